@@ -1,0 +1,10 @@
+"""How accurate is a space-object catalog, and how accurate would it be with other tracking?
+
+The public interface is what each package lists in ``__all__``. A module whose name starts with an
+underscore is private.
+"""
+
+from catacc._exceptions import CataccError, DataWarning, InputError
+
+__version__ = "0.1.0"
+__all__ = ["CataccError", "DataWarning", "InputError", "__version__"]

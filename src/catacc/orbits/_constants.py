@@ -1,0 +1,5 @@
+"""Physical constants, in SI units."""
+
+MU_EARTH_M3_S2 = 3.986004415e14
+EARTH_RADIUS_M = 6378136.3
+SECONDS_PER_DAY = 86400.0
