@@ -1,0 +1,21 @@
+"""Time scales, frames, Earth data and the numerical propagator.
+
+Times are ``datetime64[us]`` in UTC, and states are rows of six in metres and metres per second.
+"""
+
+from catacc.orbits._frames import frame_name, from_gcrf, gcrf_transform, to_gcrf
+from catacc.orbits._settings import DataSettings, ForceSettings
+from catacc.orbits._time import add_elapsed, elapsed_s, from_utc, to_utc
+
+__all__ = [
+    "DataSettings",
+    "ForceSettings",
+    "add_elapsed",
+    "elapsed_s",
+    "frame_name",
+    "from_gcrf",
+    "from_utc",
+    "gcrf_transform",
+    "to_gcrf",
+    "to_utc",
+]
