@@ -1,0 +1,20 @@
+"""Error against tracking density: points, fitted curves, their selection, bias and bands.
+
+After Hejduk, "Space Catalogue Accuracy Modeling Simplifications". SciPy and statsmodels are
+imported only once a fit starts, so reading a curve is quick.
+"""
+
+from catacc.curves._evaluate import evaluate_curve
+from catacc.curves._fit import fit_curves
+from catacc.curves._settings import CurveSettings
+from catacc.curves._summaries import catalog_bias, summarise_residuals
+from catacc.curves._tables import CurveTables
+
+__all__ = [
+    "CurveSettings",
+    "CurveTables",
+    "catalog_bias",
+    "evaluate_curve",
+    "fit_curves",
+    "summarise_residuals",
+]

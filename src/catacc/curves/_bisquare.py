@@ -1,0 +1,130 @@
+"""Tukey's bisquare by iterative reweighting, on plain or on relative residuals."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from catacc._arrays import FloatArray, IntArray
+from catacc.curves._shapes import Shapes
+from catacc.curves._solver import Fits, Projection
+
+Unit: TypeAlias = Callable[[FloatArray], FloatArray]
+"""What a residual is divided by, given the fitted values. Values are scaled to be near 1."""
+
+NEGLIGIBLE = 1e-6
+"""The least scale of residuals, so that an exact fit keeps its weights."""
+_SPENT_POINTS = 3
+"""A form can pass through this many points at will, so their residuals say nothing of scale."""
+_LEADING_POINTS_DOUBTED = (0, 1, 2)
+_SCAN_STEPS = 24
+_FIRST_STEP = 0.1
+_FREE_ITERATIONS = 12
+_MAX_ITERATIONS = 2000
+_TOLERANCE = 1e-3
+"""A fit has converged when no fitted value moves by more than this share of the scatter."""
+
+
+def plain_unit(fitted: FloatArray) -> FloatArray:
+    """Residuals as they are."""
+    return np.ones_like(fitted)
+
+
+def relative_unit(fitted: FloatArray) -> FloatArray:
+    """Residuals over the fitted value."""
+    return np.maximum(fitted, NEGLIGIBLE)
+
+
+def robust_scale(residuals: FloatArray) -> FloatArray:
+    """Each row's standard deviation about zero from its median size, as a column."""
+    from statsmodels.robust.scale import mad
+
+    sizes = np.sort(np.abs(residuals), axis=1)[:, _SPENT_POINTS:]
+    return np.asarray(np.maximum(mad(sizes, center=0.0, axis=1), NEGLIGIBLE)[:, None])
+
+
+def bisquare_weights(standardised: FloatArray) -> FloatArray:
+    """The paper's equation 4, with the usual tuning constant of 4.685."""
+    from statsmodels.robust.norms import TukeyBiweight
+
+    return np.asarray(TukeyBiweight().weights(standardised))
+
+
+def bisquare_loss(standardised: FloatArray) -> FloatArray:
+    """The loss behind those weights: 0 for no residual, and 1 for any that has no weight."""
+    return 1 - bisquare_weights(standardised) ** 1.5
+
+
+def fit_bisquare(shapes: Shapes, values: FloatArray, unit: Unit) -> Fits:
+    """Each shape's bisquare fit.
+
+    The loss has several minima, which differ mostly in whether they believe the first points. So
+    the fit starts with and without them, and the best of the results is finished.
+    """
+    starts = len(_LEADING_POINTS_DOUBTED)
+    rivals = shapes.take(np.repeat(np.arange(len(shapes.axis)), starts))
+    fits = reweight(rivals, values, unit, _start(rivals, values), max_iterations=6)
+    return reweight(shapes, values, unit, fits.take(_best_rivals(fits, values, unit, starts)))
+
+
+def reweight(
+    shapes: Shapes,
+    values: FloatArray,
+    unit: Unit | None,
+    start: Fits,
+    *,
+    counts: FloatArray | float = 1.0,
+    max_iterations: int = _MAX_ITERATIONS,
+) -> Fits:
+    """Alternates weights and fit until both settle. With no ``unit``, no point loses weight.
+
+    ``counts`` says how often each point is taken. Two things make plain reweighting cycle: a median
+    scale that jumps, and relative weights that overshoot. So the scale is fixed after the first
+    iterations, and a row that turns back on itself takes up new weights more slowly.
+    """
+    fits, step = start, np.full(len(start.bend), _FIRST_STEP)
+    weights, move = np.zeros_like(start.fitted), np.zeros_like(start.fitted)
+    uptake, settled = np.ones((len(step), 1)), np.zeros(len(step), dtype=bool)
+    for iteration in range(max_iterations):
+        size = (unit or plain_unit)(fits.fitted)
+        residuals = (values - fits.fitted) / size
+        if iteration < _FREE_ITERATIONS:
+            scale = robust_scale(residuals)
+        trust = bisquare_weights(residuals / scale) if unit else np.ones_like(size)
+        weights += uptake * (counts * trust / size**2 - weights)
+
+        projection = Projection(shapes, values, weights)
+        bend, step = projection.descend(fits.bend, step)
+        previous, fits = fits, projection.solve(np.where(settled, fits.bend, bend))
+        last_move, move = move, (fits.fitted - previous.fitted) * trust / (size * scale)
+        settled |= np.abs(move).max(axis=1) < _TOLERANCE
+        if settled.all():
+            break
+        if iteration >= _FREE_ITERATIONS:
+            uptake[np.vecdot(move, last_move) < 0] *= 0.7
+        uptake[settled] = 0.0
+    return fits._replace(converged=settled)
+
+
+def _start(rivals: Shapes, values: FloatArray) -> Fits:
+    """Fits that no point can drag far, however high or low it is.
+
+    Each residual is divided by the greater of the point and its neighbours' median, so a wild point
+    counts as a miss of about 100 % at most.
+    """
+    neighbours = np.median(sliding_window_view(np.pad(values, 2, mode="reflect"), 5), axis=1)
+    size = relative_unit(np.maximum(values, neighbours))
+    doubted = np.resize(_LEADING_POINTS_DOUBTED, len(rivals.axis))
+    weights = (np.arange(len(values)) >= doubted[:, None]) / size**2
+    projection = Projection(rivals, values, weights)
+    bends, squares = projection.scan(_SCAN_STEPS)
+    return projection.solve(bends[np.arange(len(bends)), squares.argmin(axis=1)])
+
+
+def _best_rivals(fits: Fits, values: FloatArray, unit: Unit, starts: int) -> IntArray:
+    """The row with the least loss among each form's starts, judged on one scale."""
+    residuals = (values - fits.fitted) / unit(fits.fitted)
+    scale = robust_scale(residuals).reshape(-1, starts).min(axis=1).repeat(starts)
+    loss = bisquare_loss(residuals / scale[:, None]).sum(axis=1).reshape(-1, starts)
+    return np.asarray(np.arange(len(loss)) * starts + loss.argmin(axis=1))

@@ -1,0 +1,123 @@
+"""From an error table to curves."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from catacc.curves._bands import confidence_band
+from catacc.curves._bias import analyse_bias
+from catacc.curves._candidates import Candidate, fit_candidates
+from catacc.curves._points import Points, make_points
+from catacc.curves._samples import Sample, split_samples
+from catacc.curves._selection import log_correlation, log_misses, qualities, selection_scores
+from catacc.curves._settings import CurveSettings, vectors_needed
+from catacc.curves._tables import Block, CurveTables, build_tables
+
+
+def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> CurveTables:
+    """Fits error against tracking density for each class, horizon and percentile.
+
+    ``errors`` needs ``object_id, regime, edr_group, mix, horizon_h, tracks, error_m``, and may have
+    ``series, theory, density_source, reference``. If it has a ``status``, only "ok" rows count. A
+    row with null ``tracks`` enters no curve. A dataset's results depend only on its own rows, in
+    any order. Raises ``InputError`` for a missing column or an impossible value.
+    """
+    settings = settings or CurveSettings()
+    blocks: dict[str, list[Block]] = defaultdict(list)
+    for sample in split_samples(errors):
+        for percentile in settings.percentiles:
+            for table, block in _fit_dataset(sample, percentile, settings):
+                blocks[table].append({**sample.keys, "percentile": percentile, **block})
+    return build_tables(blocks)
+
+
+def _fit_dataset(
+    sample: Sample, percentile: float, settings: CurveSettings
+) -> Iterator[tuple[str, Block]]:
+    """One dataset's rows, each block with the name of its table."""
+    min_vectors = vectors_needed(settings, percentile)
+    points = make_points(sample, percentile, min_vectors, settings.max_points)
+    counts = {
+        "points": len(points.tracks),
+        "vectors": len(sample.tracks),
+        "objects": sample.objects.max(initial=-1) + 1,
+    }
+    if len(points.tracks):
+        yield "points", points._asdict()
+    if len(points.tracks) < settings.min_points:
+        yield "unfitted", {"reason": _why_unfitted(sample, points, settings), **counts}
+        return
+
+    candidates = fit_candidates(points.tracks, points.error_m, settings)
+    best, verdicts = _judge(candidates, points)
+    yield "curves", {**_describe(candidates, points), **verdicts, **counts}
+    bias = analyse_bias(points, best.error_m(points.tracks), settings.confidence)
+    yield "bias", {**bias, **counts}
+    rng = _dataset_rng(sample, percentile, settings.seed)
+    yield "bands", confidence_band(sample, points, best, settings, rng)._asdict()
+
+
+def _why_unfitted(sample: Sample, points: Points, settings: CurveSettings) -> str:
+    if not len(sample.tracks):
+        return f"no tracking density is known for its {_count(sample.unknown_density, 'vector')}"
+    densities = _count(len(np.unique(sample.tracks)), "density", "densities")
+    reason = (
+        f"{_count(len(points.tracks), 'point')} where {settings.min_points} are needed: "
+        f"it has {_count(len(sample.tracks), 'vector')} at {densities}, "
+        f"and a point takes {vectors_needed(settings, points.percentile)}"
+    )
+    if sample.unknown_density:
+        reason += f"; the density of {sample.unknown_density:,} more is unknown"
+    return reason
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _judge(candidates: list[Candidate], points: Points) -> tuple[Candidate, Block]:
+    """The best candidate, and the columns that say how well each one fits."""
+    fitted_m = np.array([candidate.error_m(points.tracks) for candidate in candidates])
+    misses = log_misses(points.error_m, fitted_m)
+    scores = selection_scores(candidates, misses)
+    converged = np.concatenate([candidate.solution.converged for candidate in candidates])
+    order = np.lexsort([scores.round(6), ~converged])
+    p50_m, p90_m = np.percentile(np.abs(points.error_m - fitted_m), [50, 90], axis=1)
+    return candidates[order[0]], {
+        "converged": converged,
+        "selected": np.arange(len(order)) == order[0],
+        "runner_up": np.arange(len(order)) == order[1],
+        "quality": qualities(points.error_m, misses),
+        "residual_p50_m": p50_m,
+        "residual_p90_m": p90_m,
+        "score": scores,
+    }
+
+
+def _describe(candidates: list[Candidate], points: Points) -> Block:
+    """The columns that say what each candidate is, and what it was fitted to."""
+    rows = [
+        {
+            **candidate.model._asdict(),
+            "method": candidate.method,
+            **candidate.formula.letters(candidate.model.linear_term),
+            **candidate.guards._asdict(),
+        }
+        for candidate in candidates
+    ]
+    return {
+        **{name: [row[name] for row in rows] for name in rows[0]},
+        "log_correlation": log_correlation(points.tracks, points.error_m),
+        "tracks_min": points.tracks[0],
+        "tracks_max": points.tracks[-1],
+    }
+
+
+def _dataset_rng(sample: Sample, percentile: float, seed: int) -> np.random.Generator:
+    """Random numbers that are the same in any process, whatever else is being fitted."""
+    digest = hashlib.sha256(json.dumps([*sample.keys.values(), percentile]).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest)])

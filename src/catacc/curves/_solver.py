@@ -1,0 +1,121 @@
+"""Weighted least squares for a batch of forms, by variable projection.
+
+A form is linear once its exponent is fixed, so only the exponent is searched. Arrays have one row
+for each fit, and points along the last axis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from catacc._arrays import BoolArray, FloatArray, IntArray
+from catacc.curves._shapes import Shapes
+
+_COLLINEAR = 1e-16
+"""A column with less than this share of its square left after projection adds only rounding."""
+MIN_STEP = 1e-7
+MAX_STEP = 0.5
+
+
+class Fits(NamedTuple):
+    """A batch of solutions."""
+
+    bend: FloatArray
+    coefficients: FloatArray
+    """Constant, slope and amplitude."""
+    fitted: FloatArray
+    converged: BoolArray
+
+    def take(self, rows: IntArray) -> "Fits":
+        """The batch of these rows, which may repeat."""
+        return Fits(
+            self.bend[rows], self.coefficients[rows], self.fitted[rows], self.converged[rows]
+        )
+
+
+def curve_values(shapes: Shapes, bend: FloatArray, coefficients: FloatArray) -> FloatArray:
+    """Each row's curve at the densities of its shape."""
+    constant, slope, amplitude = coefficients.T[..., None]
+    term = np.exp(np.sinh(bend)[:, None] * shapes.axis)
+    return np.asarray(constant + slope * shapes.line + amplitude * term)
+
+
+class Projection:
+    """A batch of weighted problems with the constant and the line already taken out.
+
+    Gram-Schmidt on the columns, not normal equations: exact data and relative weights both need
+    the digits that those would lose.
+    """
+
+    def __init__(self, shapes: Shapes, values: FloatArray, weights: FloatArray) -> None:
+        self._shapes = shapes
+        self._root = np.sqrt(weights)[:, None, :]
+        line = self._root * shapes.line[:, None, :]
+        self._per_constant = _inverse_length(self._root, 0.0)
+        level = self._root * self._per_constant[..., None]
+        self._line_level = np.vecdot(line, level)
+        tilt = line - self._line_level[..., None] * level
+        self._per_slope = _inverse_length(tilt, self._line_level**2)
+        self._basis = np.concatenate([level, tilt * self._per_slope[..., None]], axis=1)
+        self._rest, self._parts = self._split(self._root * values[..., None, :])
+
+    def squares(self, bends: FloatArray) -> FloatArray:
+        """The least weighted sum of squares at each of several bends a row."""
+        term, _, amplitude = self._fit_term(bends)
+        term *= amplitude[..., None]
+        term -= self._rest
+        return np.asarray(np.vecdot(term, term))
+
+    def solve(self, bend: FloatArray) -> Fits:
+        """The best coefficients at one bend a row."""
+        _, term_parts, amplitude = self._fit_term(bend[:, None])
+        parts = self._parts - amplitude[..., None] * term_parts
+        slope = parts[..., 1] * self._per_slope
+        constant = (parts[..., 0] - slope * self._line_level) * self._per_constant
+        coefficients = np.concatenate([constant, slope, amplitude], axis=1)
+        fitted = curve_values(self._shapes, bend, coefficients)
+        return Fits(bend, coefficients, fitted, np.zeros(len(bend), dtype=bool))
+
+    def scan(self, steps: int) -> tuple[FloatArray, FloatArray]:
+        """Evenly spaced bends from bound to bound, and the sum of squares at each."""
+        bends = np.linspace(self._shapes.min_bend, self._shapes.max_bend, steps, axis=1)
+        return bends, self.squares(bends)
+
+    def descend(self, bend: FloatArray, step: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """A bend that is no worse, by a parabola through three trials, and the next step size."""
+        low, high = self._shapes.min_bend, self._shapes.max_bend
+        step = np.minimum(step, (high - low) / 2)
+        centre = np.minimum(np.maximum(bend, low + step), high - step)
+        trials = centre[:, None] + step[:, None] * np.array([0.0, -1.0, 1.0])
+        squares = self.squares(trials)
+        middle, left, right = squares.T
+        curvature = np.maximum(left + right - 2 * middle, np.abs(left - right) / 8)
+        shift = (left - right) / (2 * curvature + np.finfo(float).tiny)
+        vertex = np.minimum(np.maximum(centre + shift * step, low), high)
+        # Beside a bound the trials are off centre, and none of them need be the bend itself.
+        extra = np.stack([bend, vertex], axis=1) if (centre != bend).any() else vertex[:, None]
+        trials = np.concatenate([extra, trials], axis=1)
+        squares = np.concatenate([self.squares(extra), squares], axis=1)
+        best = trials[np.arange(len(bend)), squares.argmin(axis=1)]
+        next_step = np.maximum(np.abs(best - bend), step / 4)
+        return best, np.minimum(np.maximum(next_step, MIN_STEP), MAX_STEP)
+
+    def _fit_term(self, bends: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        term = np.sinh(bends)[..., None] * self._shapes.axis[:, None, :]
+        np.exp(np.maximum(term, -100.0, out=term), out=term)  # Subnormal numbers are slow.
+        term *= self._root
+        term, parts = self._split(term)
+        per_length = _inverse_length(term, np.vecdot(parts, parts))
+        return term, parts, np.vecdot(term, self._rest) * per_length**2
+
+    def _split(self, columns: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Removes the parts along the constant and the line in place, and returns them too."""
+        parts = columns @ self._basis.mT
+        columns -= parts @ self._basis
+        return columns, parts
+
+
+def _inverse_length(columns: FloatArray, removed_square: FloatArray | float) -> FloatArray:
+    """One over each column's length, or zero where projection left nothing of it."""
+    square = np.vecdot(columns, columns)
+    return np.asarray(np.where(square > _COLLINEAR * removed_square, square, np.inf) ** -0.5)

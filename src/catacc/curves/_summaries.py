@@ -1,0 +1,73 @@
+"""Summaries over datasets: the paper's residual statistics, and the bias of the catalog total."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from catacc._arrays import FloatArray, IntArray
+from catacc._keys import KIND_KEYS
+from catacc.curves._tables import KEY_TYPES, Block, build_table, typed
+
+_LEVELS = {"p50_m": 0.50, "p68_m": 0.68, "p95_m": 0.95}
+_SUMMARY_KEYS = [*KIND_KEYS, "fit", "weighting", "statistic"]
+_SUMMARY_COLUMNS = {
+    **typed("str", *_SUMMARY_KEYS),
+    "datasets": "int64",
+    **typed("float64", *_LEVELS),
+}
+_CATALOG_KEYS = [*KIND_KEYS, "horizon_h", "percentile"]
+
+
+def summarise_residuals(curves: pd.DataFrame) -> pd.DataFrame:
+    """The paper's figures 7 and 8: percentiles over datasets of each fit's residual statistics.
+
+    There is a row for each kind of data, ``fit`` ("selected", or a name such as "power+linear
+    bisquare"), ``weighting`` and ``statistic``. "plain" weighting counts each dataset once, and
+    "population" once for each of its objects.
+    """
+    linear = curves["linear_term"].map({True: "+linear ", False: " "}).astype("str")
+    named = curves.assign(fit=curves["form"] + linear + curves["method"])
+    fits = pd.concat([named, curves[curves["selected"]].assign(fit="selected")])
+    keys = [*KIND_KEYS, "fit"]
+    blocks = [
+        {**dict(zip(keys, values, strict=True)), **block}
+        for values, datasets in fits.groupby(keys)
+        for block in _summarise(datasets)
+    ]
+    return build_table(blocks, _SUMMARY_COLUMNS).sort_values(_SUMMARY_KEYS, ignore_index=True)
+
+
+def _summarise(datasets: pd.DataFrame) -> Iterator[Block]:
+    objects = datasets["objects"].to_numpy()
+    for weighting, copies in {"plain": np.ones_like(objects), "population": objects}.items():
+        for statistic in ("residual_p50_m", "residual_p90_m"):
+            levels_m = _repeated_quantiles(datasets[statistic].to_numpy(), copies)
+            yield {
+                "weighting": weighting,
+                "statistic": statistic,
+                "datasets": len(datasets),
+                **dict(zip(_LEVELS, levels_m, strict=True)),
+            }
+
+
+def _repeated_quantiles(values: FloatArray, copies: IntArray) -> FloatArray:
+    return np.asarray(np.quantile(np.repeat(values, copies), list(_LEVELS.values())))
+
+
+def catalog_bias(bias: pd.DataFrame) -> pd.DataFrame:
+    """What using the curves in place of the points does to the whole catalog's error.
+
+    From the ``bias`` table, a row for each kind of data, horizon and percentile. Classes are
+    weighted by their objects. ``total_bias`` is the fitted total over the observed one, less 1.
+    """
+    means = ["observed_mean_m", "fitted_mean_m"]
+    shares = bias[[*_CATALOG_KEYS, "vectors", "objects"]].assign(
+        datasets=1,
+        biased_datasets=bias["biased"].astype("int64"),
+        **{name: bias[name] * bias["objects"] for name in means},
+    )
+    totals = shares.groupby(_CATALOG_KEYS, as_index=False).sum()
+    totals[means] = totals[means].div(totals["objects"], axis=0)
+    totals["total_bias"] = (totals["fitted_mean_m"] / totals["observed_mean_m"] - 1).fillna(0.0)
+    return totals.astype({name: KEY_TYPES[name] for name in _CATALOG_KEYS})
