@@ -1,0 +1,79 @@
+"""The columns of the tables that the library passes around, and their types."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+TEXT, NUMBER, WHOLE, TIME = "str", "float64", "int64", "datetime64[us, UTC]"
+OPTIONAL_WHOLE = "Int64"
+
+POSITION = ["x_m", "y_m", "z_m"]
+STATE = [*POSITION, "vx_m_s", "vy_m_s", "vz_m_s"]
+TRACKS_BY_SENSOR = ["tracks_range", "tracks_angles", "tracks_interferometer"]
+
+ELEMENTS = [
+    "mean_motion_rev_day",
+    "eccentricity",
+    "inclination_deg",
+    "ascending_node_deg",
+    "perigee_argument_deg",
+    "mean_anomaly_deg",
+    "bstar",
+    "half_mean_motion_dot_rev_day2",
+]
+"""SGP4 mean elements, in the units in which they are published."""
+
+_AXES = ["x", "y", "z", "vx", "vy", "vz"]
+COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
+"""The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
+
+VECTOR_COLUMNS = {
+    "object_id": TEXT,
+    "epoch": TIME,
+    **dict.fromkeys([*STATE, "ballistic_m2_kg", "srp_m2_kg"], NUMBER),
+    "fit_start": TIME,
+    "fit_end": TIME,
+    **dict.fromkeys(["tracks", *TRACKS_BY_SENSOR, "observations", "edr_w_kg"], NUMBER),
+    "theory": TEXT,
+    "series": TEXT,
+    "object_name": TEXT,
+    "created": TIME,
+    **dict.fromkeys([*ELEMENTS, *COVARIANCE], NUMBER),
+    "source": TEXT,
+}
+"""A vector as a file gives it."""
+
+RECORD_COLUMNS = {**VECTOR_COLUMNS, "file": TEXT, "line": OPTIONAL_WHOLE}
+REJECTED_COLUMNS = {"file": TEXT, "line": OPTIONAL_WHOLE, "reason": TEXT}
+
+ERROR_COLUMNS = {
+    "object_id": TEXT,
+    "epoch": TIME,
+    "series": TEXT,
+    "theory": TEXT,
+    "density_source": TEXT,
+    "reference": TEXT,
+    "regime": TEXT,
+    "edr_group": TEXT,
+    "mix": WHOLE,
+    "tracks": NUMBER,
+    "horizon_h": NUMBER,
+    "status": TEXT,
+    **dict.fromkeys(["error_m", "radial_m", "intrack_m", "crosstrack_m"], NUMBER),
+    **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
+}
+
+
+def conform(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+    """The table with just these columns and types, nulls where it lacks one, and a plain index."""
+    table = table.reset_index(drop=True)
+    return pd.DataFrame({name: _typed(table, name, kind) for name, kind in columns.items()})
+
+
+def _typed(table: pd.DataFrame, name: str, kind: str) -> pd.Series:
+    dtype = pd.api.types.pandas_dtype(kind)
+    if name not in table:
+        return pd.Series(index=table.index, dtype=dtype)
+    if kind == TIME and not isinstance(table[name].dtype, pd.DatetimeTZDtype):
+        return pd.to_datetime(table[name], utc=True).astype(dtype)
+    return table[name].astype(dtype)

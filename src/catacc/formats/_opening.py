@@ -1,0 +1,147 @@
+"""The one way in which input is found, unpacked and decoded."""
+
+import codecs
+import gzip
+import hashlib
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from catacc._exceptions import InputError
+
+PathArgument: TypeAlias = str | PathLike[str]
+Paths: TypeAlias = PathArgument | Iterable[PathArgument]
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{NARROW NO-BREAK SPACE}": " ",
+    "\N{FIGURE SPACE}": " ",
+    "\N{MINUS SIGN}": "-",
+    "\N{ZERO WIDTH SPACE}": "",
+    "\N{BYTE ORDER MARK}": "",
+    "\x1a": "",
+}
+_HEAD_CHARACTERS = 65536
+
+
+class InputFile(NamedTuple):
+    """A file to read, and the path that the user gave for it: itself, or a folder above it."""
+
+    path: Path
+    given: Path
+
+    @property
+    def named(self) -> bool:
+        return self.path == self.given
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's content, unpacked."""
+
+    path: Path
+    content: bytes
+
+    @cached_property
+    def text(self) -> str:
+        """The content with plain spaces and line ends."""
+        text = _decode(self.content)
+        for odd, plain in _PLAIN.items():
+            text = text.replace(odd, plain)
+        return text
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the text to tell its format; nothing of a Parquet file."""
+        return "" if self.is_parquet else self.text.lstrip()[:_HEAD_CHARACTERS]
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.content.startswith(b"PAR1")
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def find_files(paths: Paths) -> list[InputFile]:
+    """The files named, and those anywhere in the folders named but for hidden ones; each once."""
+    given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
+    if not given:
+        raise InputError("Name at least one file or folder to read.")
+    found: dict[Path, InputFile] = {}
+    for path in given:
+        for file in _files_under(path):
+            found.setdefault(file.resolve(), InputFile(file, path))
+    return list(found.values())
+
+
+def open_source(path: PathArgument) -> Source:
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}).", path) from None
+    try:
+        while content.startswith(_GZIP_MAGIC):
+            content = gzip.decompress(content)
+    except (OSError, EOFError, zlib.error) as error:
+        reason = f"the gzip data is damaged or cut short ({error}). Fetch the file again."
+        raise InputError(reason, path) from None
+    return Source(Path(path), content)
+
+
+def describe_unknown(source: Source, expected: str) -> str:
+    """Why a file that no reader recognises is of no use."""
+    start = source.head[:512].lower()
+    if not source.content or not (source.is_parquet or start):
+        return "the file is empty."
+    if "<html" in start or "<!doctype html" in start:
+        return "this is a web page, probably from a download that failed. Fetch the file again."
+    if source.content.startswith(b"PK\x03\x04"):
+        return "this is a zip archive or a workbook. Unpack it, or save it as CSV."
+    first_line = start and source.head.partition("\n")[0][:60]
+    begins = f' (it begins "{first_line}")' if first_line and first_line.isprintable() else ""
+    return f"the format is not known{begins}. Expected {expected}."
+
+
+def _files_under(path: Path) -> list[Path]:
+    if not path.exists():
+        raise InputError("there is no such file or folder.", path)
+    if not path.is_dir():
+        return [path]
+    files = sorted(
+        file
+        for file in path.rglob("*")
+        if file.is_file() and not any(part.startswith(".") for part in file.relative_to(path).parts)
+    )
+    if not files:
+        raise InputError("the folder holds no files.", path)
+    return files
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    start = content[:64]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.75 * len(zeros) and start.count(0) < 0.75 * len(start):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        # Numbers and keywords are ASCII in every legacy code page, so only a name could suffer.
+        return content.decode("cp1252", errors="replace")

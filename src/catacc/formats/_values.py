@@ -1,0 +1,90 @@
+"""Single values as files spell them. Each function raises ValueError with the cause."""
+
+import calendar
+import math
+import re
+from datetime import date
+
+import numpy as np
+
+_ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+_ALPHA5 = re.compile(rf"[{_ALPHA5_LETTERS}][0-9]{{4}}")
+_DIGITS = re.compile(r"([0-9]+)(?:\.0)?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
+_TIME = re.compile(
+    r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?) [-/.] (?P<day>\d\d?) | (?P<ordinal>\d{3}) )
+          | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}) )
+        (?: (?:T|\s+) (?P<hours>\d\d?) : (?P<minutes>\d\d) (?: : (?P<seconds>\d\d(?:[.,]\d*)?) )? )?
+        \s* (?: Z | UTC | (?P<sign>[+-]) (?P<zone_h>\d\d) :? (?P<zone_min>\d\d)? )?""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_YEARS = range(1957, 2200)
+
+
+def object_identifier(text: str) -> str:
+    """A catalog number in plain decimal however it was written; any other name as it is."""
+    name = text.strip()
+    if digits := _DIGITS.fullmatch(name):
+        return digits[1].lstrip("0") or "0"
+    if _ALPHA5.fullmatch(name):
+        return f"{_ALPHA5_LETTERS.index(name[0]) + 10}{name[1:]}"
+    return name
+
+
+def parse_number(text: str) -> float:
+    """A finite number, with an exponent of E or Fortran's D."""
+    if _NUMBER.fullmatch(text := text.strip()):
+        value = float(text.lower().replace("d", "e"))
+        if math.isfinite(value):
+            return value
+    raise ValueError(f'"{text}" is not a number.')
+
+
+def parse_time(text: str) -> np.datetime64:
+    """A calendar or day-of-year date with an optional time and offset, to the microsecond.
+
+    A leap second reads as the second after it.
+    """
+    found = _TIME.fullmatch(text := text.strip())
+    if not found:
+        raise ValueError(f'"{text}" is not a time. Write it like 2026-04-03T12:00:00.')
+    hours, minutes = int(found["hours"] or 0), int(found["minutes"] or 0)
+    seconds = float((found["seconds"] or "0").replace(",", "."))
+    if (hours, minutes, seconds) > (24, 0, 0) or minutes > 59 or seconds >= 61:
+        raise ValueError(f'"{text}" has no such time of day.')
+    zone_min = int(found["zone_h"] or 0) * 60 + int(found["zone_min"] or 0)
+    minutes += zone_min if found["sign"] == "-" else -zone_min
+    microseconds = round((hours * 3600 + minutes * 60 + seconds) * 1e6)
+    return _day(found, text) + np.timedelta64(microseconds, "us")
+
+
+def day_of_year(year: int, day: int) -> np.datetime64:
+    """The start of that day. Day 366 of a common year is 1 January, as some producers write it."""
+    return np.datetime64(f"{year:04d}-01-01", "us") + np.timedelta64(day - 1, "D")
+
+
+def _day(found: re.Match[str], text: str) -> np.datetime64:
+    year = int(found["year"] or found["last"])
+    if year not in _YEARS:
+        raise ValueError(f'"{text}" is not between {_YEARS[0]} and {_YEARS[-1]}.')
+    if found["ordinal"]:
+        if not 1 <= int(found["ordinal"]) <= 366:
+            raise ValueError(f'"{text}" has no such day of the year.')
+        return day_of_year(year, int(found["ordinal"]))
+    if found["last"]:
+        month, day = _month_and_day(int(found["first"]), int(found["second"]), year, text)
+    else:
+        month, day = int(found["month"]), int(found["day"])
+    try:
+        return np.datetime64(date(year, month, day), "us")
+    except ValueError:
+        raise ValueError(f'"{text}" is not a day of the calendar.') from None
+
+
+def _month_and_day(first: int, second: int, year: int, text: str) -> tuple[int, int]:
+    if first != second and min(first, second) >= 1 and max(first, second) <= 12:
+        raise ValueError(
+            f'"{text}" could be {first} {calendar.month_name[second]} or '
+            f"{second} {calendar.month_name[first]}. Write it as {year}-{second:02d}-{first:02d}."
+        )
+    return min(first, second), max(first, second)
