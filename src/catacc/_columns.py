@@ -46,6 +46,23 @@ VECTOR_COLUMNS = {
 RECORD_COLUMNS = {**VECTOR_COLUMNS, "file": TEXT, "line": OPTIONAL_WHOLE}
 REJECTED_COLUMNS = {"file": TEXT, "line": OPTIONAL_WHOLE, "reason": TEXT}
 
+CLASSIFIED_COLUMNS = {
+    **VECTOR_COLUMNS,
+    "regime": TEXT,
+    "edr_bin": WHOLE,
+    "edr_group": TEXT,
+    "mix": WHOLE,
+    "density_source": TEXT,
+}
+"""A vector in the warehouse. Here ``tracks`` is its density, whatever was counted."""
+
+PIECE_COLUMNS = {
+    **dict.fromkeys(["object_id", "series", "theory", "reference"], TEXT),
+    **dict.fromkeys(["piece_start", "piece_end", "fit_start", "fit_end"], TIME),
+    **dict.fromkeys(["overlap", "abutment_m", "sigma_m"], NUMBER),
+    "manoeuvre_follows": "bool",
+}
+
 ERROR_COLUMNS = {
     "object_id": TEXT,
     "epoch": TIME,

@@ -1,0 +1,18 @@
+"""Classes, reference orbits and errors."""
+
+from catacc.accuracy._evaluation import Evaluation, evaluate
+from catacc.accuracy._settings import (
+    ClassSettings,
+    ErrorSettings,
+    EvaluationSettings,
+    ReferenceSettings,
+)
+
+__all__ = [
+    "ClassSettings",
+    "ErrorSettings",
+    "Evaluation",
+    "EvaluationSettings",
+    "ReferenceSettings",
+    "evaluate",
+]

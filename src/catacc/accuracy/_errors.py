@@ -1,0 +1,75 @@
+"""Each vector's distance from the reference orbit at each horizon, or why it has none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from catacc._arrays import BoolArray, FloatArray, TimeArray, duration
+from catacc.accuracy._histories import Histories, Standard
+from catacc.accuracy._settings import EvaluationSettings
+from catacc.orbits import add_elapsed
+from catacc.orbits._elements import rtn_axes
+
+_CARRIED = [
+    *("object_id", "epoch", "series", "theory", "density_source"),
+    *("regime", "edr_group", "mix", "tracks"),
+]
+
+
+def measure_errors(
+    histories: Histories, standards: Sequence[Standard], settings: EvaluationSettings
+) -> pd.DataFrame:
+    """A row for each vector and horizon, against the first of ``standards`` that covers it."""
+    count, horizons_h = len(histories.vectors), settings.errors.horizons_h
+    rows, horizon_h = np.repeat(np.arange(count), len(horizons_h)), np.tile(horizons_h, count)
+    times = add_elapsed(histories.epochs[rows], horizon_h * 3600.0)
+    predicted = histories.orbits.states(rows, times)
+
+    repeated, decayed = histories.repeated[rows], np.isnan(predicted[:, 0])
+    resumes = histories.resumes[rows]
+    past_manoeuvre = ~np.isnat(resumes) & (times > histories.arc_end[rows])
+    wanted = ~(repeated | decayed | past_manoeuvre)
+
+    reference = np.full_like(predicted, np.nan)
+    sigma_m, method = np.full(len(rows), np.nan), np.zeros(len(rows), dtype=np.int64)
+    for number, standard in enumerate(standards):
+        open_rows = np.flatnonzero(wanted & np.isnan(reference[:, 0]))
+        pieces = standard.choose(rows[open_rows], times[open_rows])
+        reference[open_rows] = standard.reference.states(pieces, times[open_rows])
+        served = np.isfinite(reference[open_rows, 0])
+        sigma_m[open_rows[served]] = standard.reference.sigma_m[pieces[served]]
+        method[open_rows[served]] = number
+
+    statuses = {
+        "ok": np.isfinite(reference[:, 0]),
+        "repeated": repeated,
+        "decayed": decayed,
+        "manoeuvre": _cut_short(times, resumes, settings),
+    }
+    parts_m = _rtn_differences(predicted, reference)
+    return (
+        histories.vectors[_CARRIED]
+        .iloc[rows]
+        .assign(
+            horizon_h=horizon_h,
+            reference=np.array([standard.name for standard in standards])[method],
+            status=np.select(list(statuses.values()), list(statuses), default="no_reference"),
+            error_m=np.linalg.norm(parts_m, axis=1),
+            radial_m=parts_m[:, 0],
+            intrack_m=parts_m[:, 1],
+            crosstrack_m=parts_m[:, 2],
+            reference_sigma_m=sigma_m,
+        )
+    )
+
+
+def _cut_short(times: TimeArray, resumes: TimeArray, settings: EvaluationSettings) -> BoolArray:
+    """Whether solutions after the manoeuvre would have served. If not, the cause is the gap."""
+    return np.asarray(resumes <= times + duration(settings.reference.element_set_reach_d))
+
+
+def _rtn_differences(predicted: FloatArray, reference: FloatArray) -> FloatArray:
+    """Predicted minus reference position, along the reference's own axes."""
+    differences_m = predicted[:, :3] - reference[:, :3]
+    return np.asarray(np.einsum("nij,nj->ni", rtn_axes(reference), differences_m))

@@ -1,0 +1,80 @@
+"""From vectors to their classes, reference orbits and errors."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from catacc._columns import (
+    CLASSIFIED_COLUMNS,
+    ERROR_COLUMNS,
+    PIECE_COLUMNS,
+    RECORD_COLUMNS,
+    conform,
+)
+from catacc._exceptions import InputError
+from catacc._keys import HISTORY_KEYS
+from catacc.accuracy import _element_sets
+from catacc.accuracy._errors import measure_errors
+from catacc.accuracy._histories import Histories, Standard
+from catacc.accuracy._reissues import drop_reissues
+from catacc.accuracy._settings import EvaluationSettings
+
+
+class Evaluation(NamedTuple):
+    """The warehouse's tables of these names, and the reissues that were left out of them."""
+
+    vectors: pd.DataFrame
+    reference_pieces: pd.DataFrame
+    errors: pd.DataFrame
+    rejected: pd.DataFrame
+
+
+class _Theory(NamedTuple):
+    histories: Callable[[pd.DataFrame, EvaluationSettings], Histories]
+    standards: Callable[[Histories, EvaluationSettings], list[Standard]]
+
+
+_THEORIES = {"sgp4": _Theory(_element_sets.histories, _element_sets.standards)}
+
+
+def evaluate(records: pd.DataFrame, settings: EvaluationSettings | None = None) -> Evaluation:
+    """Classify vectors, build their reference orbits, and measure their errors.
+
+    ``records`` are as ``catacc.formats.read_vectors`` gives them, in any order. An object's
+    results depend on its own vectors alone.
+    """
+    settings = settings or EvaluationSettings()
+    records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
+    kept, reissues = drop_reissues(records)
+    vectors, pieces, errors = [], [], []
+    for name, group in kept.groupby("theory"):
+        if (theory := _THEORIES.get(str(name))) is None:
+            raise InputError(f'The theory "{name}" is not known. Use {" or ".join(_THEORIES)}.')
+        histories = theory.histories(group.reset_index(drop=True), settings)
+        standards = theory.standards(histories, settings)
+        vectors.append(histories.vectors)
+        pieces.extend(_pieces(histories, standard) for standard in standards)
+        errors.append(measure_errors(histories, standards, settings))
+    return Evaluation(
+        _joined(vectors, CLASSIFIED_COLUMNS, "epoch"),
+        _joined(pieces, PIECE_COLUMNS, "reference", "piece_start"),
+        _joined(errors, ERROR_COLUMNS, "epoch", "horizon_h"),
+        reissues,
+    )
+
+
+def _pieces(histories: Histories, standard: Standard) -> pd.DataFrame:
+    arcs, first_rows = np.unique(histories.arc, return_index=True)
+    rows = first_rows[np.searchsorted(arcs, standard.reference.fits.arc)]
+    owners = histories.vectors[HISTORY_KEYS].iloc[rows].reset_index(drop=True)
+    last_of_arc = ~pd.Series(rows).duplicated(keep="last").to_numpy()
+    return pd.concat([owners, standard.reference.table()], axis=1).assign(
+        reference=standard.name, manoeuvre_follows=last_of_arc & ~np.isnat(histories.resumes[rows])
+    )
+
+
+def _joined(parts: list[pd.DataFrame], columns: Mapping[str, str], *order: str) -> pd.DataFrame:
+    table = pd.concat([conform(part, columns) for part in parts or [pd.DataFrame()]])
+    return table.sort_values([*HISTORY_KEYS, *order], ignore_index=True)

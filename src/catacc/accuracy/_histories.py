@@ -1,0 +1,73 @@
+"""Vectors of one theory, classified and cut into arcs: all that errors are measured on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
+from catacc._keys import HISTORY_KEYS
+from catacc.accuracy._manoeuvres import find_arcs
+from catacc.accuracy._orbits import Orbits
+from catacc.accuracy._reference import Reference
+from catacc.accuracy._timeline import Timeline
+
+SAME_SOLUTION_WITHIN = np.timedelta64(60, "s")
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Each array has a value for each row of ``vectors``, and ``orbits`` counts those rows."""
+
+    vectors: pd.DataFrame
+    orbits: Orbits
+    repeated: BoolArray
+    """Another row holds the same solution, and stands for it."""
+    arc: IntArray
+    trusted: BoolArray
+    """Neither repeated nor stray: fit to be part of a reference orbit."""
+    resumes: TimeArray
+    """The time of the first solution after the manoeuvre that ends the arc, or NaT."""
+    arc_end: TimeArray
+
+    @property
+    def epochs(self) -> TimeArray:
+        return utc_times(self.vectors["epoch"])
+
+
+class PieceChooser(Protocol):
+    def __call__(self, rows: IntArray, times: TimeArray) -> IntArray:
+        """The piece that each of the vectors ``rows`` is scored against at its time."""
+        ...
+
+
+class Standard(NamedTuple):
+    """A reference orbit, the name of its method, and how vectors are matched to its pieces."""
+
+    name: str
+    reference: Reference
+    choose: PieceChooser
+
+
+def history_numbers(vectors: pd.DataFrame) -> IntArray:
+    return vectors.groupby(HISTORY_KEYS, sort=True).ngroup().to_numpy(dtype=np.int64)
+
+
+def cut_into_arcs(
+    vectors: pd.DataFrame, orbits: Orbits, data_end: TimeArray, repeated: BoolArray, ratio: float
+) -> Histories:
+    """Find the manoeuvres among distinct solutions, taken in the order in which their data end."""
+    history = history_numbers(vectors)
+    rows = np.lexsort((data_end, history))
+    rows = rows[~repeated[rows]]
+    solutions = Timeline(history[rows], data_end[rows])
+    edr_w_kg: FloatArray = vectors["edr_w_kg"].to_numpy()
+    arcs = find_arcs(solutions, rows, orbits, edr_w_kg[rows], ratio)
+    own = np.minimum(solutions.first_from(history, data_end), solutions.last_of(history))
+    own[rows] = np.arange(len(rows))
+    arc_end = solutions.times[Timeline(arcs.arc, solutions.times).last_of(arcs.arc)]
+    trusted = ~repeated & ~arcs.stray[own]
+    return Histories(
+        vectors, orbits, repeated, arcs.arc[own], trusted, arcs.resumes[own], arc_end[own]
+    )
