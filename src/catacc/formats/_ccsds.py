@@ -3,9 +3,8 @@
 This layer knows no message's meaning, and judges nothing that a reader may not need.
 """
 
-import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 from xml.parsers import expat
@@ -15,18 +14,26 @@ import numpy as np
 from catacc._exceptions import InputError
 from catacc.formats._delimited import Header, text_rows
 from catacc.formats._found import Rejection
+from catacc.formats._json import json_rows
 from catacc.formats._opening import Source
 from catacc.formats._values import parse_number, parse_time
 
 Value = TypeVar("Value")
 
 _KEYWORD_LINE = re.compile(r"(\w+)\s*=\s*(.*)")
-_BRACKETED_UNIT = re.compile(r"([-+.\d][-+.\deEdD]*)\s*\[(.*?)\]?")
-_NEXT_JSON_OBJECT = re.compile(r"[\s,\[\]]*")
+_MARKER_LINE = re.compile(r"[A-Z]+_(?:START|STOP)", re.IGNORECASE)
+_VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
+_VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_MESSAGE_TAG = re.compile(r"<(?:\w+:)?(o[pmec]m|a[pec]m|[ctr]dm)[\s>]", re.IGNORECASE)
+# A unit is whatever follows in brackets, closed or not, or after a space and starts no number.
+_WITH_UNIT = re.compile(r"([-+.\d][-+.\deEdD]*)(?:\s*[\[\](]|(?=km)|\s+(?=[^-+.,\d\s]))(.*)")
 
 
 class Entry(NamedTuple):
-    """A keyword in upper case and its value. A KVN line of bare data has an empty key."""
+    """A keyword in upper case and its value.
+
+    In KVN, a line of bare data has an empty key, and a marker such as META_START an empty value.
+    """
 
     key: str
     value: str
@@ -49,7 +56,17 @@ class Message:
         return self.by_key[key].value if key in self.by_key else default
 
     def number(self, key: str) -> float:
-        return self.required(key, parse_number)
+        return self.required(key, _without_unit)
+
+    def optional_number(self, key: str) -> float:
+        """NaN where the number is absent or damaged."""
+        value = self.optional(key, _without_unit)
+        return np.nan if value is None else value
+
+    def unit(self, key: str) -> str:
+        measured = _WITH_UNIT.fullmatch(self.text(key))
+        unit = measured[2] if measured else self.by_key[key].unit
+        return unit.strip("[]() ").lower()
 
     def time(self, key: str) -> np.datetime64:
         return self.required(key, parse_time)
@@ -70,38 +87,51 @@ class Message:
             return None
 
     def refusal(self, key: str, reason: str) -> InputError:
-        """An error that points at a keyword's line, or else at the start of the message."""
-        return InputError(reason, line=self.by_key[key].line if key in self.by_key else self.line)
+        return InputError(reason, line=self.line_of(key))
+
+    def line_of(self, key: str) -> int:
+        """A keyword's line, or else the first of the message."""
+        return self.by_key[key].line if key in self.by_key else self.line
 
 
 def is_xml(source: Source) -> bool:
     return source.head.startswith("<")
 
 
-def is_json(source: Source) -> bool:
-    return bool(re.match(r"[\[\s]*\{", source.head))
+def declared_kinds(source: Source) -> list[str]:
+    """The kinds of message, such as OPM, that a KVN or XML file says it holds."""
+    declaration = _MESSAGE_TAG if is_xml(source) else _VERSION_LINE
+    if not declaration.search(source.head):
+        return []
+    return list(dict.fromkeys(kind.upper() for kind in declaration.findall(source.text)))
 
 
-def kvn_entries(text: str) -> Iterator[Entry]:
-    for number, raw in enumerate(text.split("\n"), start=1):
-        line = raw.strip()
-        if line[:7].upper() == "COMMENT":
-            yield Entry("COMMENT", line[7:].lstrip(" \t="), number)
-        elif found := _KEYWORD_LINE.fullmatch(line):
-            measured = _BRACKETED_UNIT.fullmatch(found[2])
-            value, unit = measured.groups() if measured else (found[2], "")
-            yield Entry(found[1].upper(), value, number, unit.strip())
-        elif line:
-            yield Entry("", line, number)
+def has_keywords(source: Source, *keys: str) -> bool:
+    """Whether KVN lines set all these keys: the way to know a message with no version line."""
+    flags = re.IGNORECASE | re.MULTILINE
+    return all(re.search(rf"^[ \t]*{key}[ \t]*=", source.head, flags) for key in keys)
 
 
-def split_messages(entries: Iterable[Entry], starts: Callable[[Entry], bool]) -> Iterator[Message]:
-    """A new message at each entry that ``starts`` one."""
+def messages(source: Source, kind: str, once: Sequence[str]) -> Iterator[Message | Rejection]:
+    """The messages of one kind in KVN or XML. The keys ``once`` come once in each."""
+    if is_xml(source):
+        return xml_messages(source.text, kind.lower())
+    return split(_of_kind(_kvn_entries(source.text), kind), [f"CCSDS_{kind}_VERS", *once])
+
+
+def split(entries: Iterable[Entry], once: Sequence[str]) -> Iterator[Message]:
+    """Parts that open with the first of the keys ``once``, and hold none of them twice.
+
+    So a part that has lost its opening line is still not mistaken for the rest of the one before.
+    """
     current: list[Entry] = []
+    seen: set[str] = set()
     for entry in entries:
-        if starts(entry) and current:
-            yield Message(current, current[0].line)
-            current = []
+        if entry.key in once:
+            if entry.key in seen or (seen and entry.key == once[0]):
+                yield Message(current, current[0].line)
+                current, seen = [], set()
+            seen.add(entry.key)
         current.append(entry)
     if current:
         yield Message(current, current[0].line)
@@ -127,24 +157,13 @@ def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
             yield Rejection(line + error.lineno - 1, f"the XML is damaged: {cause}.")
 
 
-def json_messages(text: str) -> Iterator[Message | Rejection]:
-    """Each object, alone or in arrays. After damage, reading goes on at the next object."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    line, counted, position = 1, 0, 0
-    while (gap := _NEXT_JSON_OBJECT.match(text, position)) and (start := gap.end()) < len(text):
-        line, counted = line + text.count("\n", counted, start), start
-        try:
-            fields, position = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as error:
-            cause = f"{error.msg.removesuffix(' at').lower()} at column {error.colno}"
-            yield Rejection(error.lineno, f"the JSON is damaged or cut short: {cause}.")
-            position = text.find("{", start + 1) % (len(text) + 1)
-            continue
-        if isinstance(fields, dict):
-            pairs = ((key, value) for key, value in fields.items() if isinstance(value, str))
-            yield Message([Entry(key.upper(), value.strip(), line) for key, value in pairs], line)
+def json_messages(source: Source) -> Iterator[Message | Rejection]:
+    for row in json_rows(source):
+        if isinstance(row, Rejection):
+            yield row
         else:
-            yield Rejection(line, f"expected a JSON object, found {text[start:position][:40]}.")
+            pairs = row.fields.items()
+            yield Message([Entry(key.upper(), value, row.line) for key, value in pairs], row.line)
 
 
 def csv_messages(source: Source, header: Header) -> Iterator[Message | Rejection]:
@@ -155,6 +174,36 @@ def csv_messages(source: Source, header: Header) -> Iterator[Message | Rejection
         else:
             pairs = zip(keys, row.cells, strict=True)
             yield Message([Entry(key, cell, row.line) for key, cell in pairs], row.line)
+
+
+def _without_unit(text: str) -> float:
+    measured = _WITH_UNIT.fullmatch(text)
+    return parse_number(measured[1] if measured else text)
+
+
+def _kvn_entries(text: str) -> Iterator[Entry]:
+    for number, raw in enumerate(text.split("\n"), start=1):
+        line = raw.strip()
+        if not line or line[:7].upper() == "COMMENT":
+            continue
+        if found := _KEYWORD_LINE.fullmatch(line):
+            yield Entry(found[1].upper(), found[2], number)
+        elif _MARKER_LINE.fullmatch(line):
+            yield Entry(line.upper(), "", number)
+        else:
+            yield Entry("", line, number)
+
+
+def _of_kind(entries: Iterable[Entry], kind: str) -> Iterator[Entry]:
+    """From the first keyword on, and but for messages that say they are of another kind."""
+    current = None
+    for entry in entries:
+        if version := _VERSION_KEY.fullmatch(entry.key):
+            current = version[1]
+        elif current is None and entry.key:
+            current = kind
+        if current == kind:
+            yield entry
 
 
 def _xml_entries(element: str, first_line: int) -> list[Entry]:

@@ -4,22 +4,23 @@ from catacc._classes import parse_edr_group, parse_mix, parse_regime
 from catacc._columns import ERROR_COLUMNS, NUMBER
 from catacc._exceptions import InputError
 from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source, describe_unknown
+from catacc.formats._opening import Paths, Source
 from catacc.formats._reading import Kind, Reading, read_paths
 from catacc.formats._tables import Table, column_names
+from catacc.formats._unusable import describe_unusable
 
 _REQUIRED = ("object_id", "regime", "edr_group", "mix", "tracks", "horizon_h", "error_m")
 _DEFAULTS = {"theory": "sp", "density_source": "tracks", "reference": "given", "status": "ok"}
 
 
 def read_errors(paths: Paths) -> Reading:
-    """The rows of error tables, as CSV or Parquet, with every column of the ``errors`` table."""
+    """The rows of error tables, as CSV, JSON or Parquet, with the columns of ``errors``."""
     return read_paths(paths, ERROR_KIND)
 
 
 def _find_errors(source: Source) -> Found:
     if not column_names(source, ERROR_COLUMNS):
-        raise InputError(describe_unknown(source, f"a table with {', '.join(_REQUIRED)}"))
+        raise InputError(describe_unusable(source, f"a table with {', '.join(_REQUIRED)}"))
     table = Table(source, ERROR_COLUMNS)
     table.require_columns(_REQUIRED)
     columns = {

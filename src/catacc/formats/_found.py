@@ -31,6 +31,19 @@ class Found(NamedTuple):
         return Found(self.rows[~bad], [*self.rejections, *added])
 
 
+def joined(parts: Iterable[Found]) -> Found:
+    """Several findings in one file, in the order of their lines."""
+    tables, rejections = [], []
+    for part in parts:
+        rejections += part.rejections
+        if not part.rows.empty:
+            tables.append(part.rows)
+    if not tables:
+        return Found(pd.DataFrame(), rejections)
+    rows = pd.concat(tables).sort_index(kind="stable").sort_values("line", kind="stable")
+    return Found(rows.reset_index(drop=True), rejections)
+
+
 def collect(records: Iterable[Record | Rejection], parse: Callable[[Record], Row]) -> Found:
     """Parse each record. One that raises InputError is rejected, and the rest go on."""
     rows, rejections = [], []

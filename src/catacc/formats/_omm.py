@@ -1,16 +1,16 @@
 """CCSDS orbit mean-elements messages, as KVN and XML, and as CelesTrak's and Space-Track's JSON
 and CSV."""
 
-import re
 from collections.abc import Iterator
 
 from catacc._exceptions import InputError
 from catacc.formats import _ccsds
-from catacc.formats._ccsds import Entry, Message
+from catacc.formats._ccsds import Message
 from catacc.formats._delimited import find_header
 from catacc.formats._found import Found, Rejection, Row, collect
+from catacc.formats._json import is_json, json_names
 from catacc.formats._opening import Source
-from catacc.formats._values import object_identifier, parse_number, parse_time
+from catacc.formats._values import object_identifier, parse_time
 
 _ELEMENTS = {
     "mean_motion_rev_day": "MEAN_MOTION",
@@ -22,10 +22,6 @@ _ELEMENTS = {
     "bstar": "BSTAR",
 }
 _CSV_COLUMNS = ("mean_motion", "ra_of_asc_node", "arg_of_pericenter", "mean_anomaly")
-_OMM_KEYWORD = re.compile(
-    r"""^\s*(CCSDS_OMM_VERS|MEAN_MOTION)\s*= | <(\w+:)?omm[\s>] | "MEAN_MOTION"\s*:""",
-    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
-)
 # CelesTrak's JSON and CSV leave these out, so the first spelling of each is the default.
 _SUPPORTED = {
     "CENTER_NAME": ("EARTH",),
@@ -34,11 +30,12 @@ _SUPPORTED = {
     "TIME_SYSTEM": ("UTC",),
     "EPHEMERIS_TYPE": ("0", "1", "2", "3", "0.0", "SGP4"),
 }
-_HEADER_KEYS = ("CCSDS_OMM_VERS", "OBJECT_NAME", "EPOCH")
 
 
 def recognises(source: Source) -> bool:
-    return bool(_OMM_KEYWORD.search(source.head) or find_header(source, _CSV_COLUMNS))
+    if is_json(source):
+        return "mean_motion" in json_names(source)
+    return _ccsds.has_keywords(source, "MEAN_MOTION") or bool(find_header(source, _CSV_COLUMNS))
 
 
 def read(source: Source) -> Found:
@@ -46,29 +43,11 @@ def read(source: Source) -> Found:
 
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
-    if _ccsds.is_xml(source):
-        return _ccsds.xml_messages(source.text, "omm")
-    if _ccsds.is_json(source):
-        return _ccsds.json_messages(source.text)
-    if header := find_header(source, _CSV_COLUMNS):
+    if is_json(source):
+        return _ccsds.json_messages(source)
+    if not _ccsds.is_xml(source) and (header := find_header(source, _CSV_COLUMNS)):
         return _ccsds.csv_messages(source, header)
-    return _kvn_messages(source.text)
-
-
-def _kvn_messages(text: str) -> Iterator[Message]:
-    """A message ends where an opening keyword comes again, so one may lack its version line."""
-    seen: set[str] = set()
-
-    def starts(entry: Entry) -> bool:
-        again = entry.key in seen or (entry.key == _HEADER_KEYS[0] and bool(seen))
-        if again:
-            seen.clear()
-        if entry.key in _HEADER_KEYS:
-            seen.add(entry.key)
-        return again
-
-    keywords = (entry for entry in _ccsds.kvn_entries(text) if entry.key not in ("", "COMMENT"))
-    return _ccsds.split_messages(keywords, starts)
+    return _ccsds.messages(source, "OMM", once=("OBJECT_NAME", "EPOCH"))
 
 
 def _parse(message: Message) -> Row:
@@ -91,6 +70,6 @@ def _element_set(message: Message) -> Row:
         "object_name": message.text("OBJECT_NAME") or None,
         "epoch": message.time("EPOCH"),
         "created": message.optional("CREATION_DATE", parse_time),
-        "half_mean_motion_dot_rev_day2": message.optional("MEAN_MOTION_DOT", parse_number),
+        "half_mean_motion_dot_rev_day2": message.optional_number("MEAN_MOTION_DOT"),
         **{column: message.number(key) for column, key in _ELEMENTS.items()},
     }

@@ -1,9 +1,7 @@
 """The one way in which input is found, unpacked and decoded."""
 
 import codecs
-import gzip
 import hashlib
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +10,11 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from catacc._exceptions import InputError
+from catacc.formats._unpacking import unpacked
 
 PathArgument: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = PathArgument | Iterable[PathArgument]
 
-_GZIP_MAGIC = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -95,26 +93,9 @@ def open_source(path: PathArgument) -> Source:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}).", path) from None
     try:
-        while content.startswith(_GZIP_MAGIC):
-            content = gzip.decompress(content)
-    except (OSError, EOFError, zlib.error) as error:
-        reason = f"the gzip data is damaged or cut short ({error}). Fetch the file again."
-        raise InputError(reason, path) from None
-    return Source(Path(path), content)
-
-
-def describe_unknown(source: Source, expected: str) -> str:
-    """Why a file that no reader recognises is of no use."""
-    start = source.head[:512].lower()
-    if not source.content or not (source.is_parquet or start):
-        return "the file is empty."
-    if "<html" in start or "<!doctype html" in start:
-        return "this is a web page, probably from a download that failed. Fetch the file again."
-    if source.content.startswith(b"PK\x03\x04"):
-        return "this is a zip archive or a workbook. Unpack it, or save it as CSV."
-    first_line = start and source.head.partition("\n")[0][:60]
-    begins = f' (it begins "{first_line}")' if first_line and first_line.isprintable() else ""
-    return f"the format is not known{begins}. Expected {expected}."
+        return Source(Path(path), unpacked(content))
+    except InputError as error:
+        raise InputError(error.reason, path) from None
 
 
 def _files_under(path: Path) -> list[Path]:

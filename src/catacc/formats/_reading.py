@@ -47,8 +47,13 @@ def read_file(file: InputFile, kind: Kind, source: Source | None = None) -> Read
     if found.rows.empty and not found.rejections:
         found.rejections.append(Rejection(None, SKIPPED + "the file holds no records."))
     rejected = pd.DataFrame(found.rejections, columns=Rejection._fields).assign(file=str(file.path))
+    # A table that catacc wrote says where its rows first came from.
+    origin = found.rows["source"].fillna(file.path.name) if "source" in found.rows else None
+    rows = found.rows.assign(
+        file=str(file.path), source=file.path.name if origin is None else origin
+    )
     return Reading(
-        conform(found.rows.assign(file=str(file.path), source=file.path.name), kind.columns),
+        conform(rows, kind.columns),
         conform(rejected.sort_values("line", kind="stable"), REJECTED_COLUMNS),
     )
 

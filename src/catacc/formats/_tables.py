@@ -1,6 +1,8 @@
-"""Users' own tables, as CSV or Parquet, read a column at a time."""
+"""Users' own tables, as CSV, JSON or Parquet, read a column at a time."""
 
-from collections.abc import Callable, Collection
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from catacc._columns import TIME
-from catacc._exceptions import InputError
-from catacc.formats._delimited import TextRow, column_name, find_header, text_rows
-from catacc.formats._found import Found, Rejection
+from catacc._exceptions import DataWarning, InputError
+from catacc.formats._delimited import column_name, find_header, text_rows
+from catacc.formats._found import Found, Record, Rejection
+from catacc.formats._json import is_json, json_names, json_rows
 from catacc.formats._opening import Source
 from catacc.formats._values import object_identifier, parse_time
 
@@ -30,9 +33,12 @@ def column_names(source: Source, known: Collection[str]) -> list[str]:
     """The file's columns, or none unless it is a table with two or more of the ``known``."""
     if source.is_parquet:
         names = [column_name(name) for name in _parquet(source).schema_arrow.names]
-        return names if len(set(names) & set(known)) >= 2 else []
-    header = find_header(source, known)
-    return header.names if header else []
+    elif is_json(source):
+        names = json_names(source)
+    else:
+        header = find_header(source, known)
+        names = header.names if header else []
+    return names if len(set(names) & set(known)) >= 2 else []
 
 
 class Table:
@@ -44,8 +50,8 @@ class Table:
     def __init__(self, source: Source, known: Collection[str]) -> None:
         self._rejections: list[Rejection] = []
         self._header_line: int | None = None
-        read = self._read_parquet if source.is_parquet else self._read_text
-        cells, lines = read(source, known)
+        self._path = source.path
+        cells, lines = self._read(source, known)
         wanted = cells.columns[cells.columns.isin(known)]
         if wanted.has_duplicates:
             reason = f"the column {wanted[wanted.duplicated()][0]} is there twice."
@@ -101,6 +107,17 @@ class Table:
         for row, text in zip(reasons.index.tolist(), reasons.tolist(), strict=True):
             self._faults.setdefault(row, text)
 
+    @contextmanager
+    def forgiving(self) -> Iterator[None]:
+        """Within this, a bad cell is left empty with a warning, and its row is kept."""
+        faults, self._faults = self._faults, {}
+        yield
+        forgiven, self._faults = self._faults, faults
+        if rows := sorted(forgiven.keys() - faults.keys()):
+            place = f"{self._path}, line {self._lines[rows[0]]}"
+            count = f"Such cells were left empty in {len(rows):,} of {len(self._lines):,} rows."
+            warnings.warn(f"{place}: {forgiven[rows[0]]} {count}", DataWarning, stacklevel=3)
+
     def found(self, columns: dict[str, pd.Series]) -> Found:
         """These columns, for the rows that have no fault."""
         faulty = map(Rejection, self._lines[list(self._faults)].tolist(), self._faults.values())
@@ -130,6 +147,25 @@ class Table:
         self.reject(wrong, cells[wrong].map(faults))
         return cells.map(values)
 
+    def _read(self, source: Source, known: Collection[str]) -> tuple[pd.DataFrame, Sequence[int]]:
+        if source.is_parquet:
+            return self._read_parquet(source, known)
+        return self._read_json(source) if is_json(source) else self._read_text(source, known)
+
+    def _read_json(self, source: Source) -> tuple[pd.DataFrame, list[int]]:
+        rows = self._sound(json_rows(source))
+        cells = pd.DataFrame([row.fields for row in rows], dtype="str")
+        return cells.rename(columns=column_name), [row.line for row in rows]
+
+    def _sound(self, records: Iterable[Record | Rejection]) -> list[Record]:
+        sound = []
+        for record in records:
+            if isinstance(record, Rejection):
+                self._rejections.append(record)
+            else:
+                sound.append(record)
+        return sound
+
     def _read_parquet(self, source: Source, known: Collection[str]) -> tuple[pd.DataFrame, range]:
         file = _parquet(source)
         wanted = [name for name in file.schema_arrow.names if column_name(name) in known]
@@ -144,12 +180,7 @@ class Table:
         if header is None:
             raise InputError("no line names the table's columns.")
         self._header_line = header.line
-        rows: list[TextRow] = []
-        for row in text_rows(source, header):
-            if isinstance(row, Rejection):
-                self._rejections.append(row)
-            else:
-                rows.append(row)
+        rows = self._sound(text_rows(source, header))
         cells = pd.DataFrame([row.cells for row in rows], columns=header.names, dtype="str")
         return cells, [row.line for row in rows]
 

@@ -18,7 +18,7 @@ _TIME = re.compile(
         \s* (?: Z | UTC | (?P<sign>[+-]) (?P<zone_h>\d\d) :? (?P<zone_min>\d\d)? )?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_YEARS = range(1957, 2200)
+YEARS = range(1957, 2200)
 
 
 def object_identifier(text: str) -> str:
@@ -65,8 +65,8 @@ def day_of_year(year: int, day: int) -> np.datetime64:
 
 def _day(found: re.Match[str], text: str) -> np.datetime64:
     year = int(found["year"] or found["last"])
-    if year not in _YEARS:
-        raise ValueError(f'"{text}" is not between {_YEARS[0]} and {_YEARS[-1]}.')
+    if year not in YEARS:
+        raise ValueError(f'"{text}" is not between {YEARS[0]} and {YEARS[-1]}.')
     if found["ordinal"]:
         if not 1 <= int(found["ordinal"]) <= 366:
             raise ValueError(f'"{text}" has no such day of the year.')

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from catacc._columns import RECORD_COLUMNS
 from catacc._exceptions import InputError
-from catacc.formats import _element_sets, _omm, _tle
-from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source, describe_unknown
+from catacc.formats import _ccsds, _cdm, _element_sets, _ocm, _omm, _opm, _tle, _vcm, _vector_tables
+from catacc.formats._found import Found, joined
+from catacc.formats._opening import Paths, Source
 from catacc.formats._reading import Kind, Reading, read_paths
+from catacc.formats._unusable import describe_unusable
 from catacc.orbits import DataSettings
 
 
@@ -23,10 +24,15 @@ def _of_element_sets(read: Callable[[Source], Found]) -> Callable[[Source, objec
     return lambda source, _data: _element_sets.as_vectors(read(source))
 
 
-# In the order tried: an OMM may quote its set's two lines.
+# In the order tried where a file does not declare its format: an OMM may quote its set's two lines.
 _FORMATS = (
+    _Format("CDM", _cdm.recognises, _cdm.read),
+    _Format("OCM", _ocm.recognises, _ocm.read),
+    _Format("OPM", _opm.recognises, _opm.read),
     _Format("OMM", _omm.recognises, _of_element_sets(_omm.read)),
+    _Format("VCM", _vcm.recognises, _vcm.read),
     _Format("TLE", _tle.recognises, _of_element_sets(_tle.read)),
+    _Format("a vector table", _vector_tables.recognises, _vector_tables.read),
 )
 
 
@@ -44,10 +50,17 @@ def vector_kind(data: DataSettings | None) -> Kind:
 
 
 def _find_vectors(source: Source, data: DataSettings | None) -> Found:
-    for _name, recognises, read in _FORMATS:
-        if recognises(source):
-            rows, rejections = read(source, data)
-            series = rows["series"].fillna("") if "series" in rows else ""
-            return Found(rows.assign(series=series), rejections)
-    *names, last = (format.name for format in _FORMATS)
-    raise InputError(describe_unknown(source, f"{', '.join(names)} or {last}"))
+    formats = _formats_in(source)
+    if not formats:
+        *names, last = (format.name for format in _FORMATS)
+        raise InputError(describe_unusable(source, f"{', '.join(names)} or {last}"))
+    rows, rejections = joined(format.read(source, data) for format in formats)
+    series = rows["series"].fillna("") if "series" in rows else ""
+    return Found(rows.assign(series=series), rejections)
+
+
+def _formats_in(source: Source) -> list[_Format]:
+    """Each that a CCSDS file declares, for it may combine several; else the first that fits."""
+    if declared := _ccsds.declared_kinds(source):
+        return [format for format in _FORMATS if format.name in declared]
+    return next(([format] for format in _FORMATS if format.recognises(source)), [])

@@ -1,0 +1,48 @@
+"""The formats that hold precise orbits, against which true errors are measured."""
+
+from functools import partial
+
+from catacc._columns import NUMBER, OPTIONAL_WHOLE, STATE, TEXT, TIME
+from catacc._exceptions import InputError
+from catacc.formats import _oem, _sp3
+from catacc.formats._found import Found
+from catacc.formats._opening import Paths, Source
+from catacc.formats._reading import Kind, Reading, read_paths
+from catacc.formats._unusable import describe_unusable
+from catacc.orbits import DataSettings
+
+TRUTH_COLUMNS = {
+    "object_id": TEXT,
+    "object_name": TEXT,
+    "time": TIME,
+    **dict.fromkeys(STATE, NUMBER),
+    "arc_start": TIME,
+    "source": TEXT,
+    "file": TEXT,
+    "line": OPTIONAL_WHOLE,
+}
+
+_FORMATS = {
+    "SP3": (_sp3.recognises, _sp3.read),
+    "OEM": (_oem.recognises, _oem.read),
+}
+
+
+def read_truth(paths: Paths, data: DataSettings | None = None) -> Reading:
+    """Every state in some SP3 and OEM files and folders, in SI units, UTC and GCRF.
+
+    Velocities are NaN where a file has none. Rows that share ``file``, ``object_id`` and
+    ``arc_start`` are one continuous stretch, in time order: interpolate only within one.
+    """
+    return read_paths(paths, truth_kind(data))
+
+
+def truth_kind(data: DataSettings | None) -> Kind:
+    return Kind(TRUTH_COLUMNS, partial(_find_truth, data=data))
+
+
+def _find_truth(source: Source, data: DataSettings | None) -> Found:
+    for recognises, read in _FORMATS.values():
+        if recognises(source):
+            return read(source, data)
+    raise InputError(describe_unusable(source, " or ".join(_FORMATS)))

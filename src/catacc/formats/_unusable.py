@@ -1,0 +1,64 @@
+"""Saying what a file is, when it is not what was asked for."""
+
+import re
+
+from catacc._columns import STATE
+from catacc.formats import _ccsds, _sp3, _tle, _vcm
+from catacc.formats._opening import Source
+from catacc.formats._tables import column_names
+
+_TRUTH = "Give it to `assess` with --truth."
+_VECTORS = "Give it to `assess` as a PATH."
+_MESSAGES = {
+    "OEM": f"an OEM ephemeris, which serves as truth. {_TRUTH}",
+    "TDM": "a TDM, which holds tracking observations and no orbit.",
+    **{kind: f"an {kind}, which holds vectors. {_VECTORS}" for kind in ("OMM", "OPM", "OCM")},
+    "CDM": f"a CDM, which holds vectors. {_VECTORS}",
+}
+_TABLES = (
+    (("horizon_h", "error_m"), "an error table. Give it to `fit`."),
+    (("offset_h", "time"), "a table of propagated states. Give the vectors that it came from."),
+    (("object_id", "time", "sensor"), "an observation table, which holds no orbit."),
+    (("cdm_id", "sat_1_id"), "a list of conjunctions with no states. Fetch the full CDMs."),
+    (STATE, f"a vector table. {_VECTORS}"),
+)
+_STARTS = {
+    b"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with `gzip -d`.",
+    b"\xd0\xcf\x11\xe0": "a workbook. Save its sheet as CSV.",
+}
+_CRD_HEADER = re.compile(r"^h1 +crd\b", re.IGNORECASE | re.MULTILINE)
+
+
+def describe_unusable(source: Source, expected: str) -> str:
+    """Why a file in none of the ``expected`` formats is of no use."""
+    if not (source.is_parquet or source.head):
+        return "the file is empty."
+    if nature := _packed_as(source) or _text_format(source) or _table_kind(source):
+        return f"this is {nature}"
+    first_line = source.head.partition("\n")[0][:60]
+    begins = f' (it begins "{first_line}")' if first_line and first_line.isprintable() else ""
+    return f"the format is not known{begins}. Expected {expected}."
+
+
+def _table_kind(source: Source) -> str | None:
+    """What a table is, to judge by its columns."""
+    names = {*column_names(source, [name for telling, _ in _TABLES for name in telling])}
+    return next((nature for telling, nature in _TABLES if names.issuperset(telling)), None)
+
+
+def _packed_as(source: Source) -> str | None:
+    return next((text for start, text in _STARTS.items() if source.content.startswith(start)), None)
+
+
+def _text_format(source: Source) -> str | None:
+    if re.search(r"<html|<!doctype html", source.head[:512], re.IGNORECASE):
+        return "a web page, probably from a download that failed. Fetch the file again."
+    if kinds := _ccsds.declared_kinds(source):
+        return _MESSAGES.get(kinds[0], f"a CCSDS {kinds[0]}, which catacc does not read.")
+    if _sp3.recognises(source):
+        return f"an SP3 precise orbit, which serves as truth. {_TRUTH}"
+    if _CRD_HEADER.search(source.head):
+        return "a CRD file, which holds laser ranges and no orbit."
+    if _tle.recognises(source) or _vcm.recognises(source):
+        return f"a file of element sets or VCMs. {_VECTORS}"
+    return None

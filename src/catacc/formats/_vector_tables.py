@@ -1,0 +1,117 @@
+"""Vector tables as CSV, JSON or Parquet: a user's own, and those that catacc writes."""
+
+from functools import partial
+
+import pandas as pd
+
+from catacc._arrays import utc_times
+from catacc._columns import (
+    ELEMENTS,
+    NUMBER,
+    STATE,
+    TIME,
+    TRACKS_BY_SENSOR,
+    VECTOR_COLUMNS,
+)
+from catacc.formats import _element_sets, _states
+from catacc.formats._found import Found, joined
+from catacc.formats._opening import Source
+from catacc.formats._tables import Table, column_names
+from catacc.orbits import DataSettings, frame_name, to_utc
+
+_IN_KM = {name: name.replace("_m", "_km") for name in STATE}
+_FRAME_COLUMNS = ("frame", "ref_frame", "reference_frame")
+_KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *_FRAME_COLUMNS, "time_system", "density_source"}
+_COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
+_THEORIES = ("sp", "sgp4")
+_SGP4_NEEDS = ELEMENTS[:-1]
+_MARKS_OF_OTHER_TABLES = ({"horizon_h", "error_m"}, {"offset_h", "time"}, {"sensor", "time"})
+
+
+def recognises(source: Source) -> bool:
+    """Also a table that lacks some columns, so that the refusal can name them."""
+    names = set(column_names(source, _KNOWN))
+    telling = {"object_id", "epoch", *STATE, *_IN_KM.values()}
+    return len(names & telling) >= 2 and not any(names >= marks for marks in _MARKS_OF_OTHER_TABLES)
+
+
+def read(source: Source, data: DataSettings | None) -> Found:
+    table = Table(source, _KNOWN)
+    state = _state_columns(table)
+    table.require_columns(["object_id", "epoch", *state.values()])
+    columns = {
+        "object_id": table.identifiers("object_id"),
+        "epoch": table.times("epoch", required=True),
+        "theory": table.parsed("theory", _theory).fillna("sp"),
+        "frame": _frames(table),
+        "time_system": table.parsed("time_system", partial(_scale, data=data)).fillna("UTC"),
+    }
+    for name, given in state.items():
+        columns[name] = table.numbers(given, required=True) * (1 if given == name else 1e3)
+    with table.forgiving():
+        columns |= _optional_columns(table, set(columns))
+    for name in _SGP4_NEEDS:
+        lacking = (columns["theory"] == "sgp4") & columns.get(name, table.numbers(name)).isna()
+        table.reject(lacking, f"theory is sgp4, but {name} is not given.")
+    rows, rejections = table.found(columns)
+    return joined([Found(pd.DataFrame(), rejections), *_by_theory(_in_utc(rows, data), data)])
+
+
+def _state_columns(table: Table) -> dict[str, str]:
+    """The name that each part of the state has here, or should have to match the others."""
+    mostly_km = sum(name in table for name in _IN_KM.values()) > sum(n in table for n in STATE)
+    return {
+        metres: km if metres not in table and (km in table or mostly_km) else metres
+        for metres, km in _IN_KM.items()
+    }
+
+
+def _frames(table: Table) -> pd.Series:
+    name = next((name for name in _FRAME_COLUMNS if name in table), "frame")
+    return table.parsed(name, frame_name).fillna("GCRF")
+
+
+def _theory(text: str) -> str:
+    if (name := text.lower()) not in _THEORIES:
+        raise ValueError(f'"{text}" is not a theory. Use {" or ".join(_THEORIES)}.')
+    return name
+
+
+def _scale(text: str, data: DataSettings | None) -> str:
+    to_utc([], text, data)
+    return text.upper()
+
+
+def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
+    readers = {NUMBER: table.numbers, TIME: table.times}
+    columns = {
+        name: readers.get(kind, table.texts)(name)
+        for name, kind in VECTOR_COLUMNS.items()
+        if name in table and name not in taken
+    }
+    for name in (name for name in _COUNTS if name in columns):
+        table.reject(columns[name] < 0, f"{name} is negative.")
+        columns[name] = columns[name].mask(columns[name] < 0)
+    if "tracks" in columns:
+        # The warehouse keeps whatever stood in for tracks in the same column.
+        counted = table.texts("density_source").str.lower().fillna("tracks")
+        columns["tracks"] = columns["tracks"].where(counted == "tracks")
+    return columns
+
+
+def _in_utc(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
+    for scale in set(rows["time_system"].unique()) - {"UTC"}:
+        for name in {"epoch", "fit_start", "fit_end"} & set(rows):
+            chosen = (rows["time_system"] == scale) & rows[name].notna()
+            utc = to_utc(utc_times(rows.loc[chosen, name]), scale, data)
+            rows.loc[chosen, name] = pd.to_datetime(utc, utc=True)
+    return rows
+
+
+def _by_theory(rows: pd.DataFrame, data: DataSettings | None) -> list[Found]:
+    of_elements = rows["theory"] == "sgp4"
+    precise = rows[~of_elements].assign(covariance_frame=rows["frame"][~of_elements])
+    return [
+        _states.as_vectors(Found(precise, []), data),
+        _element_sets.as_vectors(Found(rows[of_elements], [])),
+    ]
