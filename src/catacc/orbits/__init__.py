@@ -4,6 +4,7 @@ Times are ``datetime64[us]`` in UTC, and states are rows of six in metres and me
 """
 
 from catacc.orbits._frames import frame_name, from_gcrf, gcrf_transform, to_gcrf
+from catacc.orbits._propagate import Trajectory, propagate
 from catacc.orbits._settings import DataSettings, ForceSettings
 from catacc.orbits._sgp4 import ElementSets
 from catacc.orbits._time import add_elapsed, elapsed_s, from_utc, to_utc
@@ -12,12 +13,14 @@ __all__ = [
     "DataSettings",
     "ElementSets",
     "ForceSettings",
+    "Trajectory",
     "add_elapsed",
     "elapsed_s",
     "frame_name",
     "from_gcrf",
     "from_utc",
     "gcrf_transform",
+    "propagate",
     "to_gcrf",
     "to_utc",
 ]

@@ -18,6 +18,8 @@ class ForceSettings(Section):
     """The attraction of the Sun and the Moon."""
     solid_tides: bool = True
     """The attraction of the tides that they raise in the solid Earth."""
+    step_scale: float = Field(default=1.0, ge=0.05, le=1.25)
+    """A factor on the integration step. Comparing with 0.5 shows the step error."""
 
 
 class DataSettings(Section):

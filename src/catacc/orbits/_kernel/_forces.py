@@ -1,0 +1,138 @@
+"""The sum of the forces, its derivatives, and whether an object is still in orbit."""
+
+from typing import NamedTuple
+
+from catacc.orbits._constants import MU_EARTH_M3_S2, MU_MOON_M3_S2, MU_SUN_M3_S2
+from catacc.orbits._kernel._atmosphere import height_m
+from catacc.orbits._kernel._compile import compiled, inlined
+from catacc.orbits._kernel._drag import Drag, drag, drag_gradients
+from catacc.orbits._kernel._gravity import (
+    attraction_gradient,
+    harmonics,
+    harmonics_gradient,
+    solid_tide,
+    third_body,
+)
+from catacc.orbits._kernel._lanes import (
+    Array,
+    Lanes,
+    Matrix,
+    Vector,
+    filled,
+    load,
+    load_vector,
+    matrix,
+    store,
+    where,
+)
+from catacc.orbits._kernel._layout import (
+    BALLISTIC_M2_KG,
+    BY_BALLISTIC,
+    BY_EMPIRICAL,
+    BY_SRP,
+    DECAYED,
+    ESCAPED,
+    OK,
+    SRP_M2_KG,
+    Batch,
+    Model,
+    Scratch,
+)
+from catacc.orbits._kernel._math import cross, dot, product, times, unit
+from catacc.orbits._kernel._radiation import radiation_pressure
+from catacc.orbits._kernel._sky import Sky, sky_at
+
+REENTRY_HEIGHT_M = 100e3
+REENTRY_DRAG_M_S2 = 1.0
+ESCAPE_HEIGHT_M = 1.5e9
+"""About the radius of the Earth's Hill sphere."""
+
+
+class Forces(NamedTuple):
+    perturbation_m_s2: Vector
+    """Everything but the Earth's central attraction."""
+    drag_power_w_kg: Lanes
+    fate: Lanes
+    sky: Sky
+    air: Drag
+
+
+@compiled
+def forces_at(
+    elapsed_s: Lanes,
+    position_m: Vector,
+    velocity_m_s: Vector,
+    step_s: Lanes,
+    model: Model,
+    batch: Batch,
+    scratch: Scratch,
+) -> Forces:
+    """Also notes in ``scratch.pushes`` the acceleration for a unit of each parameter."""
+    sky = sky_at(elapsed_s, batch.arcs, model.sky, scratch)
+    fixed_m = times(sky.to_itrf, position_m)
+    air = drag(position_m, velocity_m_s, sky, batch.arcs, model.air, scratch)
+    drag_m_s2 = air.push * load(batch.arcs, BALLISTIC_M2_KG)
+    sunlight = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
+
+    total = drag_m_s2 + sunlight * load(batch.arcs, SRP_M2_KG)
+    field = harmonics(fixed_m, model.coarse_field, model.fine_field, model.distant_field)
+    total += times(sky.to_gcrf, field)
+    if model.sun_moon:
+        total += third_body(position_m, sky.sun_m, MU_SUN_M3_S2)
+        total += third_body(position_m, sky.moon_m, MU_MOON_M3_S2)
+    if model.solid_tides:
+        total += solid_tide(position_m, sky.sun_m, MU_SUN_M3_S2)
+        total += solid_tide(position_m, sky.moon_m, MU_MOON_M3_S2)
+    if model.empirical:
+        total += _empirical(elapsed_s, position_m, velocity_m_s, batch.empirical, scratch.pushes)
+
+    if len(scratch.pushes):
+        store(scratch.pushes, BY_BALLISTIC, air.push)
+        store(scratch.pushes, BY_SRP, sunlight)
+    return Forces(total, -dot(drag_m_s2, velocity_m_s), _fate(fixed_m, drag_m_s2), sky, air)
+
+
+@compiled
+def force_gradients(
+    position_m: Vector, sky: Sky, air: Drag, model: Model, arcs: Array
+) -> tuple[Matrix, Matrix]:
+    """The derivatives of the acceleration by position and by velocity.
+
+    They leave out what is too weak to matter: high harmonics, tides, sunlight, empirical terms.
+    """
+    by_position, by_velocity = drag_gradients(air, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z)
+    field = harmonics_gradient(times(sky.to_itrf, position_m), model.field_gradient)
+    by_position += product(sky.to_gcrf, product(field, sky.to_itrf))
+    by_position += attraction_gradient(position_m, MU_EARTH_M3_S2)
+    if model.sun_moon:
+        by_position += attraction_gradient(position_m - sky.sun_m, MU_SUN_M3_S2)
+        by_position += attraction_gradient(position_m - sky.moon_m, MU_MOON_M3_S2)
+    return by_position, by_velocity
+
+
+@inlined
+def _empirical(
+    elapsed_s: Lanes, position_m: Vector, velocity_m_s: Vector, terms: Array, pushes: Array
+) -> Vector:
+    """A radial, in-track and cross-track acceleration that is linear in time."""
+    radial, normal = unit(position_m), unit(cross(position_m, velocity_m_s))
+    axes = matrix(radial, cross(normal, radial), normal)
+    if len(pushes):
+        _store_columns(pushes, BY_EMPIRICAL, axes)
+        _store_columns(pushes, BY_EMPIRICAL + 3, axes * elapsed_s)
+    return times(axes, load_vector(terms, 0) + load_vector(terms, 1) * elapsed_s)
+
+
+@inlined
+def _store_columns(rows: Array, first: int, columns: Matrix) -> None:
+    store(rows, first, columns.x)
+    store(rows, first + 1, columns.y)
+    store(rows, first + 2, columns.z)
+
+
+@inlined
+def _fate(fixed_m: Vector, drag_m_s2: Vector) -> Lanes:
+    height = height_m(fixed_m)
+    flying = (height >= REENTRY_HEIGHT_M) & (dot(drag_m_s2, drag_m_s2) <= REENTRY_DRAG_M_S2**2)
+    fate = where(flying, filled(height, OK), DECAYED)
+    return where(height <= ESCAPE_HEIGHT_M, fate, ESCAPED)
