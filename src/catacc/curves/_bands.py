@@ -103,7 +103,7 @@ def _refit(points: Points, curve: Candidate, resamples: _Resamples, grid: FloatA
     fits = reweight(
         shapes_of([curve.model], points.tracks).take(copies),
         resamples.error_m / unit_m,
-        METHODS[curve.method].unit,
+        METHODS[curve.method].measure,
         curve.solution.take(copies),
         counts=resamples.counts,
         max_iterations=_REFIT_ITERATIONS,

@@ -1,18 +1,18 @@
 """Tukey's bisquare by iterative reweighting, on plain or on relative residuals."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from catacc._arrays import FloatArray, IntArray
+from catacc.curves._peak import without_lone_peak
 from catacc.curves._shapes import Shapes
 from catacc.curves._solver import Fits, Projection
 
-Unit: TypeAlias = Callable[[FloatArray], FloatArray]
-"""What a residual is divided by, given the fitted values. Values are scaled to be near 1."""
-
+TUNING_CONSTANT = 4.685
+"""Residuals beyond this many scales get no weight; 95 % efficient on Gaussian scatter."""
 NEGLIGIBLE = 1e-6
 """The least scale of residuals, so that an exact fit keeps its weights."""
 _SPENT_POINTS = 3
@@ -26,14 +26,18 @@ _TOLERANCE = 1e-3
 """A fit has converged when no fitted value moves by more than this share of the scatter."""
 
 
-def plain_unit(fitted: FloatArray) -> FloatArray:
-    """Residuals as they are."""
-    return np.ones_like(fitted)
+class Residuals(NamedTuple):
+    """A way of measuring residuals. Values are scaled to be near 1."""
+
+    unit: Callable[[FloatArray], FloatArray]
+    """What they are divided by, given the fitted values."""
+    least_scale: float
+    """The scale below which smooth data does not make the weights any stricter."""
 
 
-def relative_unit(fitted: FloatArray) -> FloatArray:
-    """Residuals over the fitted value."""
-    return np.maximum(fitted, NEGLIGIBLE)
+PLAIN = Residuals(np.ones_like, NEGLIGIBLE)
+RELATIVE = Residuals(lambda fitted: np.maximum(fitted, NEGLIGIBLE), 0.05)
+"""No form matches real data to a few percent, and a peak must not be rejected for that."""
 
 
 def robust_scale(residuals: FloatArray) -> FloatArray:
@@ -45,10 +49,10 @@ def robust_scale(residuals: FloatArray) -> FloatArray:
 
 
 def bisquare_weights(standardised: FloatArray) -> FloatArray:
-    """The paper's equation 4, with the usual tuning constant of 4.685."""
+    """The paper's equation 4."""
     from statsmodels.robust.norms import TukeyBiweight
 
-    return np.asarray(TukeyBiweight().weights(standardised))
+    return np.asarray(TukeyBiweight(TUNING_CONSTANT).weights(standardised))
 
 
 def bisquare_loss(standardised: FloatArray) -> FloatArray:
@@ -56,7 +60,7 @@ def bisquare_loss(standardised: FloatArray) -> FloatArray:
     return 1 - bisquare_weights(standardised) ** 1.5
 
 
-def fit_bisquare(shapes: Shapes, values: FloatArray, unit: Unit) -> Fits:
+def fit_bisquare(shapes: Shapes, values: FloatArray, measure: Residuals) -> Fits:
     """Each shape's bisquare fit.
 
     The loss has several minima, which differ mostly in whether they believe the first points. So
@@ -64,20 +68,21 @@ def fit_bisquare(shapes: Shapes, values: FloatArray, unit: Unit) -> Fits:
     """
     starts = len(_LEADING_POINTS_DOUBTED)
     rivals = shapes.take(np.repeat(np.arange(len(shapes.axis)), starts))
-    fits = reweight(rivals, values, unit, _start(rivals, values), max_iterations=6)
-    return reweight(shapes, values, unit, fits.take(_best_rivals(fits, values, unit, starts)))
+    fits = reweight(rivals, values, measure, _start(rivals, values), max_iterations=6)
+    best = _best_rivals(fits, without_lone_peak(shapes.tracks, values), measure, starts)
+    return reweight(shapes, values, measure, fits.take(best))
 
 
 def reweight(
     shapes: Shapes,
     values: FloatArray,
-    unit: Unit | None,
+    measure: Residuals | None,
     start: Fits,
     *,
     counts: FloatArray | float = 1.0,
     max_iterations: int = _MAX_ITERATIONS,
 ) -> Fits:
-    """Alternates weights and fit until both settle. With no ``unit``, no point loses weight.
+    """Alternates weights and fit until both settle. With no ``measure``, no point loses weight.
 
     ``counts`` says how often each point is taken. Two things make plain reweighting cycle: a median
     scale that jumps, and relative weights that overshoot. So the scale is fixed after the first
@@ -87,11 +92,13 @@ def reweight(
     weights, move = np.zeros_like(start.fitted), np.zeros_like(start.fitted)
     uptake, settled = np.ones((len(step), 1)), np.zeros(len(step), dtype=bool)
     for iteration in range(max_iterations):
-        size = (unit or plain_unit)(fits.fitted)
+        size = (measure or PLAIN).unit(fits.fitted)
         residuals = (values - fits.fitted) / size
         if iteration < _FREE_ITERATIONS:
             scale = robust_scale(residuals)
-        trust = bisquare_weights(residuals / scale) if unit else np.ones_like(size)
+        trust = np.ones_like(size)
+        if measure is not None:
+            trust = bisquare_weights(residuals / np.maximum(scale, measure.least_scale))
         weights += uptake * (counts * trust / size**2 - weights)
 
         projection = Projection(shapes, values, weights)
@@ -114,7 +121,7 @@ def _start(rivals: Shapes, values: FloatArray) -> Fits:
     counts as a miss of about 100 % at most.
     """
     neighbours = np.median(sliding_window_view(np.pad(values, 2, mode="reflect"), 5), axis=1)
-    size = relative_unit(np.maximum(values, neighbours))
+    size = RELATIVE.unit(np.maximum(values, neighbours))
     doubted = np.resize(_LEADING_POINTS_DOUBTED, len(rivals.axis))
     weights = (np.arange(len(values)) >= doubted[:, None]) / size**2
     projection = Projection(rivals, values, weights)
@@ -122,9 +129,10 @@ def _start(rivals: Shapes, values: FloatArray) -> Fits:
     return projection.solve(bends[np.arange(len(bends)), squares.argmin(axis=1)])
 
 
-def _best_rivals(fits: Fits, values: FloatArray, unit: Unit, starts: int) -> IntArray:
+def _best_rivals(fits: Fits, credible: FloatArray, measure: Residuals, starts: int) -> IntArray:
     """The row with the least loss among each form's starts, judged on one scale."""
-    residuals = (values - fits.fitted) / unit(fits.fitted)
+    residuals = (credible - fits.fitted) / measure.unit(fits.fitted)
     scale = robust_scale(residuals).reshape(-1, starts).min(axis=1).repeat(starts)
-    loss = bisquare_loss(residuals / scale[:, None]).sum(axis=1).reshape(-1, starts)
+    standardised = residuals / np.maximum(scale, measure.least_scale)[:, None]
+    loss = bisquare_loss(standardised).sum(axis=1).reshape(-1, starts)
     return np.asarray(np.arange(len(loss)) * starts + loss.argmin(axis=1))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc._arrays import FloatArray
-from catacc.curves._bisquare import Unit, fit_bisquare, plain_unit, relative_unit
+from catacc.curves._bisquare import PLAIN, RELATIVE, Residuals, fit_bisquare
 from catacc.curves._forms import Formula
 from catacc.curves._guards import Guards, find_guards, guarded_error_m
 from catacc.curves._least_squares import fit_least_squares
@@ -20,14 +20,16 @@ class Method(NamedTuple):
     """One way of fitting."""
 
     fit: Callable[[Shapes, FloatArray], Fits]
-    unit: Unit | None
+    measure: Residuals | None
     """How it measures residuals when it reweights points; None if it does not."""
+    handicap: float
+    """Added to the selection score. Errors scatter in proportion to their size, as a rule."""
 
 
 METHODS = {
-    "least_squares": Method(fit_least_squares, None),
-    "bisquare": Method(partial(fit_bisquare, unit=plain_unit), plain_unit),
-    "relative_bisquare": Method(partial(fit_bisquare, unit=relative_unit), relative_unit),
+    "least_squares": Method(fit_least_squares, None, handicap=0.5),
+    "bisquare": Method(partial(fit_bisquare, measure=PLAIN), PLAIN, handicap=0.5),
+    "relative_bisquare": Method(partial(fit_bisquare, measure=RELATIVE), RELATIVE, handicap=0.0),
 }
 
 

@@ -13,7 +13,7 @@ from catacc.curves._bias import analyse_bias
 from catacc.curves._candidates import Candidate, fit_candidates
 from catacc.curves._points import Points, make_points
 from catacc.curves._samples import Sample, split_samples
-from catacc.curves._selection import log_correlation, log_misses, qualities, selection_scores
+from catacc.curves._selection import log_correlation, qualities, selection_scores
 from catacc.curves._settings import CurveSettings, vectors_needed
 from catacc.curves._tables import Block, CurveTables, build_tables
 
@@ -82,16 +82,15 @@ def _count(number: int, one: str, many: str = "") -> str:
 def _judge(candidates: list[Candidate], points: Points) -> tuple[Candidate, Block]:
     """The best candidate, and the columns that say how well each one fits."""
     fitted_m = np.array([candidate.error_m(points.tracks) for candidate in candidates])
-    misses = log_misses(points.error_m, fitted_m)
-    scores = selection_scores(candidates, misses)
+    scores = selection_scores(candidates, points.tracks, points.error_m, fitted_m)
     converged = np.concatenate([candidate.solution.converged for candidate in candidates])
-    order = np.lexsort([scores.round(6), ~converged])
+    order = np.lexsort([scores, ~converged])
     p50_m, p90_m = np.percentile(np.abs(points.error_m - fitted_m), [50, 90], axis=1)
     return candidates[order[0]], {
         "converged": converged,
         "selected": np.arange(len(order)) == order[0],
         "runner_up": np.arange(len(order)) == order[1],
-        "quality": qualities(points.error_m, misses),
+        "quality": qualities(points.tracks, points.error_m, fitted_m),
         "residual_p50_m": p50_m,
         "residual_p90_m": p90_m,
         "score": scores,

@@ -20,6 +20,8 @@ class Form(NamedTuple):
     exponent_bounds: Callable[[FloatArray, CurveSettings], tuple[float, float]]
     """The exponents allowed for points at these rising densities."""
     defined_at_zero: bool
+    handicap: float
+    """Added to the selection score. The paper chose the power form two times in three."""
 
     def term(self, tracks: FloatArray, exponent: float) -> FloatArray:
         """``x^exponent`` or ``e^(exponent x)``."""
@@ -46,8 +48,8 @@ def _rate_bounds(tracks: FloatArray, settings: CurveSettings) -> tuple[float, fl
 
 
 FORMS = {
-    "power": Form(np.log, _power_bounds, defined_at_zero=False),
-    "exponential": Form(np.asarray, _rate_bounds, defined_at_zero=True),
+    "power": Form(np.log, _power_bounds, defined_at_zero=False, handicap=0.0),
+    "exponential": Form(np.asarray, _rate_bounds, defined_at_zero=True, handicap=0.15),
 }
 
 

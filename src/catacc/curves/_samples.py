@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from catacc._arrays import FloatArray, IntArray
 from catacc._exceptions import InputError
@@ -37,13 +38,14 @@ def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
             f"the error table has no column {', '.join(missing)}. It needs {', '.join(_REQUIRED)}."
         )
     tracks, error_m = _numbers(errors["tracks"]), _numbers(errors["error_m"])
+    objects = _rank_names(errors["object_id"])
     for keys, rows in _rows_by_keys(errors):
         known = rows[~np.isnan(tracks[rows])]
         yield Sample(
             dict(zip(SAMPLE_KEYS, keys, strict=True)),
             _checked("tracks", tracks[known]),
             _checked("error_m", error_m[known]),
-            _number_objects(errors["object_id"].iloc[known]),
+            _renumber(objects[known]),
             unknown_density=len(rows) - len(known),
         )
 
@@ -113,8 +115,15 @@ def _checked(name: str, values: FloatArray) -> FloatArray:
     return values
 
 
-def _number_objects(object_id: "pd.Series[Any]") -> IntArray:
+def _rank_names(object_id: "pd.Series[Any]") -> NDArray[np.int32]:
+    """Each row's place in the order of the names, or -1 if it has none."""
     codes, names = pd.factorize(object_id)
-    if (codes < 0).any():
+    ranks = np.append(names.astype("str").argsort().argsort(), -1).astype(np.int32)
+    return ranks[codes]
+
+
+def _renumber(ranks: NDArray[np.int32]) -> IntArray:
+    """The same order without gaps, so that other samples' objects leave no trace."""
+    if (ranks < 0).any():
         raise InputError("object_id is empty in some rows of the error table. Fill or drop them.")
-    return np.asarray(names.astype("str").argsort().argsort()[codes], dtype=np.int64)
+    return np.asarray((np.cumsum(np.bincount(ranks) > 0) - 1)[ranks])

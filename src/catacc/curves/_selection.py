@@ -1,11 +1,18 @@
 """Stated rules for what the paper judged by eye: the best fit, and its quality."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from catacc._arrays import FloatArray, IntArray
-from catacc.curves._bisquare import NEGLIGIBLE, bisquare_loss, robust_scale
-from catacc.curves._candidates import Candidate, typical_error_m
+from catacc.curves._bisquare import NEGLIGIBLE, TUNING_CONSTANT, bisquare_loss, robust_scale
+from catacc.curves._candidates import METHODS, Candidate, typical_error_m
+from catacc.curves._forms import FORMS
+from catacc.curves._peak import without_lone_peak
 
+_LEAST_SCALE = 0.1
+"""However smooth the data, missing a point by a few percent is far from missing it altogether."""
+_LINEAR_TERM_HANDICAP = 0.5
+_MAX_WIDTH_RATIO = 6.0
 _PEAK_SHARE = 0.2
 _MIN_PEAK_POINTS = 5
 _GOOD, _FAIR, _ACCEPTABLE, _TOLERABLE = np.log([1.15, 1.25, 1.5, 2.0])
@@ -17,31 +24,71 @@ def log_misses(error_m: FloatArray, fitted_m: FloatArray) -> FloatArray:
     return np.asarray(np.log(np.maximum(error_m, least_m) / np.maximum(fitted_m, least_m)))
 
 
-def selection_scores(candidates: list[Candidate], misses: FloatArray) -> FloatArray:
-    """Lower is better."""
-    loss = bisquare_loss(misses / robust_scale(misses).min()).sum(axis=1)
-    return np.asarray(loss + np.array([c.model.linear_term for c in candidates]))
+def selection_scores(
+    candidates: list[Candidate], tracks: FloatArray, error_m: FloatArray, fitted_m: FloatArray
+) -> FloatArray:
+    """About how many points each curve misses altogether, plus its handicap. Lower is better.
+
+    Handicaps settle what the scatter leaves open, so they fade with it: on exact data the exact
+    form wins.
+    """
+    misses = log_misses(without_lone_peak(tracks, error_m), fitted_m)
+    scatter = robust_scale(misses).min()
+    scale = max(scatter, _LEAST_SCALE)
+    handicaps = np.array([_handicap(candidate) for candidate in candidates])
+    loss = (bisquare_loss(misses / scale) + _run_loss(misses / scale)) @ _importance(tracks)
+    return np.asarray(loss + handicaps * (scatter / scale) ** 2)
 
 
-def qualities(error_m: FloatArray, misses: FloatArray) -> IntArray:
+def _run_loss(standardised: FloatArray) -> FloatArray:
+    """A loss that goes on growing where most of five neighbours are missed on the same side.
+
+    Those are not wild points: the curve is wrong there, and it matters by how much.
+    """
+    runs = np.median(sliding_window_view(standardised, 5, axis=1), axis=2)
+    excess = np.maximum(np.abs(runs) / TUNING_CONSTANT - 1, 0.0)
+    return np.pad(excess, ((0, 0), (2, 2)), mode="edge")
+
+
+def _handicap(candidate: Candidate) -> float:
+    linear = _LINEAR_TERM_HANDICAP * candidate.model.linear_term
+    return FORMS[candidate.model.form].handicap + METHODS[candidate.method].handicap + linear
+
+
+def _importance(tracks: FloatArray) -> FloatArray:
+    """Each point's weight, 1 on average: half is shared equally and half by log density.
+
+    The peak has few points but much of the range of log density, so a long tail cannot outvote it.
+    """
+    widths = np.gradient(np.log(np.where(tracks > 0, tracks, tracks[1] / 2)))
+    widths = np.minimum(widths, _MAX_WIDTH_RATIO * widths.mean())
+    return np.asarray((1 + widths / widths.mean()) / 2)
+
+
+def qualities(tracks: FloatArray, error_m: FloatArray, fitted_m: FloatArray) -> IntArray:
     """Each curve's quality from 1 to 4, by how far it misses in the peak and in the tail.
 
     4 is good throughout, 3 deviates acceptably, 2 is noisy but tolerable, and 1 does not fit: it
     is far off, or noisy and no better than a constant.
     """
-    peak = min(max(_MIN_PEAK_POINTS, round(_PEAK_SHARE * len(error_m))), len(error_m) // 2)
-    better, worse = np.sort([_deviation(misses[:, :peak]), _deviation(misses[:, peak:])], axis=0)
-    constant = _deviation(log_misses(error_m, np.median(error_m, keepdims=True)))
+    misses, weights = log_misses(error_m, fitted_m), _importance(tracks)
+    split = min(max(_MIN_PEAK_POINTS, round(_PEAK_SHARE * len(tracks))), len(tracks) // 2)
+    peak = _deviation(misses[:, :split], weights[:split])
+    tail = _deviation(misses[:, split:], weights[split:])
+    better, worse = np.minimum(peak, tail), np.maximum(peak, tail)
+    constant = _deviation(log_misses(error_m, np.median(error_m, keepdims=True)), weights)
+    beats_constant = _deviation(misses, weights) < 0.9 * constant
     conditions = [
         worse <= _GOOD,
         (worse <= _FAIR) | ((better <= _GOOD) & (worse <= _ACCEPTABLE)),
-        (worse <= _TOLERABLE) & ((better <= _FAIR) | (_deviation(misses) < 0.9 * constant)),
+        (worse <= _TOLERABLE) & ((better <= _FAIR) | beats_constant),
     ]
     return np.select(conditions, [4, 3, 2], default=1)
 
 
-def _deviation(misses: FloatArray) -> FloatArray:
-    return np.asarray(np.percentile(np.abs(misses), 68, axis=-1))
+def _deviation(misses: FloatArray, weights: FloatArray) -> FloatArray:
+    sizes = np.abs(misses)
+    return np.asarray(np.percentile(sizes, 68, axis=-1, weights=weights, method="inverted_cdf"))
 
 
 def log_correlation(tracks: FloatArray, error_m: FloatArray) -> float:

@@ -17,6 +17,8 @@ from catacc.curves._settings import CurveSettings
 class Shapes(NamedTuple):
     """A batch of forms, one to a row."""
 
+    tracks: FloatArray
+    """The densities, which all rows share."""
     axis: FloatArray
     line: FloatArray
     """All zero in a form without the linear term."""
@@ -25,7 +27,7 @@ class Shapes(NamedTuple):
 
     def take(self, rows: IntArray) -> "Shapes":
         """The batch of these rows, which may repeat."""
-        return Shapes(*(field[rows] for field in self))
+        return Shapes(self.tracks, *(field[rows] for field in self[1:]))
 
 
 class Model(NamedTuple):
@@ -72,4 +74,4 @@ def shapes_of(models: list[Model], tracks: FloatArray) -> Shapes:
     """The batch with one row for each model."""
     axis, line = zip(*(model.coordinates(tracks) for model in models), strict=True)
     bounds = [(m.exponent_min * m.axis_span, m.exponent_max * m.axis_span) for m in models]
-    return Shapes(np.array(axis), np.array(line), *np.arcsinh(bounds).T)
+    return Shapes(tracks, np.array(axis), np.array(line), *np.arcsinh(bounds).T)

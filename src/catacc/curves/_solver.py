@@ -13,6 +13,8 @@ from catacc.curves._shapes import Shapes
 
 _COLLINEAR = 1e-16
 """A column with less than this share of its square left after projection adds only rounding."""
+_ROUNDING = 1e-14
+"""A relative gain below this is no reason to move: on flat data every bend fits alike."""
 MIN_STEP = 1e-7
 MAX_STEP = 0.5
 
@@ -58,6 +60,7 @@ class Projection:
         self._per_slope = _inverse_length(tilt, self._line_level**2)
         self._basis = np.concatenate([level, tilt * self._per_slope[..., None]], axis=1)
         self._rest, self._parts = self._split(self._root * values[..., None, :])
+        self._rounding_squares = _ROUNDING**2 * np.vecdot(self._parts, self._parts)[:, 0]
 
     def squares(self, bends: FloatArray) -> FloatArray:
         """The least weighted sum of squares at each of several bends a row."""
@@ -92,10 +95,11 @@ class Projection:
         curvature = np.maximum(left + right - 2 * middle, np.abs(left - right) / 8)
         shift = (left - right) / (2 * curvature + np.finfo(float).tiny)
         vertex = np.minimum(np.maximum(centre + shift * step, low), high)
-        # Beside a bound the trials are off centre, and none of them need be the bend itself.
-        extra = np.stack([bend, vertex], axis=1) if (centre != bend).any() else vertex[:, None]
-        trials = np.concatenate([extra, trials], axis=1)
-        squares = np.concatenate([self.squares(extra), squares], axis=1)
+        trials = np.column_stack([bend, trials, vertex])
+        # Beside a bound the three trials are off centre, so the bend itself is not among them.
+        present = middle if (centre == bend).all() else self.squares(bend[:, None])[:, 0]
+        to_beat = present * (1 - _ROUNDING) - self._rounding_squares
+        squares = np.column_stack([to_beat, squares, self.squares(vertex[:, None])])
         best = trials[np.arange(len(bend)), squares.argmin(axis=1)]
         next_step = np.maximum(np.abs(best - bend), step / 4)
         return best, np.minimum(np.maximum(next_step, MIN_STEP), MAX_STEP)
