@@ -50,9 +50,11 @@ class ReferenceSettings(Section):
 
 
 class ErrorSettings(Section):
-    horizons_h: Annotated[
-        tuple[_Horizon, ...], Field(min_length=1), AfterValidator(_in_order)
-    ] = (0.0, 18.0, 72.0)
+    horizons_h: Annotated[tuple[_Horizon, ...], Field(min_length=1), AfterValidator(_in_order)] = (
+        0.0,
+        18.0,
+        72.0,
+    )
 
 
 class EvaluationSettings(Section):

@@ -1,0 +1,66 @@
+"""The ``catacc`` command, and how its failures become messages and exit codes.
+
+Commands import what they need when they run, so that ``--help`` and queries start quickly.
+"""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from catacc import CataccError, DataWarning, InputError, __version__
+from catacc.cli import _queries, _runs
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (_runs.demo, _runs.assess, _runs.fit, _runs.dashboard):
+    app.command(rich_help_panel="Fill a warehouse")(_command)
+for _command in (_queries.predict, _queries.sql, _queries.convert):
+    app.command(rich_help_panel="Ask")(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"catacc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _catacc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """How accurate is a space-object catalog, and how accurate would it be with other tracking?"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 for success, 1 for a failed run, 2 for bad input or usage."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with warnings.catch_warnings():
+        warnings.simplefilter("once", DataWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+        try:
+            app(arguments, prog_name="catacc")
+        except Exception as error:
+            if os.environ.get("CATACC_DEBUG"):
+                raise
+            _say(f"Error: {_explained(error)}")
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, CataccError | OSError):
+        return str(error)
+    return f"{type(error).__name__}: {error}\nSet CATACC_DEBUG=1 to see where this happened."
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)

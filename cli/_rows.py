@@ -1,0 +1,99 @@
+"""Rows on their way out, as a table for people, or as CSV, JSON or Parquet."""
+
+import json
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catacc import InputError
+from catacc.cli._options import RowFormat
+
+_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%fZ"
+
+
+def write_rows(
+    rows: pd.DataFrame,
+    row_format: RowFormat | None,
+    output: Path | None,
+    table_columns: Sequence[str] | None = None,
+) -> None:
+    """``table_columns`` are all that a table shows; the other formats hold every column."""
+    row_format = row_format or _format_of(output)
+    if row_format == RowFormat.parquet:
+        if output is None:
+            raise InputError("Parquet needs a file: add -o FILE.")
+        write_output(rows.to_parquet(index=False), output)
+    elif row_format == RowFormat.table:
+        write_output(_as_table(_with_text_times(rows[list(table_columns or rows)])), output)
+    elif row_format == RowFormat.csv:
+        write_output(_with_text_times(rows).to_csv(index=False, lineterminator="\n"), output)
+    else:
+        write_output(_as_json(_with_text_times(rows)), output)
+
+
+def write_output(content: str | bytes, output: Path | None) -> None:
+    encoded = content if isinstance(content, bytes) else content.encode()
+    if output is None:
+        sys.stdout.buffer.write(encoded)
+        sys.stdout.buffer.flush()
+        return
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_bytes(encoded)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}).", output) from None
+
+
+def _format_of(output: Path | None) -> RowFormat:
+    if output is None or output.suffix.lower() == ".txt":
+        return RowFormat.table
+    return RowFormat.__members__.get(output.suffix.lower().lstrip("."), RowFormat.csv)
+
+
+def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.copy()
+    for name in rows.select_dtypes("datetimetz"):
+        rows[name] = rows[name].dt.tz_convert("UTC").dt.strftime(_TIME_FORMAT)
+    return rows
+
+
+def _as_json(rows: pd.DataFrame) -> str:
+    """An object a line. pandas' own writer would round numbers to 15 decimals."""
+    lines = (json.dumps(_plain(row), default=str) for row in rows.to_dict("records"))
+    return "[" + ",\n".join(lines) + "]\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return [_plain(item) for item in value.tolist()]
+    return None if value is pd.NaT or value is pd.NA else value
+
+
+def _as_table(rows: pd.DataFrame) -> str:
+    """Aligned columns, never cut or wrapped."""
+    columns = []
+    for name, values in rows.items():
+        cells = [str(name), *map(_cell, values.tolist())]
+        width = max(map(len, cells))
+        pad = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
+        columns.append([pad(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
+    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
+
+
+def _cell(value: Any) -> str:
+    if (value := _plain(value)) is None:
+        return ""
+    if isinstance(value, float):
+        return (
+            f"{value:.3f}".rstrip("0").rstrip(".") if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+        )
+    return str(value)

@@ -1,0 +1,85 @@
+"""What a run shows: its progress on standard error, and then its summary."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
+from rich.table import Column, Table
+
+from catacc.dashboards._overview import read_overview
+from catacc.flows._progress import LOGGER
+from catacc.warehouse._commit import DASHBOARD, TABLES_LINK
+from catacc.warehouse._warehouse import current_snapshot
+
+_WIDTH_OF_LOGS = 120
+
+
+class _ProgressDisplay(logging.Handler):
+    """A bar on a terminal; in a log, a line for each stage and each quarter of it."""
+
+    def __init__(self, bar: Progress) -> None:
+        super().__init__()
+        self._bar, self._task = bar, bar.add_task("Starting", total=None)
+        self._started, self._last = time.monotonic(), ("", 0)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        stage, done, total = record.getMessage(), vars(record)["done"], vars(record)["total"]
+        self._bar.tasks[0].total = total
+        self._bar.update(self._task, description=stage, completed=done)
+        now = (stage, 4 * done // total % 4 if total else 0)
+        if self._bar.disable and now != self._last and done != total:
+            count = f" ({done} of {total})" if done else ""
+            self._bar.console.print(f"{time.monotonic() - self._started:5.0f} s  {stage}{count}")
+        self._last = now
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    console = Console(stderr=True, highlight=False)
+    columns = (
+        SpinnerColumn(finished_text=" "),
+        "{task.description}",
+        BarColumn(),
+        TaskProgressColumn(),
+    )
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        display = _ProgressDisplay(bar)
+        LOGGER.setLevel(logging.INFO)
+        LOGGER.propagate = False
+        LOGGER.addHandler(display)
+        try:
+            yield
+        finally:
+            LOGGER.removeHandler(display)
+
+
+def print_overview(warehouse: Path) -> None:
+    overview = read_overview(current_snapshot(warehouse))
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not console.is_terminal:
+        console.width = _WIDTH_OF_LOGS
+    console.print(overview.headline)
+    for accuracy in overview.accuracy:
+        console.print(f"\n{accuracy.title}: median / 95th percentile error", style="bold")
+        columns = (Column(name, justify="right", overflow="fold") for name in accuracy.header)
+        table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+        for row in accuracy.rows:
+            table.add_row(*row)
+        console.print(table, soft_wrap=False)
+    if not overview.accuracy:
+        console.print("\nNo vector has an error yet: each needs later vectors of the same object.")
+    if overview.left_out:
+        console.print("\nLeft out", style="bold")
+        width = max(len(item.counted) for item in overview.left_out)
+        for item in overview.left_out:
+            console.print(f"  {item.counted:>{width}}  {item.why}")
+    if overview.notes:
+        console.print("", *overview.notes, sep="\n")
+    console.print(f"\nTables:    {warehouse / TABLES_LINK}\nDashboard: {warehouse / DASHBOARD}")

@@ -1,0 +1,153 @@
+"""What a warehouse says in brief, for the terminal, Prefect's artifact and the dashboard alike."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from catacc._caveats import caveats
+from catacc._classes import REGIMES
+from catacc._units import format_length
+from catacc.warehouse._snapshot import Snapshot
+from catacc.warehouse._warehouse import current_snapshot
+
+_STATUSES = {
+    "no_reference": "no reference orbit covers that time (a gap, or the end of the history)",
+    "manoeuvre": "a manoeuvre lies between the vector and its reference",
+    "decayed": "the orbit decays before that time",
+    "repeated": "the same solution is scored under another epoch",
+}
+_THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors"}
+_REFERENCES = {
+    "overlap": "against overlapping fits",
+    "refit": "against a numerical refit",
+    "given": "with errors evaluated elsewhere",
+}
+_MOST_REASONS = 6
+
+
+class AccuracyTable(NamedTuple):
+    """One kind of data: a row of ``numbers`` for each class and horizon, and the same as text."""
+
+    title: str
+    numbers: pd.DataFrame
+    header: list[str]
+    rows: list[list[str]]
+
+
+class LeftOut(NamedTuple):
+    amount: int
+    what: str
+    why: str
+
+    @property
+    def counted(self) -> str:
+        return f"{self.amount:,} {self.what.removesuffix('s') if self.amount == 1 else self.what}"
+
+
+@dataclass(frozen=True)
+class Overview:
+    run: pd.Series
+    accuracy: list[AccuracyTable]
+    left_out: list[LeftOut]
+    notes: list[str]
+
+    @property
+    def headline(self) -> str:
+        run = self.run
+        held = f"{run.vectors:,} vectors of " if run.vectors else "errors of "
+        return (
+            f"Run {run.run} read {run.records:,} records: {run.added:,} added, "
+            f"{run.already_stored:,} already stored, {run.rejected:,} rejected. "
+            f"The warehouse holds {held}{run.objects:,} objects, and {run.fitted:,} fitted curves."
+        )
+
+
+def read_overview(snapshot: Snapshot) -> Overview:
+    run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
+    kinds = snapshot.query("SELECT DISTINCT series, theory, density_source, reference FROM errors")
+    groups = accuracy.groupby(["series", "theory", "reference"])
+    return Overview(
+        run,
+        [_accuracy_table(rows) for _, rows in groups],
+        [*_rejected(snapshot.read("rejected")), *_without_error(snapshot)],
+        [*caveats(kinds), *json.loads(run.warnings)],
+    )
+
+
+def kind_title(row: pd.Series) -> str:
+    theory, reference = row["theory"], row["reference"]
+    how = _REFERENCES.get(reference, f"against {reference}")
+    if (theory, reference) == ("sgp4", "overlap"):
+        how = "against later sets"
+    series = f" ({row['series']})" if row["series"] else ""
+    return f"{_THEORIES.get(theory, theory)}{series}, {how}"
+
+
+def in_class_order(rows: pd.DataFrame) -> pd.DataFrame:
+    by_group = rows.sort_values("edr_group", kind="stable")
+    return by_group.sort_values("regime", key=lambda names: names.map(REGIMES.index), kind="stable")
+
+
+def overview_markdown(warehouse: Path) -> str:
+    overview = read_overview(current_snapshot(warehouse))
+    blocks = ["# Catalog accuracy", overview.headline]
+    for table in overview.accuracy:
+        rows = [table.header, ["---"] * len(table.header), *table.rows]
+        blocks.append(f"## {_escaped(table.title)}\n\nMedian / 95th percentile of the error.")
+        blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+    left_out = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
+    blocks += ["## Left out", "\n".join(left_out) or "Nothing.", *map(_escaped, overview.notes)]
+    return "\n\n".join(blocks)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|])", r"\\\1", text)
+
+
+def _accuracy_table(numbers: pd.DataFrame) -> AccuracyTable:
+    numbers, horizons_h = in_class_order(numbers), sorted(numbers["horizon_h"].unique())
+    rows = []
+    for keys, one in numbers.groupby(["regime", "edr_group"], sort=False):
+        lengths = one[["error_p50_m", "error_p95_m"]].map(format_length).agg(" / ".join, axis=1)
+        cells = dict(zip(one["horizon_h"], lengths, strict=True))
+        counts = (f"{one[name].max():,}" for name in ("objects", "vectors"))
+        rows.append([*map(str, keys), *counts, *(cells.get(hours, "") for hours in horizons_h)])
+    header = ["Regime", "EDR", "Objects", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
+    return AccuracyTable(kind_title(numbers.iloc[0]), numbers, header, rows)
+
+
+def _rejected(rejected: pd.DataFrame) -> list[LeftOut]:
+    """Reasons that differ only in their particulars are counted together, with one example."""
+    reissue = rejected["reason"].str.startswith("reissue")
+    found = [LeftOut(int(reissue.sum()), "records", "reissues of an epoch")] * bool(reissue.any())
+    bad = rejected[~reissue]
+    causes = bad["reason"].str.replace(r'"[^"]*"|[-+]?\d[\d.e+-]*', "", regex=True)
+    groups = sorted((rows for _, rows in bad.groupby(causes)), key=len, reverse=True)
+    for rows in groups[:_MOST_REASONS]:
+        file, line, reason = rows.iloc[0][["file", "line", "reason"]]
+        place = file if pd.isna(line) else f"{file}, line {line}"
+        what = "files" if reason.startswith("file skipped") else "records"
+        found.append(LeftOut(len(rows), what, f"{'such as ' * (len(rows) > 1)}{place}: {reason}"))
+    if others := sum(map(len, groups[_MOST_REASONS:])):
+        found.append(LeftOut(others, "records", "other causes, listed in the table rejected"))
+    return found
+
+
+def _without_error(snapshot: Snapshot) -> list[LeftOut]:
+    statuses = snapshot.query(
+        "SELECT status, count(*) FROM errors WHERE status <> 'ok' GROUP BY 1 ORDER BY 2 DESC, 1"
+    )
+    unknown, unfitted = snapshot.query(
+        "SELECT (SELECT count(*) FROM errors WHERE status = 'ok' AND tracks IS NULL), "
+        "(SELECT count(*) FROM unfitted)"
+    ).iloc[0]
+    found = [
+        *(LeftOut(count, "errors", _STATUSES.get(name, name)) for name, count in statuses.values),
+        LeftOut(unknown, "errors", "density unknown, so they count in their class but in no curve"),
+        LeftOut(unfitted, "datasets", "too few points for a curve, listed in the table unfitted"),
+    ]
+    return [item for item in found if item.amount]

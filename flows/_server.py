@@ -1,0 +1,141 @@
+"""The Prefect server that a run reports to: the user's, or else a private one."""
+
+import atexit
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
+from pathlib import Path
+
+from catacc._exceptions import CataccError
+
+_NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+_BARE_SERVER = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+}
+
+
+class _PrivateServer:
+    """A server on loopback, behind a password, whose state is gone when this process ends."""
+
+    def __init__(self) -> None:
+        self.home = Path(tempfile.mkdtemp(prefix="catacc-prefect-"))
+        self.password = f"catacc:{secrets.token_hex(16)}"
+        self._log = self.home / "server.log"
+        own = {"PREFECT_HOME": str(self.home), "PREFECT_SERVER_API_AUTH_STRING": self.password}
+        inherited = {name: text for name, text in os.environ.items() if "PREFECT" not in name}
+        script = Path(__file__).with_name("_server_process.py")
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", script, self.home],
+                env={**inherited, **_NO_TELEMETRY, **_BARE_SERVER, **own},
+                cwd=self.home,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C is for the run, which then reports its own end.
+            )
+        atexit.register(self._process.communicate)
+
+    @cached_property
+    def url(self) -> str:
+        """Waits until the server answers."""
+        assert self._process.stdout
+        for line in self._process.stdout:
+            if line.strip().isdigit():
+                return f"http://127.0.0.1:{int(line)}/api"
+        cause = self._log.read_text("utf-8", errors="replace").strip().rpartition("\n")[2]
+        raise CataccError(f"Prefect's server did not start ({cause}). Try setting PREFECT_API_URL.")
+
+
+_private_server = cache(_PrivateServer)
+
+
+def switch_off_telemetry() -> None:
+    """Call before Prefect is imported. A user who has set one of these keeps that choice."""
+    for name, value in _NO_TELEMETRY.items():
+        os.environ.setdefault(name, value)
+
+
+def start_server() -> None:
+    """Start the private server if it will be needed, and do not wait for it."""
+    if not _users_url():
+        _private_server()
+
+
+@contextmanager
+def connected() -> Iterator[None]:
+    """Flows that are called within this block report to a server that is up."""
+    import_prefect()
+    from prefect import settings
+
+    if url := _users_url():
+        _require_answer(url)
+        yield
+        return
+    server = _private_server()
+    address = {
+        settings.PREFECT_API_URL: server.url,
+        settings.PREFECT_API_AUTH_STRING: server.password,
+        settings.PREFECT_LOGGING_TO_API_ENABLED: False,
+    }
+    no_proxy = {name: f"{os.environ.get(name, '')},127.0.0.1" for name in ("NO_PROXY", "no_proxy")}
+    with settings.temporary_settings(address), _environment(no_proxy):
+        yield
+
+
+def _users_url() -> str | None:
+    if "prefect.settings" in sys.modules:
+        return sys.modules["prefect.settings"].get_current_settings().api.url or None
+    return os.environ.get("PREFECT_API_URL")
+
+
+def import_prefect() -> None:
+    """Prefect reads its settings once, on import. A program that came first keeps its own."""
+    if "prefect" in sys.modules:
+        return
+    switch_off_telemetry()
+    with _environment({} if _users_url() else {"PREFECT_HOME": str(_private_server().home)}):
+        import prefect.main  # noqa: F401
+    # A run reports its own progress and failures. A user's server still receives the logs.
+    for name in ("", "prefect", "prefect.flow_runs", "prefect.task_runs"):
+        for handler in logging.getLogger(name).handlers:
+            if handler.name == "console" and "PREFECT_LOGGING_LEVEL" not in os.environ:
+                handler.setLevel(logging.CRITICAL + 1)
+
+
+def _require_answer(url: str) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise CataccError(
+                f"The Prefect server at {url} does not answer ({error}). "
+                "Start it, or unset PREFECT_API_URL to run without one."
+            )
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,59 @@
+"""A private Prefect server, run as a script. It prints its port, and lives until its input closes.
+
+Closing the input is also what happens when the parent is killed, so it is never left behind.
+"""
+
+import asyncio
+import gc
+import os
+import shutil
+import socket
+import sys
+import threading
+
+
+def main(home: str) -> None:
+    threading.Thread(target=_leave_with_parent, args=(home,), daemon=True).start()
+    gc.disable()  # Start-up makes a million objects that all stay.
+    asyncio.run(_serve())
+
+
+async def _serve() -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    await _create_tables()
+    app = create_app(ephemeral=True, webserver_only=True)
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
+    listener = socket.create_server(("127.0.0.1", 0))
+    serving = asyncio.create_task(server.serve([listener]))
+    while not (server.started or serving.done()):
+        await asyncio.sleep(0.02)
+    gc.freeze()
+    gc.enable()
+    if server.started:
+        print(listener.getsockname()[1], flush=True)
+    await serving
+
+
+async def _create_tables() -> None:
+    """An empty database needs the present tables, and not the seconds that migrations take."""
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    async with (await database.engine()).begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in table.indexes:
+                await connection.execute(CreateIndex(index, if_not_exists=True))
+
+
+def _leave_with_parent(home: str) -> None:
+    sys.stdin.buffer.raw.read()  # type: ignore[attr-defined]
+    shutil.rmtree(home, ignore_errors=True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

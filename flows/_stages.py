@@ -1,0 +1,68 @@
+"""Running the steps in ``catacc.tasks`` as Prefect tasks."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import as_completed
+from prefect.utilities.annotations import quote
+
+from catacc._exceptions import CataccError
+from catacc.flows._progress import report
+from catacc.flows._workers import in_worker
+
+Item = TypeVar("Item")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_RETRY_DELAYS_S = [1.0, 5.0]
+
+
+def once(
+    stage: str, step: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Result:
+    """Run a step as one task."""
+    report(stage)
+    result: Result = _task(step)(quote((args, kwargs)))
+    return result
+
+
+def for_each(
+    stage: str,
+    step: Callable[Concatenate[Item, Arguments], Result],
+    items: Sequence[Item],
+    *args: Arguments.args,
+    **kwargs: Arguments.kwargs,
+) -> list[Result]:
+    """Run a step as one task for each item, on all cores. The first failure fails the stage."""
+    report(stage, 0, len(items))
+    run = _task(step)
+    futures = [run.submit(quote(((item, *args), kwargs))) for item in items]
+    for done, future in enumerate(as_completed(futures), start=1):
+        future.result()
+        report(stage, done, len(items))
+    return [future.result() for future in futures]
+
+
+def _task(step: Callable[..., Any]) -> Task[..., Any]:
+    # Prefect caches nothing, as what is done already is for the warehouse to know.
+    @task(
+        name=step.__name__,
+        description=step.__doc__,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(_RETRY_DELAYS_S),
+        retry_delay_seconds=_RETRY_DELAYS_S,
+        retry_condition_fn=_may_pass,
+    )
+    def run(call: tuple[tuple[Any, ...], dict[str, Any]]) -> Any:
+        args, kwargs = call.unquote() if isinstance(call, quote) else call
+        return in_worker(step, *args, **kwargs)
+
+    return run
+
+
+def _may_pass(_task: object, _run: object, state: Any) -> bool:
+    """A lost worker or a failed write may go right next time; bad input will not."""
+    return not isinstance(state.data, CataccError | InterruptedError)

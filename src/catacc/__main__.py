@@ -1,0 +1,5 @@
+"""``python -m catacc`` is the ``catacc`` command."""
+
+from catacc.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""All settings, and the TOML file that holds them."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from catacc._exceptions import InputError
+from catacc.accuracy import EvaluationSettings
+from catacc.curves import CurveSettings
+from catacc.formats._opening import open_source
+
+__all__ = ["Settings", "load_settings"]
+
+
+class Settings(EvaluationSettings):
+    """One attribute for each section of the file. ``Settings()`` has the defaults."""
+
+    curves: CurveSettings = CurveSettings()
+
+
+def load_settings(
+    path: str | PathLike[str] | None = None, **overrides: Mapping[str, object]
+) -> Settings:
+    """The settings of a TOML file, or the defaults, with some replaced section by section.
+
+    For example ``load_settings("site.toml", errors={"horizons_h": [0, 24]})``.
+    """
+    text = open_source(path).text if path else ""
+    try:
+        sections = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"this is not valid TOML: {error}.", path) from None
+    if path and isinstance(files := sections.get("data"), dict):
+        sections["data"] = {name: _beside(Path(path), file) for name, file in files.items()}
+    settings = _validated(sections, path, text)
+    changed = {name: {**sections.get(name, {}), **values} for name, values in overrides.items()}
+    return _validated({**sections, **changed}, None, "") if changed else settings
+
+
+def _beside(settings_file: Path, file: object) -> object:
+    if not isinstance(file, str):
+        return file
+    return (settings_file.parent / Path(file).expanduser()).absolute()
+
+
+def _validated(sections: dict[str, Any], path: str | PathLike[str] | None, text: str) -> Settings:
+    try:
+        return Settings.model_validate(sections)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    names = [part for part in fault["loc"] if isinstance(part, str)]
+    if fault["type"] == "extra_forbidden":
+        reason = f"there is no setting {'.'.join(names)}. {_suggestion(names)}"
+    else:
+        cause = fault["msg"].removeprefix("Value error, ")
+        reason = f"{'.'.join(names)} cannot be {fault['input']!r}: {cause[0].lower()}{cause[1:]}."
+    raise InputError(reason, path, _line_of(names[-1], text))
+
+
+def _suggestion(names: list[str]) -> str:
+    known = {}
+    for section, field in Settings.model_fields.items():
+        known[section] = f"[{section}]"
+        if isinstance(field.default, BaseModel):
+            known |= {
+                name: f"{name} under [{section}]" for name in type(field.default).model_fields
+            }
+    (nearest,) = difflib.get_close_matches(names[-1].lower(), known, n=1, cutoff=0)
+    return f"The nearest is {known[nearest]}."
+
+
+def _line_of(name: str, text: str) -> int | None:
+    found = re.search(rf"^[ \t]*\[?(\w+\.)?{re.escape(name)}\s*[=\]]", text, re.MULTILINE)
+    return text.count("\n", 0, found.start()) + 1 if found else None

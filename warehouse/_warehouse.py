@@ -1,0 +1,59 @@
+"""Reading a warehouse."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from catacc._exceptions import InputError
+from catacc.warehouse._manifest import read_manifest
+from catacc.warehouse._snapshot import Snapshot
+
+DEFAULT_PATH = Path("catacc-warehouse")
+
+
+class Warehouse:
+    """The tables in a folder. Each call reads the last run that was committed, whole."""
+
+    def __init__(self, path: str | PathLike[str] = DEFAULT_PATH) -> None:
+        self.path = Path(path)
+        current_snapshot(self.path)
+
+    def __repr__(self) -> str:
+        return f"Warehouse({str(self.path)!r})"
+
+    def tables(self) -> list[str]:
+        return current_snapshot(self.path).tables()
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return current_snapshot(self.path).read(table, columns)
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """The result of a DuckDB query in which each table is a view. It can only read."""
+        import duckdb
+
+        with current_snapshot(self.path).connect() as connection:
+            try:
+                kinds = [statement.type for statement in connection.extract_statements(query)]
+                # PIVOT expands to a SELECT after CREATEs, which can only make things in memory.
+                reads = kinds[-1:] == [duckdb.StatementType.SELECT] and all(
+                    kind in (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
+                    for kind in kinds
+                )
+                if not reads:
+                    raise InputError("Only queries are allowed: sql cannot change a warehouse.")
+                return connection.execute(query).df()
+            except duckdb.Error as error:
+                tables = f"\nThe tables are {', '.join(self.tables())}."
+                hint = tables if "Table with name" in str(error) else ""
+                raise InputError(f"{error}{hint}") from None
+
+
+def current_snapshot(warehouse: Path) -> Snapshot:
+    if (manifest := read_manifest(warehouse)) is None:
+        reason = "there is no warehouse here. Name one with -w, or make one with `catacc assess`."
+        raise InputError(reason, warehouse)
+    if not (folder := manifest.snapshot(warehouse)).is_dir():
+        raise InputError("the warehouse's current snapshot is missing.", folder)
+    return Snapshot(folder)
