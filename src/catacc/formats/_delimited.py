@@ -8,11 +8,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from catacc.formats._found import Rejection
+from catacc.formats._numerals import decimal_mark, plain_numeral
 from catacc.formats._opening import Source
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
-_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
+_START_CHARACTERS = 1_000_000
+_ROWS_THAT_SHOW_DECIMAL_MARK = 1000
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 class Header(NamedTuple):
@@ -35,9 +38,9 @@ def find_header(source: Source, known: Collection[str]) -> Header | None:
     """The first line that names two or more of the ``known`` columns."""
     if source.is_parquet:
         return None
-    lines = islice(io.StringIO(source.text[:1_000_000]), _LINES_ABOVE_HEADER)
+    lines = islice(io.StringIO(source.text[:_START_CHARACTERS]), _LINES_ABOVE_HEADER)
     for number, line in enumerate(lines, start=1):
-        for delimiter in _DELIMITERS:
+        for delimiter in (mark for mark in _DELIMITERS if mark in line):
             names = [column_name(cell) for cell in line[:65536].split(delimiter)]
             if len(set(names) & set(known)) >= 2:
                 return Header(number, delimiter, names)
@@ -48,16 +51,17 @@ def text_rows(source: Source, header: Header) -> Iterator[TextRow | Rejection]:
     """The rows under the header, but for empty ones and repeats of the header."""
     width = len(header.names)
     named = max(n for n, name in enumerate(header.names, start=1) if name)
+    mark = _decimal_mark(source.text, header)
     for line, cells in _split(source.text, header):
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or _COMMENT.match(cells[0]):
             continue
         if column_name(cells[0]) == header.names[0] and [*map(column_name, cells)] == header.names:
             continue
         if len(cells) < named or any(cells[width:]):
             yield Rejection(line, f"the row has {len(cells)} cells, but the header has {width}.")
             continue
-        if header.delimiter != ",":
-            cells = [_with_decimal_point(cell) for cell in cells]
+        if mark is not None:
+            cells = [plain_numeral(cell, mark) for cell in cells]
         yield TextRow(line, (cells + [""] * (width - named))[:width])
 
 
@@ -71,5 +75,9 @@ def _split(text: str, header: Header) -> Iterator[TextRow]:
         yield TextRow(number, [cell.strip() for cell in cells])
 
 
-def _with_decimal_point(cell: str) -> str:
-    return cell.replace(",", ".") if "," in cell and _DECIMAL_COMMA.fullmatch(cell) else cell
+def _decimal_mark(text: str, header: Header) -> str | None:
+    """The table's decimal mark, empty if it shows none; None where no cell can hold a comma."""
+    if header.delimiter == "," and '"' not in text:
+        return None
+    rows = islice(_split(text[:_START_CHARACTERS], header), _ROWS_THAT_SHOW_DECIMAL_MARK)
+    return decimal_mark(cell for row in rows for cell in row.cells)

@@ -46,7 +46,12 @@ def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
             yield Rejection(line, "the JSON is nested too deeply. Expected flat objects.")
             return
         if isinstance(fields, dict):
-            plain = {key: value.strip() for key, value in fields.items() if isinstance(value, str)}
+            plain = {key: _text(value) for key, value in fields.items() if isinstance(value, str)}
             yield JsonRow(line, plain)
         else:
             yield Rejection(line, f"expected a JSON object, found {text[start:position][:40]}.")
+
+
+def _text(value: str) -> str:
+    """JSON can escape half of a surrogate pair, which no table can store."""
+    return (value if value.isascii() else value.encode(errors="replace").decode()).strip()

@@ -2,7 +2,10 @@
 
 import codecs
 import hashlib
+import re
+import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -31,8 +34,11 @@ _PLAIN = {
     "\N{ZERO WIDTH SPACE}": "",
     "\N{BYTE ORDER MARK}": "",
     "\x1a": "",
+    "\0": " ",
 }
 _HEAD_CHARACTERS = 65536
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 class InputFile(NamedTuple):
@@ -55,11 +61,11 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        """The content with plain spaces and line ends."""
+        """The content with plain spaces and line ends, and accents joined to their letters."""
         text = _decode(self.content)
         for odd, plain in _PLAIN.items():
             text = text.replace(odd, plain)
-        return text
+        return unicodedata.normalize("NFC", text)
 
     @cached_property
     def head(self) -> str:
@@ -124,5 +130,15 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        # Numbers and keywords are ASCII in every legacy code page, so only a name could suffer.
-        return content.decode("cp1252", errors="replace")
+        return _decode_legacy(content)
+
+
+def _decode_legacy(content: bytes) -> str:
+    """By the code page that XML declares, or else with Windows-1252 for what is not UTF-8.
+
+    Numbers and keywords are ASCII in every code page, so only a name could suffer.
+    """
+    if declared := _XML_ENCODING.match(content):
+        with suppress(LookupError, UnicodeError):
+            return content.decode(declared[1].decode())
+    return content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)

@@ -28,6 +28,7 @@ _FRAME_COLUMNS, _SCALE_COLUMNS, _MANOEUVRE_COLUMN = slice(46, 51), slice(9, 12),
 _END_OF_Z = 46
 _ABSENT = (0.0, 999999.999999)
 _GAP_OVER_USUAL_STEP = 1.5
+_LONGEST_CHORD_S = 1800
 _KM, _DM = 1e3, 0.1
 
 
@@ -60,6 +61,8 @@ def _read_product(lines: list[str], first: int, data: DataSettings | None) -> Fo
     for number, line in enumerate(lines, start=first):
         body.add(number, line)
     rows = body.rows(scale, data).assign(frame=frame) if body.positions else pd.DataFrame()
+    if body.velocities and not _velocities_fit_positions(rows):
+        rows[STATE[3:]] = np.nan
     return as_truth(Found(rows, body.rejections), data)
 
 
@@ -169,6 +172,16 @@ def _coordinates(line: str) -> tuple[float, float, float] | None:
     except ValueError:
         pass
     raise ValueError(f'expected three numbers in columns 5 to 46, found "{line[4:_END_OF_Z]}".')
+
+
+def _velocities_fit_positions(rows: pd.DataFrame) -> bool:
+    """False where they are off by a power of ten, as from a producer who writes m/s for dm/s."""
+    changes = rows.groupby("object_id")[["time", *POSITION]].diff(-1)
+    apart_s = -changes["time"].dt.total_seconds()
+    chord_m_s = np.linalg.norm(changes[POSITION], axis=1) / apart_s
+    ratios = np.linalg.norm(rows[STATE[3:]], axis=1) / chord_m_s
+    telling = ratios[apart_s.between(0, _LONGEST_CHORD_S) & (chord_m_s > 0)].dropna()
+    return bool(telling.empty or 1 / 3 < telling.median() < 3)
 
 
 def _steps(readings: TimeArray) -> IntArray:

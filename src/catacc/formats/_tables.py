@@ -14,6 +14,7 @@ from catacc._exceptions import DataWarning, InputError
 from catacc.formats._delimited import column_name, find_header, text_rows
 from catacc.formats._found import Found, Record, Rejection
 from catacc.formats._json import is_json, json_names, json_rows
+from catacc.formats._numerals import why_no_number
 from catacc.formats._opening import Source
 from catacc.formats._values import object_identifier, parse_time
 
@@ -84,7 +85,7 @@ class Table:
         except ValueError:
             values = cells.where(pd.to_numeric(cells, errors="coerce").notna()).astype("float64")
         wrong = cells.notna() & ~np.isfinite(values)
-        self.reject(wrong, f'{name}: "' + cells[wrong].astype("str") + '" is not a number.')
+        self.reject(wrong, cells[wrong].map(lambda cell: f"{name}: {why_no_number(str(cell))}"))
         return self._checked(name, values.mask(wrong), required)
 
     def times(self, name: str, required: bool = False) -> pd.Series:
@@ -100,6 +101,10 @@ class Table:
     ) -> pd.Series:
         """What ``parse`` makes of each cell that is not blank; its ValueError refuses one."""
         return self._parse_each(name, self.texts(name, required), parse)
+
+    def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
+        """One of a few names in each row, as ``parse`` spells it."""
+        return self.parsed(name, parse).astype("str").fillna(default)
 
     def reject(self, bad: pd.Series, reason: str | pd.Series) -> None:
         """Mark rows as bad. Each is reported with the first fault found in it."""

@@ -141,7 +141,6 @@ def _matching(pattern: str) -> Callable[[str], re.Match[str]]:
 
 _match_epoch = _matching(r"([ \d]\d)( *\d+)\.(\d{8})")
 _match_exponential = _matching(r"([ +-])([ \d]{5})([ +\d-]\d)| +")
-_match_decimal = _matching(r" *[+-]?\d*\.\d+ *")
 _match_fraction = _matching(r" *\d+")
 
 
@@ -160,7 +159,9 @@ def _exponential(text: str) -> float:
 
 
 def _decimal(text: str) -> float:
-    return float(_match_decimal(text)[0])
+    if "." not in text or text.strip(" +-.0123456789"):
+        raise ValueError(text)
+    return float(text)
 
 
 def _fraction(text: str) -> float:

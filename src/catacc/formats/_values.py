@@ -4,6 +4,7 @@ import calendar
 import math
 import re
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,10 +15,22 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _TIME = re.compile(
     r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?) [-/.] (?P<day>\d\d?) | (?P<ordinal>\d{3}) )
           | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}) )
-        (?: (?:T|\s+) (?P<hours>\d\d?) : (?P<minutes>\d\d) (?: : (?P<seconds>\d\d(?:[.,]\d*)?) )? )?
-        \s* (?: Z | UTC | (?P<sign>[+-]) (?P<zone_h>\d\d) :? (?P<zone_min>\d\d)? )?""",
+        (?: (?:T|,?\s+) (?P<hours>\d\d?) : (?P<minutes>\d\d)
+            (?: : (?P<seconds>\d\d(?:[.,]\d*)?) )? (?: \s* (?P<half>[AP]M) )? )?
+        \s* (?: Z | UTC | GMT | (?P<sign>[+-]) (?P<zone_h>\d\d) :? (?P<zone_min>\d\d)? )?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_DATES_WITH_MONTH_NAME = [
+    re.compile(pattern, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        rf"(?P<day>\d\d?)[ -]{_MONTH}[ -](?P<year>\d{{4}})",
+        rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[ -]{_MONTH}[ -](?P<day>\d\d?)",
+    )
+]
+_COMPACT_TIME = re.compile(r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)")
 YEARS = range(1957, 2200)
 
 
@@ -45,10 +58,13 @@ def parse_time(text: str) -> np.datetime64:
 
     A leap second reads as the second after it.
     """
-    found = _TIME.fullmatch(text := text.strip())
+    found = _TIME.fullmatch(text := text.strip()) or _TIME.fullmatch(_respelt(text))
     if not found:
-        raise ValueError(f'"{text}" is not a time. Write it like 2026-04-03T12:00:00.')
+        counted = " It may be a spreadsheet's count of days." if _NUMBER.fullmatch(text) else ""
+        raise ValueError(f'"{text}" is not a time.{counted} Write it like 2026-04-03T12:00:00.')
     hours, minutes = int(found["hours"] or 0), int(found["minutes"] or 0)
+    if found["half"] and hours <= 12:
+        hours = hours % 12 + (12 if found["half"].upper() == "PM" else 0)
     seconds = float((found["seconds"] or "0").replace(",", "."))
     if (hours, minutes, seconds) > (24, 0, 0) or minutes > 59 or seconds >= 61:
         raise ValueError(f'"{text}" has no such time of day.')
@@ -58,9 +74,19 @@ def parse_time(text: str) -> np.datetime64:
     return _day(found, text) + np.timedelta64(microseconds, "us")
 
 
+@lru_cache(maxsize=1024)
 def day_of_year(year: int, day: int) -> np.datetime64:
     """The start of that day. Day 366 of a common year is 1 January, as some producers write it."""
     return np.datetime64(f"{year:04d}-01-01", "us") + np.timedelta64(day - 1, "D")
+
+
+def _respelt(text: str) -> str:
+    """``3 Apr 2026``, ``April 3, 2026`` and ``20260403T120000`` in ISO's usual form."""
+    for pattern in _DATES_WITH_MONTH_NAME:
+        if found := pattern.match(text):
+            month = _MONTHS.index(found["month"].lower()) + 1
+            return f"{found['year']}-{month}-{found['day']}{text[found.end() :]}"
+    return _COMPACT_TIME.sub(r"\1-\2-\3T\4:\5:\6", text)
 
 
 def _day(found: re.Match[str], text: str) -> np.datetime64:

@@ -42,16 +42,17 @@ def read(source: Source, data: DataSettings | None) -> Found:
     columns = {
         "object_id": table.identifiers("object_id"),
         "epoch": table.times("epoch", required=True),
-        "theory": table.parsed("theory", _theory).fillna("sp"),
+        "theory": table.choices("theory", _theory, default="sp"),
         "frame": _frames(table),
-        "time_system": table.parsed("time_system", partial(_scale, data=data)).fillna("UTC"),
+        "time_system": table.choices("time_system", partial(_scale, data=data), default="UTC"),
     }
     for name, given in state.items():
         columns[name] = table.numbers(given, required=True) * (1 if given == name else 1e3)
     with table.forgiving():
         columns |= _optional_columns(table, set(columns))
     for name in _SGP4_NEEDS:
-        lacking = (columns["theory"] == "sgp4") & columns.get(name, table.numbers(name)).isna()
+        absent = columns[name].isna() if name in columns else True
+        lacking = (columns["theory"] == "sgp4") & absent
         table.reject(lacking, f"theory is sgp4, but {name} is not given.")
     rows, rejections = table.found(columns)
     return joined([Found(pd.DataFrame(), rejections), *_by_theory(_in_utc(rows, data), data)])
@@ -68,7 +69,7 @@ def _state_columns(table: Table) -> dict[str, str]:
 
 def _frames(table: Table) -> pd.Series:
     name = next((name for name in _FRAME_COLUMNS if name in table), "frame")
-    return table.parsed(name, frame_name).fillna("GCRF")
+    return table.choices(name, frame_name, default="GCRF")
 
 
 def _theory(text: str) -> str:
