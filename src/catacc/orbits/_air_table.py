@@ -11,7 +11,7 @@ import numpy as np
 import pymsis
 from numpy.typing import NDArray
 
-from catacc._arrays import FloatArray, IntArray, TimeArray
+from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc.orbits._constants import SECONDS_PER_DAY
 from catacc.orbits._kernel import _atmosphere
 from catacc.orbits._kernel._atmosphere import (
@@ -38,19 +38,19 @@ _TIME_RAD = 2 * np.pi * _SECONDS / SECONDS_PER_DAY
 _LONGITUDE_RAD = (2 * np.pi * _SAMPLES * _LOCAL_TIME_STRIDE / _COUNT - _TIME_RAD) % (2 * np.pi)
 
 
-def levels_between(low_m: float, high_m: float) -> IntArray:
-    """The levels that interpolation needs over a range of heights."""
+def levels_between(low_m: FloatArray, high_m: FloatArray) -> tuple[IntArray, IntArray]:
+    """The first level that interpolation needs in each range of heights, and one past the last."""
     low, high = np.searchsorted(_HEIGHTS_M, np.clip([low_m, high_m], BOTTOM_M, TOP_M))
-    return np.arange(max(low - 2, 0), min(high + 2, LEVELS), dtype=np.int64)
+    return np.maximum(low - 2, 0), high + 2
 
 
-def air_table(dates: TimeArray, levels: IntArray, weather: SpaceWeather) -> AirTable:
-    """Coefficients by date and level. Levels that were not asked for may be NaN."""
+def air_table(dates: TimeArray, wanted: BoolArray, weather: SpaceWeather) -> AirTable:
+    """Coefficients by date and level. Those that are not ``wanted`` may be NaN."""
     days = []
-    for date, indices in zip(dates, weather.on(dates), strict=True):
+    for date, indices, levels in zip(dates, weather.on(dates), wanted, strict=True):
         day = _fitted_so_far(date, indices)
-        missing = levels[np.isnan(day[levels]).any(axis=1)]
-        if len(missing):
+        missing = levels & np.isnan(day).any(axis=1)
+        if missing.any():
             day[missing] = _fit(date, indices, _HEIGHTS_M[missing])
         days.append(day)
     return np.array(days)

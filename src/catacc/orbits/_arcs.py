@@ -7,28 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from catacc._arrays import BoolArray, FloatArray, IntArray
-from catacc.orbits._air_table import AirTable, air_table, levels_between
+from catacc._arrays import FloatArray, IntArray
 from catacc.orbits._calendar import tai_from_utc
-from catacc.orbits._constants import EQUATORIAL_RADIUS_M, SECONDS_PER_DAY
-from catacc.orbits._earth_orientation import earth_orientation
-from catacc.orbits._gravity_field import gravity_tables
+from catacc.orbits._constants import SECONDS_PER_DAY
 from catacc.orbits._job import Job, Vectors
 from catacc.orbits._kernel import _atmosphere, _layout, _sky
 from catacc.orbits._kernel._batch import run_batch
 from catacc.orbits._kernel._gravity import FINE_FIELD_REACH_M
+from catacc.orbits._kernel._integrator import MEMORY_SLOTS
 from catacc.orbits._kernel._lanes import WIDTH
-from catacc.orbits._kernel._layout import Batch, Model, Outputs, Scratch
+from catacc.orbits._kernel._layout import Batch, Outputs, Scratch
 from catacc.orbits._kernel._weights import NODES, SLOTS
-from catacc.orbits._settings import DataSettings
-from catacc.orbits._sky_table import DAY_ZERO, sky_table
-from catacc.orbits._space_weather import space_weather
-from catacc.orbits._steps import choose_steps, conics
+from catacc.orbits._model import Reach, days_touched, expected_heights_m, force_model
+from catacc.orbits._sky_table import DAY_ZERO
+from catacc.orbits._steps import Conics, choose_steps, conics
 
 _DAY = np.timedelta64(1, "D")
-_HEIGHT_MARGIN_M = 50e3
-"""How far an orbit is expected to stray from its osculating perigee and apogee."""
-_AIR_WINDOW = _atmosphere.LEVELS_IN_WINDOW * _atmosphere.LEVEL_SIZE
 
 
 class _Arcs(NamedTuple):
@@ -51,11 +45,6 @@ def integrate(job: Job, rows: IntArray) -> None:
             rows = rows[job.status[rows] == _layout.INVALID]
 
 
-def feel_air(states: FloatArray) -> BoolArray:
-    """Which orbits may dip into the atmosphere."""
-    return conics(states).perigee_m < EQUATORIAL_RADIUS_M + _atmosphere.TOP_M + _HEIGHT_MARGIN_M
-
-
 def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     arcs, outputs = _split(job, rows)
     vectors, columns = arcs.vectors, job.transition.shape[2]
@@ -63,8 +52,19 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     steps = choose_steps(orbits, job.forces)
     epoch_day, time_of_day = np.divmod(tai_from_utc(vectors.epochs) - DAY_ZERO, _DAY)
     fraction = time_of_day / _DAY
-    days = _days_touched(epoch_day, fraction, arcs.span_s, NODES * steps.longest_s)
+
+    margin_s = NODES * steps.longest_s
+    ends_s = np.array(
+        [np.minimum(arcs.span_s, 0) - margin_s, np.maximum(arcs.span_s, 0) + margin_s]
+    )
+    first_day, last_day = epoch_day + np.floor(fraction + ends_s / SECONDS_PER_DAY).astype(np.int64)
+    low_m, high_m = expected_heights_m(orbits)
+    if whole_atmosphere:
+        low_m, high_m = np.zeros_like(low_m), np.full_like(high_m, np.inf)
     needs_air = (vectors.ballistic_m2_kg != 0) | (columns > 0)
+    reach = Reach(first_day, last_day, low_m, high_m, needs_air)
+    days = days_touched(reach)
+    model = force_model(job, days, reach)
 
     constants = np.empty((_layout.ARC_CONSTANTS, len(fraction)))
     constants[_layout.LONGEST_STEP_S] = np.copysign(steps.longest_s, arcs.span_s)
@@ -75,25 +75,17 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     constants[_layout.SRP_M2_KG] = vectors.srp_m2_kg
     constants[_layout.NEEDS_AIR] = needs_air
 
-    air = _air(days, vectors.states[needs_air], whole_atmosphere, job.data)
-    model = Model(
-        *gravity_tables(job.forces.gravity_degree),
-        sky=sky_table(days, earth_orientation(job.data)).ravel(),
-        air=air.ravel(),
-        sun_moon=job.forces.sun_moon,
-        solid_tides=job.forces.solid_tides,
-        empirical=job.empirical,
-    )
-
     def run(members: IntArray) -> None:
         run_batch(model, _batch(arcs, constants, members, columns), outputs, _scratch(columns))
 
-    # A batch costs as much as its dearest arc, so like goes with like.
-    step_count = np.abs(arcs.span_s) / steps.typical_s
-    order = np.lexsort((-step_count, orbits.perigee_m > FINE_FIELD_REACH_M))
-    batches = [order[first : first + WIDTH] for first in range(0, len(order), WIDTH)]
     with ThreadPoolExecutor(job.threads or _core_count()) as pool:
-        list(pool.map(run, batches))
+        list(pool.map(run, _like_with_like(np.abs(arcs.span_s) / steps.typical_s, orbits)))
+
+
+def _like_with_like(step_count: FloatArray, orbits: Conics) -> list[IntArray]:
+    """The members of each batch, which will cost as much as the dearest of them."""
+    order = np.lexsort((-step_count, orbits.perigee_m > FINE_FIELD_REACH_M))
+    return [order[first : first + WIDTH] for first in range(0, len(order), WIDTH)]
 
 
 def _split(job: Job, rows: IntArray) -> tuple[_Arcs, Outputs]:
@@ -106,32 +98,6 @@ def _split(job: Job, rows: IntArray) -> tuple[_Arcs, Outputs]:
     vectors = Vectors._make(column[job.owner[rows[first]]] for column in job.vectors)
     outputs = Outputs(offsets_s, rows, job.states, job.drag_work_j_kg, job.transition, job.status)
     return _Arcs(vectors, first, end, offsets_s[end - 1]), outputs
-
-
-def _days_touched(
-    epoch_day: IntArray, fraction: FloatArray, span_s: FloatArray, margin_s: FloatArray
-) -> IntArray:
-    """The sorted days that any arc covers, with a margin for the nodes beyond its two ends."""
-    ends_s = np.array([np.minimum(span_s, 0) - margin_s, np.maximum(span_s, 0) + margin_s])
-    first, last = epoch_day + np.floor(fraction + ends_s / SECONDS_PER_DAY).astype(np.int64)
-    origin, count = first.min(), last.max() - first.min() + 2
-    opened = np.bincount(first - origin, minlength=count)
-    closed = np.bincount(last + 1 - origin, minlength=count)
-    return np.asarray(origin + np.flatnonzero(np.cumsum(opened - closed)))
-
-
-def _air(days: IntArray, states: FloatArray, whole: bool, data: DataSettings | None) -> AirTable:
-    orbits = conics(states[feel_air(states)])
-    if whole and len(states):
-        levels = levels_between(0, np.inf)
-    elif len(orbits.perigee_m):
-        levels = levels_between(
-            orbits.perigee_m.min() - EQUATORIAL_RADIUS_M - _HEIGHT_MARGIN_M,
-            orbits.apogee_m.max() - EQUATORIAL_RADIUS_M + _HEIGHT_MARGIN_M,
-        )
-    else:
-        return np.full(_AIR_WINDOW, np.nan, dtype=np.float32)
-    return air_table(DAY_ZERO + days * _DAY, levels, space_weather(data))
 
 
 def _batch(arcs: _Arcs, constants: FloatArray, members: IntArray, columns: int) -> Batch:
@@ -153,14 +119,14 @@ def _batch(arcs: _Arcs, constants: FloatArray, members: IntArray, columns: int) 
 
 def _scratch(columns: int) -> Scratch:
     return Scratch(
-        memory=_lanes(_layout.FIRST_PARTIAL + columns, SLOTS + 1, 3),
-        fates=_lanes(SLOTS + 1),
+        memory=_lanes(_layout.FIRST_PARTIAL + columns, MEMORY_SLOTS, 3),
+        fates=_lanes(MEMORY_SLOTS),
         pushes=_lanes(columns, 3),
         weights=_lanes(3, SLOTS),
         due_s=_lanes(1),
         sky_window=_lanes(_sky.QUANTITIES * _sky.TERMS),
         sky_starts=np.full((1, WIDTH), -1.0),
-        air_window=_lanes(_AIR_WINDOW, dtype=np.float32),
+        air_window=_lanes(_atmosphere.WINDOW_SIZE, dtype=np.float32),
         air_starts=np.full((1, WIDTH), -1.0),
     )
 

@@ -18,7 +18,6 @@ from catacc.orbits._constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
 from catacc.orbits._kernel._gravity import COARSE_DEGREE, DISTANT_DEGREE
 
 Series: TypeAlias = NDArray[np.complex128]
-_GRADIENT_DEGREE = 8
 
 
 class GravityTables(NamedTuple):
@@ -26,17 +25,18 @@ class GravityTables(NamedTuple):
     fine: NDArray[np.float32]
     distant: NDArray[np.float32]
     gradient: NDArray[np.float32]
-    """A table for each of the first two columns of the matrix."""
+    """Of the coarse field: a table for each of the first two columns of the matrix."""
 
 
 @cache
 def gravity_tables(degree: int) -> GravityTables:
-    coarse = _terms(_derivatives(_potential(2, min(degree, COARSE_DEGREE))))
+    x, y, _ = coarse = _derivatives(_potential(2, min(degree, COARSE_DEGREE)))
     fine = _terms(_derivatives(_potential(COARSE_DEGREE + 1, degree)))
     distant = _terms(_derivatives(_potential(COARSE_DEGREE + 1, min(degree, DISTANT_DEGREE))))
-    x, y, _ = _derivatives(_potential(2, min(degree, _GRADIENT_DEGREE)))
     gradient = np.array([_terms(_derivatives(x)), _terms(_derivatives(y))], dtype=np.float32)
-    return GravityTables(coarse, fine.astype(np.float32), distant.astype(np.float32), gradient)
+    return GravityTables(
+        _terms(coarse), fine.astype(np.float32), distant.astype(np.float32), gradient
+    )
 
 
 @cache

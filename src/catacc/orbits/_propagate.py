@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catacc._arrays import BoolArray, FloatArray, TimeArray
+from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc._exceptions import InputError
 from catacc.orbits._constants import EQUATORIAL_RADIUS_M, FLATTENING
 from catacc.orbits._earth_orientation import earth_orientation
 from catacc.orbits._job import Job, Vectors, checked_outputs, checked_vectors
 from catacc.orbits._settings import DataSettings, ForceSettings
 from catacc.orbits._space_weather import space_weather
+from catacc.orbits._steps import conics
 from catacc.orbits._time import elapsed_s
 
 _EARLIEST, _LATEST = np.datetime64("1900-01-01", "us"), np.datetime64("2100-01-01", "us")
@@ -59,7 +60,7 @@ def propagate(
     epoch in m/s^2, then their rates in m/s^3. ``threads`` defaults to all cores.
     """
     # These import numba, which takes longer than most commands that have no need of it.
-    from catacc.orbits._arcs import feel_air, integrate
+    from catacc.orbits._arcs import integrate
     from catacc.orbits._kernel._layout import INVALID, OK, STATUS_NAMES
 
     if threads is not None and threads < 1:
@@ -91,10 +92,7 @@ def propagate(
     job.transition[at_epoch] = np.eye(6, columns)
 
     moving = np.flatnonzero(usable & ~at_epoch)
-    dragged = _plausible(vectors) & (vectors.ballistic_m2_kg != 0)
-    dragged[dragged] = feel_air(vectors.states[dragged])
-    ends = np.array([vectors.epochs[owner[moving]], utc[moving]])
-    _warn_if_outside_data(ends, dragged[owner[moving]], data)
+    _warn_if_outside_data(vectors, owner[moving], utc[moving], data)
     integrate(job, moving)
 
     status = np.array(STATUS_NAMES)[job.status]
@@ -120,7 +118,15 @@ def _within_calendar(utc: TimeArray) -> BoolArray:
     return (utc >= _EARLIEST) & (utc <= _LATEST)
 
 
-def _warn_if_outside_data(ends: TimeArray, dragged: BoolArray, data: DataSettings | None) -> None:
+def _warn_if_outside_data(
+    vectors: Vectors, owner: IntArray, utc: TimeArray, data: DataSettings | None
+) -> None:
+    """Space weather matters only to the vectors that feel drag."""
+    from catacc.orbits._model import dip_into_air
+
+    ends = np.array([vectors.epochs[owner], utc])
     earth_orientation(data).warn_if_outside(ends)
+    used, place = np.unique(owner, return_inverse=True)
+    dragged = (vectors.ballistic_m2_kg[used] != 0) & dip_into_air(conics(vectors.states[used]))
     if dragged.any():
-        space_weather(data).warn_if_outside(ends[:, dragged])
+        space_weather(data).warn_if_outside(ends[:, dragged[place]])

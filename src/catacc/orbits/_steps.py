@@ -54,9 +54,13 @@ def choose_steps(orbits: Conics, forces: ForceSettings) -> Steps:
     stretch_m15 = (longest_s / at_perigee_s - 1) * perigee_m * np.sqrt(perigee_m)
     middle_m = (perigee_m + orbits.apogee_m) / 2
     typical_s = longest_s / (1 + stretch_m15 / (middle_m * np.sqrt(middle_m)))
-    # A step of few binary digits adds up to the elapsed time without rounding.
-    longest_s = (longest_s * forces.step_scale).astype(np.float32).astype(np.float64)
-    return Steps(longest_s, stretch_m15, typical_s)
+    return Steps(_few_digits(longest_s * forces.step_scale), stretch_m15, typical_s)
+
+
+def _few_digits(step_s: FloatArray) -> FloatArray:
+    """Such steps add up without rounding, and stay put when a fit nudges the state."""
+    mantissa, exponent = np.frexp(step_s)
+    return np.asarray(np.ldexp(np.rint(mantissa * 64) / 64, exponent))
 
 
 def _steps_per_turn(perigee_m: FloatArray, forces: ForceSettings) -> FloatArray:

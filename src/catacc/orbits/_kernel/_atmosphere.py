@@ -21,13 +21,14 @@ from catacc.orbits._kernel._lanes import (
 from catacc.orbits._kernel._layout import Scratch
 from catacc.orbits._kernel._math import clipped, cos_sin, norm, slide_window, unit
 
-WAVES, POWERS, LEVELS, LEVELS_IN_WINDOW = 12, 4, 30, 4
+WAVES, POWERS, LEVELS = 12, 4, 30
 LEVEL_SIZE = WAVES * POWERS
+WINDOW_SIZE = 4 * LEVEL_SIZE
 
 # Levels are even in the fourth root of the height above a base: 6 km apart at first, 60 km at 400.
 BASE_M, BOTTOM_M, TOP_M = 80e3, 93e3, 3000e3
-ROOT_SPACING = ((TOP_M - BASE_M) ** 0.25 - (BOTTOM_M - BASE_M) ** 0.25) / (LEVELS - 3)
-FIRST_ROOT = (BOTTOM_M - BASE_M) ** 0.25 - ROOT_SPACING
+ROOT_SPACING: float = ((TOP_M - BASE_M) ** 0.25 - (BOTTOM_M - BASE_M) ** 0.25) / (LEVELS - 3)
+FIRST_ROOT: float = (BOTTOM_M - BASE_M) ** 0.25 - ROOT_SPACING
 _DIFFERENCE_M = 200.0
 
 
@@ -96,7 +97,7 @@ def _level(fixed_m: Vector) -> Lanes:
 
 @inlined
 def _on_level(window: Array, level: int, patterns: tuple[Lanes, ...], z: Lanes) -> Lanes:
-    value: Lanes = filled(z, 0.0)
+    value = filled(z, 0.0)
     for wave in range(WAVES - 1, -1, -1):  # the largest last, to round least
         row = level * LEVEL_SIZE + wave * POWERS
         cubic = load(window, row)

@@ -7,9 +7,11 @@ from catacc.orbits._kernel._atmosphere import height_m
 from catacc.orbits._kernel._compile import compiled, inlined
 from catacc.orbits._kernel._drag import Drag, drag, drag_gradients
 from catacc.orbits._kernel._gravity import (
+    attraction,
     attraction_gradient,
-    harmonics,
-    harmonics_gradient,
+    coarse_gradient,
+    coarse_harmonics,
+    fine_harmonics,
     solid_tide,
     third_body,
 )
@@ -18,6 +20,7 @@ from catacc.orbits._kernel._lanes import (
     Lanes,
     Matrix,
     Vector,
+    at_least,
     filled,
     load,
     load_vector,
@@ -38,7 +41,7 @@ from catacc.orbits._kernel._layout import (
     Model,
     Scratch,
 )
-from catacc.orbits._kernel._math import cross, dot, product, times, unit
+from catacc.orbits._kernel._math import cross, diagonal, dot, product, times, unit
 from catacc.orbits._kernel._radiation import radiation_pressure
 from catacc.orbits._kernel._sky import Sky, sky_at
 
@@ -51,6 +54,8 @@ ESCAPE_HEIGHT_M = 1.5e9
 class Forces(NamedTuple):
     perturbation_m_s2: Vector
     """Everything but the Earth's central attraction."""
+    faint_m_s2: Vector
+    """The part of that which is not worth an exact gradient."""
     drag_power_w_kg: Lanes
     fate: Lanes
     sky: Sky
@@ -74,40 +79,54 @@ def forces_at(
     drag_m_s2 = air.push * load(batch.arcs, BALLISTIC_M2_KG)
     sunlight = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
 
-    total = drag_m_s2 + sunlight * load(batch.arcs, SRP_M2_KG)
-    field = harmonics(fixed_m, model.coarse_field, model.fine_field, model.distant_field)
-    total += times(sky.to_gcrf, field)
+    faint = times(sky.to_gcrf, fine_harmonics(fixed_m, model.fine_field, model.distant_field))
+    faint += sunlight * load(batch.arcs, SRP_M2_KG)
+    if model.solid_tides:
+        faint += solid_tide(position_m, sky.sun_m, MU_SUN_M3_S2)
+        faint += solid_tide(position_m, sky.moon_m, MU_MOON_M3_S2)
+    if model.empirical:
+        faint += _empirical(elapsed_s, position_m, velocity_m_s, batch.empirical, scratch.pushes)
+
+    total = faint + drag_m_s2 + times(sky.to_gcrf, coarse_harmonics(fixed_m, model.coarse_field))
     if model.sun_moon:
         total += third_body(position_m, sky.sun_m, MU_SUN_M3_S2)
         total += third_body(position_m, sky.moon_m, MU_MOON_M3_S2)
-    if model.solid_tides:
-        total += solid_tide(position_m, sky.sun_m, MU_SUN_M3_S2)
-        total += solid_tide(position_m, sky.moon_m, MU_MOON_M3_S2)
-    if model.empirical:
-        total += _empirical(elapsed_s, position_m, velocity_m_s, batch.empirical, scratch.pushes)
 
     if len(scratch.pushes):
         store(scratch.pushes, BY_BALLISTIC, air.push)
         store(scratch.pushes, BY_SRP, sunlight)
-    return Forces(total, -dot(drag_m_s2, velocity_m_s), _fate(fixed_m, drag_m_s2), sky, air)
+    return Forces(total, faint, -dot(drag_m_s2, velocity_m_s), _fate(fixed_m, drag_m_s2), sky, air)
 
 
 @compiled
 def force_gradients(
-    position_m: Vector, sky: Sky, air: Drag, model: Model, arcs: Array
+    position_m: Vector, velocity_m_s: Vector, forces: Forces, model: Model, arcs: Array
 ) -> tuple[Matrix, Matrix]:
-    """The derivatives of the acceleration by position and by velocity.
-
-    They leave out what is too weak to matter: high harmonics, tides, sunlight, empirical terms.
-    """
-    by_position, by_velocity = drag_gradients(air, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z)
-    field = harmonics_gradient(times(sky.to_itrf, position_m), model.field_gradient)
+    """The derivatives of the acceleration by position and by velocity."""
+    sky = forces.sky
+    by_position, by_velocity = drag_gradients(
+        forces.air, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z
+    )
+    field = coarse_gradient(times(sky.to_itrf, position_m), model.field_gradient)
     by_position += product(sky.to_gcrf, product(field, sky.to_itrf))
     by_position += attraction_gradient(position_m, MU_EARTH_M3_S2)
+    by_position += _faint_gradient(position_m, velocity_m_s, forces.faint_m_s2)
     if model.sun_moon:
         by_position += attraction_gradient(position_m - sky.sun_m, MU_SUN_M3_S2)
         by_position += attraction_gradient(position_m - sky.moon_m, MU_MOON_M3_S2)
     return by_position, by_velocity
+
+
+@inlined
+def _faint_gradient(position_m: Vector, velocity_m_s: Vector, faint_m_s2: Vector) -> Matrix:
+    """Stands in for the gradient G of a faint force f, in the one respect that builds up.
+
+    Displacements soon lie along the velocity v, where G changes their energy at the rate v . G v,
+    or v . df/dt. Integrated by parts that is -g . f, with g the central attraction. Without this
+    term the error of the transition matrix grows as time squared, to percents in a few days.
+    """
+    pull = dot(attraction(position_m, MU_EARTH_M3_S2), faint_m_s2)
+    return diagonal(-pull / at_least(dot(velocity_m_s, velocity_m_s), 1.0))
 
 
 @inlined

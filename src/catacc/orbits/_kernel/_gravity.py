@@ -18,8 +18,8 @@ from catacc.orbits._kernel._lanes import (
 )
 from catacc.orbits._kernel._math import diagonal, dot, norm, outer
 
-COARSE_DEGREE = 4
-"""Higher degrees are a few millionths of gravity, so single precision serves for them."""
+COARSE_DEGREE = 8
+"""Higher degrees are some millionths of gravity, so single precision serves for them."""
 FINE_FIELD_REACH_M, DISTANT_DEGREE = 5 * EARTH_RADIUS_M, 10
 """Beyond this radius, the degrees above this one give less than 1e-12 m/s^2 and are left out."""
 SERIES_SCALE = 2.0**50
@@ -59,15 +59,21 @@ def solid_tide(position_m: Vector, body_m: Vector, mu_m3_s2: float) -> Vector:
 
 
 @inlined
-def harmonics(fixed_m: Vector, coarse: Array, fine: Array, distant: Array) -> Vector:
-    """The Earth's field less its central term. Both position and result are in ITRF."""
-    point, square = _inverted(fixed_m), dot(fixed_m, fixed_m)
-    near, far = square < FINE_FIELD_REACH_M**2, square >= FINE_FIELD_REACH_M**2
-    return _series(point, coarse) + _series_in(near, point, fine) + _series_in(far, point, distant)
+def coarse_harmonics(fixed_m: Vector, table: Array) -> Vector:
+    """The Earth's field from degree 2 to COARSE_DEGREE. Position and result are in ITRF."""
+    return _series(_inverted(fixed_m), table)
 
 
 @inlined
-def harmonics_gradient(fixed_m: Vector, tables: Array) -> Matrix:
+def fine_harmonics(fixed_m: Vector, table: Array, distant_table: Array) -> Vector:
+    """The higher degrees."""
+    point, square = _inverted(fixed_m), dot(fixed_m, fixed_m)
+    near, far = square < FINE_FIELD_REACH_M**2, square >= FINE_FIELD_REACH_M**2
+    return _series_in(near, point, table) + _series_in(far, point, distant_table)
+
+
+@inlined
+def coarse_gradient(fixed_m: Vector, tables: Array) -> Matrix:
     """In ITRF. The matrix is symmetric and has no trace, so two columns give the third."""
     point = single(_inverted(fixed_m))
     x, y = double(_series(point, tables[0])), double(_series(point, tables[1]))

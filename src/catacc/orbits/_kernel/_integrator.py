@@ -5,7 +5,7 @@ eccentric orbit the step grows as r^1.5 (a Sundman transformation). Velocities a
 whose names carry no unit are per step.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -57,7 +57,11 @@ from catacc.orbits._kernel._weights import (
 
 _START_SWEEPS, _FINAL_SWEEPS = 9, 4
 _CORRECTIONS = 2
-# Not Python's own, or numba would compile _evaluate once for each.
+MEMORY_SLOTS = SLOTS + 3
+"""The start needs three slots of its own."""
+
+# Arguments of _evaluate are NumPy's scalars: for each Python constant, numba would compile it anew.
+_FIRST_POSITION, _FIRST_VELOCITY, _SPARE = cast(list[int], np.arange(SLOTS, MEMORY_SLOTS))
 _EXPLICIT, _CORRECTED = np.bool_(False), np.bool_(True)
 
 
@@ -87,16 +91,18 @@ def step_at(position_m: Vector, arcs: Array) -> Lanes:
 @inlined
 def start(model: Model, batch: Batch, scratch: Scratch) -> None:
     """Fills the memory with nodes on both sides of the epoch, by iteration."""
-    zero = filled(load_vector(batch.positions, ORBIT), 0.0)
-    ripple = zero, zero
-    _anchor(ripple, batch, scratch.memory)
+    step_s = step_at(load_vector(batch.positions, ORBIT), batch.arcs)
+    for item in range(len(scratch.memory)):
+        store(scratch.memory[item], _FIRST_POSITION, load_vector(batch.positions, item))
+        store(scratch.memory[item], _FIRST_VELOCITY, load_vector(batch.velocities, item) * step_s)
+    _anchor(scratch.memory)
     for sweep in range(_START_SWEEPS + _FINAL_SWEEPS):
         if sweep == _START_SWEEPS:
-            ripple = _ripple(model, batch, scratch)
+            _remove_ripple(model, batch, scratch)
         for node in range(NODES):
             rule = START_RULES[node if sweep else CENTRE]
             _evaluate(rule, _EXPLICIT, node, model, batch, scratch)
-            _anchor(ripple, batch, scratch.memory)
+            _anchor(scratch.memory)
 
 
 @inlined
@@ -105,44 +111,41 @@ def advance(oldest: int, model: Model, batch: Batch, scratch: Scratch) -> None:
     _evaluate(STEP_RULES[oldest], _CORRECTED, oldest, model, batch, scratch)
     for item in range(len(scratch.memory)):
         memory = scratch.memory[item]
-        first_sum = load_vector(memory, FIRST_SUM) + load_vector(memory, oldest)
-        store(memory, FIRST_SUM, first_sum)
-        store(memory, SECOND_SUM, load_vector(memory, SECOND_SUM) + first_sum)
+        _add(memory, FIRST_SUM, load_vector(memory, oldest))
+        _add(memory, SECOND_SUM, load_vector(memory, FIRST_SUM))
 
 
 @inlined
-def _ripple(model: Model, batch: Batch, scratch: Scratch) -> tuple[Vector, Vector]:
-    """The part of the initial position and velocity that is too fine for the nodes to show.
+def _remove_ripple(model: Model, batch: Batch, scratch: Scratch) -> None:
+    """Takes from the initial values the part that is too fine for the nodes to show.
 
     It comes from the highest harmonics, and is found from the forces midway between the nodes.
     Mistaken for part of the smooth orbit, it would be by far the largest error of a low orbit.
     """
-    orbit = scratch.memory[ORBIT]
-    spare = len(orbit) - 1
-    position_m = velocity = filled(load_vector(orbit, 0), 0.0)
     for midpoint in range(NODES - 1):
-        _evaluate(MIDPOINT_RULES[midpoint], _EXPLICIT, spare, model, batch, scratch)
-        surprise = load_vector(orbit, spare) - weighted(orbit, MIDPOINT_FITS[midpoint])
-        position_m += surprise * RIPPLE_WEIGHTS[midpoint, POSITION]
-        velocity += surprise * RIPPLE_WEIGHTS[midpoint, VELOCITY]
-    return position_m, velocity
+        _evaluate(MIDPOINT_RULES[midpoint], _EXPLICIT, _SPARE, model, batch, scratch)
+        for item in range(len(scratch.memory)):
+            memory = scratch.memory[item]
+            excess = load_vector(memory, _SPARE) - weighted(memory, MIDPOINT_FITS[midpoint])
+            _add(memory, _FIRST_POSITION, excess * -RIPPLE_WEIGHTS[midpoint, POSITION])
+            _add(memory, _FIRST_VELOCITY, excess * -RIPPLE_WEIGHTS[midpoint, VELOCITY])
 
 
 @compiled
-def _anchor(ripple: tuple[Vector, Vector], batch: Batch, memories: Array) -> None:
+def _anchor(memories: Array) -> None:
     """Sets the sums so that the central node has the initial values."""
     rule = START_RULES[CENTRE]
-    step_s = step_at(load_vector(batch.positions, ORBIT), batch.arcs)
     for item in range(len(memories)):
         memory = memories[item]
-        position = load_vector(batch.positions, item)
-        velocity = load_vector(batch.velocities, item) * step_s
-        if item == ORBIT:
-            position, velocity = position - ripple[0], velocity - ripple[1]
-        miss = velocity - weighted(memory, rule[VELOCITY])
-        store(memory, FIRST_SUM, load_vector(memory, FIRST_SUM) + miss)
-        miss = position - weighted(memory, rule[POSITION])
-        store(memory, SECOND_SUM, load_vector(memory, SECOND_SUM) + miss)
+        miss = load_vector(memory, _FIRST_VELOCITY) - weighted(memory, rule[VELOCITY])
+        _add(memory, FIRST_SUM, miss)
+        miss = load_vector(memory, _FIRST_POSITION) - weighted(memory, rule[POSITION])
+        _add(memory, SECOND_SUM, miss)
+
+
+@inlined
+def _add(memory: Array, slot: int, amount: Vector) -> None:
+    store(memory, slot, load_vector(memory, slot) + amount)
 
 
 @compiled
@@ -173,7 +176,7 @@ def _evaluate(
     store(tally, slot, vector(pace.step_s, work_j_kg, filled(work_j_kg, 0.0)))
     store(scratch.fates, slot, forces.fate)
     if len(scratch.pushes):
-        gradients = force_gradients(position_m, forces.sky, forces.air, model, batch.arcs)
+        gradients = force_gradients(position_m, velocity_m_s, forces, model, batch.arcs)
         _vary(rule, VELOCITY_SHARE if correct else 0.0, slot, gradients, pace, scratch)
 
 

@@ -74,7 +74,7 @@ class Scratch(NamedTuple):
     """The working memory of one batch."""
 
     memory: Array
-    """(vectors, slots, 3, WIDTH): all that the integrator remembers, and a spare slot."""
+    """(vectors, slots, 3, WIDTH): all that the integrator remembers."""
     fates: Array
     """(slots, WIDTH): the status at each remembered node."""
     pushes: Array
