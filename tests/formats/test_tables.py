@@ -104,6 +104,20 @@ def test_a_bad_optional_cell_is_left_empty_with_a_warning(vectors, tracks):
     np.testing.assert_array_equal(records["tracks"], [30, np.nan])
 
 
+def test_parquet_text_that_is_not_utf8_is_named_as_damage(vectors):
+    content = pd.read_csv(io.StringIO(VECTOR_TABLE)).to_parquet(compression=None)
+    with pytest.raises(InputError, match="Parquet file is damaged"):
+        vectors(content.replace(b"rsted", b"\xffsted"))
+
+
+def test_parquet_may_hold_text_as_bytes_but_not_a_time_before_spaceflight(vectors):
+    epochs = pd.to_datetime(["1900-01-01", "2026-04-03"])
+    table = pd.read_csv(io.StringIO(VECTOR_TABLE)).assign(object_id=[b"1", b"02"], epoch=epochs)
+    records, rejected = vectors(table.to_parquet())
+    assert records["object_id"].tolist() == ["2"]
+    assert "not between 1957" in rejected["reason"].item()
+
+
 def test_missing_columns_are_named(vectors):
     with pytest.raises(InputError, match="line 1: the table has no vz_km_s"):
         vectors(f"object_id,epoch,{','.join(IN_KM[:5])}\n1,2026-04-03,0,7000,0,0,0")

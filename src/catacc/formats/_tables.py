@@ -16,8 +16,9 @@ from catacc.formats._found import Found, Record, Rejection
 from catacc.formats._json import is_json, json_names, json_rows
 from catacc.formats._numerals import why_no_number
 from catacc.formats._opening import Source
-from catacc.formats._values import object_identifier, parse_time
+from catacc.formats._values import YEARS, object_identifier, parse_time
 
+_PARQUET_DAMAGE = (pa.ArrowException, OSError, ValueError)
 _BLANKS = [
     "",
     *(
@@ -93,7 +94,10 @@ class Table:
         cells = self._column(name)
         if not pd.api.types.is_datetime64_any_dtype(cells):
             cells = self._parse_each(name, self._without_blanks(name), parse_time)
-        times = pd.to_datetime(cells, utc=True).dt.round("us")
+        times = pd.to_datetime(cells, utc=True)
+        absurd = times.notna() & ~times.dt.year.between(YEARS[0], YEARS[-1])
+        self.reject(absurd, f"{name} is not between {YEARS[0]} and {YEARS[-1]}.")
+        times = times.mask(absurd).dt.round("us")
         return self._checked(name, times.astype(pd.api.types.pandas_dtype(TIME)), required)
 
     def parsed(
@@ -175,8 +179,11 @@ class Table:
         file = _parquet(source)
         wanted = [name for name in file.schema_arrow.names if column_name(name) in known]
         try:
-            cells = file.read(wanted).to_pandas(ignore_metadata=True)
-        except (pa.ArrowException, OSError) as error:
+            stored = file.read(wanted)
+            stored = stored.cast(pa.schema(map(_bytes_as_text, stored.schema)))
+            stored.validate(full=True)
+            cells = stored.replace_schema_metadata().to_pandas()
+        except _PARQUET_DAMAGE as error:
             raise InputError(f"the Parquet file is damaged ({error}).") from None
         return cells.rename(columns=column_name), range(1, len(cells) + 1)
 
@@ -190,8 +197,14 @@ class Table:
         return cells, [row.line for row in rows]
 
 
+def _bytes_as_text(field: pa.Field) -> pa.Field:
+    """Some writers store text as plain bytes."""
+    is_bytes = pa.types.is_binary(field.type) or pa.types.is_large_binary(field.type)
+    return field.with_type(pa.large_string()) if is_bytes else field
+
+
 def _parquet(source: Source) -> pq.ParquetFile:
     try:
         return pq.ParquetFile(pa.BufferReader(source.content))
-    except (pa.ArrowException, OSError) as error:
+    except _PARQUET_DAMAGE as error:
         raise InputError(f"the Parquet file is damaged or cut short ({error}).") from None
