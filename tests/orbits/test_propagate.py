@@ -122,7 +122,7 @@ def test_a_leap_second_is_flown_like_any_other():
 @pytest.mark.parametrize("degree", [36, 70])
 def test_a_finer_step_changes_little(state, degree):
     usual, fine = (
-        fly(state, [-3 * DAY_S, 3 * DAY_S], srp=0.02, forces=forces).states
+        fly(state, [-3 * DAY_S, 3 * DAY_S], ballistic=0.01, srp=0.02, forces=forces).states
         for forces in ({"gravity_degree": degree}, {"gravity_degree": degree, "step_scale": 0.3})
     )
     assert distance_m(usual, fine).max() < 1.5

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from catacc.orbits._constants import EARTH_ROTATION_RAD_S
+from catacc.orbits._constants import EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
 from catacc.orbits._kernel._atmosphere import (
     TOP_M,
     find_air,
@@ -19,6 +19,7 @@ from catacc.orbits._kernel._lanes import (
     any_lane,
     at_least,
     filled,
+    floor,
     load,
     where,
 )
@@ -41,7 +42,13 @@ class Drag(NamedTuple):
 
 @inlined
 def drag(
-    position_m: Vector, velocity_m_s: Vector, sky: Sky, arcs: Array, table: Array, scratch: Scratch
+    position_m: Vector,
+    velocity_m_s: Vector,
+    step_s: Lanes,
+    sky: Sky,
+    arcs: Array,
+    table: Array,
+    scratch: Scratch,
 ) -> Drag:
     fixed_m = times(sky.to_itrf, position_m)
     wind_m_s = velocity_m_s - cross(sky.to_gcrf.z, position_m) * EARTH_ROTATION_RAD_S
@@ -50,14 +57,31 @@ def drag(
     if any_lane(in_air):
         level, window = find_air(fixed_m, sky.day_row, table, scratch), scratch.air_window
         logarithm = log_density(fixed_m, sky.day_fraction, level, window)
-        speed_m_s = norm(wind_m_s)
-        braking = 0.5 * exp(logarithm) * speed_m_s
-        excess = abs(load(arcs, BALLISTIC_M2_KG)) * braking * speed_m_s * (1 / _STRONGEST_M_S2)
-        push = where(in_air, wind_m_s * (-braking / at_least(excess, 1.0)), 0.0)
         if len(scratch.pushes):
             gradient = log_density_gradient(fixed_m, sky.day_fraction, level, window, logarithm)
             gradient = where(in_air, times(sky.to_gcrf, gradient), 0.0)
+        density_kg_m3 = _across_midnight(exp(logarithm), fixed_m, step_s, sky, table, scratch)
+        speed_m_s = norm(wind_m_s)
+        braking = 0.5 * density_kg_m3 * speed_m_s
+        excess = abs(load(arcs, BALLISTIC_M2_KG)) * braking * speed_m_s * (1 / _STRONGEST_M_S2)
+        push = where(in_air, wind_m_s * (-braking / at_least(excess, 1.0)), 0.0)
     return Drag(push, wind_m_s, gradient)
+
+
+@inlined
+def _across_midnight(
+    density_kg_m3: Lanes, fixed_m: Vector, step_s: Lanes, sky: Sky, table: Array, scratch: Scratch
+) -> Lanes:
+    """The density jumps with the daily indices, so a step through midnight takes both days'."""
+    side = 2.0 * floor(2.0 * sky.day_fraction) - 1.0
+    to_midnight_s = (0.5 - abs(sky.day_fraction - 0.5)) * SECONDS_PER_DAY
+    share = 0.5 - to_midnight_s / abs(step_s)
+    straddles = share > 0.0
+    if not any_lane(straddles):
+        return density_kg_m3
+    level = find_air(fixed_m, sky.day_row + where(straddles, side, 0.0), table, scratch)
+    other_kg_m3 = exp(log_density(fixed_m, sky.day_fraction, level, scratch.air_window))
+    return where(straddles, density_kg_m3 + share * (other_kg_m3 - density_kg_m3), density_kg_m3)
 
 
 @inlined

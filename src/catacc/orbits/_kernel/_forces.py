@@ -75,7 +75,7 @@ def forces_at(
     """Also notes in ``scratch.pushes`` the acceleration for a unit of each parameter."""
     sky = sky_at(elapsed_s, batch.arcs, model.sky, scratch)
     fixed_m = times(sky.to_itrf, position_m)
-    air = drag(position_m, velocity_m_s, sky, batch.arcs, model.air, scratch)
+    air = drag(position_m, velocity_m_s, step_s, sky, batch.arcs, model.air, scratch)
     drag_m_s2 = air.push * load(batch.arcs, BALLISTIC_M2_KG)
     sunlight = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
 
