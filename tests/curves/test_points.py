@@ -60,3 +60,8 @@ def test_very_many_densities_are_merged_without_blurring_the_peak():
     assert points["vectors"].sum() == 60_000
     assert points["tracks"].iloc[0] < 1.1
     np.testing.assert_allclose(points["error_m"], 1000 / points["tracks"], rtol=0.02)
+
+
+def test_a_crowd_of_densities_beside_a_remote_one_still_gives_enough_points():
+    tracks = np.append(0.001, np.linspace(100, 101, 10_000))
+    assert len(points_of(table(tracks, 1000 / tracks), percentiles=(50,))) > 200

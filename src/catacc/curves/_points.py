@@ -32,7 +32,7 @@ def make_points(sample: Sample, percentile: float, min_vectors: int, max_points:
     counts = np.bincount(density_of_vector)
     starts = _merge(counts, min_vectors, max_points)
     if len(starts) > max_points:
-        cells = _log_cells(densities, max_points)
+        cells = _cells(densities, max_points)
         starts = cells[_merge(np.add.reduceat(counts, cells), min_vectors, max_points)]
 
     point_of_density = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(counts)))
@@ -41,9 +41,8 @@ def make_points(sample: Sample, percentile: float, min_vectors: int, max_points:
     # Averaging the excess over a point's first density keeps an unmerged density exact.
     excess = densities - densities[starts][point_of_density]
     tracks = densities[starts] + np.add.reduceat(excess * counts, starts) / vectors
-    ranked_m = _rank_within_points(sample.error_m, point_of_vector, vectors)
+    ranked_m, objects = _gather(sample, point_of_vector, vectors)
     error_m = quantiles_m(ranked_m, vectors, np.full(len(starts), percentile / 100))
-    objects = _count_objects(sample.objects, point_of_vector)
     return Points(percentile, tracks, error_m, vectors, objects, ranked_m, point_of_vector)
 
 
@@ -82,24 +81,30 @@ def _merge(counts: IntArray, min_vectors: int, max_points: int) -> IntArray:
     return np.array(starts)
 
 
-def _log_cells(densities: FloatArray, cells: int) -> IntArray:
-    """The first density in each occupied one of so many equal steps of log density."""
-    edges = np.geomspace(densities[densities > 0][0], densities[-1], cells, endpoint=False)
-    return np.union1d([0], np.searchsorted(densities, edges[1:]))
+def _cells(densities: FloatArray, cells: int) -> IntArray:
+    """The first density in each of at most so many cells.
+
+    Half the edges are even in log density, for the peak; half are even in rank, for any crowd.
+    """
+    edges = np.geomspace(densities[densities > 0][0], densities[-1], cells // 2 + 2)[1:-1]
+    ranks = np.linspace(0, len(densities), cells - len(edges), endpoint=False, dtype=np.int64)
+    return np.union1d(ranks, np.searchsorted(densities, edges))
 
 
-def _rank_within_points(
-    error_m: FloatArray, point_of_vector: IntArray, vectors: IntArray
-) -> FloatArray:
+def _gather(
+    sample: Sample, point_of_vector: IntArray, vectors: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """The errors ranked within each point, and the number of objects in each."""
     narrow = point_of_vector.astype(np.min_scalar_type(len(vectors)))  # Sorted by radix.
-    ranked_m = error_m[np.argsort(narrow, kind="stable")]
-    ends = np.cumsum(vectors)
-    for start, end in zip((ends - vectors).tolist(), ends.tolist(), strict=True):
-        ranked_m[start:end].sort()
-    return ranked_m
-
-
-def _count_objects(objects: IntArray, point_of_vector: IntArray) -> IntArray:
-    total = objects.max() + 1
-    pairs = np.sort(point_of_vector * total + objects)
-    return np.bincount(pairs[np.diff(pairs, prepend=-1) > 0] // total)
+    order = np.argsort(narrow, kind="stable")
+    ranked_m = sample.error_m[order]
+    witness = np.empty(sample.objects.max() + 1, dtype=np.int64)
+    objects = np.empty_like(vectors)
+    for point, end in enumerate(np.cumsum(vectors)):
+        span = slice(end - vectors[point], end)
+        ranked_m[span].sort()
+        # One vector of each object is left as its witness, which counts objects without a sort.
+        owners = sample.objects[order[span]]
+        witness[owners] = order[span]
+        objects[point] = np.count_nonzero(witness[owners] == order[span])
+    return ranked_m, objects

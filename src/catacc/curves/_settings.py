@@ -23,7 +23,7 @@ class CurveSettings(Section):
     min_points: int = Field(default=15, ge=6)
     """Points needed to fit a dataset."""
     max_points: int = Field(default=500, ge=6)
-    """A dataset that would have more points is merged in equal steps of log density."""
+    """A dataset that would have more points is merged further, most of all in its tail."""
     power_exponent_bounds: tuple[PowerExponent, PowerExponent] = (-4.0, 2.0)
     """The least and greatest exponent of the power forms."""
     max_decay_e_foldings: EFoldings = 6.0
