@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _queries, _runs
+from catacc.cli import _files, _queries, _runs
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,8 +22,10 @@ app = typer.Typer(
 )
 for _command in (_runs.demo, _runs.assess, _runs.fit, _runs.dashboard):
     app.command(rich_help_panel="Fill a warehouse")(_command)
-for _command in (_queries.predict, _queries.sql, _queries.convert):
-    app.command(rich_help_panel="Ask")(_command)
+for _command in (_queries.predict, _queries.sql):
+    app.command(rich_help_panel="Ask a warehouse")(_command)
+for _command in (_files.convert, _files.propagate):
+    app.command(rich_help_panel="Work on files")(_command)
 
 
 def _show_version(asked: bool) -> None:

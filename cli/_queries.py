@@ -1,17 +1,12 @@
-"""The commands that print rows. None of them imports Prefect."""
+"""The commands that ask a warehouse. None of them imports Prefect."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from catacc import InputError
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Format, Inputs, Output, WarehousePath
+from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MOST_REJECTIONS_SHOWN = 20
 _Choice = Annotated[str | None, typer.Option(help="Needed only where the warehouse holds several.")]
 
 
@@ -56,27 +51,3 @@ def sql(
     from catacc.warehouse import Warehouse
 
     write_rows(Warehouse(warehouse).sql(query), row_format, output)
-
-
-def convert(
-    paths: Inputs, config: Config = None, row_format: Format = None, output: Output = None
-) -> None:
-    """Print the vectors in some files as they were understood: SI units, UTC and GCRF."""
-    from catacc._columns import STATE, VECTOR_COLUMNS
-    from catacc.cli._rows import write_rows
-    from catacc.formats import read_vectors
-    from catacc.settings import load_settings
-
-    records, rejected = read_vectors(paths, load_settings(config).data)
-    shown = ["object_id", "epoch", "theory", *STATE, "object_name"]
-    write_rows(records[list(VECTOR_COLUMNS)], row_format, output, shown)
-    report_rejections(rejected)
-
-
-def report_rejections(rejected: "pd.DataFrame") -> None:
-    shown = rejected[:_MOST_REJECTIONS_SHOWN].fillna({"line": 0})
-    for file, line, reason in shown.itertuples(index=False):
-        print(InputError(reason, file, line), file=sys.stderr)
-    if len(rejected):
-        more = f", of which the first {len(shown)} are shown" if len(rejected) > len(shown) else ""
-        print(f"Rejected: {len(rejected):,}{more}.", file=sys.stderr)

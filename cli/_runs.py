@@ -2,21 +2,33 @@
 
 import shlex
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from catacc import InputError
 from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Inputs, WarehousePath
 
 
 class _Reference(StrEnum):
+    refit = "refit"
     overlap = "overlap"
 
 
 def assess(
     paths: Inputs,
     reference: Annotated[
-        _Reference | None, typer.Option(help="How element sets get their reference orbits.")
+        _Reference | None,
+        typer.Option(help="For element sets: a numerical refit (the default), or later sets."),
+    ] = None,
+    truth: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Precise orbits (SP3, OEM), for true errors."),
+    ] = None,
+    alias: Annotated[
+        list[str] | None,
+        typer.Option(metavar="L51=8820", help="The catalog number of an id in the truth."),
     ] = None,
     horizons: Annotated[
         str | None, typer.Option(metavar="0h,18h,72h", help="When errors are measured.")
@@ -26,17 +38,18 @@ def assess(
 ) -> None:
     """Add vectors to the warehouse, and bring every table and the dashboard up to date."""
     from catacc import flows
-    from catacc._units import parse_hours
+    from catacc._units import parse_offsets_h
     from catacc.cli._terminal import print_overview, showing_progress
     from catacc.settings import load_settings
 
     settings = load_settings(
         config,
         reference={"method": reference.value} if reference else {},
-        errors={"horizons_h": [*map(parse_hours, horizons.split(","))]} if horizons else {},
+        errors={"horizons_h": parse_offsets_h(horizons)} if horizons else {},
     )
+    aliases = dict(map(_alias, alias or []))
     with showing_progress():
-        flows.assess(paths, warehouse, settings)
+        flows.assess(paths, warehouse, settings, truth=truth or [], aliases=aliases)
     print_overview(warehouse)
 
 
@@ -71,3 +84,10 @@ def dashboard(warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
     from catacc.dashboards import draw_dashboard
 
     print(draw_dashboard(warehouse))
+
+
+def _alias(text: str) -> tuple[str, str]:
+    truth_id, _, object_id = (part.strip() for part in text.rpartition("="))
+    if not (truth_id and object_id):
+        raise InputError(f'"{text}" is not an alias. Write it like L51=8820.')
+    return truth_id, object_id

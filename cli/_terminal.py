@@ -67,12 +67,10 @@ def print_overview(warehouse: Path) -> None:
         console.width = _WIDTH_OF_LOGS
     console.print(overview.headline)
     for accuracy in overview.accuracy:
-        console.print(f"\n{accuracy.title}: median / 95th percentile error", style="bold")
-        columns = (Column(name, justify="right", overflow="fold") for name in accuracy.header)
-        table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-        for row in accuracy.rows:
-            table.add_row(*row)
-        console.print(table, soft_wrap=False)
+        console.print(f"\n{accuracy.title}", style="bold")
+        for caption, rows in accuracy.parts:
+            console.print(caption, style="dim")
+            console.print(_table(accuracy.header, rows), soft_wrap=False)
     if not overview.accuracy:
         console.print("\nNo vector has an error yet: each needs later vectors of the same object.")
     if overview.left_out:
@@ -83,3 +81,11 @@ def print_overview(warehouse: Path) -> None:
     if overview.notes:
         console.print("", *overview.notes, sep="\n")
     console.print(f"\nTables:    {warehouse / TABLES_LINK}\nDashboard: {warehouse / DASHBOARD}")
+
+
+def _table(header: list[str], rows: list[list[str]]) -> Table:
+    columns = (Column(name, justify="right", overflow="fold") for name in header)
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    for row in rows:
+        table.add_row(*row)
+    return table

@@ -10,6 +10,7 @@ import pandas as pd
 
 from catacc._caveats import caveats
 from catacc._classes import REGIMES
+from catacc._keys import KIND_KEYS
 from catacc._units import format_length
 from catacc.warehouse._snapshot import Snapshot
 from catacc.warehouse._warehouse import current_snapshot
@@ -36,6 +37,14 @@ class AccuracyTable(NamedTuple):
     numbers: pd.DataFrame
     header: list[str]
     rows: list[list[str]]
+    true_rows: list[list[str]]
+    """Under the same header, for the classes that have precise orbits."""
+
+    @property
+    def parts(self) -> list[tuple[str, list[list[str]]]]:
+        true = "Median true error, and in brackets the measured median over it"
+        parts = [("Median / 95th percentile error", self.rows), (true, self.true_rows)]
+        return [(caption, rows) for caption, rows in parts if rows]
 
 
 class LeftOut(NamedTuple):
@@ -68,8 +77,13 @@ class Overview:
 
 def read_overview(snapshot: Snapshot) -> Overview:
     run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
-    kinds = snapshot.query("SELECT DISTINCT series, theory, density_source, reference FROM errors")
-    groups = accuracy.groupby(["series", "theory", "reference"])
+    kinds = snapshot.query(
+        f"SELECT DISTINCT {', '.join(KIND_KEYS)}, regime FROM errors WHERE status = 'ok'"
+    )
+    kinds_first = accuracy.sort_values(
+        ["series", "theory", "reference"], ascending=[True, False, False]
+    )
+    groups = kinds_first.groupby(["series", "theory", "reference"], sort=False)
     return Overview(
         run,
         [_accuracy_table(rows) for _, rows in groups],
@@ -96,9 +110,10 @@ def overview_markdown(warehouse: Path) -> str:
     overview = read_overview(current_snapshot(warehouse))
     blocks = ["# Catalog accuracy", overview.headline]
     for table in overview.accuracy:
-        rows = [table.header, ["---"] * len(table.header), *table.rows]
-        blocks.append(f"## {_escaped(table.title)}\n\nMedian / 95th percentile of the error.")
-        blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+        blocks.append(f"## {_escaped(table.title)}")
+        for caption, rows in table.parts:
+            lines = [table.header, ["---"] * len(table.header), *rows]
+            blocks += [caption, "\n".join(f"| {' | '.join(line)} |" for line in lines)]
     left_out = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
     blocks += ["## Left out", "\n".join(left_out) or "Nothing.", *map(_escaped, overview.notes)]
     return "\n\n".join(blocks)
@@ -110,14 +125,27 @@ def _escaped(text: str) -> str:
 
 def _accuracy_table(numbers: pd.DataFrame) -> AccuracyTable:
     numbers, horizons_h = in_class_order(numbers), sorted(numbers["horizon_h"].unique())
+    median, high, true = (
+        numbers[f"{name}_m"].map(format_length)
+        for name in ("error_p50", "error_p95", "true_error_p50")
+    )
+    measured = numbers.assign(cell=median + " / " + high)
+    checked = numbers.assign(
+        cell=true + numbers["ratio"].map(" ({:.2f})".format).replace(" (nan)", ""),
+        vectors=numbers["true_vectors"],
+    )
+    header = ["Regime", "EDR", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
+    rows = (_class_rows(table[table["vectors"] > 0], horizons_h) for table in (measured, checked))
+    return AccuracyTable(kind_title(numbers.iloc[0]), numbers, header, *rows)
+
+
+def _class_rows(table: pd.DataFrame, horizons_h: list[float]) -> list[list[str]]:
     rows = []
-    for keys, one in numbers.groupby(["regime", "edr_group"], sort=False):
-        lengths = one[["error_p50_m", "error_p95_m"]].map(format_length).agg(" / ".join, axis=1)
-        cells = dict(zip(one["horizon_h"], lengths, strict=True))
-        counts = (f"{one[name].max():,}" for name in ("objects", "vectors"))
-        rows.append([*map(str, keys), *counts, *(cells.get(hours, "") for hours in horizons_h)])
-    header = ["Regime", "EDR", "Objects", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
-    return AccuracyTable(kind_title(numbers.iloc[0]), numbers, header, rows)
+    for keys, one in table.groupby(["regime", "edr_group"], sort=False):
+        cells = dict(zip(one["horizon_h"], one["cell"], strict=True))
+        by_horizon = (cells.get(hours, "") for hours in horizons_h)
+        rows.append([*map(str, keys), f"{one['vectors'].max():,}", *by_horizon])
+    return rows
 
 
 def _rejected(rejected: pd.DataFrame) -> list[LeftOut]:

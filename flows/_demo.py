@@ -7,7 +7,7 @@ from catacc.flows._launch import assess
 from catacc.flows._progress import report
 from catacc.flows._server import start_server
 from catacc.formats._opening import PathArgument
-from catacc.settings import Settings
+from catacc.settings import Settings, load_settings
 from catacc.simulation._element_history import simulate_element_sets
 from catacc.tasks._provenance import RunSummary
 from catacc.warehouse._warehouse import DEFAULT_PATH
@@ -20,4 +20,6 @@ def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = Non
     with tempfile.TemporaryDirectory(prefix="catacc-") as folder:
         history = Path(folder, "simulated-catalog.parquet")
         simulate_element_sets().to_parquet(history)
+        # These sets follow SGP4 and not the real forces, so a refit has nothing to correct.
+        settings = settings or load_settings(reference={"method": "overlap"})
         return assess(history, warehouse, settings)

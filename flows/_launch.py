@@ -20,17 +20,24 @@ from catacc.warehouse._warehouse import DEFAULT_PATH
 
 
 def assess(
-    paths: Paths, warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = None
+    paths: Paths,
+    warehouse: PathArgument = DEFAULT_PATH,
+    settings: Settings | None = None,
+    *,
+    truth: Paths = (),
+    aliases: Mapping[str, str] | None = None,
 ) -> RunSummary:
     """Add the vectors in some files and folders to a warehouse, and bring all of it up to date.
 
-    Raises InputError, and changes nothing, if a file or folder holds nothing usable.
+    ``truth`` names precise orbits, and ``aliases`` turn their ids into catalog numbers; both stay
+    in the warehouse. Raises InputError, and changes nothing, if a file or folder is of no use.
     """
     inputs, folder, settings = _as_list(paths), Path(warehouse), settings or Settings()
-    with _ready({"vectors": inputs}, folder, settings) as scratch:
+    precise, names = _as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
+    with _ready({"vectors": inputs, "truth": precise}, folder, settings) as scratch:
         from catacc.flows._flows import assess_flow
 
-        return assess_flow(inputs, folder, settings, scratch=scratch)
+        return assess_flow(inputs, folder, settings, truth=precise, aliases=names, scratch=scratch)
 
 
 def fit(

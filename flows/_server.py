@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 from catacc._exceptions import CataccError
 
@@ -86,7 +87,7 @@ def connected() -> Iterator[None]:
         yield
         return
     server = _private_server()
-    address = {
+    address: dict[Any, object] = {
         settings.PREFECT_API_URL: server.url,
         settings.PREFECT_API_AUTH_STRING: server.password,
         settings.PREFECT_LOGGING_TO_API_ENABLED: False,

@@ -50,7 +50,7 @@ async def _create_tables() -> None:
 
 
 def _leave_with_parent(home: str) -> None:
-    sys.stdin.buffer.raw.read()  # type: ignore[attr-defined]
+    os.read(sys.stdin.fileno(), 1)
     shutil.rmtree(home, ignore_errors=True)
     os._exit(0)
 

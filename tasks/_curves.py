@@ -1,4 +1,4 @@
-"""From the ``errors`` table to the accuracy of each class, and to curves."""
+"""From the ``errors`` table to curves."""
 
 from collections.abc import Sequence
 
@@ -9,15 +9,9 @@ from catacc._keys import DATASET_KEYS, SAMPLE_KEYS
 from catacc.curves import CurveSettings, CurveTables, catalog_bias, fit_curves, summarise_residuals
 from catacc.tasks._staging import digest
 from catacc.warehouse._commit import Draft
-from catacc.warehouse._schemas import ACCURACY_KEYS
 
 _MOST_GROUPS = 16
 _SAMPLE = ", ".join(SAMPLE_KEYS)
-_ACCURACY = f"""
-    SELECT {", ".join(ACCURACY_KEYS)}, count(*) AS vectors, count(DISTINCT object_id) AS objects,
-        quantile_cont(error_m, 0.5) AS error_p50_m, quantile_cont(error_m, 0.95) AS error_p95_m
-    FROM errors WHERE status = 'ok' GROUP BY ALL ORDER BY ALL
-"""
 
 
 def curves_fingerprint(settings: CurveSettings) -> str:
@@ -27,7 +21,7 @@ def curves_fingerprint(settings: CurveSettings) -> str:
 def plan_sample_groups(draft: Draft) -> list[pd.DataFrame]:
     """The keys of all samples of errors, dealt into groups of about equal size; at least one."""
     samples = draft.snapshot.query(
-        f"SELECT {_SAMPLE} FROM errors WHERE status = 'ok' GROUP BY ALL ORDER BY count(*), {_SAMPLE}"
+        f"SELECT {_SAMPLE} FROM errors WHERE status = 'ok' GROUP BY ALL ORDER BY count(*)"
     )
     groups = min(max(len(samples) // 3, 1), _MOST_GROUPS)
     return [samples.iloc[first::groups] for first in range(groups)]
@@ -48,7 +42,6 @@ def store_curves(draft: Draft, groups: Sequence[CurveTables]) -> None:
         draft.snapshot.write(name, rows)
     draft.snapshot.write("residuals", summarise_residuals(tables.curves))
     draft.snapshot.write("catalog_bias", catalog_bias(tables.bias))
-    draft.snapshot.write("accuracy", draft.snapshot.query(_ACCURACY))
 
 
 def _joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:

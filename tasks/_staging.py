@@ -16,6 +16,7 @@ from catacc._exceptions import DataWarning, InputError
 from catacc.formats._error_tables import ERROR_KIND
 from catacc.formats._opening import InputFile, Paths, Source, find_files, open_source
 from catacc.formats._reading import Kind, combine, read_file, require_records
+from catacc.formats._truth import truth_kind
 from catacc.formats._vectors import vector_kind
 from catacc.orbits import DataSettings
 from catacc.warehouse._manifest import read_manifest
@@ -116,7 +117,7 @@ def digest(*things: object) -> str:
 
 
 def _kind(role: str, data: DataSettings) -> Kind:
-    return {"vectors": vector_kind(data), "errors": ERROR_KIND}[role]
+    return {"vectors": vector_kind(data), "truth": truth_kind(data), "errors": ERROR_KIND}[role]
 
 
 def _opened(file: InputFile) -> Source | None:

@@ -8,6 +8,8 @@ import pandas as pd
 from catacc import _columns
 from catacc._arrays import IntArray
 from catacc._columns import NUMBER, TEXT, TIME, WHOLE
+from catacc._keys import SAMPLE_KEYS
+from catacc.formats._truth import TRUTH_COLUMNS
 
 FORMAT_VERSION = 1
 SHARDS = 16
@@ -16,6 +18,10 @@ SHARDS = 16
 ACCURACY_KEYS = {
     **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
     "horizon_h": NUMBER,
+}
+CALIBRATION_KEYS = {
+    **{name: _columns.ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
+    **dict.fromkeys(["tracks_from", "tracks_below"], NUMBER),
 }
 
 COLUMNS: dict[str, dict[str, str]] = {
@@ -28,7 +34,16 @@ COLUMNS: dict[str, dict[str, str]] = {
         **ACCURACY_KEYS,
         **dict.fromkeys(["vectors", "objects"], WHOLE),
         **dict.fromkeys(["error_p50_m", "error_p95_m"], NUMBER),
+        "true_vectors": WHOLE,
+        **dict.fromkeys(["true_error_p50_m", "ratio"], NUMBER),
     },
+    "calibration": {
+        **CALIBRATION_KEYS,
+        **dict.fromkeys(["vectors", "objects"], WHOLE),
+        **dict.fromkeys(["error_p50_m", "true_error_p50_m", "ratio", "mean_difference_m"], NUMBER),
+    },
+    "truth": {**TRUTH_COLUMNS, "sha256": TEXT},
+    "aliases": {"truth_id": TEXT, "object_id": TEXT},
     "inputs": {
         "run": WHOLE,
         **dict.fromkeys(["role", "file", "sha256", "version"], TEXT),

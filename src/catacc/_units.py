@@ -5,7 +5,8 @@ import re
 
 from catacc._exceptions import InputError
 
-_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_MOST_STEPS = 1_000_000
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*([a-z]*)\s*", re.IGNORECASE | re.ASCII)
 
 
@@ -14,9 +15,28 @@ def parse_hours(text: str) -> float:
     found = _QUANTITY.fullmatch(text)
     if found and float(found[1]) == 0 and not found[2]:
         return 0.0
-    if not found or found[2].lower() not in _HOURS:
+    if not found or found[2].lower() not in _SECONDS:
         raise InputError(f'"{text}" is not a duration. Write it like 90s, 30min, 18h or 7d.')
-    return round(float(found[1]) * _HOURS[found[2].lower()], 12)
+    return round(float(found[1]) * _SECONDS[found[2].lower()], 6) / 3600
+
+
+def parse_offsets_h(text: str) -> list[float]:
+    """Durations between commas, in hours. ``0h:1d:10min`` is a run of them, both ends included."""
+    return [hours for item in text.split(",") for hours in _run_of_hours(item)]
+
+
+def _run_of_hours(text: str) -> list[float]:
+    values = [parse_hours(part) for part in text.split(":")]
+    if len(values) == 1:
+        return values
+    if len(values) != 3 or values[2] <= 0 or values[1] < values[0]:
+        raise InputError(
+            f'"{text}" is not a run of times. Write FIRST:LAST:STEP, like 0h:1d:10min.'
+        )
+    first, last, step = values
+    if (steps := math.floor((last - first) / step + 1e-6)) > _MOST_STEPS:
+        raise InputError(f'"{text}" is {steps:,} steps. Ask for {_MOST_STEPS:,} or fewer.')
+    return [first + number * step for number in range(steps + 1)]
 
 
 def format_length(metres: float) -> str:

@@ -1,5 +1,6 @@
 """Classes, reference orbits and errors."""
 
+from catacc.accuracy._ephemeris import propagate_vectors
 from catacc.accuracy._evaluation import Evaluation, evaluate
 from catacc.accuracy._settings import (
     ClassSettings,
@@ -15,4 +16,5 @@ __all__ = [
     "EvaluationSettings",
     "ReferenceSettings",
     "evaluate",
+    "propagate_vectors",
 ]

@@ -14,6 +14,7 @@ from catacc.accuracy._histories import (
     history_numbers,
 )
 from catacc.accuracy._reference import Fits, Reference
+from catacc.accuracy._refit import refit
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._timeline import Timeline
 from catacc.orbits import ElementSets
@@ -44,7 +45,8 @@ def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
 
 
 def standards(sets: Histories, settings: EvaluationSettings) -> list[Standard]:
-    return [_later_sets(sets, settings)]
+    refits = [refit(sets, settings)] if settings.reference.method == "refit" else []
+    return [*refits, _later_sets(sets, settings)]
 
 
 def _later_sets(sets: Histories, settings: EvaluationSettings) -> Standard:

@@ -8,6 +8,7 @@ import pandas as pd
 from catacc._arrays import BoolArray, FloatArray, TimeArray, duration
 from catacc.accuracy._histories import Histories, Standard
 from catacc.accuracy._settings import EvaluationSettings
+from catacc.accuracy._truth import true_positions_m
 from catacc.orbits import add_elapsed
 from catacc.orbits._elements import rtn_axes
 
@@ -18,7 +19,10 @@ _CARRIED = [
 
 
 def measure_errors(
-    histories: Histories, standards: Sequence[Standard], settings: EvaluationSettings
+    histories: Histories,
+    standards: Sequence[Standard],
+    settings: EvaluationSettings,
+    truth: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """A row for each vector and horizon, against the first of ``standards`` that covers it."""
     count, horizons_h = len(histories.vectors), settings.errors.horizons_h
@@ -48,19 +52,18 @@ def measure_errors(
         "manoeuvre": _cut_short(times, resumes, settings),
     }
     parts_m = _rtn_differences(predicted, reference)
-    return (
-        histories.vectors[_CARRIED]
-        .iloc[rows]
-        .assign(
-            horizon_h=horizon_h,
-            reference=np.array([standard.name for standard in standards])[method],
-            status=np.select(list(statuses.values()), list(statuses), default="no_reference"),
-            error_m=np.linalg.norm(parts_m, axis=1),
-            radial_m=parts_m[:, 0],
-            intrack_m=parts_m[:, 1],
-            crosstrack_m=parts_m[:, 2],
-            reference_sigma_m=sigma_m,
-        )
+    carried = histories.vectors[_CARRIED].iloc[rows]
+    true_m = np.nan if truth is None else true_positions_m(truth, carried["object_id"], times)
+    return carried.assign(
+        horizon_h=horizon_h,
+        reference=np.array([standard.name for standard in standards])[method],
+        status=np.select(list(statuses.values()), list(statuses), default="no_reference"),
+        error_m=np.linalg.norm(parts_m, axis=1),
+        radial_m=parts_m[:, 0],
+        intrack_m=parts_m[:, 1],
+        crosstrack_m=parts_m[:, 2],
+        reference_sigma_m=sigma_m,
+        true_error_m=np.linalg.norm(predicted[:, :3] - true_m, axis=1),
     )
 
 

@@ -15,11 +15,12 @@ from catacc._columns import (
 )
 from catacc._exceptions import InputError
 from catacc._keys import HISTORY_KEYS
-from catacc.accuracy import _element_sets
+from catacc.accuracy import _element_sets, _precision_vectors
 from catacc.accuracy._errors import measure_errors
 from catacc.accuracy._histories import Histories, Standard
 from catacc.accuracy._reissues import drop_reissues
 from catacc.accuracy._settings import EvaluationSettings
+from catacc.accuracy._truth import catalog_numbers
 
 
 class Evaluation(NamedTuple):
@@ -36,17 +37,28 @@ class _Theory(NamedTuple):
     standards: Callable[[Histories, EvaluationSettings], list[Standard]]
 
 
-_THEORIES = {"sgp4": _Theory(_element_sets.histories, _element_sets.standards)}
+_THEORIES = {
+    "sgp4": _Theory(_element_sets.histories, _element_sets.standards),
+    "sp": _Theory(_precision_vectors.histories, _precision_vectors.standards),
+}
 
 
-def evaluate(records: pd.DataFrame, settings: EvaluationSettings | None = None) -> Evaluation:
+def evaluate(
+    records: pd.DataFrame,
+    settings: EvaluationSettings | None = None,
+    truth: pd.DataFrame | None = None,
+    aliases: Mapping[str, str] | None = None,
+) -> Evaluation:
     """Classify vectors, build their reference orbits, and measure their errors.
 
     ``records`` are as ``catacc.formats.read_vectors`` gives them, in any order. An object's
-    results depend on its own vectors alone.
+    results depend on its own vectors alone. ``truth`` is as ``read_truth`` gives it, and
+    ``aliases`` turn its ids into those of the vectors.
     """
     settings = settings or EvaluationSettings()
     records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
+    if truth is not None:
+        truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
     kept, reissues = drop_reissues(records)
     vectors, pieces, errors = [], [], []
     for name, group in kept.groupby("theory"):
@@ -56,7 +68,7 @@ def evaluate(records: pd.DataFrame, settings: EvaluationSettings | None = None) 
         standards = theory.standards(histories, settings)
         vectors.append(histories.vectors)
         pieces.extend(_pieces(histories, standard) for standard in standards)
-        errors.append(measure_errors(histories, standards, settings))
+        errors.append(measure_errors(histories, standards, settings, truth))
     return Evaluation(
         _joined(vectors, CLASSIFIED_COLUMNS, "epoch"),
         _joined(pieces, PIECE_COLUMNS, "reference", "piece_start"),

@@ -29,6 +29,8 @@ class Histories:
     """Neither repeated nor stray: fit to be part of a reference orbit."""
     resumes: TimeArray
     """The time of the first solution after the manoeuvre that ends the arc, or NaT."""
+    interrupted: TimeArray
+    """The time of the last solution before the manoeuvre that begins the arc, or NaT."""
     arc_end: TimeArray
 
     @property
@@ -66,8 +68,17 @@ def cut_into_arcs(
     arcs = find_arcs(solutions, rows, orbits, edr_w_kg[rows], ratio)
     own = np.minimum(solutions.first_from(history, data_end), solutions.last_of(history))
     own[rows] = np.arange(len(rows))
-    arc_end = solutions.times[Timeline(arcs.arc, solutions.times).last_of(arcs.arc)]
-    trusted = ~repeated & ~arcs.stray[own]
+    arc, in_arcs = arcs.arc[own], Timeline(arcs.arc, solutions.times)
+    before, last = in_arcs.first_of(arc) - 1, in_arcs.last_of(arc)
+
+    def time_in_history(rows: IntArray) -> TimeArray:
+        times = solutions.times.take(rows, mode="clip")
+        return np.where(solutions.holds(rows, history), times, np.datetime64("NaT", "us"))
+
     return Histories(
-        vectors, orbits, repeated, arcs.arc[own], trusted, arcs.resumes[own], arc_end[own]
+        *(vectors, orbits, repeated, arc),
+        trusted=~repeated & ~arcs.stray[own],
+        resumes=time_in_history(last + 1),
+        interrupted=time_in_history(before),
+        arc_end=solutions.times[last],
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray
+from catacc._arrays import BoolArray, FloatArray, IntArray
 from catacc.accuracy._orbits import Orbits
 from catacc.accuracy._timeline import DAY, Timeline, row_medians
 from catacc.orbits._constants import MU_EARTH_M3_S2, SECONDS_PER_DAY
@@ -27,8 +27,6 @@ class Arcs(NamedTuple):
     """For each solution, a number that rises at each manoeuvre and each new object."""
     stray: BoolArray
     """A bad solution between two that agree. It is scored, but is no reference."""
-    resumes: TimeArray
-    """The time of the first solution after the manoeuvre that ends this one's arc, or NaT."""
 
 
 class _Jumps(NamedTuple):
@@ -57,10 +55,7 @@ def find_arcs(
     stray = np.isin(np.arange(len(index)), before_stray + 1)
 
     ends = cut | (solutions.groups != _next(solutions.groups.astype(np.float64)))
-    arc = np.cumsum(ends) - ends
-    last = np.flatnonzero(ends)[arc]
-    resumes = np.where(cut[last], np.roll(solutions.times, -1)[last], np.datetime64("NaT", "us"))
-    return Arcs(arc, stray, resumes)
+    return Arcs(np.cumsum(ends) - ends, stray)
 
 
 def _jumps(

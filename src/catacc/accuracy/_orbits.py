@@ -1,8 +1,14 @@
 """What reference orbits and errors need of a source of positions."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
-from catacc._arrays import FloatArray, IntArray, TimeArray
+import pandas as pd
+
+from catacc._arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc._columns import STATE
+from catacc.accuracy._settings import EvaluationSettings
+from catacc.orbits import Trajectory, propagate
 
 
 class Orbits(Protocol):
@@ -11,3 +17,32 @@ class Orbits(Protocol):
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
         """GCRF states (n, 6) of the orbits ``index`` at UTC ``times``; NaN once one has decayed."""
         ...
+
+
+@dataclass(frozen=True)
+class NumericalOrbits:
+    """State vectors under the numerical force model."""
+
+    initial: FloatArray
+    epochs: TimeArray
+    ballistic_m2_kg: FloatArray
+    srp_m2_kg: FloatArray
+    settings: EvaluationSettings
+
+    def states(self, index: IntArray, times: TimeArray) -> FloatArray:
+        return self.trajectory(index, times).states
+
+    def trajectory(self, index: IntArray, times: TimeArray) -> Trajectory:
+        return propagate(
+            *(self.initial, self.epochs, index, times),
+            ballistic_m2_kg=self.ballistic_m2_kg,
+            srp_m2_kg=self.srp_m2_kg,
+            forces=self.settings.forces,
+            data=self.settings.data,
+        )
+
+
+def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> NumericalOrbits:
+    ballistic_m2_kg, srp_m2_kg = vectors[["ballistic_m2_kg", "srp_m2_kg"]].to_numpy().T
+    initial, epochs = vectors[STATE].to_numpy(), utc_times(vectors["epoch"])
+    return NumericalOrbits(initial, epochs, ballistic_m2_kg, srp_m2_kg, settings)

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from sgp4.api import WGS72, Satrec
 
-from catacc._arrays import FloatArray, duration
+from catacc._arrays import FloatArray, duration, utc_times
 from catacc._caveats import SIMULATED
+from catacc._columns import STATE
+from catacc.orbits import ElementSets
 
 _START = np.datetime64("2025-03-01", "us")
 _SGP4_TIME_ORIGIN = np.datetime64("1949-12-31", "us")
@@ -24,7 +26,9 @@ def simulate_element_sets(objects: int = 240, days: float = 40, seed: int = 0) -
     """A vector table of element sets."""
     random = np.random.default_rng(seed)
     histories = [_history(number, days, random) for number in range(objects)]
-    return pd.concat(histories, ignore_index=True)
+    sets = pd.concat(histories, ignore_index=True)
+    sets[STATE] = ElementSets(sets).states(np.arange(len(sets)), utc_times(sets["epoch"]))
+    return sets
 
 
 def _history(number: int, days: float, random: np.random.Generator) -> pd.DataFrame:

@@ -1,0 +1,86 @@
+"""The commands that read files and print rows, with no warehouse and no Prefect."""
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from catacc import InputError
+from catacc.cli._options import Config, Format, Inputs, Output, RowFormat
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_REJECTIONS_SHOWN = 20
+
+
+class _EphemerisFormat(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+    oem = "oem"
+
+
+def convert(
+    paths: Inputs, config: Config = None, row_format: Format = None, output: Output = None
+) -> None:
+    """Print the vectors in some files as they were understood: SI units, UTC and GCRF."""
+    from catacc._columns import STATE, VECTOR_COLUMNS
+    from catacc.cli._rows import write_rows
+    from catacc.formats import read_vectors
+    from catacc.settings import load_settings
+
+    records, rejected = read_vectors(paths, load_settings(config).data)
+    shown = ["object_id", "epoch", "theory", *STATE, "object_name"]
+    write_rows(records[list(VECTOR_COLUMNS)], row_format, output, shown)
+    _report(rejected)
+
+
+def propagate(
+    paths: Inputs,
+    at: Annotated[
+        str,
+        typer.Option(
+            metavar="-72h,18h,0h:1d:1min",
+            help="Elapsed times from each epoch, singly or as FIRST:LAST:STEP.",
+        ),
+    ],
+    config: Config = None,
+    row_format: Annotated[
+        _EphemerisFormat | None,
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="By default a table, or what the output file's name says.",
+        ),
+    ] = None,
+    output: Output = None,
+) -> None:
+    """Print where each vector puts its object at other times."""
+    from catacc._units import parse_offsets_h
+    from catacc.accuracy import propagate_vectors
+    from catacc.cli._rows import write_output, write_rows
+    from catacc.formats import read_vectors, write_oem
+    from catacc.settings import load_settings
+
+    offsets_h, settings = parse_offsets_h(at), load_settings(config)
+    records, rejected = read_vectors(paths, settings.data)
+    rows = propagate_vectors(records, offsets_h, settings)
+    if row_format == "oem" or (not row_format and output and output.suffix.lower() == ".oem"):
+        write_output(write_oem(rows), output)
+    else:
+        write_rows(rows, RowFormat(row_format) if row_format else None, output)
+    _report(rejected)
+    for status, count in rows.loc[rows["status"] != "ok", "status"].value_counts().items():
+        print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
+
+
+def _report(rejected: "pd.DataFrame") -> None:
+    shown = rejected[:_MOST_REJECTIONS_SHOWN].fillna({"line": 0})
+    for file, line, reason in shown.itertuples(index=False):
+        print(InputError(reason, file, line), file=sys.stderr)
+    if len(rejected):
+        more = f", of which the first {len(shown)} are shown" if len(rejected) > len(shown) else ""
+        print(f"Rejected: {len(rejected):,}{more}.", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Orbits from measurements. So far it serves reference orbits alone, and nothing here is public."""
