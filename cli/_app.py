@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -20,12 +21,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (_runs.demo, _runs.assess, _runs.fit, _runs.dashboard):
-    app.command(rich_help_panel="Fill a warehouse")(_command)
-for _command in (_queries.predict, _queries.sql):
-    app.command(rich_help_panel="Ask a warehouse")(_command)
-for _command in (_files.convert, _files.propagate):
-    app.command(rich_help_panel="Work on files")(_command)
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Fill a warehouse": [_runs.demo, _runs.assess, _runs.fit, _runs.dashboard],
+    "Ask a warehouse": [_queries.predict, _queries.sql],
+    "Work on files": [_files.convert, _files.propagate],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -36,7 +36,7 @@ def predict(
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks}
     answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
-    write_rows(answers, row_format, output, list(answers.loc[:, "tracks":]))
+    write_rows(answers, row_format, output, list(answers.loc[:, "tracks":].columns))
     print(*caveats(answers), "Curves describe populations, not objects.", sep="\n", file=sys.stderr)
 
 

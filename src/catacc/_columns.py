@@ -80,6 +80,40 @@ ERROR_COLUMNS = {
     **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
 }
 
+MEASURED = [
+    *("range_m", "range_rate_m_s", "azimuth_deg", "elevation_deg"),
+    *("ra_deg", "dec_deg", "cos_east", "cos_north"),
+]
+"""What an observation may hold. Range is half the round trip; all are tagged at reception."""
+
+OBSERVATION_COLUMNS = {
+    "object_id": TEXT,
+    "time": TIME,
+    "sensor": TEXT,
+    **dict.fromkeys(MEASURED, NUMBER),
+    "time_offset_s": NUMBER,  # To add to the time, which holds whole microseconds.
+    **dict.fromkeys(["wavelength_nm", "pressure_hpa", "temperature_k", "humidity_percent"], NUMBER),
+    **dict.fromkeys(["atmosphere_removed", "centre_of_mass_applied"], "boolean"),
+    "source": TEXT,
+    "file": TEXT,
+    "line": OPTIONAL_WHOLE,
+}
+
+SENSOR_COLUMNS = {
+    "sensor": TEXT,
+    **dict.fromkeys(STATE, NUMBER),  # In the ITRF, at position_epoch.
+    **dict.fromkeys(["position_epoch", "valid_from", "valid_to"], TIME),
+    **dict.fromkeys(["range_sigma_m", "range_rate_sigma_m_s"], NUMBER),
+    **dict.fromkeys(["angle_sigma_deg", "cosine_sigma"], NUMBER),
+    **dict.fromkeys(["range_bias_m", "range_rate_bias_m_s"], NUMBER),
+    **dict.fromkeys(["azimuth_bias_deg", "elevation_bias_deg"], NUMBER),
+    **dict.fromkeys(["ra_bias_deg", "dec_bias_deg", "cos_east_bias", "cos_north_bias"], NUMBER),
+    **dict.fromkeys(["range_bound_m", "range_rate_bound_m_s"], NUMBER),
+    **dict.fromkeys(["angle_bound_deg", "cosine_bound"], NUMBER),
+    "min_elevation_deg": NUMBER,
+}
+"""A sensor over one period. A bias is what it adds to the true value; null means not given."""
+
 
 def conform(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """The table with just these columns and types, nulls where it lacks one, and a plain index."""

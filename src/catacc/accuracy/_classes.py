@@ -89,4 +89,4 @@ def longest_span_d(bins: IntArray, shape: Shape, settings: ClassSettings) -> Flo
 
 def tracking_mixes(vectors: pd.DataFrame) -> IntArray:
     """The mix by which kinds of sensor have tracks; 0 where that is not known."""
-    return _MIX_OF_SENSORS[(vectors[TRACKS_BY_SENSOR].to_numpy() > 0) @ [1, 2, 4]]
+    return np.asarray(_MIX_OF_SENSORS[(vectors[TRACKS_BY_SENSOR].to_numpy() > 0) @ [1, 2, 4]])

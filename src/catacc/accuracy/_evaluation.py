@@ -60,7 +60,8 @@ def evaluate(
     if truth is not None:
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
     kept, reissues = drop_reissues(records)
-    vectors, pieces, errors = [], [], []
+    vectors, errors = [], []
+    pieces: list[pd.DataFrame] = []
     for name, group in kept.groupby("theory"):
         if (theory := _THEORIES.get(str(name))) is None:
             raise InputError(f'The theory "{name}" is not known. Use {" or ".join(_THEORIES)}.')

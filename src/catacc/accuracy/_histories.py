@@ -53,7 +53,7 @@ class Standard(NamedTuple):
 
 
 def history_numbers(vectors: pd.DataFrame) -> IntArray:
-    return vectors.groupby(HISTORY_KEYS, sort=True).ngroup().to_numpy(dtype=np.int64)
+    return np.asarray(vectors.groupby(HISTORY_KEYS, sort=True).ngroup(), dtype=np.int64)
 
 
 def cut_into_arcs(

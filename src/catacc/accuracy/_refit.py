@@ -75,7 +75,7 @@ def refit(sets: Histories, settings: EvaluationSettings) -> Standard:
     windows = _windows(epochs, np.where(low, low_d / 2, high_d / 6), _unserved(long, len(rows)))
     short = _good_fits(windows, epochs, rows, sets, settings)
 
-    first, last, middle, values = map(np.concatenate, zip(long, short, strict=True))
+    first, last, middle, values = _Refits._make(map(np.concatenate, zip(long, short, strict=True)))
     orbits = NumericalOrbits(
         values[:, STATE], middle, values[:, BALLISTIC], values[:, SRP], settings
     )

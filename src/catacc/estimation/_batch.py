@@ -77,7 +77,7 @@ def least_squares(
             fits, normal = _normal_equations(prior, parameters, measurements, samples, forces, data)
             lost = ~np.isfinite(normal.matrix).all(axis=(1, 2)) | ~np.isfinite(normal.squares)
             active[fits[lost]] = False
-            fits, normal = fits[~lost], _Normal(*(part[~lost] for part in normal))
+            fits, normal = fits[~lost], _Normal._make(part[~lost] for part in normal)
             offsets = prior.parameters[fits] - parameters[fits]
             correction, covariance[fits] = _solve(normal, offsets, prior.sigmas[fits])
             parameters[fits] += correction

@@ -1,7 +1,7 @@
 """The error to expect of a class of objects at a tracking density."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,8 @@ def predict(
     for rows in asked.groupby(given, dropna=False, observed=True).indices.values():
         curve = find_curve(selected, unfitted, dict(asked.iloc[rows[0]]))
         band = rows_with(bands, dict(curve[DATASET_KEYS]))
-        curve_rows[rows], answers[rows] = curve.name, _read_curve(curve, band, tracks[rows])
+        curve_rows[rows] = cast(int, curve.name)
+        answers[rows] = _read_curve(curve, band, tracks[rows])
     found = selected[[*DATASET_KEYS, "quality", "tracks_min", "tracks_max"]].iloc[curve_rows]
     found = found.set_axis(queries.index)
     return found[DATASET_KEYS].assign(
