@@ -1,9 +1,19 @@
 """One reader per file format, over one way of opening text and tables."""
 
 from catacc.formats._error_tables import read_errors
+from catacc.formats._observations import read_observations
 from catacc.formats._oem_writer import write_oem
 from catacc.formats._reading import Reading
+from catacc.formats._sensors import read_sensors
 from catacc.formats._truth import read_truth
 from catacc.formats._vectors import read_vectors
 
-__all__ = ["Reading", "read_errors", "read_truth", "read_vectors", "write_oem"]
+__all__ = [
+    "Reading",
+    "read_errors",
+    "read_observations",
+    "read_sensors",
+    "read_truth",
+    "read_vectors",
+    "write_oem",
+]

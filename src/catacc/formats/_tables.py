@@ -70,6 +70,11 @@ class Table:
             reason = f"the table has no {', '.join(missing)}. It needs {', '.join(names)}."
             raise InputError(reason, line=self._header_line)
 
+    def require_any(self, names: Collection[str]) -> None:
+        if not any(name in self for name in names):
+            reason = f"the table has none of {', '.join(names)}. It needs at least one."
+            raise InputError(reason, line=self._header_line)
+
     def texts(self, name: str, required: bool = False) -> pd.Series:
         cells = self._column(name).astype("str").str.strip()
         return self._checked(name, cells.mask(cells == ""), required)
@@ -88,6 +93,12 @@ class Table:
         wrong = cells.notna() & ~np.isfinite(values)
         self.reject(wrong, cells[wrong].map(lambda cell: f"{name}: {why_no_number(str(cell))}"))
         return self._checked(name, values.mask(wrong), required)
+
+    def numbers_within(self, name: str, low: float, high: float) -> pd.Series:
+        values = self.numbers(name)
+        wrong = (values < low) | (values > high)
+        self.reject(wrong, f"{name} is outside {low:g} to {high:g}.")
+        return values.mask(wrong)
 
     def times(self, name: str, required: bool = False) -> pd.Series:
         """UTC timestamps; a time with no offset is taken as UTC."""

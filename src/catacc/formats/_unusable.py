@@ -3,30 +3,38 @@
 import re
 
 from catacc._columns import STATE
-from catacc.formats import _ccsds, _sp3, _tle, _vcm
+from catacc.formats import _ccsds, _crd, _sinex, _sp3, _tle, _vcm
 from catacc.formats._opening import Source
 from catacc.formats._tables import column_names
 
 _TRUTH = "Give it to `assess` with --truth."
-_VECTORS = "Give it to `assess` as a PATH."
+_VECTORS = "Give it to `assess` as a PATH, or to `determine` with --guess."
+_OBSERVATIONS = "Give it to `determine`, `thin` or `screen` as a PATH."
+_SENSORS = "Give it to `determine` or `thin` with --sensors."
 _MESSAGES = {
     "OEM": f"an OEM ephemeris, which serves as truth. {_TRUTH}",
-    "TDM": "a TDM, which holds tracking observations and no orbit.",
+    "TDM": f"a TDM, which holds tracking observations and no orbit. {_OBSERVATIONS}",
     **{kind: f"an {kind}, which holds vectors. {_VECTORS}" for kind in ("OMM", "OPM", "OCM")},
     "CDM": f"a CDM, which holds vectors. {_VECTORS}",
 }
 _TABLES = (
     (("horizon_h", "error_m"), "an error table. Give it to `fit`."),
     (("offset_h", "time"), "a table of propagated states. Give the vectors that it came from."),
-    (("object_id", "time", "sensor"), "an observation table, which holds no orbit."),
+    (
+        ("object_id", "time", "sensor"),
+        f"an observation table, which holds no orbit. {_OBSERVATIONS}",
+    ),
+    (("sensor", "lat_deg"), f"a sensor table. {_SENSORS}"),
+    (("sensor", "x_m"), f"a sensor table. {_SENSORS}"),
     (("cdm_id", "sat_1_id"), "a list of conjunctions with no states. Fetch the full CDMs."),
     (STATE, f"a vector table. {_VECTORS}"),
+    (("epoch", "x_km"), f"a vector table. {_VECTORS}"),
+    (("mean_motion", "mean_anomaly"), f"a table of element sets. {_VECTORS}"),
 )
 _STARTS = {
     b"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with `gzip -d`.",
     b"\xd0\xcf\x11\xe0": "a workbook. Save its sheet as CSV.",
 }
-_CRD_HEADER = re.compile(r"^h1 +crd\b", re.IGNORECASE | re.MULTILINE)
 
 
 def describe_unusable(source: Source, expected: str) -> str:
@@ -57,8 +65,10 @@ def _text_format(source: Source) -> str | None:
         return _MESSAGES.get(kinds[0], f"a CCSDS {kinds[0]}, which catacc does not read.")
     if _sp3.recognises(source):
         return f"an SP3 precise orbit, which serves as truth. {_TRUTH}"
-    if _CRD_HEADER.search(source.head):
-        return "a CRD file, which holds laser ranges and no orbit."
+    if _crd.recognises(source):
+        return f"a CRD file, which holds laser ranges and no orbit. {_OBSERVATIONS}"
+    if _sinex.recognises(source):
+        return f"a SINEX file, which holds stations. {_SENSORS}"
     if _tle.recognises(source) or _vcm.recognises(source):
         return f"a file of element sets or VCMs. {_VECTORS}"
     return None

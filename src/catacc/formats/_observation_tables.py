@@ -1,0 +1,57 @@
+"""Observation tables: a user's own, and those that catacc writes."""
+
+import pandas as pd
+
+from catacc._columns import MEASURED, OBSERVATION_COLUMNS
+from catacc.formats._found import Found
+from catacc.formats._measurements import WEATHER_LIMITS, as_observations
+from catacc.formats._opening import Source
+from catacc.formats._tables import Table, column_names
+
+_IN_KM = {"range_m": "range_km", "range_rate_m_s": "range_rate_km_s"}
+_KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values()} - {"file", "line"}
+_REQUIRED = ("object_id", "time", "sensor")
+_FLAGS = ("atmosphere_removed", "centre_of_mass_applied")
+_TRUTH_VALUES = {
+    **dict.fromkeys(["true", "yes", "1", "1.0"], True),
+    **dict.fromkeys(["false", "no", "0", "0.0"], False),
+}
+
+
+def recognises(source: Source) -> bool:
+    """Also a table that lacks some columns, so that the refusal can name them."""
+    names = set(column_names(source, _KNOWN))
+    return bool(names & {*MEASURED, *_IN_KM.values()}) or names >= {"time", "sensor"}
+
+
+def read(source: Source) -> Found:
+    table = Table(source, _KNOWN)
+    table.require_columns(_REQUIRED)
+    table.require_any([*MEASURED, *_IN_KM.values()])
+    columns = {
+        "object_id": table.identifiers("object_id"),
+        "time": table.times("time", required=True),
+        "sensor": table.texts("sensor", required=True),
+        "source": table.texts("source"),
+    }
+    for name in (*MEASURED, "time_offset_s"):
+        if name in table:
+            columns[name] = table.numbers(name)
+        elif name in _IN_KM and _IN_KM[name] in table:
+            columns[name] = table.numbers(_IN_KM[name]) * 1e3
+    for name in (name for name in _FLAGS if name in table):
+        columns[name] = table.parsed(name, _flag).astype("boolean")
+    with table.forgiving():
+        columns |= _conditions(table)
+    return as_observations(table.found(columns))
+
+
+def _conditions(table: Table) -> dict[str, pd.Series]:
+    limits = {"wavelength_nm": (100, 1e12), **WEATHER_LIMITS}
+    return {name: table.numbers_within(name, *limits[name]) for name in limits if name in table}
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in _TRUTH_VALUES:
+        raise ValueError(f'"{text}" is neither true nor false.')
+    return _TRUTH_VALUES[text.lower()]
