@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _files, _queries, _runs
+from catacc.cli import _files, _queries, _runs, _simulation, _tracking
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -25,6 +25,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Fill a warehouse": [_runs.demo, _runs.assess, _runs.fit, _runs.dashboard],
     "Ask a warehouse": [_queries.predict, _queries.sql],
     "Work on files": [_files.convert, _files.propagate],
+    "Work on observations": _tracking.COMMANDS,
+    "Try a sensor network": _simulation.COMMANDS,
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

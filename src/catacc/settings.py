@@ -11,17 +11,19 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from catacc._exceptions import InputError
+from catacc._requirements import Requirement
 from catacc.accuracy import EvaluationSettings
 from catacc.curves import CurveSettings
 from catacc.formats._opening import open_source
 
-__all__ = ["Settings", "load_settings"]
+__all__ = ["Requirement", "Settings", "load_settings"]
 
 
 class Settings(EvaluationSettings):
     """One attribute for each section of the file. ``Settings()`` has the defaults."""
 
     curves: CurveSettings = CurveSettings()
+    requirements: tuple[Requirement, ...] = ()
 
 
 def load_settings(
@@ -57,9 +59,12 @@ def _validated(sections: dict[str, Any], path: str | PathLike[str] | None, text:
     names = [part for part in fault["loc"] if isinstance(part, str)]
     if fault["type"] == "extra_forbidden":
         reason = f"there is no setting {'.'.join(names)}. {_suggestion(names)}"
+    elif fault["type"] == "missing":
+        reason = f"each of [[{names[0]}]] needs {names[-1]}."
     else:
         cause = fault["msg"].removeprefix("Value error, ")
-        reason = f"{'.'.join(names)} cannot be {fault['input']!r}: {cause[0].lower()}{cause[1:]}."
+        reason = f"{'.'.join(names)} cannot be {fault['input']!r}: {cause[0].lower()}{cause[1:]}"
+        reason = f"{reason.rstrip('.')}."
     raise InputError(reason, path, _line_of(names[-1], text))
 
 
@@ -71,6 +76,8 @@ def _suggestion(names: list[str]) -> str:
             known |= {
                 name: f"{name} under [{section}]" for name in type(field.default).model_fields
             }
+    if names[0] == "requirements":
+        known = {name: f"{name} under [[requirements]]" for name in Requirement.model_fields}
     (nearest,) = difflib.get_close_matches(names[-1].lower(), known, n=1, cutoff=0)
     return f"The nearest is {known[nearest]}."
 

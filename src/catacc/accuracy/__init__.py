@@ -3,11 +3,11 @@
 from catacc.accuracy._ephemeris import propagate_vectors
 from catacc.accuracy._evaluation import Evaluation, evaluate
 from catacc.accuracy._settings import (
-    ClassSettings,
     ErrorSettings,
     EvaluationSettings,
     ReferenceSettings,
 )
+from catacc.orbits._classes import ClassSettings
 
 __all__ = [
     "ClassSettings",

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from catacc._arrays import BoolArray, FloatArray, duration
-from catacc.accuracy._classes import Shape
 from catacc.accuracy._timeline import DAY, Timeline, row_medians
 from catacc.orbits import ElementSets
+from catacc.orbits._classes import Shape
 from catacc.orbits._constants import MU_EARTH_M3_S2, SECONDS_PER_DAY
 
 _RAD_S2_PER_REV_DAY2 = 2 * np.pi / SECONDS_PER_DAY**2

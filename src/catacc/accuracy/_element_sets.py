@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
-from catacc.accuracy import _classes
 from catacc.accuracy._element_set_drag import element_set_edr
 from catacc.accuracy._histories import (
     SAME_SOLUTION_WITHIN,
@@ -17,7 +16,7 @@ from catacc.accuracy._reference import Fits, Reference
 from catacc.accuracy._refit import refit
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._timeline import Timeline
-from catacc.orbits import ElementSets
+from catacc.orbits import ElementSets, _classes
 
 # Sets less than half a low orbit apart cannot differ by a new pass.
 _NEW_DATA_TAKES = np.timedelta64(45, "m")

@@ -8,7 +8,6 @@ import pandas as pd
 from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc._columns import TRACKS_BY_SENSOR
 from catacc._exceptions import DataWarning
-from catacc.accuracy import _classes
 from catacc.accuracy._histories import (
     SAME_SOLUTION_WITHIN,
     Histories,
@@ -20,7 +19,7 @@ from catacc.accuracy._orbits import NumericalOrbits, numerical_orbits
 from catacc.accuracy._reference import Fits, Reference
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._timeline import DAY, Timeline
-from catacc.orbits import elapsed_s
+from catacc.orbits import _classes, elapsed_s
 
 _ASSUMPTIONS = {
     "fit_start": "have no fit span: it is taken as their EDR bin's shortest, ending at the epoch.",

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration
-from catacc.accuracy._classes import mean_shape
 from catacc.accuracy._histories import Histories, Standard
 from catacc.accuracy._orbits import NumericalOrbits
 from catacc.accuracy._reference import Fits, Reference
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._timeline import Timeline
 from catacc.estimation._batch import BALLISTIC, SRP, STATE, Linearised, Prior, least_squares
+from catacc.orbits._classes import mean_shape
 
 _SAMPLES = 192
 _FEWEST_SETS = 3
