@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration
+from catacc._columns import ELEMENTS
 from catacc.accuracy._histories import Histories, Standard
+from catacc.accuracy._memo import keys_of, recall
 from catacc.accuracy._orbits import NumericalOrbits
 from catacc.accuracy._reference import Fits, Reference
 from catacc.accuracy._settings import EvaluationSettings
@@ -19,6 +21,7 @@ from catacc.estimation._batch import BALLISTIC, SRP, STATE, Linearised, Prior, l
 from catacc.orbits._classes import mean_shape
 
 _SAMPLES = 192
+_PARAMETERS = 8
 _FEWEST_SETS = 3
 _MARGIN_D = 0.5
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -124,6 +127,31 @@ def _good_fits(
     sets: Histories,
     settings: EvaluationSettings,
 ) -> _Refits:
+    elements = keys_of(sets.vectors[ELEMENTS].to_numpy()[rows], epochs.times)
+    running = np.r_[np.uint64(0), np.cumsum(elements)]
+    results = recall(
+        "refits",
+        running[windows.last + 1] - running[windows.first],
+        _PARAMETERS + 1,
+        lambda new: _fit(windows.take(new), epochs, rows, sets, settings),
+    )
+    good = results[:, _PARAMETERS] < settings.reference.refit_poor_above
+    return _Refits(*windows.take(good), _middles(windows, epochs)[good], results[good, :-1])
+
+
+def _middles(windows: _Windows, epochs: Timeline) -> TimeArray:
+    first, last = epochs.times[windows.first], epochs.times[windows.last]
+    return np.asarray(first + (last - first) // 2)
+
+
+def _fit(
+    windows: _Windows,
+    epochs: Timeline,
+    rows: IntArray,
+    sets: Histories,
+    settings: EvaluationSettings,
+) -> FloatArray:
+    """Each window's parameters, and then its RMS residual, which is NaN if it did not converge."""
     start = epochs.times[windows.first] - duration(_MARGIN_D)
     span = epochs.times[windows.last] + duration(_MARGIN_D) - start
     # Evenly spaced samples could fall in step with the orbit, and see one part of it only.
@@ -136,13 +164,13 @@ def _good_fits(
         fit, times, sets.orbits.states(sources, times)[:, :3], axis_m * _SIGMA_OVER_AXIS
     )
 
-    middle = start + span // 2
+    middle = _middles(windows, epochs)
     prior = _prior(sets, rows[_nearest(epochs, windows, middle)], middle)
     solution = least_squares(
         prior, positions, settings.forces, settings.data, _TOLERANCE, _ITERATIONS
     )
-    good = solution.converged & (solution.rms < settings.reference.refit_poor_above)
-    return _Refits(*windows.take(good), middle[good], solution.parameters[good])
+    rms = np.where(solution.converged, solution.rms, np.nan)
+    return np.column_stack([solution.parameters, rms])
 
 
 def _nearest(epochs: Timeline, windows: _Windows, times: TimeArray) -> IntArray:
