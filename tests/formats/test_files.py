@@ -70,7 +70,6 @@ def test_packing_and_encoding_change_nothing(vectors, saving, text):
         (read_vectors, gzip.compress(OPM.encode(), mtime=0)[:-20], "cut short"),
         (read_vectors, b"PAR1 and no more", "Parquet"),
         (read_vectors, b"\x1f\x9d\x90abc", "gzip -d"),
-        (read_vectors, zipped({"a": OPM, "b": OPM}), "2 files"),
         (read_vectors, '{"x_m": 1, "y_m": ' + "[" * 100_000, "table has no"),
         (read_truth, OPM, "OPM, which holds vectors"),
         (read_truth, tle(), "element sets"),

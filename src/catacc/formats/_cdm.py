@@ -13,12 +13,12 @@ from catacc._exceptions import InputError
 from catacc.formats import _ccsds
 from catacc.formats import _orbit_keywords as keywords
 from catacc.formats._ccsds import Message
+from catacc.formats._cells import column_names
 from catacc.formats._delimited import find_header
 from catacc.formats._found import Found, Rejection, Row, collect
 from catacc.formats._json import is_json
 from catacc.formats._opening import Source
 from catacc.formats._states import as_vectors
-from catacc.formats._tables import column_names
 from catacc.formats._values import parse_time
 from catacc.orbits import DataSettings
 

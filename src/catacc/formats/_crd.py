@@ -45,7 +45,7 @@ class _Headers(NamedTuple):
 
 class _Lines:
     def __init__(self, text: str) -> None:
-        self.texts = lines_of(text)
+        self.texts = pc.ascii_trim_whitespace(lines_of(text))
         self._keys = pc.utf8_lower(
             pc.utf8_rtrim_whitespace(pc.utf8_slice_codeunits(self.texts, 0, 3))
         )

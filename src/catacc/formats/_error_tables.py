@@ -1,16 +1,40 @@
 """Tables of errors that were evaluated elsewhere."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
 from catacc._classes import parse_edr_group, parse_mix, parse_regime
 from catacc._columns import ERROR_COLUMNS, NUMBER
 from catacc._exceptions import InputError
+from catacc.formats._cells import column_names
 from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source
-from catacc.formats._reading import Kind, Reading, read_paths
-from catacc.formats._tables import Table, column_names
+from catacc.formats._opening import InputFile, Paths, Source, find_files
+from catacc.formats._reading import (
+    Kind,
+    Reading,
+    findings,
+    read_paths,
+    rejected_rows,
+    require_records,
+    skipped,
+)
+from catacc.formats._streams import streamed_cells
+from catacc.formats._tables import Table
 from catacc.formats._unusable import describe_unusable
 
+ERROR_DEFAULTS = {
+    "series": "",
+    "theory": "sp",
+    "density_source": "tracks",
+    "reference": "given",
+    "status": "ok",
+}
+"""What an empty cell, or a column that is not there, stands for."""
+
 _REQUIRED = ("object_id", "regime", "edr_group", "mix", "tracks", "horizon_h", "error_m")
-_DEFAULTS = {"theory": "sp", "density_source": "tracks", "reference": "given", "status": "ok"}
+_TELLING = {"horizon_h", "error_m"}
 
 
 def read_errors(paths: Paths) -> Reading:
@@ -18,24 +42,84 @@ def read_errors(paths: Paths) -> Reading:
     return read_paths(paths, ERROR_KIND)
 
 
+def error_chunks(paths: Paths) -> Iterator[Reading]:
+    """What `read_errors` gives, about a million rows at a time and in little memory.
+
+    Text columns are categorical, with each chunk's own categories. Optional columns that a file
+    lacks are left out: see ERROR_DEFAULTS. A chunk may hold rejections and no records. InputError
+    may come after some chunks, for damage late in a file or for a path with nothing usable.
+    """
+    files, counts, first_faults = find_files(paths), [], []
+    for file in files:
+        counts.append(0)
+        explained = False
+        for path, (rows, rejections) in _chunks_of(file):
+            rejected = rejected_rows(rejections, path)
+            counts[-1] += len(rows)
+            if rejections and not explained:
+                first_faults.append(rejected[:2].copy())
+                explained = True
+            if len(rows) or rejections:
+                yield Reading(_in_order(rows), rejected)
+        if not counts[-1] and not explained:
+            first_faults.append(rejected_rows(skipped().rejections, file.path))
+            yield Reading(_in_order(pd.DataFrame()), first_faults[-1])
+    if first_faults:
+        require_records(files, counts, pd.concat(first_faults))
+
+
+def _chunks_of(file: InputFile) -> Iterator[tuple[Path, Found]]:
+    started = False
+    try:
+        for cells in streamed_cells(file.path, ERROR_COLUMNS, _TELLING):
+            found, started = _errors_in(Table(cells, file.path)), True
+            yield file.path, found
+    except InputError as error:
+        if file.named or started:
+            raise InputError(error.reason, file.path, error.line) from None
+        yield file.path, skipped(error)
+        return
+    if not started:
+        yield from findings(file, _given_errors)
+
+
+def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    if rows.columns.empty:
+        return pd.DataFrame({name: pd.Series(dtype=ERROR_COLUMNS[name]) for name in _REQUIRED})
+    names = [name for name in ERROR_COLUMNS if name in rows]
+    return rows[names].astype({"mix": "int64"}).reset_index(drop=True)
+
+
 def _find_errors(source: Source) -> Found:
-    if not column_names(source, ERROR_COLUMNS):
+    rows, rejections = _given_errors(source)
+    absent = {name: value for name, value in ERROR_DEFAULTS.items() if name not in rows}
+    return Found(rows.assign(**absent), rejections)
+
+
+def _given_errors(source: Source) -> Found:
+    if not _TELLING.intersection(column_names(source, ERROR_COLUMNS)):
         raise InputError(describe_unusable(source, f"a table with {', '.join(_REQUIRED)}"))
-    table = Table(source, ERROR_COLUMNS)
+    return _errors_in(Table.of(source, ERROR_COLUMNS))
+
+
+def _errors_in(table: Table) -> Found:
     table.require_columns(_REQUIRED)
-    columns = {
-        "object_id": table.identifiers("object_id"),
-        "epoch": table.times("epoch"),
-        "series": table.texts("series").fillna(""),
-        "regime": table.parsed("regime", parse_regime, required=True),
-        "edr_group": table.parsed("edr_group", parse_edr_group, required=True),
-        "mix": table.parsed("mix", parse_mix, required=True),
-    }
-    for name, default in _DEFAULTS.items():
-        columns[name] = table.texts(name).str.lower().fillna(default)
-    for name in (name for name, kind in ERROR_COLUMNS.items() if kind == NUMBER):
+    columns = {"object_id": table.identifiers("object_id")}
+    if "epoch" in table:
+        columns["epoch"] = table.times("epoch")
+    for name, parse in (
+        ("regime", parse_regime),
+        ("edr_group", parse_edr_group),
+        ("mix", parse_mix),
+    ):
+        columns[name] = table.labels(name, table.plainly(parse), required=True)
+    for name in (name for name in ERROR_DEFAULTS if name in table):
+        spelt = str if name == "series" else str.lower
+        columns[name] = table.labels(name, spelt, default=ERROR_DEFAULTS[name])
+    for name in (name for name, kind in ERROR_COLUMNS.items() if kind == NUMBER and name in table):
         columns[name] = table.numbers(name, required=name == "horizon_h")
-    table.reject((columns["status"] == "ok") & columns["error_m"].isna(), "error_m is empty.")
+    needed = columns["status"] == "ok" if "status" in columns else True
+    table.reject(columns["error_m"].isna() & needed, "error_m is empty.")
     for name in ("error_m", "tracks"):
         table.reject(columns[name] < 0, f"{name} is negative.")
     return table.found(columns)

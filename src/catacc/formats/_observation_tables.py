@@ -3,10 +3,11 @@
 import pandas as pd
 
 from catacc._columns import MEASURED, OBSERVATION_COLUMNS
+from catacc.formats._cells import column_names
 from catacc.formats._found import Found
 from catacc.formats._measurements import WEATHER_LIMITS, as_observations
 from catacc.formats._opening import Source
-from catacc.formats._tables import Table, column_names
+from catacc.formats._tables import Table
 
 _IN_KM = {"range_m": "range_km", "range_rate_m_s": "range_rate_km_s"}
 _KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values()} - {"file", "line"}
@@ -25,22 +26,24 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Found:
-    table = Table(source, _KNOWN)
+    table = Table.of(source, _KNOWN)
     table.require_columns(_REQUIRED)
     table.require_any([*MEASURED, *_IN_KM.values()])
+    time, rest_s = table.exact_times("time")
     columns = {
         "object_id": table.identifiers("object_id"),
-        "time": table.times("time", required=True),
+        "time": time,
         "sensor": table.texts("sensor", required=True),
         "source": table.texts("source"),
     }
-    for name in (*MEASURED, "time_offset_s"):
+    for name in MEASURED:
         if name in table:
             columns[name] = table.numbers(name)
         elif name in _IN_KM and _IN_KM[name] in table:
             columns[name] = table.numbers(_IN_KM[name]) * 1e3
+    columns["time_offset_s"] = rest_s + table.numbers("time_offset_s").fillna(0.0)
     for name in (name for name in _FLAGS if name in table):
-        columns[name] = table.parsed(name, _flag).astype("boolean")
+        columns[name] = table.labels(name, _flag).astype(object).astype("boolean")
     with table.forgiving():
         columns |= _conditions(table)
     return as_observations(table.found(columns))

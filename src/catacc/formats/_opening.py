@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from catacc._exceptions import InputError
-from catacc.formats._unpacking import unpacked
+from catacc.formats._unpacking import ZIP_START, unpacked
 
 PathArgument: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = PathArgument | Iterable[PathArgument]
+
+LONGEST_LINE = 1_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +39,9 @@ _PLAIN = {
     "\0": " ",
 }
 _HEAD_CHARACTERS = 65536
+_ONE_LINE_FORMAT = re.compile(r"\s*[<\[{]")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]+")
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
@@ -62,19 +66,28 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content with plain spaces and line ends, and accents joined to their letters."""
-        text = _decode(self.content)
-        for odd, plain in _PLAIN.items():
-            text = text.replace(odd, plain)
-        return unicodedata.normalize("NFC", text)
+        text = plain_text(_decode(self.content))
+        if not _ONE_LINE_FORMAT.match(text):
+            require_short_lines(text, self.path)
+        return text
 
     @cached_property
     def head(self) -> str:
         """Enough of the text to tell its format; nothing of a Parquet file."""
-        return "" if self.is_parquet else self.text.lstrip()[:_HEAD_CHARACTERS]
+        return (
+            ""
+            if self.is_parquet
+            else self.text[: 16 * _HEAD_CHARACTERS].lstrip()[:_HEAD_CHARACTERS]
+        )
 
     @property
     def is_parquet(self) -> bool:
         return self.content.startswith(b"PAR1")
+
+    @property
+    def is_archive(self) -> bool:
+        """Whether this is a workbook or a zip of several files, to be read member by member."""
+        return self.content.startswith(ZIP_START)
 
     @cached_property
     def sha256(self) -> str:
@@ -104,6 +117,41 @@ def open_source(path: PathArgument) -> Source:
         raise InputError(error.reason, path) from None
 
 
+def plain_text(text: str) -> str:
+    """Bytes that were not UTF-8 are taken as Windows-1252.
+
+    Numbers and keywords are ASCII in every code page, so only a name could suffer.
+    """
+    if not text.isascii():
+        text = _STRAY_BYTE.sub(lambda stray: stray[0].translate(_STRAY_BYTES), text)
+    for odd, plain in _PLAIN.items():
+        if odd[0] in text:
+            text = text.replace(odd, plain)
+    return unicodedata.normalize("NFC", text)
+
+
+def require_short_lines(text: str, path: Path | None = None) -> None:
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        end = text.rfind("\n", start, start + LONGEST_LINE + 1)
+        if end < 0:
+            reason = f"the line is over {LONGEST_LINE:,} characters long. Is this a text file?"
+            raise InputError(reason, path, text.count("\n", 0, start) + 1)
+        start = end + 1
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, where the first bytes show it."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:64]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.75 * len(zeros) and start.count(0) < 0.75 * len(start):
+            return encoding
+    return None
+
+
 def _files_under(path: Path) -> list[Path]:
     if not path.exists():
         raise InputError("there is no such file or folder.", path)
@@ -120,25 +168,12 @@ def _files_under(path: Path) -> list[Path]:
 
 
 def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    start = content[:64]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.75 * len(zeros) and start.count(0) < 0.75 * len(start):
-            return content.decode(encoding, errors="replace")
+    if encoding := wide_encoding(content):
+        return content.decode(encoding, errors="replace")
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return _decode_legacy(content)
-
-
-def _decode_legacy(content: bytes) -> str:
-    """By the code page that XML declares, or else with Windows-1252 for what is not UTF-8.
-
-    Numbers and keywords are ASCII in every code page, so only a name could suffer.
-    """
-    if declared := _XML_ENCODING.match(content):
-        with suppress(LookupError, UnicodeError):
-            return content.decode(declared[1].decode())
-    return content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
+        if declared := _XML_ENCODING.match(content):
+            with suppress(LookupError, UnicodeError):
+                return content.decode(declared[1].decode())
+        return content.decode("utf-8", errors="surrogateescape")

@@ -1,5 +1,6 @@
 """Reading files and folders of any one kind of record: what is kept, skipped and refused."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,11 @@ from catacc._columns import REJECTED_COLUMNS, conform
 from catacc._exceptions import InputError
 from catacc.formats._found import Found, Rejection
 from catacc.formats._opening import InputFile, Paths, Source, find_files, open_source
+from catacc.formats._unpacking import members
 
 SKIPPED = "file skipped: "
+_MOST_ARCHIVE_LAYERS = 2
+_NONE_REJECTED = conform(pd.DataFrame(), REJECTED_COLUMNS)
 
 
 class Reading(NamedTuple):
@@ -38,24 +42,63 @@ def read_paths(paths: Paths, kind: Kind) -> Reading:
 
 def read_file(file: InputFile, kind: Kind, source: Source | None = None) -> Reading:
     """One file's records. A file of no use is an error if it was named, and skipped in a folder."""
+    readings = [
+        _reading(file.path, path, found, kind) for path, found in findings(file, kind.find, source)
+    ]
+    return readings[0] if len(readings) == 1 else combine(readings, kind)
+
+
+def findings(
+    file: InputFile, find: Callable[[Source], Found], source: Source | None = None
+) -> list[tuple[Path, Found]]:
+    """What a file holds; or each member of an archive, which is read like a folder."""
     try:
-        found = kind.find(source or open_source(file.path))
+        return _within(source or open_source(file.path), find, _MOST_ARCHIVE_LAYERS)
     except InputError as error:
         if file.named:
             raise InputError(error.reason, file.path, error.line) from None
-        found = Found(pd.DataFrame(), [Rejection(error.line, SKIPPED + error.reason)])
-    if found.rows.empty and not found.rejections:
-        found.rejections.append(Rejection(None, SKIPPED + "the file holds no records."))
-    rejected = pd.DataFrame(found.rejections, columns=Rejection._fields).assign(file=str(file.path))
+        return [(file.path, skipped(error))]
+
+
+def skipped(error: InputError | None = None) -> Found:
+    error = error or InputError("the file holds no records.")
+    return Found(pd.DataFrame(), [Rejection(error.line, SKIPPED + error.reason)])
+
+
+def rejected_rows(rejections: list[Rejection], path: Path) -> pd.DataFrame:
+    if not rejections:
+        return _NONE_REJECTED.copy()
+    rejected = pd.DataFrame(rejections, columns=Rejection._fields).assign(file=str(path))
+    return conform(rejected.sort_values("line", kind="stable"), REJECTED_COLUMNS)
+
+
+def _within(
+    source: Source, find: Callable[[Source], Found], layers: int
+) -> list[tuple[Path, Found]]:
+    if not source.is_archive:
+        found = find(source)
+        return [(source.path, skipped() if found.rows.empty and not found.rejections else found)]
+    if not layers:
+        raise InputError("this archive is inside another. Unpack it first.")
+    parts: list[tuple[Path, Found]] = []
+    for name, content in members(source.content):
+        path = source.path / name.lstrip("/")
+        try:
+            if isinstance(content, InputError):
+                raise content
+            member = Source(path, content)
+            parts += _within(member, find, layers - 1)
+        except InputError as error:
+            parts.append((path, skipped(error)))
+    return parts or [(source.path, skipped())]
+
+
+def _reading(file: Path, path: Path, found: Found, kind: Kind) -> Reading:
+    """``path`` is the file itself, or its member."""
     # A table that catacc wrote says where its rows first came from.
-    origin = found.rows["source"].fillna(file.path.name) if "source" in found.rows else None
-    rows = found.rows.assign(
-        file=str(file.path), source=file.path.name if origin is None else origin
-    )
-    return Reading(
-        conform(rows, kind.columns),
-        conform(rejected.sort_values("line", kind="stable"), REJECTED_COLUMNS),
-    )
+    origin = found.rows["source"].fillna(path.name) if "source" in found.rows else path.name
+    rows = found.rows.assign(file=str(file), source=origin)
+    return Reading(conform(rows, kind.columns), rejected_rows(found.rejections, path))
 
 
 def combine(readings: Iterable[Reading], kind: Kind) -> Reading:
@@ -71,7 +114,8 @@ def require_records(
     useful = {file.given for file, count in zip(files, counts, strict=True) if count}
     for given in dict.fromkeys(file.given for file in files if file.given not in useful):
         names = [str(file.path) for file in files if file.given == given]
-        raise _nothing_usable(given, rejected[rejected["file"].isin(names)])
+        members_of = rejected["file"].str.startswith(tuple(name + os.sep for name in names))
+        raise _nothing_usable(given, rejected[rejected["file"].isin(names) | members_of])
 
 
 def _nothing_usable(given: Path, rejected: pd.DataFrame) -> InputError:
@@ -81,5 +125,4 @@ def _nothing_usable(given: Path, rejected: pd.DataFrame) -> InputError:
         return InputError(f"the folder holds nothing usable. For one, {first}", given)
     if len(rejected) == 1:
         return first
-    others = f"None of the file's {len(rejected):,} records is usable."
-    return InputError(f"{first.reason} {others}", file, first.line)
+    return InputError(f"{first.reason} Nothing else in {given.name} is usable.", file, first.line)

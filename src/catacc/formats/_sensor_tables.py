@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 
 from catacc._columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME
+from catacc.formats._cells import column_names
 from catacc.formats._found import Found
 from catacc.formats._opening import Source
-from catacc.formats._tables import Table, column_names
+from catacc.formats._tables import Table
 
 WGS84 = 1
 """As ERFA numbers its ellipsoids."""
@@ -55,7 +56,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Found:
-    table = Table(source, _KNOWN)
+    table = Table.of(source, _KNOWN)
     given = {
         name: next(each for each in names if each in table)
         for name, names in _NUMBERS.items()

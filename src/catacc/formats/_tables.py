@@ -1,98 +1,104 @@
-"""Users' own tables, as CSV, JSON or Parquet, read a column at a time."""
+"""Users' own tables, read a column at a time."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
 
-from catacc._columns import TIME
+from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc._exceptions import DataWarning, InputError
-from catacc.formats._delimited import column_name, find_header, text_rows
-from catacc.formats._found import Found, Record, Rejection
-from catacc.formats._json import is_json, json_names, json_rows
-from catacc.formats._numerals import why_no_number
+from catacc.formats._cells import Cells, read_cells
+from catacc.formats._fields import as_mask, as_numbers, as_times, to_microseconds
+from catacc.formats._found import Found, Rejection
+from catacc.formats._numerals import plain_numeral, why_no_number
 from catacc.formats._opening import Source
-from catacc.formats._values import YEARS, object_identifier, parse_time
+from catacc.formats._values import YEARS, object_identifier, parse_number
 
-_PARQUET_DAMAGE = (pa.ArrowException, OSError, ValueError)
-_BLANKS = [
-    "",
-    *(
-        case(word)
-        for word in ("na", "n/a", "nan", "nat", "null", "none")
-        for case in (str.lower, str.upper, str.title)
-    ),
-    "NaN",
-    "NaT",
-]
-
-
-def column_names(source: Source, known: Collection[str]) -> list[str]:
-    """The file's columns, or none unless it is a table with two or more of the ``known``."""
-    if source.is_parquet:
-        names = [column_name(name) for name in _parquet(source).schema_arrow.names]
-    elif is_json(source):
-        names = json_names(source)
-    else:
-        header = find_header(source, known)
-        names = header.names if header else []
-    return names if len(set(names) & set(known)) >= 2 else []
+_BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"]
 
 
 class Table:
-    """The ``known`` columns of a file. Asking for one gives it a type, and notes its bad cells.
+    """The known columns of a file. Asking for one gives it a type, and notes its bad cells."""
 
-    In a Parquet file, "line" counts rows from 1.
-    """
-
-    def __init__(self, source: Source, known: Collection[str]) -> None:
-        self._rejections: list[Rejection] = []
-        self._header_line: int | None = None
-        self._path = source.path
-        cells, lines = self._read(source, known)
-        wanted = cells.columns[cells.columns.isin(known)]
-        if wanted.has_duplicates:
-            reason = f"the column {wanted[wanted.duplicated()][0]} is there twice."
-            raise InputError(reason, line=self._header_line)
-        self._cells = cells[wanted]
-        self._lines = pd.Series(lines, dtype="int64")
+    def __init__(self, cells: Cells, path: Path) -> None:
+        self._cells = cells
+        self._path = path
         self._faults: dict[int, str] = {}
 
+    @classmethod
+    def of(cls, source: Source, known: Collection[str]) -> "Table":
+        return cls(read_cells(source, known), source.path)
+
     def __contains__(self, name: str) -> bool:
-        return name in self._cells
+        return name in self._cells.columns
 
     def require_columns(self, names: Collection[str]) -> None:
         if missing := [name for name in names if name not in self]:
             reason = f"the table has no {', '.join(missing)}. It needs {', '.join(names)}."
-            raise InputError(reason, line=self._header_line)
+            raise InputError(reason, line=self._cells.header_line)
 
     def require_any(self, names: Collection[str]) -> None:
         if not any(name in self for name in names):
             reason = f"the table has none of {', '.join(names)}. It needs at least one."
-            raise InputError(reason, line=self._header_line)
+            raise InputError(reason, line=self._cells.header_line)
 
     def texts(self, name: str, required: bool = False) -> pd.Series:
-        cells = self._column(name).astype("str").str.strip()
-        return self._checked(name, cells.mask(cells == ""), required)
+        texts = self._texts(name)
+        cells = pd.Series(pc.if_else(pc.equal(texts, ""), None, texts), dtype="str")
+        return self._checked(name, cells, required)
 
     def identifiers(self, name: str) -> pd.Series:
-        return self.parsed(name, object_identifier, required=True).astype("str")
+        return self.labels(name, self.plainly(object_identifier), required=True)
+
+    def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
+        """One of a few names in each row, as ``parse`` spells it."""
+        return self.labels(name, parse, default=default).astype("str")
+
+    def labels(
+        self,
+        name: str,
+        parse: Callable[[str], object],
+        *,
+        required: bool = False,
+        default: str | None = None,
+    ) -> pd.Series:
+        """What ``parse`` makes of each cell, as categories; its ValueError refuses a cell."""
+        codes, texts = self._coded(name)
+        values: list[object] = []
+        faults = {}
+        for code, text in enumerate(texts):
+            try:
+                values.append(parse(text) if text else default)
+            except ValueError as error:
+                values.append(default)
+                faults[code] = f"{name}: {error}"
+        if faults:
+            rows = np.flatnonzero(np.isin(codes, list(faults)))
+            self._note(rows, [faults[code] for code in codes[rows].tolist()])
+        distinct = pd.Categorical(values)
+        labels = pd.Categorical.from_codes(distinct.codes[codes], dtype=distinct.dtype)
+        return self._checked(name, pd.Series(labels, copy=False), required)
+
+    def plainly(self, parse: Callable[[str], object]) -> Callable[[str], object]:
+        """``parse``, for labels that a spreadsheet may have written as it writes numbers."""
+        mark = self._cells.decimal_mark
+        return lambda text: parse(text if text.isalnum() else plain_numeral(text, mark))
 
     def numbers(self, name: str, required: bool = False) -> pd.Series:
-        cells = self._column(name)
-        if not pd.api.types.is_numeric_dtype(cells):
-            cells = self._without_blanks(name)
-        try:
-            values = cells.astype("float64")
-        except ValueError:
-            values = cells.where(pd.to_numeric(cells, errors="coerce").notna()).astype("float64")
-        wrong = cells.notna() & ~np.isfinite(values)
-        self.reject(wrong, cells[wrong].map(lambda cell: f"{name}: {why_no_number(str(cell))}"))
-        return self._checked(name, values.mask(wrong), required)
+        column = self._column(name)
+        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            if (infinite := np.isinf(values)).any():
+                self.reject(infinite, f"{name}: {why_no_number('inf')}")
+                values = np.where(infinite, np.nan, values)
+        else:
+            values = self._written_numbers(name)
+        return self._checked(name, pd.Series(values), required)
 
     def numbers_within(self, name: str, low: float, high: float) -> pd.Series:
         values = self.numbers(name)
@@ -102,30 +108,19 @@ class Table:
 
     def times(self, name: str, required: bool = False) -> pd.Series:
         """UTC timestamps; a time with no offset is taken as UTC."""
-        cells = self._column(name)
-        if not pd.api.types.is_datetime64_any_dtype(cells):
-            cells = self._parse_each(name, self._without_blanks(name), parse_time)
-        times = pd.to_datetime(cells, utc=True)
-        absurd = times.notna() & ~times.dt.year.between(YEARS[0], YEARS[-1])
-        self.reject(absurd, f"{name} is not between {YEARS[0]} and {YEARS[-1]}.")
-        times = times.mask(absurd).dt.round("us")
-        return self._checked(name, times.astype(pd.api.types.pandas_dtype(TIME)), required)
+        return self._checked(name, _utc(to_microseconds(self._instants(name))), required)
 
-    def parsed(
-        self, name: str, parse: Callable[[str], object], required: bool = False
-    ) -> pd.Series:
-        """What ``parse`` makes of each cell that is not blank; its ValueError refuses one."""
-        return self._parse_each(name, self.texts(name, required), parse)
+    def exact_times(self, name: str) -> tuple[pd.Series, pd.Series]:
+        """Required timestamps, and the seconds by which rounding them to microseconds fell short."""
+        instants = self._instants(name)
+        times = to_microseconds(instants)
+        rest_s = pd.Series((instants - times) / np.timedelta64(1, "s"))
+        return self._checked(name, _utc(times), required=True), rest_s
 
-    def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
-        """One of a few names in each row, as ``parse`` spells it."""
-        return self.parsed(name, parse).astype("str").fillna(default)
-
-    def reject(self, bad: pd.Series, reason: str | pd.Series) -> None:
+    def reject(self, bad: pd.Series | BoolArray, reason: str) -> None:
         """Mark rows as bad. Each is reported with the first fault found in it."""
-        reasons = pd.Series(reason, index=bad.index[bad])
-        for row, text in zip(reasons.index.tolist(), reasons.tolist(), strict=True):
-            self._faults.setdefault(row, text)
+        rows = np.flatnonzero(bad)
+        self._note(rows, [reason] * len(rows))
 
     @contextmanager
     def forgiving(self) -> Iterator[None]:
@@ -134,88 +129,95 @@ class Table:
         yield
         forgiven, self._faults = self._faults, faults
         if rows := sorted(forgiven.keys() - faults.keys()):
-            place = f"{self._path}, line {self._lines[rows[0]]}"
-            count = f"Such cells were left empty in {len(rows):,} of {len(self._lines):,} rows."
+            lines = self._cells.lines
+            place = f"{self._path}, line {lines[rows[0]]}"
+            count = f"Such cells were left empty in {len(rows):,} of {len(lines):,} rows."
             warnings.warn(f"{place}: {forgiven[rows[0]]} {count}", DataWarning, stacklevel=3)
 
     def found(self, columns: dict[str, pd.Series]) -> Found:
         """These columns, for the rows that have no fault."""
-        faulty = map(Rejection, self._lines[list(self._faults)].tolist(), self._faults.values())
-        rows = pd.DataFrame({**columns, "line": self._lines}).drop(index=list(self._faults))
-        return Found(rows, [*self._rejections, *faulty])
+        lines, bad = self._cells.lines, list(self._faults)
+        faulty = map(Rejection, lines[bad].tolist(), self._faults.values())
+        rows = pd.DataFrame({**columns, "line": lines}, copy=False)
+        return Found(rows.drop(index=bad) if bad else rows, [*self._cells.rejections, *faulty])
 
-    def _column(self, name: str) -> pd.Series:
-        return self._cells[name] if name in self else pd.Series(np.nan, index=self._lines.index)
-
-    def _without_blanks(self, name: str) -> pd.Series:
-        cells = self.texts(name)
-        return cells.mask(cells.isin(_BLANKS))
+    def _note(self, rows: IntArray, reasons: list[str]) -> None:
+        for row, reason in zip(rows.tolist(), reasons, strict=True):
+            self._faults.setdefault(row, reason)
 
     def _checked(self, name: str, values: pd.Series, required: bool) -> pd.Series:
         if required:
             self.reject(values.isna(), f"{name} is empty.")
         return values
 
-    def _parse_each(self, name: str, cells: pd.Series, parse: Callable[[str], object]) -> pd.Series:
-        values, faults = {}, {}
-        for text in cells.dropna().unique():
+    def _column(self, name: str) -> pa.Array:
+        if name in self:
+            return self._cells.columns[name]
+        return pa.nulls(len(self._cells.lines), pa.float64())
+
+    def _texts(self, name: str) -> pa.Array:
+        return _trimmed(self._column(name))
+
+    def _coded(self, name: str) -> tuple[IntArray, list[str]]:
+        """The distinct texts of a column, of which the last is empty, and each row's among them."""
+        column = self._column(name)
+        if not pa.types.is_integer(column.type) and not pa.types.is_dictionary(column.type):
+            column = _as_text(column)
+        coded = column.dictionary_encode()
+        texts = _trimmed(coded.dictionary).fill_null("").to_pylist()
+        return coded.indices.fill_null(len(texts)).to_numpy(), [*texts, ""]
+
+    def _written_numbers(self, name: str) -> FloatArray:
+        texts, mark = self._texts(name), self._cells.decimal_mark
+        plain = texts
+        if mark == ",":  # A point may then stand between thousands, so such cells go one by one.
+            plain = pc.replace_substring(pc.replace_substring(texts, ".", "?"), ",", ".")
+        values = as_numbers(plain)
+        rows = _not_blank(texts, np.isnan(values))
+        wrong, reasons = [], []
+        for row, text in zip(rows.tolist(), texts.take(rows).to_pylist(), strict=True):
             try:
-                values[text] = parse(text)
-            except ValueError as error:
-                faults[text] = f"{name}: {error}"
-        wrong = cells.isin(faults)
-        self.reject(wrong, cells[wrong].map(faults))
-        return cells.map(values)
+                values[row] = parse_number(plain_numeral(text, mark))
+            except ValueError:
+                wrong.append(row)
+                reasons.append(f"{name}: {why_no_number(text)}")
+        self._note(np.array(wrong, dtype=np.int64), reasons)
+        return values
 
-    def _read(self, source: Source, known: Collection[str]) -> tuple[pd.DataFrame, Sequence[int]]:
-        if source.is_parquet:
-            return self._read_parquet(source, known)
-        return self._read_json(source) if is_json(source) else self._read_text(source, known)
-
-    def _read_json(self, source: Source) -> tuple[pd.DataFrame, list[int]]:
-        rows = self._sound(json_rows(source))
-        cells = pd.DataFrame([row.fields for row in rows], dtype="str")
-        return cells.rename(columns=column_name), [row.line for row in rows]
-
-    def _sound(self, records: Iterable[Record | Rejection]) -> list[Record]:
-        sound = []
-        for record in records:
-            if isinstance(record, Rejection):
-                self._rejections.append(record)
-            else:
-                sound.append(record)
-        return sound
-
-    def _read_parquet(self, source: Source, known: Collection[str]) -> tuple[pd.DataFrame, range]:
-        file = _parquet(source)
-        wanted = [name for name in file.schema_arrow.names if column_name(name) in known]
-        try:
-            stored = file.read(wanted)
-            stored = stored.cast(pa.schema(map(_bytes_as_text, stored.schema)))
-            stored.validate(full=True)
-            cells = stored.replace_schema_metadata().to_pandas()
-        except _PARQUET_DAMAGE as error:
-            raise InputError(f"the Parquet file is damaged ({error}).") from None
-        return cells.rename(columns=column_name), range(1, len(cells) + 1)
-
-    def _read_text(self, source: Source, known: Collection[str]) -> tuple[pd.DataFrame, list[int]]:
-        header = find_header(source, known)
-        if header is None:
-            raise InputError("no line names the table's columns.")
-        self._header_line = header.line
-        rows = self._sound(text_rows(source, header))
-        cells = pd.DataFrame([row.cells for row in rows], columns=header.names, dtype="str")
-        return cells, [row.line for row in rows]
+    def _instants(self, name: str) -> TimeArray:
+        column = self._column(name)
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            times = column.to_numpy(zero_copy_only=False)
+            days = times.astype("datetime64[D]")
+            first, end = (np.datetime64(str(year), "D") for year in (YEARS.start, YEARS.stop))
+            absurd = (days < first) | (days >= end)
+            self.reject(absurd, f"{name} is not between {YEARS[0]} and {YEARS[-1]}.")
+            return np.where(absurd, np.datetime64("NaT"), times)
+        texts = self._texts(name)
+        times, faults = as_times(texts)
+        rows = _not_blank(texts, np.isnat(times))
+        self._note(rows, [f"{name}: {faults[text]}" for text in texts.take(rows).to_pylist()])
+        return times
 
 
-def _bytes_as_text(field: pa.Field) -> pa.Field:
-    """Some writers store text as plain bytes."""
-    is_bytes = pa.types.is_binary(field.type) or pa.types.is_large_binary(field.type)
-    return field.with_type(pa.large_string()) if is_bytes else field
-
-
-def _parquet(source: Source) -> pq.ParquetFile:
+def _as_text(column: pa.Array) -> pa.Array:
+    if pa.types.is_floating(column.type):
+        column = pc.if_else(pc.is_nan(column), None, column)
     try:
-        return pq.ParquetFile(pa.BufferReader(source.content))
-    except _PARQUET_DAMAGE as error:
-        raise InputError(f"the Parquet file is damaged or cut short ({error}).") from None
+        return column.cast(pa.large_string())
+    except pa.ArrowException:
+        raise InputError(f"a column of type {column.type} cannot be read as text.") from None
+
+
+def _trimmed(column: pa.Array) -> pa.Array:
+    return pc.ascii_trim_whitespace(_as_text(column))
+
+
+def _not_blank(texts: pa.Array, among: BoolArray) -> IntArray:
+    rows = np.flatnonzero(among)
+    words = pc.ascii_lower(texts.take(rows)).fill_null("")
+    return rows[~as_mask(pc.is_in(words, pa.array(_BLANKS, pa.large_string())))]
+
+
+def _utc(times: TimeArray) -> pd.Series:
+    return pd.Series(times).dt.tz_localize("UTC")

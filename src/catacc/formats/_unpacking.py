@@ -1,4 +1,4 @@
-"""Compressed files, told from their first bytes."""
+"""Compressed files and archives, told from their first bytes."""
 
 import bz2
 import gzip
@@ -6,71 +6,22 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
-from typing import IO, TypeAlias
+from typing import IO, Any
 
 from catacc._exceptions import InputError
+from catacc.formats._workbooks import is_workbook, sheets
 
 LARGEST_UNPACKED_BYTES = 2 * 1024**3
+ZIP_START = b"PK\x03\x04"
 _MOST_LAYERS = 4
 _CHUNK_BYTES = 1 << 22
-
-_Stream: TypeAlias = IO[bytes] | io.BufferedIOBase
-
-
-def unpacked(content: bytes) -> bytes:
-    """What a compressed file holds, or the content as it is."""
-    for _ in range(_MOST_LAYERS):
-        packing = next(
-            (each for magic, each in _PACKINGS.items() if content.startswith(magic)), None
-        )
-        if packing is None:
-            return content
-        name, opened = packing
-        try:
-            with opened(io.BytesIO(content)) as stream:
-                content = _within_limit(stream)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            reason = f"the {name} data is damaged or cut short ({error}). Fetch the file again."
-            raise InputError(reason) from None
-    raise InputError("the file is compressed many times over. Unpack it first.")
-
-
-def _within_limit(stream: _Stream) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        content.write(chunk)
-        if content.tell() > LARGEST_UNPACKED_BYTES:
-            limit = f"{LARGEST_UNPACKED_BYTES / 1024**3:g} GiB"
-            raise InputError(f"it unpacks to over {limit}. Split it, or save a table as Parquet.")
-    return content.getvalue()
-
-
-def _only_member(packed: IO[bytes]) -> _Stream:
-    archive = zipfile.ZipFile(packed)
-    if "xl/workbook.xml" in archive.namelist():
-        raise InputError("this is a workbook. Save its sheet as CSV.")
-    members = [member for member in archive.infolist() if _is_visible_file(member)]
-    if len(members) != 1:
-        raise InputError(f"the zip archive holds {len(members)} files. Unpack it into a folder.")
-    if members[0].flag_bits & 1:
-        raise InputError("the zip archive is encrypted. Unpack it first.")
-    return archive.open(members[0])
-
-
-def _is_visible_file(member: zipfile.ZipInfo) -> bool:
-    parts = PurePosixPath(member.filename).parts
-    return not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in parts)
-
-
-_PACKINGS: dict[bytes, tuple[str, Callable[[IO[bytes]], _Stream]]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
-    b"\xfd7zXZ\x00": ("xz", lzma.open),
-    b"PK\x03\x04": ("zip", _only_member),
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (
     OSError,
@@ -81,3 +32,98 @@ _DAMAGE = (
     lzma.LZMAError,
     zipfile.BadZipFile,
 )
+
+
+def unpacked(content: bytes) -> bytes:
+    """What a compressed file holds. A workbook, or a zip of several files, stays as it is."""
+    for _ in range(_MOST_LAYERS):
+        packed = io.BytesIO(content)
+        with unpacking(packed) as stream:
+            if stream is packed:
+                return content
+            content = _within_limit(stream)
+    raise InputError("the file is compressed many times over. Unpack it first.")
+
+
+@contextmanager
+def unpacking(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    """A stream of what is inside one layer of packing, or else the file itself."""
+    start = file.read(8)
+    file.seek(0)
+    opened = next((each for magic, each in _COMPRESSIONS.items() if start.startswith(magic)), None)
+    with _explaining_damage(), ExitStack() as stack:
+        if opened:
+            file = stack.enter_context(opened(file))
+        elif start.startswith(ZIP_START):
+            archive = zipfile.ZipFile(file)
+            if len(files := _visible_files(archive)) == 1 and not is_workbook(archive):
+                file = stack.enter_context(archive.open(files[0]))
+            else:
+                file.seek(0)
+        yield file
+
+
+def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:
+    """Each file of a zip or sheet of a workbook, by name: unpacked, or why it cannot be."""
+    with _explaining_damage():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    _require_within_limit(sum(file.file_size for file in archive.infolist()))
+    if is_workbook(archive):
+        yield from sheets(content, _require_within_limit)
+        return
+    total = 0
+    for file in _visible_files(archive):
+        try:
+            with _explaining_damage():
+                member = unpacked(archive.read(file))
+        except _TooLarge:
+            raise
+        except InputError as error:
+            yield file.filename, error
+            continue
+        _require_within_limit(total := total + len(member))
+        yield file.filename, member
+
+
+class _TooLarge(InputError):
+    pass
+
+
+@contextmanager
+def _explaining_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        reason = f"the packed data is damaged or cut short ({error}). Fetch the file again."
+        raise InputError(reason) from None
+
+
+def _within_limit(stream: IO[bytes]) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        content.write(chunk)
+        _require_within_limit(content.tell())
+    return content.getvalue()
+
+
+def _require_within_limit(size_bytes: int) -> None:
+    if size_bytes > LARGEST_UNPACKED_BYTES:
+        limit = f"{LARGEST_UNPACKED_BYTES / 1024**3:g} GiB"
+        raise _TooLarge(f"it unpacks to over {limit}. Split it, or save a table as Parquet.")
+
+
+def _visible_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    files = [file for file in archive.infolist() if _is_visible_file(file)]
+    if any(file.flag_bits & 1 for file in files):
+        raise InputError("the zip archive is encrypted. Unpack it first.")
+    if "content.xml" in archive.namelist() and "mimetype" in archive.namelist():
+        raise InputError("this is an OpenDocument file. Save its sheet as .xlsx or CSV.")
+    return sorted(files, key=lambda file: file.filename)
+
+
+def _is_visible_file(member: zipfile.ZipInfo) -> bool:
+    parts = PurePosixPath(member.filename).parts
+    hidden = any(part.startswith((".", "__MACOSX")) and part != ".." for part in parts)
+    return bool(parts) and not member.is_dir() and not hidden

@@ -4,8 +4,8 @@ import re
 
 from catacc._columns import STATE
 from catacc.formats import _ccsds, _crd, _sinex, _sp3, _tle, _vcm
+from catacc.formats._cells import column_names
 from catacc.formats._opening import Source
-from catacc.formats._tables import column_names
 
 _TRUTH = "Give it to `assess` with --truth."
 _VECTORS = "Give it to `assess` as a PATH, or to `determine` with --guess."

@@ -11,7 +11,7 @@ import numpy as np
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _ALPHA5 = re.compile(rf"[{_ALPHA5_LETTERS}][0-9]{{4}}")
 _DIGITS = re.compile(r"([0-9]+)(?:\.0)?")
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _TIME = re.compile(
     r"""(?: (?P<year>\d{4}) [-/.] (?: (?P<month>\d\d?) [-/.] (?P<day>\d\d?) | (?P<ordinal>\d{3}) )
           | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}) )

@@ -14,9 +14,10 @@ from catacc._columns import (
     VECTOR_COLUMNS,
 )
 from catacc.formats import _element_sets, _states
+from catacc.formats._cells import column_names
 from catacc.formats._found import Found, joined
 from catacc.formats._opening import Source
-from catacc.formats._tables import Table, column_names
+from catacc.formats._tables import Table
 from catacc.orbits import DataSettings, frame_name, to_utc
 
 _IN_KM = {name: name.replace("_m", "_km") for name in STATE}
@@ -36,11 +37,11 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    table = Table(source, _KNOWN)
+    table = Table.of(source, _KNOWN)
     state = _state_columns(table)
     table.require_columns(["object_id", "epoch", *state.values()])
     columns = {
-        "object_id": table.identifiers("object_id"),
+        "object_id": table.identifiers("object_id").astype("str"),
         "epoch": table.times("epoch", required=True),
         "theory": table.choices("theory", _theory, default="sp"),
         "frame": _frames(table),

@@ -1,0 +1,77 @@
+"""A table of any size, a chunk of rows at a time."""
+
+import io
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import IO
+
+from catacc._exceptions import InputError
+from catacc.formats._cells import Cells, parquet_chunks, parquet_names, text_chunks
+from catacc.formats._delimited import MOST_LINES_IN_A_ROW, find_header
+from catacc.formats._json import is_json
+from catacc.formats._opening import (
+    LONGEST_LINE,
+    Source,
+    plain_text,
+    require_short_lines,
+    wide_encoding,
+)
+from catacc.formats._unpacking import ZIP_START, unpacking
+
+ROWS_A_CHUNK = 1_000_000
+CHARACTERS_A_CHUNK = 48_000_000
+_START_CHARACTERS = 2_000_000
+
+
+def streamed_cells(path: Path, known: Collection[str], telling: Collection[str]) -> Iterator[Cells]:
+    """The chunks of a Parquet or text table with a ``telling`` column; of anything else, none."""
+    try:
+        file = path.open("rb")
+    except OSError:
+        return
+    with file:
+        if not file.seekable():
+            return
+        if file.peek(4).startswith(b"PAR1"):
+            if set(parquet_names(path, known)).intersection(telling):
+                yield from parquet_chunks(path, known, ROWS_A_CHUNK)
+            return
+        with unpacking(file) as stream:
+            yield from _text_cells(stream, path, known, telling)
+
+
+def _text_cells(
+    stream: IO[bytes], path: Path, known: Collection[str], telling: Collection[str]
+) -> Iterator[Cells]:
+    first_bytes = stream.read(64)
+    stream.seek(0)
+    if first_bytes.startswith((b"PAR1", ZIP_START)):
+        return
+    encoding = wide_encoding(first_bytes)
+    with io.TextIOWrapper(
+        stream, encoding or "utf-8", "replace" if encoding else "surrogateescape"
+    ) as text:
+        start = Source(path, _block(text, _START_CHARACTERS).encode())
+        header = None if is_json(start) else find_header(start, known)
+        if header and set(header.names).intersection(telling):
+            yield from text_chunks(start, _blocks(text, start.text.count("\n")), known)
+
+
+def _blocks(text: IO[str], lines_above: int) -> Iterator[str]:
+    while block := _block(text, CHARACTERS_A_CHUNK):
+        try:
+            require_short_lines(block)
+        except InputError as error:
+            raise InputError(error.reason, line=lines_above + (error.line or 0)) from None
+        lines_above += block.count("\n")
+        yield block
+
+
+def _block(text: IO[str], characters: int) -> str:
+    """Whole lines, and the whole of a row whose quoted cell goes over several."""
+    parts = [text.read(characters), text.readline(LONGEST_LINE + 1)]
+    quotes = sum(part.count('"') for part in parts if '"' in part)
+    while quotes % 2 and len(parts) <= MOST_LINES_IN_A_ROW:
+        parts.append(text.readline(LONGEST_LINE + 1))
+        quotes += parts[-1].count('"')
+    return plain_text("".join(parts))

@@ -1,0 +1,31 @@
+"""Precise orbits as a table of GCRF positions, as ``catacc simulate`` writes them."""
+
+import numpy as np
+import pandas as pd
+
+from catacc._columns import POSITION, STATE
+from catacc.formats._found import Found
+from catacc.formats._opening import Source
+from catacc.formats._tables import Table, column_names
+from catacc.orbits import DataSettings
+from catacc.orbits._constants import EARTH_RADIUS_M
+
+_NEEDED = ["object_id", "time", *POSITION, "arc_start"]
+
+
+def recognises(source: Source) -> bool:
+    return {"time", "arc_start"} <= set(column_names(source, _NEEDED))
+
+
+def read(source: Source, _data: DataSettings | None) -> Found:
+    table = Table(source, {*_NEEDED, *STATE})
+    table.require_columns(_NEEDED)
+    columns = {
+        "object_id": table.identifiers("object_id"),
+        **{name: table.times(name, required=True) for name in ("time", "arc_start")},
+        **{name: table.numbers(name, required=name in POSITION) for name in STATE},
+    }
+    radius_m = pd.Series(np.hypot.reduce([columns[name].to_numpy() for name in POSITION]))
+    table.reject(radius_m < EARTH_RADIUS_M, "the position is inside the Earth. Give it in metres.")
+    rows, rejections = table.found(columns)
+    return Found(rows.sort_values(["object_id", "arc_start", "time"]), rejections)
