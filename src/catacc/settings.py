@@ -14,12 +14,13 @@ from catacc._exceptions import InputError
 from catacc._requirements import Requirement
 from catacc.accuracy import EvaluationSettings
 from catacc.curves import CurveSettings
+from catacc.estimation import DeterminationSettings
 from catacc.formats._opening import open_source
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 
 
-class Settings(EvaluationSettings):
+class Settings(EvaluationSettings, DeterminationSettings):
     """One attribute for each section of the file. ``Settings()`` has the defaults."""
 
     curves: CurveSettings = CurveSettings()

@@ -79,7 +79,9 @@ def least_squares(
             active[fits[lost]] = False
             fits, normal = fits[~lost], _Normal._make(part[~lost] for part in normal)
             offsets = prior.parameters[fits] - parameters[fits]
-            correction, covariance[fits] = _solve(normal, offsets, prior.sigmas[fits])
+            correction, covariance[fits] = solve_normal(
+                normal.matrix, normal.vector, offsets, prior.sigmas[fits]
+            )
             parameters[fits] += correction
             moved, rms[fits] = normal.rms_of_change_and_rest(correction)
             converged[fits] = moved < tolerance
@@ -138,16 +140,16 @@ def _normal_equations(
     return fits, _Normal(*(np.add.reduceat(term, starts) for term in terms))
 
 
-def _solve(
-    normal: _Normal, offsets: FloatArray, sigmas: FloatArray
+def solve_normal(
+    matrix: FloatArray, vector: FloatArray, offsets: FloatArray, sigmas: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The correction and its covariance. Columns are scaled alike, as their units differ vastly."""
     free, identity = sigmas > 0, np.eye(sigmas.shape[1])
     weights = np.divide(1, sigmas**2, out=np.zeros_like(sigmas), where=free)
-    information = normal.matrix + weights[:, np.newaxis] * identity
+    information = matrix + weights[:, np.newaxis] * identity
     diagonal = np.einsum("nii->ni", information)
     scale = np.divide(free, np.sqrt(diagonal), out=np.zeros_like(sigmas), where=diagonal > 0)
     scales = scale[:, :, np.newaxis] * scale[:, np.newaxis]
     held = np.where(scale > 0, _RIDGE, 1.0)[:, np.newaxis] * identity
     covariance = np.linalg.inv(information * scales + held) * scales
-    return np.einsum("nij,nj->ni", covariance, normal.vector + weights * offsets), covariance
+    return np.einsum("nij,nj->ni", covariance, vector + weights * offsets), covariance

@@ -1,7 +1,7 @@
 """Observations with all that does not depend on the orbit worked out, so that fits iterate fast."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,12 @@ class Sightings:
     time_offset_s: FloatArray
     biases: FloatArray
     """(len(sensors), 8)."""
+
+    def take(self, rows: IntArray) -> "Sightings":
+        """Some rows, which may repeat. Each keeps the number of its track."""
+        shared = ("sensors", "biases")
+        own = {name: _take(part, rows) for name, part in vars(self).items() if name not in shared}
+        return replace(self, **own)
 
     def residuals(self, rows: IntArray, states: FloatArray) -> Values:
         """Observed less computed, for each value of the observations ``rows``, which may repeat."""
@@ -194,6 +200,12 @@ def _range_offsets_m(observations: pd.DataFrame, settings: MeasurementSettings) 
     centre_m = by_object(CENTRE_OF_MASS_M | settings.centre_of_mass_m)
     centre_m[_flag(observations["centre_of_mass_applied"])] = 0.0
     return by_object(settings.transponder_m) - centre_m
+
+
+def _take(part: Any, rows: IntArray) -> Any:
+    if isinstance(part, Sites | Air):
+        return part._make(field[rows] for field in part)
+    return part.take(rows, axis=0)
 
 
 def _flag(column: pd.Series) -> BoolArray:

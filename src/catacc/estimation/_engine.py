@@ -1,0 +1,178 @@
+"""Fit many windows at once with any estimator, and write the results as vectors."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from catacc._arrays import FloatArray, IntArray, TimeArray
+from catacc._columns import COVARIANCE, MEASURED, STATE, TRACKS_BY_SENSOR, VECTOR_COLUMNS, conform
+from catacc._exceptions import InputError
+from catacc.estimation import _least_squares
+from catacc.estimation._batch import EMPIRICAL
+from catacc.estimation._correction import correct, rms
+from catacc.estimation._linearisation import fly
+from catacc.estimation._settings import DeterminationSettings
+from catacc.estimation._windows import PADDING, Batch, Estimates, Windows, in_batches
+from catacc.orbits import elapsed_s
+from catacc.tracking._sightings import COS_EAST, COS_NORTH, RANGE, RANGE_RATE, Sightings
+
+Estimator = Callable[[Batch, bool], Estimates]
+"""From a batch, and whether to iterate. One that solves linear systems goes through ``correct``."""
+
+LEAST_SQUARES = "least-squares"
+ESTIMATORS: dict[str, Estimator] = {
+    LEAST_SQUARES: partial(correct, _least_squares.solve),
+}
+
+TOO_FEW = "there are too few observations to fix the orbit"
+POOR = "no orbit fits the observations; a manoeuvre or a wrong sigma can cause that"
+PARAMETERS = [*STATE, "ballistic_m2_kg", "srp_m2_kg"]
+_EMPIRICAL_COLUMNS = [
+    f"{axis}_{unit}" for unit in ("m_s2", "m_s3") for axis in ("radial", "intrack", "crosstrack")
+]
+_FEWEST_VALUES = 7
+
+
+class Fitted(NamedTuple):
+    vectors: pd.DataFrame
+    """Row k is window k: the vector table's columns, ``residual_rms`` in sigmas, any empirical
+    accelerations, and ``failure``. Only a row whose ``failure`` is empty is a vector."""
+    residuals: pd.DataFrame
+    """If asked for, a row for each value: ``window``, ``row``, ``quantity``, ``observed``,
+    ``residual``, ``sigma``, ``bias`` and ``outlier``."""
+
+
+def fit_windows(
+    sightings: Sightings,
+    windows: Windows,
+    settings: DeterminationSettings,
+    *,
+    estimator: str = LEAST_SQUARES,
+    iterate: bool = True,
+    residuals: bool = False,
+) -> Fitted:
+    """Without ``iterate`` there is one linearisation, which serves a start at or near the truth.
+
+    The vectors' ``series`` is the estimator's name, to which the caller adds the span.
+    """
+    estimate, track_kinds = estimator_named(estimator), _track_kinds(sightings)
+    vectors, values = [], []
+    for numbers, batch in in_batches(sightings, windows, settings):
+        estimates = _judged(batch, _at_last_accepted(batch, estimate(batch, iterate)))
+        vectors.append(_vector_rows(batch, estimates, track_kinds).set_axis(numbers))
+        if residuals:
+            values.append(_residual_rows(batch, estimates, numbers))
+    table = pd.concat(vectors).sort_index() if vectors else pd.DataFrame()
+    more = {name: "float64" for name in ["residual_rms", *table] if name not in VECTOR_COLUMNS}
+    table = table.assign(theory="sp", series=estimator, source="determined")
+    return Fitted(
+        conform(table, {**VECTOR_COLUMNS, **more, "failure": "str"}),
+        pd.concat(values, ignore_index=True) if values else pd.DataFrame(),
+    )
+
+
+def estimator_named(name: str) -> Estimator:
+    if name not in ESTIMATORS:
+        raise InputError(f'The estimator "{name}" is not known. Use {", ".join(ESTIMATORS)}.')
+    return ESTIMATORS[name]
+
+
+def series_name(estimator: str, span_d: float | None) -> str:
+    return f"{estimator} {'auto' if span_d is None else f'{span_d:g}d'}"
+
+
+def _accepted_span(batch: Batch, estimates: Estimates) -> tuple[TimeArray, TimeArray]:
+    """The times of the first and last accepted values, or of all where none was accepted."""
+    accepted = estimates.accepted
+    counted = np.where(accepted.any(axis=1, keepdims=True), accepted, batch.present)
+    ends = [counted.argmax(axis=1), counted.shape[1] - 1 - counted[:, ::-1].argmax(axis=1)]
+    first, last = batch.sightings.times[batch.rows[np.arange(len(counted)), ends]]
+    return first, last
+
+
+def _at_last_accepted(batch: Batch, estimates: Estimates) -> Estimates:
+    _, last = _accepted_span(batch, estimates)
+    moved = np.flatnonzero((last != estimates.epochs) & (estimates.failure == ""))
+    parameters, covariance = estimates.parameters, estimates.covariance
+    states, transition = fly(parameters, estimates.epochs, moved, last[moved], batch.settings)
+    dynamic = slice(transition.shape[2])
+    parameters[moved, :6] = states
+    if dynamic.stop == EMPIRICAL.stop:
+        seconds = elapsed_s(estimates.epochs[moved], last[moved])[:, np.newaxis]
+        accelerations, rates = np.split(parameters[moved, EMPIRICAL], 2, axis=1)
+        parameters[moved, EMPIRICAL] = np.hstack([accelerations + rates * seconds, rates])
+    covariance[moved, :6, :6] = (
+        transition @ covariance[moved, dynamic, dynamic] @ transition.swapaxes(1, 2)
+    )
+    return estimates._replace(epochs=last)
+
+
+def _judged(batch: Batch, estimates: Estimates) -> Estimates:
+    settings, failure = batch.settings.estimation, estimates.failure
+    variance_m2 = np.einsum("wii->w", estimates.covariance[:, :3, :3])
+    misfit = rms(estimates.residuals, estimates.accepted)
+    held_by_prior = np.isfinite(batch.prior_sigmas[:, 0])
+    few = (estimates.accepted.sum(axis=1) < _FEWEST_VALUES) & ~held_by_prior
+    failure[(failure == "") & ~(misfit <= settings.largest_rms)] = POOR
+    vague = ~(variance_m2 <= settings.largest_position_sigma_m**2)
+    failure[few | ((failure == "") & vague)] = TOO_FEW
+    return estimates
+
+
+def _vector_rows(batch: Batch, estimates: Estimates, track_kinds: IntArray) -> pd.DataFrame:
+    sightings, rows = batch.sightings, np.where(estimates.accepted, batch.rows, PADDING)
+    tracks = _distinct(np.where(estimates.accepted, sightings.track[rows], PADDING))
+    kinds = np.where(tracks == PADDING, PADDING, track_kinds[tracks])
+    empirical = batch.settings.estimation.empirical != "none"
+    names = [*PARAMETERS, *(_EMPIRICAL_COLUMNS if empirical else [])]
+    lower = np.tril_indices(6)
+    columns = {
+        "object_id": sightings.object_ids.iloc[batch.observations[:, 0]].to_numpy(),
+        "epoch": estimates.epochs,
+        **dict(zip(names, estimates.parameters.T, strict=False)),
+        **dict(zip(["fit_start", "fit_end"], _accepted_span(batch, estimates), strict=True)),
+        "tracks": (tracks != PADDING).sum(axis=1),
+        **{name: (kinds == kind).sum(axis=1) for kind, name in enumerate(TRACKS_BY_SENSOR)},
+        "observations": (_distinct(rows) != PADDING).sum(axis=1),
+        **dict(zip(COVARIANCE, estimates.covariance[:, *lower].T, strict=True)),
+        "residual_rms": rms(estimates.residuals, estimates.accepted),
+        "failure": estimates.failure,
+    }
+    return pd.DataFrame(columns)
+
+
+def _residual_rows(batch: Batch, estimates: Estimates, numbers: IntArray) -> pd.DataFrame:
+    present = batch.present
+    fit, rows, kinds = np.nonzero(present)[0], batch.rows[present], batch.kinds[present]
+    sigmas, sightings = batch.sigmas[present], batch.sightings
+    biases: FloatArray = sightings.biases[sightings.sensor_row[rows], kinds]
+    if batch.settings.estimation.biases:
+        biases += estimates.parameters[fit, batch.bias_columns[present]]
+    columns = {
+        "window": numbers[fit],
+        "row": rows,
+        "quantity": pd.Series(MEASURED, dtype="str").array.take(kinds),
+        "observed": sightings.observed[rows, kinds],
+        "residual": estimates.residuals[present] * sigmas,
+        "sigma": sigmas,
+        "bias": biases,
+        "outlier": ~estimates.accepted[present],
+    }
+    return pd.DataFrame(columns)
+
+
+def _track_kinds(sightings: Sightings) -> IntArray:
+    """Each track's place in TRACKS_BY_SENSOR. One with a range counts as that, angles or not."""
+    kinds = np.ones(sightings.track.max(initial=0) + 1, dtype=np.int64)
+    for kind, columns in ((2, [COS_EAST, COS_NORTH]), (0, [RANGE, RANGE_RATE])):
+        kinds[sightings.track[np.isfinite(sightings.observed[:, columns]).any(axis=1)]] = kind
+    return kinds
+
+
+def _distinct(numbers: IntArray) -> IntArray:
+    """Each row with its repeats turned into padding."""
+    in_order = np.sort(numbers, axis=1)
+    return np.where(np.diff(in_order, axis=1, prepend=PADDING) != 0, in_order, PADDING)
