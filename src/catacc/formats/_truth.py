@@ -4,7 +4,7 @@ from functools import partial
 
 from catacc._columns import NUMBER, OPTIONAL_WHOLE, STATE, TEXT, TIME
 from catacc._exceptions import InputError
-from catacc.formats import _oem, _sp3
+from catacc.formats import _oem, _sp3, _truth_tables
 from catacc.formats._found import Found
 from catacc.formats._opening import Paths, Source
 from catacc.formats._reading import Kind, Reading, read_paths
@@ -25,6 +25,7 @@ TRUTH_COLUMNS = {
 _FORMATS = {
     "SP3": (_sp3.recognises, _sp3.read),
     "OEM": (_oem.recognises, _oem.read),
+    "a truth table": (_truth_tables.recognises, _truth_tables.read),
 }
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from catacc._columns import POSITION, STATE
+from catacc.formats._cells import column_names
 from catacc.formats._found import Found
 from catacc.formats._opening import Source
-from catacc.formats._tables import Table, column_names
+from catacc.formats._tables import Table
 from catacc.orbits import DataSettings
 from catacc.orbits._constants import EARTH_RADIUS_M
 
@@ -18,7 +19,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, _data: DataSettings | None) -> Found:
-    table = Table(source, {*_NEEDED, *STATE})
+    table = Table.of(source, {*_NEEDED, *STATE})
     table.require_columns(_NEEDED)
     columns = {
         "object_id": table.identifiers("object_id"),

@@ -1,0 +1,34 @@
+"""Errors of measurement: each distribution with unit variance, and its bound."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from catacc._arrays import FloatArray
+
+_CUT = 3.0
+_SIGMA_AFTER_CUT = 0.9865783925581086
+
+
+class Distribution(NamedTuple):
+    draw: Callable[[np.random.Generator, int], FloatArray]
+    bound: float
+    """NaN where there is none."""
+
+
+def _truncated(random: np.random.Generator, count: int) -> FloatArray:
+    values = random.standard_normal(count)
+    while (beyond := abs(values) > _CUT).any():
+        values[beyond] = random.standard_normal(beyond.sum())
+    return values / _SIGMA_AFTER_CUT
+
+
+DISTRIBUTIONS = {
+    "gaussian": Distribution(lambda random, count: random.standard_normal(count), np.nan),
+    "uniform": Distribution(lambda random, count: 3**0.5 * random.uniform(-1, 1, count), 3**0.5),
+    "triangular": Distribution(
+        lambda random, count: 6**0.5 * random.triangular(-1, 0, 1, count), 6**0.5
+    ),
+    "truncated": Distribution(_truncated, _CUT / _SIGMA_AFTER_CUT),
+}

@@ -1,0 +1,146 @@
+"""From chances of a track to noisy observations."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from catacc._arrays import BoolArray, FloatArray, IntArray, duration
+from catacc._columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
+from catacc.orbits._constants import SECONDS_PER_DAY
+from catacc.simulation._noise import DISTRIBUTIONS
+from catacc.simulation._passes import Passes, ranks_within, site_m
+from catacc.simulation._random import log_between, stream
+from catacc.simulation._scenario import Scenario
+from catacc.simulation._sensors import Pointed, Radar, Sensor
+from catacc.simulation._tasking import clear_shares
+from catacc.simulation._truth import Truth
+from catacc.tracking import MeasurementSettings, measure
+
+_ROUND = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]
+_ON_SKY = [MEASURED.index("elevation_deg"), MEASURED.index("dec_deg")]
+_LARGEST = {"elevation_deg": 90, "dec_deg": 90, "cos_east": 1, "cos_north": 1}
+
+
+class Observed(NamedTuple):
+    """Observations in order of object and time, with each one's object and its true state."""
+
+    table: pd.DataFrame
+    """An observation table, with ``blunder`` to mark the outliers that were put in."""
+    owner: IntArray
+    states: FloatArray
+
+
+def sensor_table(scenario: Scenario) -> pd.DataFrame:
+    """The sensors as a fit may know them. A bound on range takes in the systematic error."""
+    rows = pd.DataFrame([sensor.model_dump() for sensor in scenario.sensors])
+    rows[POSITION] = np.array([site_m(sensor) for sensor in scenario.sensors])
+    table = conform(rows.assign(sensor=rows["name"]), SENSOR_COLUMNS)
+    bound = DISTRIBUTIONS[scenario.noise.distribution].bound
+    for name in (name for name in SENSOR_COLUMNS if "sigma" in name):
+        table[name.replace("sigma", "bound")] = bound * table[name]
+    table["range_bound_m"] += abs(_systematic_m(scenario))
+    return table
+
+
+def tracks_taken(
+    scenario: Scenario,
+    passes: Passes,
+    chances: FloatArray,
+    start: np.datetime64,
+    random: np.random.Generator,
+) -> Passes:
+    """The passes that are tracked, given the chance by object and sensor that a clear one is."""
+    taken = random.random(len(passes.owner)) < chances[passes.owner, passes.sensor]
+    taken &= _clear(scenario, passes, start)
+    taken &= passes.end_s <= scenario.tracked_d * SECONDS_PER_DAY
+    owner, sensor, start_s, end_s = (column[taken] for column in passes)
+    wanted_s = np.array(
+        [one.track_s if isinstance(one, Pointed) else 0 for one in scenario.sensors]
+    )
+    length_s = np.minimum(wanted_s[sensor], end_s - start_s)
+    start_s = start_s + random.random(len(owner)) * (end_s - start_s - length_s)
+    return Passes(owner, sensor, start_s, start_s + length_s)
+
+
+def observe(
+    scenario: Scenario,
+    tracks: Passes,
+    truth: Truth,
+    object_ids: pd.Series,
+    measurements: MeasurementSettings,
+    random: np.random.Generator,
+) -> Observed:
+    table = sensor_table(scenario)
+    owner, sensor, seconds = _instants(scenario, tracks)
+    times = (
+        (truth.starts[0] + duration(seconds / SECONDS_PER_DAY)).astype("M8[ms]").astype("M8[us]")
+    )
+    rows = pd.DataFrame(
+        {
+            "object_id": object_ids.array[owner],
+            "time": pd.to_datetime(times, utc=True),
+            "sensor": table["sensor"].array[sensor],
+        }
+    )
+    states = truth.states(owner, times)
+    exact = measure(rows, table, states, settings=measurements, data=truth.settings.data)
+    errors, blunder = _errors(scenario, sensor, exact.to_numpy(), random)
+    measured = exact + errors
+    measured.iloc[:, _ROUND] %= 360
+    for name, largest in _LARGEST.items():
+        measured[name] = measured[name].clip(-largest, largest)
+    # Passes were found on rough orbits, so a few begin just below the limit.
+    lowest_deg = np.fmin(exact["elevation_deg"], measured["elevation_deg"])
+    seen = lowest_deg >= table["min_elevation_deg"].to_numpy()[sensor]
+    rows = pd.concat([rows, measured], axis=1).assign(blunder=blunder)
+    return Observed(rows[seen].reset_index(drop=True), owner[seen], states[seen])
+
+
+def _instants(scenario: Scenario, tracks: Passes) -> tuple[IntArray, IntArray, FloatArray]:
+    """Object, sensor and time of each observation, in order of object and time."""
+    each = [
+        one.observations_per_track if isinstance(one, Pointed) else 1 for one in scenario.sensors
+    ]
+    counts = np.array(each)[tracks.sensor]
+    track = np.repeat(np.arange(len(counts)), counts)
+    share = ranks_within(counts) / np.maximum(counts - 1, 1)[track]
+    seconds = tracks.start_s[track] + share * (tracks.end_s - tracks.start_s)[track]
+    order = np.lexsort((seconds, tracks.owner[track]))
+    return tracks.owner[track[order]], tracks.sensor[track[order]], seconds[order]
+
+
+def _errors(
+    scenario: Scenario, sensor: IntArray, exact: FloatArray, random: np.random.Generator
+) -> tuple[FloatArray, BoolArray]:
+    """What is added to each value; NaN for those that the sensor does not measure."""
+    noise = scenario.noise
+    in_sigmas = DISTRIBUTIONS[noise.distribution].draw(random, exact.size).reshape(exact.shape)
+    blunder = random.random(len(exact)) < noise.outlier_share
+    shape = in_sigmas[blunder].shape
+    in_sigmas[blunder] = log_between(noise.outlier_sigmas, random.random(shape))
+    in_sigmas[blunder] *= random.choice([-1, 1], shape)
+    errors = in_sigmas * np.array([_sigmas(one) for one in scenario.sensors])[sensor]
+    errors[:, _ROUND] /= np.cos(np.radians(exact[:, _ON_SKY]))
+    errors[:, MEASURED.index("range_m")] += _systematic_m(scenario)[sensor]
+    return errors, blunder
+
+
+def _sigmas(sensor: Sensor) -> list[float]:
+    given = {name: getattr(sensor, setting) for name, setting in sensor.sigmas.items()}
+    return [given.get(name) or np.nan for name in MEASURED]
+
+
+def _systematic_m(scenario: Scenario) -> FloatArray:
+    sensors = scenario.sensors
+    return np.array([one.systematic_range_m if isinstance(one, Radar) else 0.0 for one in sensors])
+
+
+def _clear(scenario: Scenario, passes: Passes, start: np.datetime64) -> BoolArray:
+    """A telescope's whole night is clear or clouded, from one local noon to the next."""
+    shape = (len(scenario.sensors), int(scenario.tracked_d) + 3)
+    clear = stream(scenario.seed, "weather").random(shape) < clear_shares(scenario)[:, np.newaxis]
+    utc_d = (start - start.astype("datetime64[D]")) / np.timedelta64(1, "D")
+    since_noon_d = (utc_d + 0.5 + np.array([one.lon_deg for one in scenario.sensors]) / 360) % 1
+    night = since_noon_d[passes.sensor] + passes.start_s / SECONDS_PER_DAY
+    return np.asarray(clear[passes.sensor, night.astype(np.int64).clip(max=shape[1] - 1)])
