@@ -23,18 +23,35 @@ class _EphemerisFormat(StrEnum):
     oem = "oem"
 
 
+class _RecordKind(StrEnum):
+    vectors = "vectors"
+    observations = "observations"
+    sensors = "sensors"
+
+
 def convert(
-    paths: Inputs, config: Config = None, row_format: Format = None, output: Output = None
+    paths: Inputs,
+    kind: Annotated[
+        _RecordKind | None,
+        typer.Option(
+            case_sensitive=False,
+            help="What to print of a folder that holds several kinds. By default the first it has.",
+        ),
+    ] = None,
+    config: Config = None,
+    row_format: Format = None,
+    output: Output = None,
 ) -> None:
-    """Print the vectors in some files as they were understood: SI units, UTC and GCRF."""
-    from catacc._columns import STATE, VECTOR_COLUMNS
+    """Print the vectors, observations or sensors in some files as they were understood."""
     from catacc.cli._rows import write_rows
-    from catacc.formats import read_vectors
+    from catacc.formats import read_records
     from catacc.settings import load_settings
 
-    records, rejected = read_vectors(paths, load_settings(config).data)
-    shown = ["object_id", "epoch", "theory", *STATE, "object_name"]
-    write_rows(records[list(VECTOR_COLUMNS)], row_format, output, shown)
+    records, rejected = read_records(
+        paths, load_settings(config).data, kind=kind.value if kind else None
+    )
+    rows = records.drop(columns=["file", "line"], errors="ignore")
+    write_rows(rows, row_format, output, _worth_showing(rows))
     _report(rejected)
 
 
@@ -75,6 +92,15 @@ def propagate(
     _report(rejected)
     for status, count in rows.loc[rows["status"] != "ok", "status"].value_counts().items():
         print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
+
+
+def _worth_showing(rows: "pd.DataFrame") -> list[str]:
+    from catacc._columns import MEASURED, STATE
+
+    if "theory" in rows:
+        return ["object_id", "epoch", "theory", *STATE, "object_name"]
+    names = ["object_id", "time", "sensor", *MEASURED] if "time" in rows else list(rows.columns)
+    return [name for name in names if rows[name].notna().any()]
 
 
 def _report(rejected: "pd.DataFrame") -> None:

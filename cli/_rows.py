@@ -1,5 +1,6 @@
 """Rows on their way out, as a table for people, or as CSV, JSON or Parquet."""
 
+import gzip
 import json
 import math
 import sys
@@ -11,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from catacc import InputError
+from catacc._arrays import utc_times
 from catacc.cli._options import RowFormat
 
-_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%fZ"
+_NOT_WRITTEN = (".xlsx", ".xls", ".zip", ".bz2", ".xz")
 
 
 def write_rows(
@@ -42,6 +44,10 @@ def write_output(content: str | bytes, output: Path | None) -> None:
         sys.stdout.buffer.write(encoded)
         sys.stdout.buffer.flush()
         return
+    if output.suffix.lower() in _NOT_WRITTEN:
+        raise InputError("such files are not written. Name a .csv, .json or .parquet file.", output)
+    if output.suffix.lower() == ".gz":
+        encoded = gzip.compress(encoded, compresslevel=6, mtime=0)
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         output.write_bytes(encoded)
@@ -50,6 +56,8 @@ def write_output(content: str | bytes, output: Path | None) -> None:
 
 
 def _format_of(output: Path | None) -> RowFormat:
+    if output is not None and output.suffix.lower() == ".gz":
+        output = output.with_suffix("")
     if output is None or output.suffix.lower() == ".txt":
         return RowFormat.table
     return RowFormat.__members__.get(output.suffix.lower().lstrip("."), RowFormat.csv)
@@ -58,7 +66,8 @@ def _format_of(output: Path | None) -> RowFormat:
 def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.copy()
     for name in rows.select_dtypes("datetimetz"):
-        rows[name] = rows[name].dt.tz_convert("UTC").dt.strftime(_TIME_FORMAT)
+        texts = np.datetime_as_string(utc_times(rows[name]), timezone="UTC")
+        rows[name] = pd.Series(texts, index=rows.index).where(rows[name].notna())
     return rows
 
 

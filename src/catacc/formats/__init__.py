@@ -4,6 +4,7 @@ from catacc.formats._error_tables import read_errors
 from catacc.formats._observations import read_observations
 from catacc.formats._oem_writer import write_oem
 from catacc.formats._reading import Reading
+from catacc.formats._records import read_records
 from catacc.formats._sensors import read_sensors
 from catacc.formats._truth import read_truth
 from catacc.formats._vectors import read_vectors
@@ -12,6 +13,7 @@ __all__ = [
     "Reading",
     "read_errors",
     "read_observations",
+    "read_records",
     "read_sensors",
     "read_truth",
     "read_vectors",

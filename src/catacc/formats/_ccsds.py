@@ -25,6 +25,8 @@ _MARKER_LINE = re.compile(r"[A-Z]+_(?:START|STOP)", re.IGNORECASE)
 _VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
 _VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _MESSAGE_TAG = re.compile(r"<(?:\w+:)?(o[pmec]m|a[pec]m|[ctr]dm)[\s>]", re.IGNORECASE)
+_XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_DEEPEST_XML = 100
 # A unit is whatever follows in brackets, closed or not, or after a space and starts no number.
 _WITH_UNIT = re.compile(r"([-+.\d][-+.\deEdD]*)(?:\s*[\[\](]|(?=km)|\s+(?=[^-+.,\d\s]))(.*)")
 
@@ -144,7 +146,7 @@ def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
     """
     opening = re.compile(rf"<(?:\w+:)?{tag}[\s>]", re.IGNORECASE)
     closing = re.compile(rf"</(?:\w+:)?{tag}\s*>", re.IGNORECASE)
-    text = re.sub(r"<!--.*?-->", lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL)
+    text = _XML_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     starts = [found.start() for found in opening.finditer(text)]
     line, counted = 1, 0
     for start, limit in zip(starts, [*starts[1:], len(text)], strict=False):
@@ -155,6 +157,8 @@ def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code) if end else f"<{tag}> is never closed"
             yield Rejection(line + error.lineno - 1, f"the XML is damaged: {cause}.")
+        except InputError as error:
+            yield Rejection(error.line, error.reason)
 
 
 def json_messages(source: Source) -> Iterator[Message | Rejection]:
@@ -210,19 +214,25 @@ def _xml_entries(element: str, first_line: int) -> list[Entry]:
     parser = expat.ParserCreate()
     entries: list[Entry] = []
     characters: list[str] = []
+    depth = 0
 
     def key_of(tag: str) -> str:
         return tag.rpartition(":")[2].upper()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
         key = key_of(tag)
         if key == "USER_DEFINED":
             key = f"{key}_{attributes.get('parameter', '').upper()}"
         line = first_line + parser.CurrentLineNumber - 1
+        if (depth := depth + 1) > _DEEPEST_XML:
+            raise InputError(f"the XML is nested over {_DEEPEST_XML} deep.", line=line)
         entries.append(Entry(key, "", line, attributes.get("units", "")))
         characters.clear()
 
     def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
         if (value := "".join(characters).strip()) and entries[-1].key.startswith(key_of(tag)):
             entries[-1] = entries[-1]._replace(value=value)
         characters.clear()

@@ -68,6 +68,18 @@ def text_chunks(start: Source, rest: Iterable[str], known: Collection[str]) -> I
         lines, above = lines_of(block), above + len(lines) - 1
 
 
+def gathered(parts: Iterable[Cells], rows: int) -> Iterator[Cells]:
+    """Small parts of a text table, joined until they have so many rows."""
+    waiting: list[Cells] = []
+    for part in parts:
+        waiting.append(part)
+        if sum(len(each.lines) + len(each.rejections) for each in waiting) >= rows:
+            whole, waiting = _joined(waiting), []
+            yield whole
+    if waiting:
+        yield _joined(waiting)
+
+
 def parquet_names(file: Source | Path, known: Collection[str]) -> list[str]:
     with _parquet_damage():
         return named(_parquet(file).schema_arrow.names, known)
@@ -96,18 +108,27 @@ def parquet_chunks(
             above += len(batch)
 
 
+def _joined(parts: list[Cells]) -> Cells:
+    names = parts[0].columns
+    return parts[0]._replace(
+        columns={name: pa.concat_arrays([part.columns[name] for part in parts]) for name in names},
+        lines=np.concatenate([part.lines for part in parts]),
+        rejections=[rejection for part in parts for rejection in part.rejections],
+    )
+
+
 def _batches(reader: pq.ParquetFile, names: list[str], rows: int) -> Iterator[pa.Table]:
     """Batches of dictionaries stop at each row group's end, so small ones are gathered."""
-    gathered: list[pa.RecordBatch] = []
+    waiting: list[pa.RecordBatch] = []
     count = 0
     for batch in reader.iter_batches(rows, columns=names, use_threads=False):
-        gathered.append(batch)
+        waiting.append(batch)
         count += len(batch)
         if count >= 0.75 * rows:
-            yield pa.Table.from_batches(gathered)
-            gathered, count = [], 0
-    if gathered:
-        yield pa.Table.from_batches(gathered)
+            yield pa.Table.from_batches(waiting)
+            waiting, count = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
 
 
 def _parquet(file: Source | Path, read_dictionary: list[str] | None = None) -> pq.ParquetFile:

@@ -121,7 +121,7 @@ def _pass(headers: _Headers) -> Row:
         "first_line": line,
         "end_line": headers.end,
         "sensor": _pad(headers.station),
-        "object_id": _catalog_number(headers.target),
+        **_target(headers.target),
         "day": np.datetime64(start.date(), "us"),
         "middle_s": start_s + (length_s / 2 if fields[7] > 0 else _USUAL_HALF_PASS_S),
         "atmosphere_removed": troposphere == 1,
@@ -136,12 +136,14 @@ def _pad(station: _Record) -> str:
     raise InputError("the H2 record gives no pad number; its pass is left out.", line=station.line)
 
 
-def _catalog_number(target: _Record) -> str:
-    """Or the target's name, where it has no number: a lunar reflector, or a new launch."""
-    found = re.match(r"\w+ (.+?) \d+ \S+ (\S+) \d", " ".join(target.words))
+def _target(target: _Record) -> Row:
+    """The catalog number, or the name where it is left out."""
+    found = re.match(r"\w+ (.+?) (\d+) \S+ (\S+) \d", " ".join(target.words))
     if not found:
         raise InputError("the H3 record names no target; its pass is left out.", line=target.line)
-    return (found[2].lstrip("0") if found[2].isdigit() else "") or found[1]
+    name, ilrs_id, number = found.groups()
+    number = number.lstrip("0") if number.isdigit() else ""
+    return {"object_id": number or name.lower(), "ilrs_id": ilrs_id.lstrip("0")}
 
 
 def _ranges(lines: _Lines) -> Found:

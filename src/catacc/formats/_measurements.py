@@ -42,13 +42,18 @@ def as_observations(found: Found) -> Found:
     given = [name for name in MEASURED if name in found.rows]
     found = found.without(found.rows[given].isna().all(axis=1), "the row holds no measurement.")
     for name in given:
-        values, (low, high) = found.rows[name], _LIMITS[name]
-        wrong = (values < low) | (values > high)
-        reasons = [_beyond(name, value) for value in values[wrong]]
-        found = found.without(wrong, pd.Series(reasons, index=values.index[wrong]))
+        found = without_impossible(found, name, found.rows[name])
     rows = found.rows
     offset_s = rows["time_offset_s"].fillna(0.0) if "time_offset_s" in rows else 0.0
     return Found(rows.assign(time_offset_s=offset_s), found.rejections)
+
+
+def without_impossible(found: Found, name: str, values: pd.Series) -> Found:
+    """Less the rows in which ``values`` cannot be that measurement."""
+    low, high = _LIMITS[name]
+    wrong = (values < low) | (values > high)
+    reasons = [_beyond(name, value) for value in values[wrong]]
+    return found.without(wrong, pd.Series(reasons, index=values.index[wrong]))
 
 
 def _beyond(name: str, value: float) -> str:

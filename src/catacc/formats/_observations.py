@@ -1,10 +1,13 @@
 """The formats that hold tracking observations."""
 
+import warnings
 from functools import partial
 
-from catacc._columns import OBSERVATION_COLUMNS
-from catacc._exceptions import InputError
-from catacc.formats import _crd, _observation_tables
+import pandas as pd
+
+from catacc._columns import OBSERVATION_COLUMNS, TEXT
+from catacc._exceptions import DataWarning, InputError
+from catacc.formats import _crd, _observation_tables, _tdm
 from catacc.formats._found import Found
 from catacc.formats._opening import Paths, Source
 from catacc.formats._reading import Kind, Reading, read_paths
@@ -18,16 +21,37 @@ def read_observations(paths: Paths, data: DataSettings | None = None) -> Reading
     ``time`` plus ``time_offset_s`` is the UTC of reception. Range is half the round trip, and right
     ascension and declination are GCRF. A bad record is listed in ``rejected`` and the rest go on.
     """
-    return read_paths(paths, observation_kind(data))
+    kind = Kind({**OBSERVATION_COLUMNS, "ilrs_id": TEXT}, partial(_find_observations, data=data))
+    records, rejected = read_paths(paths, kind)
+    return Reading(_with_catalog_numbers(records).drop(columns="ilrs_id"), rejected)
 
 
-def observation_kind(data: DataSettings | None) -> Kind:
-    return Kind(OBSERVATION_COLUMNS, partial(_find_observations, data=data))
+def holds_observations(source: Source) -> bool:
+    return any(each.recognises(source) for each in (_tdm, _crd, _observation_tables))
 
 
 def _find_observations(source: Source, data: DataSettings | None) -> Found:
+    if _tdm.recognises(source):
+        return _tdm.read(source, data)
     if _crd.recognises(source):
         return _crd.read(source)
     if _observation_tables.recognises(source):
         return _observation_tables.read(source)
     raise InputError(describe_unusable(source, "TDM, CRD or an observation table"))
+
+
+def _with_catalog_numbers(records: pd.DataFrame) -> pd.DataFrame:
+    """Some laser stations leave the number out. Other passes of the same target supply it."""
+    laser = records.loc[records["ilrs_id"].notna(), ["object_id", "ilrs_id", "file"]]
+    numbered = laser["object_id"].str.isdigit()
+    if numbered.all():
+        return records
+    known = laser[numbered].value_counts(["ilrs_id", "object_id"]).reset_index()
+    numbers = known.drop_duplicates("ilrs_id").set_index("ilrs_id")["object_id"]
+    found = laser.loc[~numbered, "ilrs_id"].map(numbers).dropna().astype("str")
+    records.loc[found.index, "object_id"] = found
+    nameless = laser[~numbered].drop(index=found.index).drop_duplicates("object_id")
+    for name, file in zip(nameless["object_id"], nameless["file"], strict=True):
+        note = f'{file}: no pass gives the catalog number of "{name}", so that is its object_id.'
+        warnings.warn(note, DataWarning, stacklevel=3)
+    return records

@@ -1,7 +1,7 @@
 """Reading files and folders of any one kind of record: what is kept, skipped and refused."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from catacc._columns import REJECTED_COLUMNS, conform
 from catacc._exceptions import InputError
 from catacc.formats._found import Found, Rejection
 from catacc.formats._opening import InputFile, Paths, Source, find_files, open_source
-from catacc.formats._unpacking import members
+from catacc.formats._unpacking import TooLarge, members
 
 SKIPPED = "file skipped: "
 _MOST_ARCHIVE_LAYERS = 2
@@ -53,7 +53,11 @@ def findings(
 ) -> list[tuple[Path, Found]]:
     """What a file holds; or each member of an archive, which is read like a folder."""
     try:
-        return _within(source or open_source(file.path), find, _MOST_ARCHIVE_LAYERS)
+        source = source or open_source(file.path)
+        if not source.is_archive:
+            return [(file.path, _or_skipped(find(source)))]
+        parts = [(path, _of_member(member, find)) for path, member in sources_in(source)]
+        return parts or [(file.path, skipped())]
     except InputError as error:
         if file.named:
             raise InputError(error.reason, file.path, error.line) from None
@@ -72,25 +76,37 @@ def rejected_rows(rejections: list[Rejection], path: Path) -> pd.DataFrame:
     return conform(rejected.sort_values("line", kind="stable"), REJECTED_COLUMNS)
 
 
-def _within(
-    source: Source, find: Callable[[Source], Found], layers: int
-) -> list[tuple[Path, Found]]:
+def sources_in(
+    source: Source, layers: int = _MOST_ARCHIVE_LAYERS
+) -> Iterator[tuple[Path, Source | InputError]]:
+    """The source itself; or each file and sheet inside it, or why that cannot be opened."""
     if not source.is_archive:
-        found = find(source)
-        return [(source.path, skipped() if found.rows.empty and not found.rejections else found)]
+        yield source.path, source
+        return
     if not layers:
-        raise InputError("this archive is inside another. Unpack it first.")
-    parts: list[tuple[Path, Found]] = []
+        raise InputError("this archive is deep inside others. Unpack it first.")
     for name, content in members(source.content):
         path = source.path / name.lstrip("/")
+        if isinstance(content, InputError):
+            yield path, content
+            continue
         try:
-            if isinstance(content, InputError):
-                raise content
-            member = Source(path, content)
-            parts += _within(member, find, layers - 1)
+            yield from sources_in(Source(path, content), layers - 1)
+        except TooLarge:
+            raise
         except InputError as error:
-            parts.append((path, skipped(error)))
-    return parts or [(source.path, skipped())]
+            yield path, error
+
+
+def _of_member(member: Source | InputError, find: Callable[[Source], Found]) -> Found:
+    try:
+        return _or_skipped(find(member)) if isinstance(member, Source) else skipped(member)
+    except InputError as error:
+        return skipped(error)
+
+
+def _or_skipped(found: Found) -> Found:
+    return skipped() if found.rows.empty and not found.rejections else found
 
 
 def _reading(file: Path, path: Path, found: Found, kind: Kind) -> Reading:

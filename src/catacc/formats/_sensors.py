@@ -43,11 +43,15 @@ def read_sensors(paths: Paths) -> Reading:
     return Reading(sensors, pd.concat([rejected, repeated], ignore_index=True))
 
 
+def holds_sensors(source: Source) -> bool:
+    return _sinex.recognises(source) or _sensor_tables.recognises(source)
+
+
 def _find_sensors(source: Source) -> Found:
-    for format in (_sinex, _sensor_tables):
-        if format.recognises(source):
-            found: Found = format.read(source)
-            return found
+    if _sinex.recognises(source):
+        return _sinex.read(source)
+    if _sensor_tables.recognises(source):
+        return _sensor_tables.read(source)
     raise InputError(describe_unusable(source, "SINEX or a sensor table"))
 
 

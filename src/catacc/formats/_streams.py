@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO
 
 from catacc._exceptions import InputError
-from catacc.formats._cells import Cells, parquet_chunks, parquet_names, text_chunks
+from catacc.formats._cells import Cells, gathered, parquet_chunks, parquet_names, text_chunks
 from catacc.formats._delimited import MOST_LINES_IN_A_ROW, find_header
 from catacc.formats._json import is_json
 from catacc.formats._opening import (
@@ -19,8 +19,8 @@ from catacc.formats._opening import (
 from catacc.formats._unpacking import ZIP_START, unpacking
 
 ROWS_A_CHUNK = 1_000_000
-CHARACTERS_A_CHUNK = 48_000_000
-_START_CHARACTERS = 2_000_000
+BLOCK_CHARACTERS = 2_000_000
+"""Text is split in blocks that stay in the processor's cache; the first must hold the header."""
 
 
 def streamed_cells(path: Path, known: Collection[str], telling: Collection[str]) -> Iterator[Cells]:
@@ -51,14 +51,15 @@ def _text_cells(
     with io.TextIOWrapper(
         stream, encoding or "utf-8", "replace" if encoding else "surrogateescape"
     ) as text:
-        start = Source(path, _block(text, _START_CHARACTERS).encode())
+        start = Source(path, _block(text, BLOCK_CHARACTERS).encode())
         header = None if is_json(start) else find_header(start, known)
         if header and set(header.names).intersection(telling):
-            yield from text_chunks(start, _blocks(text, start.text.count("\n")), known)
+            blocks = _blocks(text, start.text.count("\n"))
+            yield from gathered(text_chunks(start, blocks, known), ROWS_A_CHUNK)
 
 
 def _blocks(text: IO[str], lines_above: int) -> Iterator[str]:
-    while block := _block(text, CHARACTERS_A_CHUNK):
+    while block := _block(text, BLOCK_CHARACTERS):
         try:
             require_short_lines(block)
         except InputError as error:

@@ -7,7 +7,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -67,7 +67,7 @@ def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:
     """Each file of a zip or sheet of a workbook, by name: unpacked, or why it cannot be."""
     with _explaining_damage():
         archive = zipfile.ZipFile(io.BytesIO(content))
-    _require_within_limit(sum(file.file_size for file in archive.infolist()))
+    _require_within_limit(_declared_size(content))
     if is_workbook(archive):
         yield from sheets(content, _require_within_limit)
         return
@@ -76,17 +76,17 @@ def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:
         try:
             with _explaining_damage():
                 member = unpacked(archive.read(file))
-        except _TooLarge:
+        except TooLarge:
             raise
         except InputError as error:
             yield file.filename, error
             continue
-        _require_within_limit(total := total + len(member))
+        _require_within_limit(total := total + _declared_size(member))
         yield file.filename, member
 
 
-class _TooLarge(InputError):
-    pass
+class TooLarge(InputError):
+    """Stops the reading of a whole archive, where other faults skip one of its files."""
 
 
 @contextmanager
@@ -100,6 +100,14 @@ def _explaining_damage() -> Iterator[None]:
         raise InputError(reason) from None
 
 
+def _declared_size(content: bytes) -> int:
+    """A workbook or archive inside another counts for all that it holds."""
+    with suppress(*_DAMAGE):
+        if content.startswith(ZIP_START):
+            return sum(file.file_size for file in zipfile.ZipFile(io.BytesIO(content)).infolist())
+    return len(content)
+
+
 def _within_limit(stream: IO[bytes]) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK_BYTES):
@@ -111,7 +119,7 @@ def _within_limit(stream: IO[bytes]) -> bytes:
 def _require_within_limit(size_bytes: int) -> None:
     if size_bytes > LARGEST_UNPACKED_BYTES:
         limit = f"{LARGEST_UNPACKED_BYTES / 1024**3:g} GiB"
-        raise _TooLarge(f"it unpacks to over {limit}. Split it, or save a table as Parquet.")
+        raise TooLarge(f"it unpacks to over {limit}. Split it, or save a table as Parquet.")
 
 
 def _visible_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

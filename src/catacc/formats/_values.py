@@ -37,6 +37,8 @@ YEARS = range(1957, 2200)
 def object_identifier(text: str) -> str:
     """A catalog number in plain decimal however it was written; any other name as it is."""
     name = text.strip()
+    if name.isdigit():
+        return name.lstrip("0") or "0"
     if digits := _DIGITS.fullmatch(name):
         return digits[1].lstrip("0") or "0"
     if _ALPHA5.fullmatch(name):

@@ -1,12 +1,13 @@
-"""Vector covariance messages of the US Space Force. Their equinoctial covariance is not read."""
+"""Vector covariance messages of the US Space Force."""
 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
-from catacc._columns import STATE
+from catacc._columns import COVARIANCE, STATE
 from catacc._exceptions import InputError
 from catacc.formats import _ccsds
 from catacc.formats._ccsds import Entry, Message
@@ -15,9 +16,11 @@ from catacc.formats._opening import Source
 from catacc.formats._orbit_keywords import required_identifier
 from catacc.formats._states import as_vectors
 from catacc.formats._values import parse_number, parse_time
-from catacc.orbits import DataSettings
+from catacc.orbits import DataSettings, to_coordinates, transform_covariance
+from catacc.orbits._covariance import from_triangles
 
 _TITLE = "SP VECTOR/COVARIANCE MESSAGE"
+_MATRIX = "COVARIANCE MATRIX"
 _FRAMES = {"J2K": "EME2000", "ECI": "TEME", "EFG": "EFG"}
 _TIME = r"[^:]*:\s*(\d.*?:[ \d]?\d:[ \d]?\d\S*|.*)"
 _WORD = r"[^:]*:\s*(\S*)"
@@ -35,10 +38,14 @@ _FIELDS = {
     "BALLISTIC COEF": _WORD,
     "SOLAR RAD PRESS COEFF": _WORD,
     "EDR": _WORD,
+    _MATRIX: r"\s*\(EQUINOCTIAL[^:]*:\s*\(\s*(\d+)",
+    "WTD RMS": _WORD,
 }
 _PATTERNS = {
     label: re.compile(rf"\b{label}{rest}", re.IGNORECASE) for label, rest in _FIELDS.items()
 }
+_NUMBERS = re.compile(r"(?:<>)?\s*([-+.\d].*)")
+_MEAN_MOTION = 3
 _DATE = re.compile(r"(\d{4}) +(\d{1,3}) *(?:\(.*\))? +(\d\d?): ?(\d\d?): ?(\d\d?(?:\.\d*)?)")
 
 
@@ -51,11 +58,16 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, data: DataSettings | None) -> Found:
     once = (_TITLE, "MESSAGE TIME", "SATELLITE NUMBER", "EPOCH TIME")
-    return as_vectors(collect(_ccsds.split(_entries(source.text), once), _parse), data)
+    rows, rejections = collect(_ccsds.split(_entries(source.text), once), _parse)
+    return as_vectors(
+        Found(rows if rows.empty else _with_cartesian_covariance(rows), rejections), data
+    )
 
 
 def _entries(text: str) -> Iterator[Entry]:
     for number, line in enumerate(text.upper().split("\n"), start=1):
+        if numbers := _NUMBERS.fullmatch(line.strip()):
+            yield Entry("", numbers[1], number)
         for label, pattern in _PATTERNS.items():
             if label in line and (found := pattern.search(line)):
                 yield Entry(label, found[1].strip(), number)
@@ -72,7 +84,33 @@ def _parse(message: Message) -> Row:
         "ballistic_m2_kg": _coefficient(message, "BALLISTIC COEF", switch="DRAG"),
         "srp_m2_kg": _coefficient(message, "SOLAR RAD PRESS COEFF", switch="SOLAR RAD PRESS"),
         "edr_w_kg": message.optional_number("EDR"),
+        **dict(zip(COVARIANCE, _equinoctial_triangle(message), strict=True)),
     }
+
+
+def _equinoctial_triangle(message: Message) -> list[float]:
+    """The elements' part, widened by a weighted RMS above 1 as the message's own sigmas are."""
+    size, after = message.optional_number(_MATRIX), message.line_of(_MATRIX)
+    lines = [entry.value for entry in message.entries if not entry.key and entry.line > after]
+    words = " ".join(lines).split()
+    # With a number too few or too many, none can be trusted to be in its place.
+    if size >= len(STATE) and len(words) == size * (size + 1) / 2:
+        widening = np.fmax(1, message.optional_number("WTD RMS")).clip(max=1e100) ** 2
+        with suppress(ValueError):
+            return [parse_number(word) * float(widening) for word in words[: len(COVARIANCE)]]
+    return [np.nan] * len(COVARIANCE)
+
+
+def _with_cartesian_covariance(rows: pd.DataFrame) -> pd.DataFrame:
+    """The matrix holds the mean motion's error as a share of it. An Earth-fixed state has no
+    elements, so it goes without."""
+    states, inertial = rows[STATE].to_numpy(), rows["frame"].where(rows["frame"] != "EFG")
+    scales = np.ones_like(states)
+    scales[:, _MEAN_MOTION] = to_coordinates(states, "equinoctial")[:, _MEAN_MOTION]
+    given = from_triangles(rows[COVARIANCE].to_numpy()) * scales[:, :, None] * scales[:, None]
+    cartesian = transform_covariance(states, given, "equinoctial", "cartesian").covariance
+    triangles = cartesian[:, *np.tril_indices(len(STATE))]
+    return rows.assign(covariance_frame=inertial, **dict(zip(COVARIANCE, triangles.T, strict=True)))
 
 
 def _state(message: Message) -> Row:
