@@ -24,6 +24,10 @@ WarehousePath = Annotated[
     Path, typer.Option("--warehouse", "-w", metavar="DIR", help="The warehouse.")
 ]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on a Dask cluster: its scheduler, or `local`."),
+]
 Format = Annotated[
     RowFormat | None,
     typer.Option(

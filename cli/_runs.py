@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from catacc import InputError
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Inputs, WarehousePath
+from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Dask, Inputs, WarehousePath
 
 
 class _Reference(StrEnum):
@@ -35,6 +35,7 @@ def assess(
     ] = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     config: Config = None,
+    dask: Dask = None,
 ) -> None:
     """Add vectors to the warehouse, and bring every table and the dashboard up to date."""
     from catacc import flows
@@ -49,11 +50,19 @@ def assess(
     )
     aliases = dict(map(_alias, alias or []))
     with showing_progress():
-        flows.assess(paths, warehouse, settings, truth=truth or [], aliases=aliases)
+        summary = flows.assess(
+            paths, warehouse, settings, truth=truth or [], aliases=aliases, dask=dask
+        )
     print_overview(warehouse)
+    raise typer.Exit(1 if summary.missed else 0)
 
 
-def fit(paths: Inputs, warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
+def fit(
+    paths: Inputs,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    config: Config = None,
+    dask: Dask = None,
+) -> None:
     """Fit curves to a table of errors that were evaluated elsewhere."""
     from catacc import flows
     from catacc.cli._terminal import print_overview, showing_progress
@@ -61,8 +70,9 @@ def fit(paths: Inputs, warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Con
 
     settings = load_settings(config)
     with showing_progress():
-        flows.fit(paths, warehouse, settings)
+        summary = flows.fit(paths, warehouse, settings, dask=dask)
     print_overview(warehouse)
+    raise typer.Exit(1 if summary.missed else 0)
 
 
 def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:

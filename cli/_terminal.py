@@ -13,7 +13,7 @@ from rich.table import Column, Table
 
 from catacc.dashboards._overview import read_overview
 from catacc.flows._progress import LOGGER
-from catacc.warehouse._commit import DASHBOARD, TABLES_LINK
+from catacc.warehouse._reservation import DASHBOARD, TABLES_LINK
 from catacc.warehouse._warehouse import current_snapshot
 
 _WIDTH_OF_LOGS = 120
@@ -78,6 +78,12 @@ def print_overview(warehouse: Path) -> None:
         width = max(len(item.counted) for item in overview.left_out)
         for item in overview.left_out:
             console.print(f"  {item.counted:>{width}}  {item.why}")
+    if overview.checks:
+        console.print("\nRequirements", style="bold")
+        width = max(len(check.verdict) for check in overview.checks)
+        for verdict, requirement, found in overview.checks:
+            style = "bold red" if verdict == "MISSED" else None
+            console.print(f"  {verdict:<{width}}  {requirement}; found {found}", style=style)
     if overview.notes:
         console.print("", *overview.notes, sep="\n")
     console.print(f"\nTables:    {warehouse / TABLES_LINK}\nDashboard: {warehouse / DASHBOARD}")

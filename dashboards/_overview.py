@@ -10,7 +10,6 @@ import pandas as pd
 
 from catacc._caveats import caveats
 from catacc._classes import REGIMES
-from catacc._keys import KIND_KEYS
 from catacc._units import format_length
 from catacc.warehouse._snapshot import Snapshot
 from catacc.warehouse._warehouse import current_snapshot
@@ -57,12 +56,21 @@ class LeftOut(NamedTuple):
         return f"{self.amount:,} {self.what.removesuffix('s') if self.amount == 1 else self.what}"
 
 
+class Check(NamedTuple):
+    """A requirement against one kind of data."""
+
+    verdict: str
+    requirement: str
+    found: str
+
+
 @dataclass(frozen=True)
 class Overview:
     run: pd.Series
     accuracy: list[AccuracyTable]
     left_out: list[LeftOut]
     notes: list[str]
+    checks: list[Check]
 
     @property
     def headline(self) -> str:
@@ -77,9 +85,8 @@ class Overview:
 
 def read_overview(snapshot: Snapshot) -> Overview:
     run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
-    kinds = snapshot.query(
-        f"SELECT DISTINCT {', '.join(KIND_KEYS)}, regime FROM errors WHERE status = 'ok'"
-    )
+    kinds = snapshot.read("statuses").query("status == 'ok'")
+    checks = snapshot.read("requirements")
     kinds_first = accuracy.sort_values(
         ["series", "theory", "reference"], ascending=[True, False, False]
     )
@@ -89,6 +96,7 @@ def read_overview(snapshot: Snapshot) -> Overview:
         [_accuracy_table(rows) for _, rows in groups],
         [*_rejected(snapshot.read("rejected")), *_without_error(snapshot)],
         [*caveats(kinds), *json.loads(run.warnings)],
+        [_check(row) for _, row in checks[checks["run"] == run.run].iterrows()],
     )
 
 
@@ -109,6 +117,11 @@ def in_class_order(rows: pd.DataFrame) -> pd.DataFrame:
 def overview_markdown(warehouse: Path) -> str:
     overview = read_overview(current_snapshot(warehouse))
     blocks = ["# Catalog accuracy", overview.headline]
+    if overview.checks:
+        checks = (
+            f"- **{c.verdict}** {_escaped(f'{c.requirement}: {c.found}')}" for c in overview.checks
+        )
+        blocks += ["## Requirements", "\n".join(checks)]
     for table in overview.accuracy:
         blocks.append(f"## {_escaped(table.title)}")
         for caption, rows in table.parts:
@@ -117,6 +130,13 @@ def overview_markdown(warehouse: Path) -> str:
     left_out = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
     blocks += ["## Left out", "\n".join(left_out) or "Nothing.", *map(_escaped, overview.notes)]
     return "\n\n".join(blocks)
+
+
+def _check(row: pd.Series) -> Check:
+    if row["status"] == "no_data":
+        return Check("Not checked", row["requirement"], "no error of this class at this horizon")
+    found = f"{format_length(row['error_m'])} over {row['vectors']:,} vectors. {kind_title(row)}"
+    return Check("Met" if row["status"] == "met" else "MISSED", row["requirement"], found)
 
 
 def _escaped(text: str) -> str:
@@ -166,15 +186,12 @@ def _rejected(rejected: pd.DataFrame) -> list[LeftOut]:
 
 
 def _without_error(snapshot: Snapshot) -> list[LeftOut]:
-    statuses = snapshot.query(
-        "SELECT status, count(*) FROM errors WHERE status <> 'ok' GROUP BY 1 ORDER BY 2 DESC, 1"
-    )
-    unknown, unfitted = snapshot.query(
-        "SELECT (SELECT count(*) FROM errors WHERE status = 'ok' AND tracks IS NULL), "
-        "(SELECT count(*) FROM unfitted)"
-    ).iloc[0]
+    counts = snapshot.read("statuses").groupby("status")[["errors", "with_density"]].sum()
+    ok = counts.reindex(["ok"], fill_value=0).iloc[0]
+    unknown, unfitted = ok["errors"] - ok["with_density"], snapshot.count("unfitted")
+    statuses = counts["errors"].drop("ok", errors="ignore").sort_values(ascending=False)
     found = [
-        *(LeftOut(count, "errors", _STATUSES.get(name, name)) for name, count in statuses.values),
+        *(LeftOut(statuses[name], "errors", _STATUSES.get(name, name)) for name in statuses.index),
         LeftOut(unknown, "errors", "density unknown, so they count in their class but in no curve"),
         LeftOut(unfitted, "datasets", "too few points for a curve, listed in the table unfitted"),
     ]

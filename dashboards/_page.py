@@ -12,8 +12,8 @@ from catacc._classes import MIXES
 from catacc._keys import CLASS_KEYS, KIND_KEYS, SAMPLE_KEYS
 from catacc.dashboards._figures import Figure, accuracy_figure, curve_figure
 from catacc.dashboards._overview import in_class_order, kind_title, read_overview
-from catacc.warehouse._commit import DASHBOARD
 from catacc.warehouse._manifest import replace_file
+from catacc.warehouse._reservation import DASHBOARD
 from catacc.warehouse._snapshot import Snapshot
 from catacc.warehouse._warehouse import DEFAULT_PATH, current_snapshot
 

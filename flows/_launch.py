@@ -1,21 +1,24 @@
 """Running a flow with nothing set up."""
 
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from catacc._exceptions import CataccError
+from catacc.flows._dask import dask_runner, require_dask
 from catacc.flows._progress import report
 from catacc.flows._server import connected, import_prefect, start_server
 from catacc.flows._workers import WORKERS, in_worker, stopped_on_failure
-from catacc.formats._opening import PathArgument, Paths
+from catacc.formats._opening import PathArgument, Paths, find_files
 from catacc.settings import Settings
+from catacc.tasks._imports import read_error_batch
 from catacc.tasks._provenance import RunSummary
-from catacc.tasks._staging import plan_batches, read_batch, require_usable
-from catacc.warehouse._commit import check_writable
+from catacc.tasks._staging import Batch, plan_batches, read_batch, require_usable
+from catacc.warehouse._reservation import reserved
 from catacc.warehouse._warehouse import DEFAULT_PATH
 
 
@@ -26,58 +29,76 @@ def assess(
     *,
     truth: Paths = (),
     aliases: Mapping[str, str] | None = None,
+    dask: str | None = None,
 ) -> RunSummary:
     """Add the vectors in some files and folders to a warehouse, and bring all of it up to date.
 
     ``truth`` names precise orbits, and ``aliases`` turn their ids into catalog numbers; both stay
-    in the warehouse. Raises InputError, and changes nothing, if a file or folder is of no use.
+    in the warehouse. ``dask`` is a scheduler's address, or ``local``. Raises InputError, and
+    changes nothing, if a file or folder is of no use.
     """
-    inputs, folder, settings = _as_list(paths), Path(warehouse), settings or Settings()
-    precise, names = _as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
-    with _ready({"vectors": inputs, "truth": precise}, folder, settings) as scratch:
+    inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
+    precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
+    roles = {"vectors": inputs, **({"truth": precise} if precise else {})}
+    reader = partial(read_batch, warehouse=folder, data=settings.data)
+    with _ready(roles, reader, folder, dask) as options:
         from catacc.flows._flows import assess_flow
 
-        return assess_flow(inputs, folder, settings, truth=precise, aliases=names, scratch=scratch)
+        run = assess_flow.with_options(**options)
+        return run(inputs, folder, settings, truth=precise, aliases=names)
 
 
 def fit(
-    paths: Paths, warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = None
+    paths: Paths,
+    warehouse: PathArgument = DEFAULT_PATH,
+    settings: Settings | None = None,
+    *,
+    dask: str | None = None,
 ) -> RunSummary:
     """Store tables of errors that were evaluated elsewhere, and fit their curves."""
-    inputs, folder, settings = _as_list(paths), Path(warehouse), settings or Settings()
-    with _ready({"errors": inputs}, folder, settings) as scratch:
+    inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
+    with _ready({"errors": inputs}, read_error_batch, folder, dask) as options:
         from catacc.flows._flows import fit_flow
 
-        return fit_flow(inputs, folder, settings, scratch=scratch)
+        return fit_flow.with_options(**options)(inputs, folder, settings)
+
+
+def as_list(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
 
 
 @contextmanager
 def _ready(
-    inputs: Mapping[str, Sequence[Path]], warehouse: Path, settings: Settings
-) -> Iterator[Path]:
-    """Prefect, connected, and a scratch folder into which the input was read while it started."""
-    check_writable(warehouse)
-    with tempfile.TemporaryDirectory(prefix="catacc-") as folder:
-        roles = [plan_batches(role, paths, Path(folder)) for role, paths in inputs.items() if paths]
+    inputs: Mapping[str, Sequence[Path]],
+    reader: Callable[[Batch], None],
+    warehouse: Path,
+    dask: str | None,
+) -> Iterator[dict[str, Any]]:
+    """The flow's options, with the warehouse reserved and Prefect connected."""
+    files = {role: find_files(paths) for role, paths in inputs.items()}
+    if dask:
+        require_dask()
+    with reserved(warehouse) as scratch:
         start_server()
+        if dask:
+            report("Starting Prefect and Dask")
+            with connected(), dask_runner(dask) as runner:
+                yield {"task_runner": runner}
+            return
         report("Reading input while Prefect starts")
-        with ThreadPoolExecutor(WORKERS) as threads, stopped_on_failure():
-            reads = [
-                threads.submit(in_worker, read_batch, batch, warehouse, settings.data)
-                for batches in roles
-                for batch in batches
-            ]
-            import_prefect()
-            for read in reads:
-                # Any other failure is left to the flow's task, which has retries.
-                if isinstance(error := read.exception(), CataccError):
-                    raise error
-        for batches in roles:
-            if all(batch.is_read for batch in batches):
-                require_usable(batches)
+        batches = [batch for role in files for batch in plan_batches(role, files[role], scratch)]
+        _read_while_prefect_starts(batches, reader)
         with connected():
-            yield Path(folder)
+            yield {}
 
 
-def _as_list(paths: Paths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
+def _read_while_prefect_starts(batches: Sequence[Batch], reader: Callable[[Batch], None]) -> None:
+    with ThreadPoolExecutor(WORKERS) as threads, stopped_on_failure():
+        reads = [threads.submit(in_worker, reader, batch) for batch in batches]
+        import_prefect()
+        for read in reads:
+            # Any other failure is left to the flow's task, which has retries.
+            if isinstance(error := read.exception(), CataccError):
+                raise error
+    if all(batch.is_read for batch in batches):
+        require_usable(batches)

@@ -15,7 +15,7 @@ from typing import Any
 
 from catacc._exceptions import CataccError
 
-_NO_TELEMETRY = {
+NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -41,7 +41,7 @@ class _PrivateServer:
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", script, self.home],
-                env={**inherited, **_NO_TELEMETRY, **_BARE_SERVER, **own},
+                env={**inherited, **NO_TELEMETRY, **_BARE_SERVER, **own},
                 cwd=self.home,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -62,12 +62,17 @@ class _PrivateServer:
 
 
 _private_server = cache(_PrivateServer)
+_private_urls = {""}
 
 
 def switch_off_telemetry() -> None:
     """Call before Prefect is imported. A user who has set one of these keeps that choice."""
-    for name, value in _NO_TELEMETRY.items():
+    for name, value in NO_TELEMETRY.items():
         os.environ.setdefault(name, value)
+
+
+def is_private() -> bool:
+    return (_users_url() or "") in _private_urls
 
 
 def start_server() -> None:
@@ -87,6 +92,7 @@ def connected() -> Iterator[None]:
         yield
         return
     server = _private_server()
+    _private_urls.add(server.url)
     address: dict[Any, object] = {
         settings.PREFECT_API_URL: server.url,
         settings.PREFECT_API_AUTH_STRING: server.password,

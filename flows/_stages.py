@@ -1,16 +1,20 @@
 """Running the steps in ``catacc.tasks`` as Prefect tasks."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
 from prefect.futures import as_completed
+from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from catacc._exceptions import CataccError
 from catacc.flows._progress import report
-from catacc.flows._workers import in_worker
+from catacc.flows._workers import in_folder, in_worker
 
 Item = TypeVar("Item")
 Arguments = ParamSpec("Arguments")
@@ -24,7 +28,7 @@ def once(
 ) -> Result:
     """Run a step as one task."""
     report(stage)
-    result: Result = _task(step)(quote((args, kwargs)))
+    result: Result = _task(step, in_worker)(quote((args, kwargs)))
     return result
 
 
@@ -36,8 +40,14 @@ def for_each(
     **kwargs: Arguments.kwargs,
 ) -> list[Result]:
     """Run a step as one task for each item, on all cores. The first failure fails the stage."""
+    if not items:
+        return []
     report(stage, 0, len(items))
-    run = _task(step)
+    context = FlowRunContext.get()
+    assert context
+    # Threads only wait for processes of our own. Any other runner brings its own processes.
+    threaded = isinstance(context.task_runner, ThreadPoolTaskRunner)
+    run = _task(step, in_worker if threaded else partial(in_folder, Path.cwd()))
     futures = [run.submit(quote(((item, *args), kwargs))) for item in items]
     for done, future in enumerate(as_completed(futures), start=1):
         future.result()
@@ -45,7 +55,7 @@ def for_each(
     return [future.result() for future in futures]
 
 
-def _task(step: Callable[..., Any]) -> Task[..., Any]:
+def _task(step: Callable[..., Any], execute: Callable[..., Any]) -> Task[..., Any]:
     # Prefect caches nothing, as what is done already is for the warehouse to know.
     @task(
         name=step.__name__,
@@ -58,7 +68,7 @@ def _task(step: Callable[..., Any]) -> Task[..., Any]:
     )
     def run(call: tuple[tuple[Any, ...], dict[str, Any]]) -> Any:
         args, kwargs = call.unquote() if isinstance(call, quote) else call
-        return in_worker(step, *args, **kwargs)
+        return execute(step, *args, **kwargs)
 
     return run
 

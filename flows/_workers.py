@@ -6,17 +6,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import loky
 
-from catacc.warehouse._schemas import SHARDS
-
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-WORKERS: int = min(loky.cpu_count(), SHARDS)
+WORKERS: int = min(loky.cpu_count(), 16)
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 _IDLE_S = 300
 _stopping = threading.Event()
@@ -27,7 +26,11 @@ def pool() -> Executor:
     if _stopping.is_set():
         raise InterruptedError("the run is being stopped")
     executor: Executor = loky.get_reusable_executor(
-        WORKERS, timeout=_IDLE_S, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        WORKERS,
+        timeout=_IDLE_S,
+        initializer=prepare_worker,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD,
     )
     return executor
 
@@ -35,7 +38,7 @@ def pool() -> Executor:
 def in_worker(
     function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
 ) -> Result:
-    return pool().submit(_in_folder, os.getcwd(), function, *args, **kwargs).result()  # noqa: PTH109
+    return pool().submit(in_folder, Path.cwd(), function, *args, **kwargs).result()
 
 
 @contextmanager
@@ -52,19 +55,20 @@ def stopped_on_failure() -> Iterator[None]:
         raise
 
 
-def _in_folder(
-    folder: str,
+def in_folder(
+    folder: Path,
     function: Callable[Arguments, Result],
     /,
     *args: Arguments.args,
     **kwargs: Arguments.kwargs,
 ) -> Result:
     """Users' paths are relative to where their program is now, not where the pool began."""
-    os.chdir(folder)
+    with suppress(FileNotFoundError):  # A worker on another machine needs absolute paths.
+        os.chdir(folder)
     return function(*args, **kwargs)
 
 
-def _serve(parent: int) -> None:
+def prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end if it does."""
 
     def watch() -> None:
@@ -72,5 +76,6 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

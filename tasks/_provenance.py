@@ -4,13 +4,15 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pandas as pd
 
 from catacc import __version__
 from catacc._columns import conform
 from catacc.settings import Settings
-from catacc.tasks._staging import Batch
+from catacc.tasks._requirements import check_requirements
+from catacc.tasks._staging import Batch, no_inputs
 from catacc.warehouse._commit import Draft
 from catacc.warehouse._schemas import COLUMNS
 from catacc.warehouse._snapshot import Snapshot
@@ -22,7 +24,9 @@ class Update:
 
     part: str
     fingerprint: str = ""
-    evaluated: bool = False
+    output: Path | None = None
+    """Where its new tables are, if it has changed."""
+    resumed: bool = False
     already_stored: int = 0
     warnings: Sequence[str] = ()
 
@@ -43,6 +47,8 @@ class RunSummary:
     objects: int
     fitted: int
     unfitted: int
+    missed: int
+    """Checks of a requirement that failed."""
     warnings: tuple[str, ...]
 
 
@@ -54,30 +60,39 @@ def record_run(
     settings: Settings,
     updates: Sequence[Update],
 ) -> RunSummary:
-    """Add this run to ``rejected``, ``inputs`` and ``runs``."""
+    """Check the requirements, and add this run to the tables that keep a history."""
     last, snapshot = draft.last, draft.snapshot
     rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
     snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
-    inputs = pd.concat([batch.inputs() for batch in batches])
-    _append(draft, "inputs", inputs.assign(run=draft.run, version=__version__))
+    inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
+    checks = check_requirements(snapshot, settings.requirements)
+    _append(draft, "inputs", inputs.assign(version=__version__))
+    _append(draft, "requirements", checks)
+    _append(draft, "accuracy_history", snapshot.read("accuracy"))
 
     own = inputs[inputs["role"] != "truth"]
     records = int(own["records"].sum() + own["rejected"].sum())
     already_stored = int(own.loc[own["known"], "records"].sum())
     already_stored += sum(update.already_stored for update in updates)
-    vectors, objects, fitted, unfitted = _totals(snapshot)
-    added = int(own["records"].sum()) if command == "fit" else vectors - _vectors(last)
+    added = snapshot.count("vectors") - last.count("vectors")
+    if command == "fit":
+        added = int(own["records"].sum()) - already_stored
     notes = [
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
     ]
     summary = RunSummary(
         *(draft.run, command, records, added, already_stored, records - added - already_stored),
-        *(vectors, objects, fitted, unfitted, tuple(dict.fromkeys(notes))),
+        *_totals(snapshot),
+        int((checks["status"] == "missed").sum()),
+        tuple(dict.fromkeys(notes)),
     )
     row = {
         **asdict(summary),
         "version": __version__,
+        "shards": draft.shards,
+        "shards_evaluated": sum(bool(one.output) and not one.resumed for one in updates),
+        "shards_resumed": sum(one.resumed for one in updates),
         "started": started,
         "finished": datetime.now(UTC),
         "inputs": json.dumps(inputs[["role", "file", "sha256"]].fillna("").to_dict("records")),
@@ -89,17 +104,13 @@ def record_run(
 
 
 def _append(draft: Draft, table: str, rows: pd.DataFrame) -> None:
-    rows = conform(rows, COLUMNS[table])
+    rows = conform(rows.assign(run=draft.run), COLUMNS[table])
     draft.snapshot.write(table, pd.concat([draft.last.read_part(table), rows]))
 
 
-def _vectors(snapshot: Snapshot) -> int:
-    return len(snapshot.read("vectors", ["mix"])) if snapshot.files("vectors") else 0
-
-
-def _totals(snapshot: Snapshot) -> list[int]:
-    totals = snapshot.query(
-        "SELECT (SELECT count(*) FROM vectors), (SELECT count(DISTINCT object_id) FROM errors), "
-        "(SELECT count(*) FROM curves WHERE selected), (SELECT count(*) FROM unfitted)"
-    )
-    return [int(total) for total in totals.iloc[0]]
+def _totals(snapshot: Snapshot) -> tuple[int, int, int, int]:
+    objects, fitted = snapshot.query(
+        "SELECT (SELECT count(DISTINCT object_id) FROM errors), "
+        "(SELECT count(*) FROM curves WHERE selected)"
+    ).iloc[0]
+    return snapshot.count("vectors"), int(objects), int(fitted), snapshot.count("unfitted")

@@ -7,24 +7,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from catacc import __version__
 from catacc._columns import conform
 from catacc._exceptions import DataWarning, InputError
-from catacc.formats._error_tables import ERROR_KIND
-from catacc.formats._opening import InputFile, Paths, Source, find_files, open_source
-from catacc.formats._reading import Kind, combine, read_file, require_records
+from catacc.formats._opening import InputFile, Source, open_source
+from catacc.formats._reading import combine, read_file, require_records
 from catacc.formats._truth import truth_kind
 from catacc.formats._vectors import vector_kind
 from catacc.orbits import DataSettings
-from catacc.warehouse._manifest import read_manifest
-from catacc.warehouse._schemas import COLUMNS, shards_of
+from catacc.warehouse._manifest import read_manifest, replace_file
+from catacc.warehouse._schemas import COLUMNS
+from catacc.warehouse._shards import Shard, object_hashes
 from catacc.warehouse._warehouse import current_snapshot
 
 _BATCH_BYTES, _BATCH_FILES = 1_000_000, 200
 _ROWS_A_GROUP = 8192
+_KINDS = {"vectors": vector_kind, "truth": truth_kind}
+_INPUT_COLUMNS = {
+    **{name: kind for name, kind in COLUMNS["inputs"].items() if name not in ("run", "version")},
+    "known": "bool",
+}
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,10 @@ class Batch:
     files: tuple[InputFile, ...]
     folder: Path
 
-    def records(self, shard: int | None = None) -> pd.DataFrame:
-        filters = None if shard is None else [("shard", "=", shard)]
-        rows = pd.read_parquet(self.folder / "records.parquet", filters=filters)
-        return rows.drop(columns="shard")
+    def records(self, shard: Shard | None = None) -> pd.DataFrame:
+        hashes = (shard or Shard(0, 1)).hashes
+        filters = [("hash", ">=", hashes.start), ("hash", "<", hashes.stop)]
+        return pd.read_parquet(self.folder / "records", filters=filters).drop(columns="hash")
 
     def rejected(self) -> pd.DataFrame:
         return pd.read_parquet(self.folder / "rejected.parquet")
@@ -54,11 +60,19 @@ class Batch:
     def is_read(self) -> bool:
         return (self.folder / "warnings.json").exists()
 
+    def finish(
+        self, inputs: list[dict[str, Any]], rejected: pd.DataFrame, notes: list[str]
+    ) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        rejected.to_parquet(self.folder / "rejected.parquet", index=False)
+        conform(pd.DataFrame(inputs), _INPUT_COLUMNS).to_parquet(self.folder / "inputs.parquet")
+        replace_file(self.folder / "warnings.json", json.dumps(notes))
 
-def plan_batches(role: str, paths: Paths, scratch: Path) -> list[Batch]:
+
+def plan_batches(role: str, files: Sequence[InputFile], scratch: Path) -> list[Batch]:
     groups: list[list[InputFile]] = []
     size = _BATCH_BYTES
-    for file in find_files(paths):
+    for file in files:
         if size >= _BATCH_BYTES or len(groups[-1]) >= _BATCH_FILES:
             groups.append([])
             size = 0
@@ -71,33 +85,53 @@ def read_batch(batch: Batch, warehouse: Path, data: DataSettings) -> None:
     """Read the files, unless that has been done. One whose content is stored is only counted."""
     if batch.is_read:
         return
-    kind, known = _kind(batch.role, data), _known_inputs(warehouse, batch.role)
+    kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role)
     readings, inputs = [], []
     with recording_warnings() as notes:
         for file in batch.files:
             source = _opened(file)
-            sha256 = source.sha256 if source else None
-            row = {"role": batch.role, "file": str(file.path), "sha256": sha256}
-            if sha256 in known:
-                inputs.append({**row, "records": known[sha256], "rejected": 0, "known": True})
+            inputs.append(row := input_row(batch.role, file.path, source and source.sha256))
+            if row["sha256"] in known:
+                row.update(records=known[row["sha256"]], known=True)
                 continue
             readings.append(reading := read_file(file, kind, source))
-            counts = {"records": len(reading.records), "rejected": len(reading.rejected)}
-            inputs.append({**row, **counts, "known": False})
+            row.update(records=len(reading.records), rejected=len(reading.rejected))
     records, rejected = combine(readings, kind)
-    records = records.assign(shard=shards_of(records["object_id"]))
-    batch.folder.mkdir(parents=True, exist_ok=True)
-    records.sort_values("shard", kind="stable").to_parquet(
-        batch.folder / "records.parquet", index=False, row_group_size=_ROWS_A_GROUP
+    records = records.assign(hash=object_hashes(records["object_id"]))
+    (batch.folder / "records").mkdir(parents=True, exist_ok=True)
+    records.sort_values("hash", kind="stable").to_parquet(
+        batch.folder / "records" / "0.parquet", index=False, row_group_size=_ROWS_A_GROUP
     )
-    rejected.to_parquet(batch.folder / "rejected.parquet")
-    pd.DataFrame(inputs).to_parquet(batch.folder / "inputs.parquet")
-    (batch.folder / "warnings.json").write_text(json.dumps(notes), encoding="utf-8")
+    batch.finish(inputs, rejected, notes)
+
+
+def input_row(role: str, path: Path, sha256: str | None) -> dict[str, Any]:
+    row = {"role": role, "file": str(path), "sha256": sha256, "stamp": stamp(path)}
+    return {**row, "records": 0, "rejected": 0, "known": False}
+
+
+def no_inputs() -> pd.DataFrame:
+    return conform(pd.DataFrame(), _INPUT_COLUMNS)
+
+
+def stamp(path: Path) -> str:
+    """Size and time of change, which tell a file from its last version without reading it."""
+    status = path.stat()
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def stored_inputs(warehouse: Path, role: str) -> pd.DataFrame:
+    """The files that this version of the readers has been through."""
+    inputs = conform(pd.DataFrame(), COLUMNS["inputs"])
+    if read_manifest(warehouse):
+        inputs = current_snapshot(warehouse).read("inputs")
+    return inputs[(inputs["role"] == role) & (inputs["version"] == __version__)]
 
 
 def require_usable(batches: Sequence[Batch]) -> None:
     """Raise InputError if any file or folder that the user named held nothing usable."""
-    files = [file for batch in batches for file in batch.files]
+    if not (files := [file for batch in batches for file in batch.files]):
+        return
     counts = [count for batch in batches for count in batch.inputs()["records"]]
     require_records(files, counts, pd.concat([batch.rejected() for batch in batches]))
 
@@ -116,10 +150,6 @@ def digest(*things: object) -> str:
     return hashlib.sha256(repr(things).encode(errors="replace")).hexdigest()[:16]
 
 
-def _kind(role: str, data: DataSettings) -> Kind:
-    return {"vectors": vector_kind(data), "truth": truth_kind(data), "errors": ERROR_KIND}[role]
-
-
 def _opened(file: InputFile) -> Source | None:
     """None for a file that cannot be opened; reading it then reports why."""
     try:
@@ -129,10 +159,6 @@ def _opened(file: InputFile) -> Source | None:
 
 
 def _known_inputs(warehouse: Path, role: str) -> dict[str | None, int]:
-    """Record counts by checksum. Error tables replace one another, so they are always read."""
-    inputs = conform(pd.DataFrame(), COLUMNS["inputs"])
-    if role != "errors" and read_manifest(warehouse):
-        inputs = current_snapshot(warehouse).read("inputs")
-    same_reader = (inputs["role"] == role) & (inputs["version"] == __version__)
-    inputs = inputs[same_reader & (inputs["records"] > 0)]
+    """Record counts by checksum."""
+    inputs = stored_inputs(warehouse, role).query("records > 0")
     return dict(zip(inputs["sha256"], inputs["records"], strict=True))

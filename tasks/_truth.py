@@ -9,6 +9,7 @@ from catacc.formats._values import object_identifier
 from catacc.tasks._provenance import Update
 from catacc.tasks._staging import Batch
 from catacc.warehouse._commit import Draft
+from catacc.warehouse._parquet import read_file
 
 _MOST_NAMED = 8
 
@@ -42,7 +43,7 @@ def truth_of(draft: Draft, object_ids: pd.Series) -> pd.DataFrame:
 def unmatched_truth(draft: Draft) -> Update:
     """A warning that names the precise orbits which belong to no object of the catalog."""
     names = _names(draft)
-    objects = draft.snapshot.read("vectors", ["object_id"])["object_id"]
+    objects = draft.snapshot.query("SELECT DISTINCT object_id FROM vectors")["object_id"]
     unmatched = sorted(names.loc[~names["number"].isin(objects), "object_id"])
     if not unmatched:
         return Update("truth")
@@ -55,6 +56,9 @@ def unmatched_truth(draft: Draft) -> Update:
 
 
 def _names(draft: Draft) -> pd.DataFrame:
-    names = draft.snapshot.read("truth", ["object_id"]).drop_duplicates()
+    files = draft.snapshot.files("truth")
+    ids = [read_file(path, ["object_id"], ["object_id"])["object_id"].unique() for path in files]
+    names = pd.DataFrame({"object_id": sorted({name for own in ids for name in own.to_pylist()})})
+    names = names.astype("str")
     aliases = dict(draft.snapshot.read_part("aliases").values)
     return names.assign(number=catalog_numbers(names["object_id"], aliases))

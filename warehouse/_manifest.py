@@ -19,6 +19,7 @@ SNAPSHOTS = "snapshots"
 class Manifest:
     format_version: int = FORMAT_VERSION
     run: int = 0
+    shards: int = 1
     fingerprints: dict[str, str] = field(default_factory=dict)
     """For each piece of work, a hash of the settings and version that it was done with."""
 
@@ -34,7 +35,8 @@ def read_manifest(warehouse: Path) -> Manifest | None:
     try:
         content = json.loads(path.read_bytes())
         if (version := content["format_version"]) == FORMAT_VERSION:
-            return Manifest(version, int(content["run"]), dict(content["fingerprints"]))
+            run, shards = int(content["run"]), int(content["shards"])
+            return Manifest(version, run, shards, dict(content["fingerprints"]))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"the manifest is damaged ({error!r}). Restore it from a copy.", path

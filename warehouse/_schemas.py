@@ -1,28 +1,27 @@
-"""The tables of a warehouse, and how objects are spread over its files."""
-
-import zlib
-
-import numpy as np
-import pandas as pd
+"""The tables of a warehouse."""
 
 from catacc import _columns
-from catacc._arrays import IntArray
-from catacc._columns import NUMBER, TEXT, TIME, WHOLE
+from catacc._columns import NUMBER, OPTIONAL_WHOLE, TEXT, TIME, WHOLE
 from catacc._keys import SAMPLE_KEYS
 from catacc.formats._truth import TRUTH_COLUMNS
 
 FORMAT_VERSION = 1
-SHARDS = 16
-"""Part of the format: an object's rows are found in the files of its shard."""
+TALLIES, MEMOS = "_tallies", "_memos"
 
 ACCURACY_KEYS = {
     **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
     "horizon_h": NUMBER,
 }
-CALIBRATION_KEYS = {
-    **{name: _columns.ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
-    **dict.fromkeys(["tracks_from", "tracks_below"], NUMBER),
+_SAMPLE_KEYS = {name: _columns.ERROR_COLUMNS[name] for name in SAMPLE_KEYS}
+_PERCENTILES = dict.fromkeys(["error_p50_m", "error_p95_m"], NUMBER)
+_ACCURACY = {
+    **ACCURACY_KEYS,
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **_PERCENTILES,
+    "true_vectors": WHOLE,
+    **dict.fromkeys(["true_error_p50_m", "ratio"], NUMBER),
 }
+_STATUSES = {**_SAMPLE_KEYS, "status": TEXT, "errors": WHOLE, "with_density": WHOLE}
 
 COLUMNS: dict[str, dict[str, str]] = {
     "records": _columns.RECORD_COLUMNS,
@@ -30,15 +29,28 @@ COLUMNS: dict[str, dict[str, str]] = {
     "reference_pieces": _columns.PIECE_COLUMNS,
     "errors": _columns.ERROR_COLUMNS,
     "rejected": _columns.REJECTED_COLUMNS,
-    "accuracy": {
+    "statuses": _STATUSES,
+    TALLIES: {**_STATUSES, "part": TEXT},
+    "accuracy": _ACCURACY,
+    "accuracy_history": {"run": WHOLE, **_ACCURACY},
+    "daily_accuracy": {**ACCURACY_KEYS, "day": TIME, "vectors": WHOLE, **_PERCENTILES},
+    "worst_objects": {
         **ACCURACY_KEYS,
-        **dict.fromkeys(["vectors", "objects"], WHOLE),
-        **dict.fromkeys(["error_p50_m", "error_p95_m"], NUMBER),
-        "true_vectors": WHOLE,
-        **dict.fromkeys(["true_error_p50_m", "ratio"], NUMBER),
+        "object_id": TEXT,
+        "vectors": WHOLE,
+        **dict.fromkeys(["tracks", "error_p50_m", "error_max_m"], NUMBER),
+    },
+    "requirements": {
+        "run": WHOLE,
+        **dict.fromkeys(["requirement", "status"], TEXT),
+        **ACCURACY_KEYS,
+        "mix": OPTIONAL_WHOLE,
+        **dict.fromkeys(["percentile", "last_days", "limit_m", "error_m", "share_within"], NUMBER),
+        "vectors": WHOLE,
     },
     "calibration": {
-        **CALIBRATION_KEYS,
+        **_SAMPLE_KEYS,
+        **dict.fromkeys(["tracks_from", "tracks_below"], NUMBER),
         **dict.fromkeys(["vectors", "objects"], WHOLE),
         **dict.fromkeys(["error_p50_m", "true_error_p50_m", "ratio", "mean_difference_m"], NUMBER),
     },
@@ -47,6 +59,7 @@ COLUMNS: dict[str, dict[str, str]] = {
     "inputs": {
         "run": WHOLE,
         **dict.fromkeys(["role", "file", "sha256", "version"], TEXT),
+        "stamp": TEXT,
         **dict.fromkeys(["records", "rejected"], WHOLE),
     },
     "runs": {
@@ -54,17 +67,9 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["command", "version"], TEXT),
         **dict.fromkeys(["started", "finished"], TIME),
         **dict.fromkeys(["records", "added", "already_stored", "rejected"], WHOLE),
-        **dict.fromkeys(["vectors", "objects", "fitted", "unfitted"], WHOLE),
+        **dict.fromkeys(["vectors", "objects", "fitted", "unfitted", "missed"], WHOLE),
+        **dict.fromkeys(["shards", "shards_evaluated", "shards_resumed"], WHOLE),
         **dict.fromkeys(["inputs", "settings", "warnings"], TEXT),
     },
 }
 """The tables whose columns the warehouse enforces. Those of curves are ``catacc.curves``' own."""
-
-
-def shards_of(object_ids: pd.Series) -> IntArray:
-    codes, names = pd.factorize(object_ids)
-    return np.array([zlib.crc32(name.encode()) % SHARDS for name in names], dtype=np.int64)[codes]
-
-
-def shard_part(shard: int) -> str:
-    return f"shard-{shard:02d}"

@@ -1,7 +1,12 @@
-"""A snapshot: a folder for each table, holding one or more Parquet files, its parts."""
+"""A snapshot: a folder for each table, holding one or more Parquet files, its parts.
+
+A table whose name starts with an underscore is the warehouse's own, and is shown to no user.
+"""
 
 import difflib
 import glob
+import os
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,19 +15,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from catacc import __version__
 from catacc._columns import conform
-from catacc._exceptions import CataccError, InputError
-from catacc.warehouse._manifest import flush_to_disk
-from catacc.warehouse._schemas import COLUMNS, FORMAT_VERSION
+from catacc._exceptions import InputError
+from catacc.warehouse._parquet import count_rows, damaged, read_file, write_file
+from catacc.warehouse._schemas import COLUMNS
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 WHOLE_TABLE = "all"
-_STAMP = {b"catacc_version": __version__, b"catacc_format_version": str(FORMAT_VERSION)}
 
 
 @dataclass(frozen=True)
@@ -30,39 +32,48 @@ class Snapshot:
     folder: Path
 
     def tables(self) -> list[str]:
-        return sorted(path.name for path in self.folder.iterdir() if path.is_dir())
+        return sorted(path.name for path in self.folder.glob("[!_.]*") if path.is_dir())
 
     def files(self, table: str) -> list[Path]:
         return sorted((self.folder / table).glob("[!.]*.parquet"))
 
-    def has(self, table: str, part: str = WHOLE_TABLE) -> bool:
-        return self._path(table, part).exists()
+    def path(self, table: str, part: str = WHOLE_TABLE) -> Path:
+        return self.folder / table / f"{part}.parquet"
+
+    def count(self, table: str) -> int:
+        return sum(map(count_rows, self.files(table)))
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        if table not in (tables := self.tables()):
+        if table not in [*(tables := self.tables()), *COLUMNS]:
             nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
             raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
-        parts = [_read_file(path, columns) for path in self.files(table)]
-        return pd.concat(parts, ignore_index=True)
+        parts = [read_file(path, columns).to_pandas() for path in self.files(table)]
+        return pd.concat(parts or [self.read_part(table)], ignore_index=True)
 
     def read_part(self, table: str, part: str = WHOLE_TABLE) -> pd.DataFrame:
         """One part; no rows if it was never written."""
-        if self.has(table, part):
-            return _read_file(self._path(table, part), None)
-        return conform(pd.DataFrame(), COLUMNS[table])
+        if not self.path(table, part).exists():
+            return conform(pd.DataFrame(), COLUMNS[table])
+        rows: pd.DataFrame = read_file(self.path(table, part)).to_pandas()
+        return rows
 
     def write(self, table: str, rows: pd.DataFrame, part: str = WHOLE_TABLE) -> None:
         """Replace a part of a snapshot that is not yet committed."""
         rows = conform(rows, COLUMNS[table]) if table in COLUMNS else rows
-        content = pa.Table.from_pandas(rows, preserve_index=False)
-        content = content.replace_schema_metadata({**content.schema.metadata, **_STAMP})
-        path = self._path(table, part)
-        path.parent.mkdir(exist_ok=True)
-        # Never written in place: the file may be a hard link into the committed snapshot.
-        unfinished = path.with_name(f".{path.name}")
-        pq.write_table(content, unfinished, compression="zstd", write_page_checksum=True)
-        flush_to_disk(unfinished)
-        unfinished.replace(path)
+        write_file(self.path(table, part), pa.Table.from_pandas(rows, preserve_index=False))
+
+    def adopt(self, other: "Snapshot") -> None:
+        """Take in all of another's parts, in place of any of the same names."""
+        for source in other.folder.glob("*/[!.]*.parquet"):
+            target = self.path(source.parent.name, source.stem)
+            target.parent.mkdir(exist_ok=True)
+            target.unlink(missing_ok=True)
+            link_or_copy(source, target)
+
+    def remove(self, parts: str) -> None:
+        """Remove from every table the parts whose names match a pattern."""
+        for path in self.folder.glob(f"*/{parts}.parquet"):
+            path.unlink()
 
     @contextmanager
     def connect(self) -> Iterator["DuckDBPyConnection"]:
@@ -73,39 +84,49 @@ class Snapshot:
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "python_enable_replacements": False,
+            "temp_directory": "",
+        }
+        paths = {
+            table: [str(path.absolute()) for path in self.files(table)] for table in self.tables()
         }
         with duckdb.connect(config=offline) as connection:
             connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-            for table in self.tables():
-                files = [glob.escape(str(path.absolute())) for path in self.files(table)]
+            for table, files in paths.items():
                 try:
-                    connection.read_parquet(files, hive_partitioning=False).create_view(table)
+                    view = connection.read_parquet(
+                        list(map(glob.escape, files)), hive_partitioning=False
+                    )
+                    view.create_view(table)
                 except duckdb.Error as error:
-                    raise _damaged(self.folder / table, error) from None
-            folder = str(self.folder.absolute())
-            connection.execute("SET allowed_directories = ?", [[folder, glob.escape(folder)]])
+                    self.verify([table])
+                    raise damaged(self.folder / table, error) from None
+            allowed = [name for files in paths.values() for name in files]
+            connection.execute("SET allowed_paths = ?", [[*allowed, *map(glob.escape, allowed)]])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
             yield connection
 
-    def query(self, query: str, **tables: pd.DataFrame) -> pd.DataFrame:
+    def query(self, query: str, *parameters: object, **tables: pd.DataFrame) -> pd.DataFrame:
         """The result of one of catacc's own queries, which may join the DataFrames given."""
+        import duckdb
+
         with self.connect() as connection:
             for name, rows in tables.items():
                 connection.register(name, rows)
-            return connection.execute(query).df()
+            try:
+                return connection.execute(query, parameters).df()
+            except duckdb.Error:
+                self.verify([table for table in self.tables() if table in query])
+                raise
 
-    def _path(self, table: str, part: str) -> Path:
-        return self.folder / table / f"{part}.parquet"
+    def verify(self, tables: Sequence[str]) -> None:
+        """Raise CataccError for the first damaged file of these tables."""
+        for table in tables:
+            for path in self.files(table):
+                read_file(path)
 
 
-def _read_file(path: Path, columns: Sequence[str] | None) -> pd.DataFrame:
+def link_or_copy(source: str | Path, target: str | Path) -> None:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            rows: pd.DataFrame = file.read(columns).to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(path, error) from None
-    return rows
-
-
-def _damaged(path: Path, error: Exception) -> CataccError:
-    return CataccError(f"{path} is damaged ({str(error).splitlines()[0]}). Restore it from a copy.")
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)

@@ -33,7 +33,8 @@ class Warehouse:
         """The result of a DuckDB query in which each table is a view. It can only read."""
         import duckdb
 
-        with current_snapshot(self.path).connect() as connection:
+        snapshot = current_snapshot(self.path)
+        with snapshot.connect() as connection:
             try:
                 kinds = [statement.type for statement in connection.extract_statements(query)]
                 # PIVOT expands to a SELECT after CREATEs, which can only make things in memory.
@@ -45,6 +46,8 @@ class Warehouse:
                     raise InputError("Only queries are allowed: sql cannot change a warehouse.")
                 return connection.execute(query).df()
             except duckdb.Error as error:
+                if not isinstance(error, duckdb.BinderException | duckdb.ParserException):
+                    snapshot.verify([name for name in snapshot.tables() if name in query.lower()])
                 tables = f"\nThe tables are {', '.join(self.tables())}."
                 hint = tables if "Table with name" in str(error) else ""
                 raise InputError(f"{error}{hint}") from None

@@ -24,6 +24,8 @@ class Requirement(Section):
     horizon_h: float = Field(ge=0)
     percentile: float = Field(default=50, gt=0, lt=100)
     limit_m: PositiveFloat
+    last_days: float | None = Field(default=None, gt=0, le=36500)
+    """Judge only the vectors of so many days before the newest."""
 
     @property
     def keys(self) -> dict[str, str | int]:
@@ -34,7 +36,8 @@ class Requirement(Section):
     def label(self) -> str:
         which = ", ".join(_CLASS_LABELS[name].format(value) for name, value in self.keys.items())
         limit = f"{self.percentile:g} % within {format_length(self.limit_m)}"
-        return f"{which or 'All objects'}: {limit} at {self.horizon_h:g} h"
+        when = f", last {self.last_days:g} d" if self.last_days else ""
+        return f"{which or 'All objects'}{when}: {limit} at {self.horizon_h:g} h"
 
     def covers(self, rows: pd.DataFrame) -> pd.Series:
         """Which rows are of the class."""

@@ -1,0 +1,113 @@
+"""From the ``errors`` table to curves and summaries, a few classes at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import pandas as pd
+import pyarrow as pa
+
+from catacc import __version__
+from catacc._columns import ERROR_COLUMNS, TEXT, conform
+from catacc._keys import DATASET_KEYS, SAMPLE_KEYS
+from catacc.accuracy import _summaries
+from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
+from catacc.tasks._staging import digest
+from catacc.warehouse._commit import Draft
+from catacc.warehouse._parquet import read_file
+from catacc.warehouse._schemas import ACCURACY_KEYS, COLUMNS, TALLIES
+from catacc.warehouse._snapshot import Snapshot
+
+_SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
+    "accuracy": _summaries.accuracy,
+    "calibration": _summaries.calibration,
+    "daily_accuracy": _summaries.daily_accuracy,
+    "worst_objects": _summaries.worst_objects,
+}
+_CLASS = list(ACCURACY_KEYS)
+_ALWAYS = [*SAMPLE_KEYS, "object_id", "tracks", "error_m"]
+_WHERE_GIVEN = ["epoch", "true_error_m"]
+_TEXT = [name for name, kind in ERROR_COLUMNS.items() if kind == TEXT]
+_TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
+
+
+def curves_fingerprint(settings: CurveSettings) -> str:
+    return digest(__version__, settings.model_dump())
+
+
+def plan_class_groups(draft: Draft) -> list[pd.DataFrame]:
+    """The keys of all classes and horizons, in groups of about equal size, the largest first."""
+    tallies = draft.snapshot.read(TALLIES)
+    sizes = tallies[tallies["status"] == "ok"].groupby(_CLASS)["errors"].sum()
+    classes = sizes.sort_values(ascending=False, kind="stable").reset_index()
+    count = min(len(classes) // _CLASSES_WORTH_A_TASK, _TASKS_TO_BALANCE)
+    count = min(max(count, sizes.sum() // _ERRORS_A_TASK + 1), len(classes))
+    return [classes[_CLASS].iloc[first::count] for first in range(count)]
+
+
+def summarise_classes(
+    classes: pd.DataFrame, draft: Draft, settings: CurveSettings
+) -> dict[str, pd.DataFrame]:
+    """Fit the curves of some classes, and sum up their errors."""
+    parts: list[dict[str, pd.DataFrame]] = []
+    for errors in _errors_by_class(draft.snapshot, classes):
+        keys = dict(errors[_CLASS].iloc[0])
+        summaries = {
+            name: conform(summarise(errors).assign(**keys), COLUMNS[name])
+            for name, summarise in _SUMMARIES.items()
+        }
+        parts.append({**summaries, **fit_curves(errors, settings)._asdict()})
+    return _joined(parts)
+
+
+def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> None:
+    """Write the curves and the tables that sum up the errors."""
+    nothing = {
+        **{name: conform(pd.DataFrame(), COLUMNS[name]) for name in _SUMMARIES},
+        **fit_curves(conform(pd.DataFrame(), ERROR_COLUMNS))._asdict(),
+    }
+    tables = _joined([nothing, *groups])
+    for name, rows in tables.items():
+        order = [key for key in (*DATASET_KEYS, "tracks_from", "day") if key in rows]
+        tables[name] = rows.sort_values(order, kind="stable", ignore_index=True)
+    counts = draft.snapshot.read(TALLIES).groupby([*SAMPLE_KEYS, "status"])
+    tables["statuses"] = counts[["errors", "with_density"]].sum().reset_index()
+    tables["residuals"] = summarise_residuals(tables["curves"])
+    tables["catalog_bias"] = catalog_bias(tables["bias"])
+    for name, rows in tables.items():
+        draft.snapshot.write(name, rows)
+
+
+def _joined(parts: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    return {name: pd.concat([part[name] for part in parts]) for name in parts[0]}
+
+
+def _errors_by_class(snapshot: Snapshot, classes: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Each class's usable errors. Text is categorical, and a column with no value is left out."""
+    tallies = snapshot.read(TALLIES).merge(classes.assign(wanted=True), how="left")
+    tallies["wanted"] = tallies["wanted"].notna() & (tallies["status"] == "ok")
+    pieces: dict[object, list[pa.Table]] = {keys: [] for keys in classes.itertuples(index=False)}
+    for part, held in tallies.groupby("part"):
+        if not held["wanted"].any():
+            continue
+        columns = [*_ALWAYS, *_WHERE_GIVEN, "status"]
+        table = read_file(snapshot.path("errors", str(part)), columns, _TEXT)
+        if held["wanted"].all() and held.groupby(_CLASS).ngroups == 1:
+            pieces[tuple(held[_CLASS].iloc[0])].append(table)
+            continue
+        names = [*_CLASS, "status"]
+        groups = table.select(names).to_pandas().groupby(names, observed=True).indices
+        for (*keys, status), rows in groups.items():
+            if status == "ok" and tuple(keys) in pieces:
+                pieces[tuple(keys)].append(table.take(rows))
+    while pieces:
+        yield _as_frame(pieces.popitem()[1])
+
+
+def _as_frame(pieces: list[pa.Table]) -> pd.DataFrame:
+    table = pa.concat_tables(pieces, promote_options="permissive")
+    given = [name for name in _WHERE_GIVEN if table[name].null_count < len(table)]
+    table = table.select([*_ALWAYS, *given])
+    pieces.clear()
+    rows: pd.DataFrame = table.to_pandas(
+        ignore_metadata=True, split_blocks=True, self_destruct=True
+    )
+    return rows

@@ -1,0 +1,84 @@
+"""Error tables of any size, sorted as they are read into a file for each class and horizon."""
+
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from catacc._arrays import IntArray
+from catacc._columns import ERROR_COLUMNS, TEXT, conform
+from catacc.formats._error_tables import ERROR_DEFAULTS
+from catacc.tasks._tallies import TALLY_KEYS
+from catacc.warehouse._parquet import writing
+from catacc.warehouse._schemas import ACCURACY_KEYS, TALLIES
+from catacc.warehouse._snapshot import Snapshot
+
+_MOST_OPEN_FILES = 128
+_CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
+_SCHEMA = pa.schema(
+    field.with_type(_CODED_TEXT) if ERROR_COLUMNS[field.name] == TEXT else field
+    for field in pa.Schema.from_pandas(conform(pd.DataFrame(), ERROR_COLUMNS))
+)
+
+
+def write_error_parts(chunks: Iterable[pd.DataFrame], snapshot: Snapshot, name: str) -> None:
+    """Parts of ``errors`` whose names start with ``name``, and their tallies."""
+    parts: dict[object, str] = {}
+    tallies = []
+    with ExitStack() as files, ThreadPoolExecutor(1) as thread:
+        writers = {}
+
+        def write(table: pa.Table, rows_by_part: dict[str, IntArray]) -> None:
+            for part, rows in rows_by_part.items():
+                if part not in writers:
+                    path = snapshot.path("errors", part)
+                    writers[part] = files.enter_context(writing(path, _SCHEMA))
+                writers[part].write_table(_completed(table.take(rows)))
+
+        written: Future[None] = thread.submit(lambda: None)
+        for chunk in chunks:
+            tally, groups = _tally(chunk)
+            classes = tally[list(ACCURACY_KEYS)].assign(ok=tally["status"] == "ok")
+            tally["part"] = [
+                parts.setdefault(keys, f"{name}-{len(parts) % _MOST_OPEN_FILES:03d}")
+                for keys in classes.itertuples(index=False)
+            ]
+            tallies.append(tally)
+            rows_by_part = {
+                str(part): np.concatenate([groups[number] for number in own.index])
+                for part, own in tally.groupby("part")
+            }
+            written.result()
+            written = thread.submit(write, pa.Table.from_pandas(chunk), rows_by_part)
+        written.result()
+    for part, rows in pd.concat(tallies).groupby("part") if tallies else []:
+        snapshot.write(TALLIES, rows.groupby([*TALLY_KEYS, "part"]).sum().reset_index(), str(part))
+
+
+def _tally(chunk: pd.DataFrame) -> tuple[pd.DataFrame, list[IntArray]]:
+    """The chunk's tally, and the rows behind each of its lines."""
+    given = [name for name in TALLY_KEYS if name in chunk]
+    numbers = chunk.groupby(given, observed=True, sort=False).ngroup().to_numpy()
+    counts = np.bincount(numbers)
+    order = np.argsort(numbers.astype(np.min_scalar_type(len(counts))), kind="stable")
+    groups = np.split(order, np.cumsum(counts)[:-1])
+    keys = chunk[given].iloc[[rows[0] for rows in groups]]
+    absent = {name: value for name, value in ERROR_DEFAULTS.items() if name not in chunk}
+    tally = conform(keys.assign(**absent), {name: ERROR_COLUMNS[name] for name in TALLY_KEYS})
+    with_density = np.bincount(numbers, chunk["tracks"].notna()).astype(np.int64)
+    return tally.assign(errors=counts, with_density=with_density), groups
+
+
+def _completed(table: pa.Table) -> pa.Table:
+    def column(field: pa.Field) -> pa.Array:
+        if field.name in table.column_names:
+            return table[field.name].cast(field.type)
+        if field.name in ERROR_DEFAULTS:
+            first = np.zeros(len(table), dtype=np.int32)
+            return pa.DictionaryArray.from_arrays(first, [ERROR_DEFAULTS[field.name]])
+        return pa.nulls(len(table), field.type)
+
+    return pa.table([column(field) for field in _SCHEMA], schema=_SCHEMA)
