@@ -12,15 +12,14 @@ from pydantic import BaseModel, ValidationError
 
 from catacc._exceptions import InputError
 from catacc._requirements import Requirement
-from catacc.accuracy import EvaluationSettings
+from catacc.accuracy import ThinningSettings
 from catacc.curves import CurveSettings
-from catacc.estimation import DeterminationSettings
 from catacc.formats._opening import open_source
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 
 
-class Settings(EvaluationSettings, DeterminationSettings):
+class Settings(ThinningSettings):
     """One attribute for each section of the file. ``Settings()`` has the defaults."""
 
     curves: CurveSettings = CurveSettings()
@@ -42,8 +41,14 @@ def load_settings(
     if path and isinstance(files := sections.get("data"), dict):
         sections["data"] = {name: _beside(Path(path), file) for name, file in files.items()}
     settings = _validated(sections, path, text)
-    changed = {name: {**sections.get(name, {}), **values} for name, values in overrides.items()}
-    return _validated({**sections, **changed}, None, "") if changed else settings
+    return _validated(_merged(sections, overrides), None, "") if overrides else settings
+
+
+def _merged(sections: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(sections) | {
+        name: _merged(sections.get(name, {}), value) if isinstance(value, Mapping) else value
+        for name, value in changes.items()
+    }
 
 
 def _beside(settings_file: Path, file: object) -> object:
@@ -70,17 +75,26 @@ def _validated(sections: dict[str, Any], path: str | PathLike[str] | None, text:
 
 
 def _suggestion(names: list[str]) -> str:
-    known = {}
-    for section, field in Settings.model_fields.items():
-        known[section] = f"[{section}]"
-        if isinstance(field.default, BaseModel):
-            known |= {
-                name: f"{name} under [{section}]" for name in type(field.default).model_fields
-            }
+    known = _places(Settings)
     if names[0] == "requirements":
         known = {name: f"{name} under [[requirements]]" for name in Requirement.model_fields}
     (nearest,) = difflib.get_close_matches(names[-1].lower(), known, n=1, cutoff=0)
     return f"The nearest is {known[nearest]}."
+
+
+def _places(section: type[BaseModel], within: str = "") -> dict[str, str]:
+    """How to write each name in a section and in those below it."""
+    places = {}
+    for name, field in section.model_fields.items():
+        if within and not isinstance(field.default, BaseModel):
+            places[name] = f"{name} under [{within}]"
+            continue
+        path = f"{within}.{name}".lstrip(".")
+        places[name] = f"[{path}]"
+        if isinstance(field.default, BaseModel):
+            # Where two sections share a name, the first has it.
+            places = _places(type(field.default), path) | places
+    return places
 
 
 def _line_of(name: str, text: str) -> int | None:

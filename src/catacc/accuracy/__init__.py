@@ -7,6 +7,7 @@ from catacc.accuracy._settings import (
     EvaluationSettings,
     ReferenceSettings,
 )
+from catacc.accuracy._thinning import ThinningSettings, thin
 from catacc.orbits._classes import ClassSettings
 
 __all__ = [
@@ -15,6 +16,8 @@ __all__ = [
     "Evaluation",
     "EvaluationSettings",
     "ReferenceSettings",
+    "ThinningSettings",
     "evaluate",
     "propagate_vectors",
+    "thin",
 ]

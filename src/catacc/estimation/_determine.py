@@ -72,7 +72,9 @@ def determine(
     sightings, starts, rejected = gather(observations, sensors, guesses, settings)
     plan = schedule(sightings, starts, span_d, every_d, settings)
     windows, values = fit_schedule(sightings, plan, starts, settings, estimator, residuals)
-    windows = windows.assign(series=series_name(estimator, span_d), failure=_failures(windows))
+    windows = windows.assign(
+        series=series_name(estimator, span_d), failure=window_failures(windows)
+    )
 
     solved = windows["failure"] == ""
     spans = windows.assign(start=sightings.times[plan.first], end=sightings.times[plan.last])
@@ -130,7 +132,7 @@ def _reasons_to_leave_out(
     )
 
 
-def _failures(windows: pd.DataFrame) -> pd.Series:
+def window_failures(windows: pd.DataFrame) -> pd.Series:
     epochs = windows["epoch"].where(windows["failure"] == "")
     by_object = windows["object_id"]
     reached = epochs.groupby(by_object).cummax().groupby(by_object).ffill()
