@@ -1,6 +1,5 @@
 """The commands that write to a warehouse."""
 
-import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -75,18 +74,25 @@ def fit(
     raise typer.Exit(1 if summary.missed else 0)
 
 
-def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
-    """Simulate a small catalog, assess it, and draw the dashboard."""
+def serve(
+    watch: Annotated[Path, typer.Option(metavar="DIR", help="Where new vectors arrive.")],
+    cron: Annotated[
+        str, typer.Option(metavar="SPEC", help="When to assess, in UTC.")
+    ] = "0 */8 * * *",
+    truth: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where precise orbits arrive.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="For Prefect's UI. By default 4200, if free."),
+    ] = None,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Assess the new files in a folder now, and then on a schedule, until stopped."""
     from catacc import flows
-    from catacc.cli._terminal import print_overview, showing_progress
-    from catacc.settings import load_settings
 
-    settings = load_settings(config) if config else None
-    with showing_progress():
-        flows.demo(warehouse, settings)
-    print_overview(warehouse)
-    query = "--regime LEO --edr-group 1 --tracks 20 --horizon 18h --series simulated"
-    print(f"\nTry: catacc predict {query} -w {shlex.quote(str(warehouse))}")
+    flows.serve(watch, warehouse, cron=cron, config=config, truth=truth, port=port)
 
 
 def dashboard(warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:

@@ -114,6 +114,14 @@ def in_class_order(rows: pd.DataFrame) -> pd.DataFrame:
     return by_group.sort_values("regime", key=lambda names: names.map(REGIMES.index), kind="stable")
 
 
+def overview_line(warehouse: Path) -> str:
+    """A run as a line of a log, and one more for each requirement that it did not meet."""
+    overview = read_overview(current_snapshot(warehouse))
+    unmet = (check for check in overview.checks if check.verdict != "Met")
+    lines = (f"  {verdict}: {requirement}; found {found}" for verdict, requirement, found in unmet)
+    return "\n".join([f"{overview.run.finished:%Y-%m-%dT%H:%M:%SZ} {overview.headline}", *lines])
+
+
 def overview_markdown(warehouse: Path) -> str:
     overview = read_overview(current_snapshot(warehouse))
     blocks = ["# Catalog accuracy", overview.headline]

@@ -1,20 +1,22 @@
 """Prefect flows that fill a warehouse.
 
-``assess`` and ``fit`` need nothing set up. ``assess_flow`` and ``fit_flow`` are the flows
-themselves, to deploy or to call from a flow of your own; only they import Prefect.
+``assess``, ``fit`` and ``serve`` need nothing set up. ``assess_flow``, ``fit_flow`` and
+``watch_flow`` are the flows themselves, to deploy or to call from a flow of your own; only they
+import Prefect.
 """
 
 from typing import TYPE_CHECKING
 
 from catacc.flows._demo import demo
 from catacc.flows._launch import assess, fit
+from catacc.flows._serve import serve
 from catacc.flows._server import switch_off_telemetry as _switch_off_telemetry
 from catacc.tasks._provenance import RunSummary
 
 if TYPE_CHECKING:
-    from catacc.flows._flows import assess_flow, fit_flow
+    from catacc.flows._flows import assess_flow, fit_flow, watch_flow
 
-__all__ = ["RunSummary", "assess", "assess_flow", "demo", "fit", "fit_flow"]
+__all__ = ["RunSummary", "assess", "assess_flow", "demo", "fit", "fit_flow", "serve", "watch_flow"]
 
 
 def __getattr__(name: str) -> object:

@@ -62,9 +62,7 @@ def _check_workers(client: "Client", address: str) -> None:
 
     for worker, version in client.run(installed).items():
         if version != __version__:
-            raise CataccError(
-                f"Worker {worker} has {version} of catacc. Install {__version__}."
-            )
+            raise CataccError(f"Worker {worker} has {version} of catacc. Install {__version__}.")
         if is_private() and not worker.partition("://")[2].startswith(_own_hosts()):
             raise CataccError(
                 f"The worker {worker} of {address} is on another machine, and cannot reach this "

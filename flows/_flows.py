@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
+from prefect.states import Failed, State
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from catacc.dashboards import draw_dashboard
-from catacc.dashboards._overview import overview_markdown
+from catacc.dashboards._overview import overview_line, overview_markdown
 from catacc.flows._stages import for_each, once
 from catacc.flows._workers import WORKERS, stopped_on_failure
 from catacc.formats._opening import InputFile, find_files
-from catacc.settings import Settings
+from catacc.settings import Settings, load_settings
 from catacc.tasks._classes import (
     curves_fingerprint,
     plan_class_groups,
@@ -25,13 +27,14 @@ from catacc.tasks._provenance import RunSummary, record_run
 from catacc.tasks._shards import adopt_shards, plan_shards, update_shard
 from catacc.tasks._staging import Batch, plan_batches, read_batch, require_usable
 from catacc.tasks._truth import store_truth, unmatched_truth
+from catacc.tasks._watching import new_files
 from catacc.warehouse._commit import Draft, drafting
 from catacc.warehouse._reservation import reserved
 
-catacc_flow = flow(task_runner=ThreadPoolTaskRunner(max_workers=WORKERS), persist_result=False)
+_catacc_flow = flow(task_runner=ThreadPoolTaskRunner(max_workers=WORKERS), persist_result=False)
 
 
-@catacc_flow
+@_catacc_flow
 def assess_flow(
     paths: list[Path],
     warehouse: Path,
@@ -43,13 +46,13 @@ def assess_flow(
     """Add vectors to a warehouse, and bring every table and the dashboard up to date."""
     started, settings = datetime.now(UTC), settings or Settings()
     with reserved(warehouse), stopped_on_failure():
-        vectors = read("vectors", find_files(paths), warehouse, settings)
-        precise = read("truth", find_files(truth) if truth else [], warehouse, settings)
+        vectors = _read("vectors", find_files(paths), warehouse, settings)
+        precise = _read("truth", find_files(truth) if truth else [], warehouse, settings)
         require_usable([*vectors, *precise])
-        return bring_up_to_date(warehouse, started, vectors, precise, aliases or {}, settings)
+        return _bring_up_to_date(warehouse, started, vectors, precise, aliases or {}, settings)
 
 
-@catacc_flow
+@_catacc_flow
 def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = None) -> RunSummary:
     """Fit curves to errors that were evaluated elsewhere."""
     started, settings = datetime.now(UTC), settings or Settings()
@@ -65,14 +68,33 @@ def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = Non
     return summary
 
 
-def read(role: str, files: Sequence[InputFile], warehouse: Path, settings: Settings) -> list[Batch]:
+@_catacc_flow
+def watch_flow(
+    watch: Path, warehouse: Path, config: Path | None = None, *, truth: Path | None = None
+) -> RunSummary | State[Any]:
+    """Assess a folder's files that are new and complete. A missed requirement fails the run."""
+    started, settings = datetime.now(UTC), load_settings(config)
+    with reserved(warehouse), stopped_on_failure():
+        vectors = _read("vectors", new_files(watch, "vectors", warehouse), warehouse, settings)
+        arrived = new_files(truth, "truth", warehouse) if truth else []
+        precise = _read("truth", arrived, warehouse, settings)
+        summary = _bring_up_to_date(warehouse, started, vectors, precise, {}, settings)
+    print(overview_line(warehouse), flush=True)
+    if summary.missed:
+        return Failed(name="Missed", message=f"Requirements missed: {summary.missed}.")
+    return summary
+
+
+def _read(
+    role: str, files: Sequence[InputFile], warehouse: Path, settings: Settings
+) -> list[Batch]:
     with reserved(warehouse) as scratch:
         batches = plan_batches(role, files, scratch)
         for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data)
     return batches
 
 
-def bring_up_to_date(
+def _bring_up_to_date(
     warehouse: Path,
     started: datetime,
     vectors: Sequence[Batch],

@@ -26,29 +26,51 @@ _BARE_SERVER = {
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
 }
+_FULL_SERVER = {
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    # No page from elsewhere that is open in the user's browser may call it.
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
+}
+_PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 
 
-class _PrivateServer:
-    """A server on loopback, behind a password, whose state is gone when this process ends."""
+class OwnServer:
+    """A server on loopback that ends with this process.
 
-    def __init__(self) -> None:
-        self.home = Path(tempfile.mkdtemp(prefix="catacc-prefect-"))
-        self.password = f"catacc:{secrets.token_hex(16)}"
+    With no ``home`` it is private: behind a password, and with no state that outlasts it.
+    With one it keeps its history there, runs schedules and has a UI.
+    """
+
+    def __init__(self, home: Path | None = None, port: int = 0) -> None:
+        self.home = home or Path(tempfile.mkdtemp(prefix="catacc-prefect-"))
+        self.password = os.environ.get(_PASSWORD) if home else f"catacc:{secrets.token_hex(16)}"
         self._log = self.home / "server.log"
-        own = {"PREFECT_HOME": str(self.home), "PREFECT_SERVER_API_AUTH_STRING": self.password}
+        own = {
+            "PREFECT_HOME": str(self.home),
+            **({_PASSWORD: self.password} if self.password else {}),
+        }
+        if home:
+            own |= {**_FULL_SERVER, "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")}
+        else:
+            own |= _BARE_SERVER
         inherited = {name: text for name, text in os.environ.items() if "PREFECT" not in name}
         script = Path(__file__).with_name("_server_process.py")
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", script, self.home],
-                env={**inherited, **NO_TELEMETRY, **_BARE_SERVER, **own},
+                [sys.executable, "-P", script, self.home, "full" if home else "bare", str(port)],
+                env={**inherited, **NO_TELEMETRY, **own},
                 cwd=self.home,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 start_new_session=True,  # Ctrl-C is for the run, which then reports its own end.
             )
-        atexit.register(self._process.communicate)
+        atexit.register(self.stop)
+
+    def stop(self) -> None:
+        if self._process.returncode is None:
+            self._process.communicate()
 
     @cached_property
     def url(self) -> str:
@@ -61,7 +83,7 @@ class _PrivateServer:
         raise CataccError(f"Prefect's server did not start ({cause}). Try setting PREFECT_API_URL.")
 
 
-_private_server = cache(_PrivateServer)
+_private_server = cache(OwnServer)
 _private_urls = {""}
 
 
@@ -72,49 +94,50 @@ def switch_off_telemetry() -> None:
 
 
 def is_private() -> bool:
-    return (_users_url() or "") in _private_urls
+    return (users_url() or "") in _private_urls
 
 
 def start_server() -> None:
     """Start the private server if it will be needed, and do not wait for it."""
-    if not _users_url():
+    if not users_url():
         _private_server()
 
 
 @contextmanager
-def connected() -> Iterator[None]:
+def connected(server: OwnServer | None = None) -> Iterator[None]:
     """Flows that are called within this block report to a server that is up."""
-    import_prefect()
+    import_prefect(server)
     from prefect import settings
 
-    if url := _users_url():
+    if url := users_url():
         _require_answer(url)
         yield
         return
-    server = _private_server()
+    keeps_logs, server = bool(server), server or _private_server()
     _private_urls.add(server.url)
     address: dict[Any, object] = {
         settings.PREFECT_API_URL: server.url,
         settings.PREFECT_API_AUTH_STRING: server.password,
-        settings.PREFECT_LOGGING_TO_API_ENABLED: False,
+        settings.PREFECT_LOGGING_TO_API_ENABLED: keeps_logs,
     }
     no_proxy = {name: f"{os.environ.get(name, '')},127.0.0.1" for name in ("NO_PROXY", "no_proxy")}
     with settings.temporary_settings(address), _environment(no_proxy):
         yield
 
 
-def _users_url() -> str | None:
+def users_url() -> str | None:
     if "prefect.settings" in sys.modules:
         return sys.modules["prefect.settings"].get_current_settings().api.url or None
     return os.environ.get("PREFECT_API_URL")
 
 
-def import_prefect() -> None:
+def import_prefect(server: OwnServer | None = None) -> None:
     """Prefect reads its settings once, on import. A program that came first keeps its own."""
     if "prefect" in sys.modules:
         return
     switch_off_telemetry()
-    with _environment({} if _users_url() else {"PREFECT_HOME": str(_private_server().home)}):
+    own = {} if users_url() else {"PREFECT_HOME": str((server or _private_server()).home)}
+    with _environment(own):
         import prefect.main  # noqa: F401
     # A run reports its own progress and failures. A user's server still receives the logs.
     for name in ("", "prefect", "prefect.flow_runs", "prefect.task_runs"):

@@ -1,4 +1,4 @@
-"""A private Prefect server, run as a script. It prints its port, and lives until its input closes.
+"""A Prefect server, run as a script. It prints its port, and lives until its input closes.
 
 Closing the input is also what happens when the parent is killed, so it is never left behind.
 """
@@ -12,20 +12,22 @@ import sys
 import threading
 
 
-def main(home: str) -> None:
-    threading.Thread(target=_leave_with_parent, args=(home,), daemon=True).start()
+def main(home: str, kind: str, port: str) -> None:
+    bare = kind == "bare"
+    listener = socket.create_server(("127.0.0.1", int(port)))
+    threading.Thread(target=_leave_with_parent, args=(home, bare), daemon=True).start()
     gc.disable()  # Start-up makes a million objects that all stay.
-    asyncio.run(_serve())
+    asyncio.run(_serve(listener, bare))
 
 
-async def _serve() -> None:
+async def _serve(listener: socket.socket, bare: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    await _create_tables()
-    app = create_app(ephemeral=True, webserver_only=True)
+    if bare:
+        await _create_tables()
+    app = create_app(ephemeral=bare, webserver_only=bare)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
-    listener = socket.create_server(("127.0.0.1", 0))
     serving = asyncio.create_task(server.serve([listener]))
     while not (server.started or serving.done()):
         await asyncio.sleep(0.02)
@@ -49,11 +51,12 @@ async def _create_tables() -> None:
                 await connection.execute(CreateIndex(index, if_not_exists=True))
 
 
-def _leave_with_parent(home: str) -> None:
+def _leave_with_parent(home: str, bare: bool) -> None:
     os.read(sys.stdin.fileno(), 1)
-    shutil.rmtree(home, ignore_errors=True)
+    if bare:
+        shutil.rmtree(home, ignore_errors=True)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

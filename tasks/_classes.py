@@ -9,6 +9,7 @@ from catacc import __version__
 from catacc._columns import ERROR_COLUMNS, TEXT, conform
 from catacc._keys import DATASET_KEYS, SAMPLE_KEYS
 from catacc.accuracy import _summaries
+from catacc.accuracy._realism import covariance_realism
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
 from catacc.tasks._staging import digest
 from catacc.warehouse._commit import Draft
@@ -21,10 +22,11 @@ _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "calibration": _summaries.calibration,
     "daily_accuracy": _summaries.daily_accuracy,
     "worst_objects": _summaries.worst_objects,
+    "realism": covariance_realism,
 }
 _CLASS = list(ACCURACY_KEYS)
 _ALWAYS = [*SAMPLE_KEYS, "object_id", "tracks", "error_m"]
-_WHERE_GIVEN = ["epoch", "true_error_m"]
+_WHERE_GIVEN = ["epoch", "true_error_m", "mahalanobis_squared", "true_mahalanobis_squared"]
 _TEXT = [name for name, kind in ERROR_COLUMNS.items() if kind == TEXT]
 _TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
 

@@ -1,0 +1,125 @@
+"""Assessments on a schedule."""
+
+import asyncio
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from catacc._exceptions import CataccError, InputError
+from catacc.flows._server import OwnServer, connected, import_prefect, users_url
+from catacc.formats._opening import PathArgument
+from catacc.settings import load_settings
+from catacc.warehouse._reservation import DASHBOARD, check_writable
+from catacc.warehouse._warehouse import DEFAULT_PATH
+
+_USUAL_PORT = 4200
+_POLL_S = 2
+
+
+def serve(
+    watch: PathArgument,
+    warehouse: PathArgument = DEFAULT_PATH,
+    *,
+    cron: str = "0 */8 * * *",
+    config: PathArgument | None = None,
+    truth: PathArgument | None = None,
+    port: int | None = None,
+) -> None:
+    """Assess the new files in the folder ``watch`` now and on a schedule, until interrupted.
+
+    ``cron`` is in UTC. The settings file ``config`` is read again by each run. Without
+    ``PREFECT_API_URL`` a server is started on loopback, which keeps its history in the warehouse.
+    """
+    given = {"watch": watch, "warehouse": warehouse, "config": config, "truth": truth}
+    paths = {name: Path(path).absolute() for name, path in given.items() if path}
+    for folder in filter(None, (watch, truth)):
+        if not Path(folder).is_dir():
+            raise InputError("there is no such folder to watch.", folder)
+    if paths["watch"].resolve().is_relative_to(paths["warehouse"].resolve()):
+        raise InputError("the watched folder must lie outside the warehouse.", watch)
+    load_settings(config)
+    check_writable(paths["warehouse"])
+    with suppress(KeyboardInterrupt), _server(paths["warehouse"], port) as server:
+        import_prefect(server)
+        _check_cron(cron)
+        with connected(server):
+            asyncio.run(_run_schedule(cron, paths))
+    print("Stopped.", flush=True)
+
+
+@contextmanager
+def _server(warehouse: Path, port: int | None) -> Iterator[OwnServer | None]:
+    if users_url():
+        yield None
+        return
+    (home := warehouse / ".prefect").mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(home / "serve.lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise CataccError(f"{warehouse}: another `catacc serve` has this warehouse.") from None
+    with lock:
+        if port and not _is_free(port):
+            raise InputError(f"Port {port} is in use. Name another with --port.")
+        print("Starting a Prefect server", flush=True)
+        server = OwnServer(
+            home, _USUAL_PORT if port is None and _is_free(_USUAL_PORT) else port or 0
+        )
+        try:
+            yield server
+        finally:
+            server.stop()
+
+
+def _is_free(port: int) -> bool:
+    with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        return True
+    return False
+
+
+def _check_cron(cron: str) -> None:
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise InputError(f'"{cron}" is not a cron schedule. Write it like "0 */8 * * *".') from None
+
+
+async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
+    from prefect import get_client
+    from prefect.runner import Runner
+    from prefect.settings import get_current_settings
+    from prefect.types.entrypoint import EntrypointType
+
+    from catacc.flows._flows import watch_flow
+
+    runner = Runner(name="catacc", query_seconds=_POLL_S, limit=1, pause_on_shutdown=True)
+    deployment = await runner.aadd_flow(
+        watch_flow,
+        name=f"assess-{paths['warehouse'].name}",
+        cron=cron,
+        paused=False,
+        parameters={name: str(path) for name, path in paths.items()},
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    async with get_client() as client:
+        await client.create_flow_run_from_deployment(deployment)
+    settings = get_current_settings()
+    print(
+        f"Prefect UI: {settings.ui_url or str(settings.api.url).removesuffix('/api')}",
+        f"Dashboard:  {paths['warehouse'] / DASHBOARD}",
+        f'Assessing {paths["watch"]} now, and then at "{cron}" (UTC). Ctrl-C stops.',
+        sep="\n",
+        flush=True,
+    )
+    # Prefect's own way out cancels a run that is under way; a KeyboardInterrupt would wait for it.
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    with ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM) if on_main_thread else ():
+            restore.callback(signal.signal, number, signal.signal(number, runner.handle_sigterm))
+        await runner.start()
