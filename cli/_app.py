@@ -23,7 +23,7 @@ app = typer.Typer(
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Fill a warehouse": [_simulation.demo, _runs.assess, _runs.fit, _runs.serve, _runs.dashboard],
-    "Ask a warehouse": [_queries.predict, _queries.sql],
+    "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
     "Work on files": [_files.convert, _files.propagate],
     "Work on observations": _tracking.COMMANDS,
     "Try a sensor network": _simulation.COMMANDS,
