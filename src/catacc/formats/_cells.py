@@ -151,12 +151,12 @@ def _parquet_damage() -> Iterator[None]:
 def _plain_column(stored: pa.ChunkedArray) -> pa.Array:
     """In one piece, and with text as text: some writers store it as plain bytes."""
     column = stored.chunk(0) if stored.num_chunks == 1 else stored.combine_chunks()
-    if pa.types.is_dictionary(column.type):
-        column = pa.DictionaryArray.from_arrays(
-            column.indices, column.dictionary.cast(pa.large_string())
-        )
-    column.validate(full=True)
-    return column
+    if not pa.types.is_dictionary(column.type):
+        column.validate(full=True)
+        return column
+    texts = column.dictionary.cast(pa.large_string())
+    texts.validate(full=True)
+    return pa.DictionaryArray.from_arrays(column.indices, texts, safe=False)
 
 
 def _places(names: list[str], known: Collection[str], line: int | None) -> dict[str, int]:
@@ -205,7 +205,7 @@ def _text_cells(lines: pa.Array, above: int, header: Header, places: dict[str, i
 
 def _without_needless_quotes(lines: pa.Array, delimiter: str) -> pa.Array:
     """A line whose quotes do matter becomes empty, and so is no ordinary one."""
-    if not len(lines) or b'"' not in lines.buffers()[2].to_pybytes():
+    if not pc.match_substring_regex(lines, '"').true_count:
         return lines
     mark = re.escape(delimiter)
     cell = f'(?: *"[^"{mark}]*" *|[^"{mark}]*)'

@@ -90,7 +90,8 @@ def _transformed(triangles: FloatArray, transforms: FloatArray) -> FloatArray:
     matrices[:, row, column] = matrices[:, column, row] = triangles
     position_only = ~_is_covariance(matrices)
     matrices[position_only, 3:] = matrices[position_only, :, 3:] = 0
-    matrices[~_is_covariance(matrices[:, :3, :3])] = np.nan
+    doubtful = np.flatnonzero(position_only)
+    matrices[doubtful[~_is_covariance(matrices[doubtful, :3, :3])]] = np.nan
     with np.errstate(all="ignore"):
         result = (transforms @ matrices @ transforms.swapaxes(1, 2))[:, row, column]
     result[np.ix_(position_only, row >= 3)] = np.nan

@@ -87,7 +87,8 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     if rows.columns.empty:
         return pd.DataFrame({name: pd.Series(dtype=ERROR_COLUMNS[name]) for name in _REQUIRED})
     names = [name for name in ERROR_COLUMNS if name in rows]
-    return rows[names].astype({"mix": "int64"}).reset_index(drop=True)
+    mixes = rows["mix"].cat.categories.to_numpy(dtype="int64")[rows["mix"].cat.codes]
+    return rows[names].assign(mix=mixes).reset_index(drop=True)
 
 
 def _find_errors(source: Source) -> Found:

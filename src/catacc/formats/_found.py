@@ -40,6 +40,8 @@ def joined(parts: Iterable[Found]) -> Found:
             tables.append(part.rows)
     if not tables:
         return Found(pd.DataFrame(), rejections)
+    if len(tables) == 1 and tables[0]["line"].is_monotonic_increasing:
+        return Found(tables[0].reset_index(drop=True), rejections)
     rows = pd.concat(tables).sort_index(kind="stable").sort_values("line", kind="stable")
     return Found(rows.reset_index(drop=True), rejections)
 

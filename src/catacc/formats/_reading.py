@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from catacc._columns import REJECTED_COLUMNS, conform
+from catacc._columns import NUMBER, REJECTED_COLUMNS, conform
 from catacc._exceptions import InputError
 from catacc.formats._found import Found, Rejection
 from catacc.formats._opening import InputFile, Paths, Source, find_files, open_source
@@ -114,7 +115,15 @@ def _reading(file: Path, path: Path, found: Found, kind: Kind) -> Reading:
     # A table that catacc wrote says where its rows first came from.
     origin = found.rows["source"].fillna(path.name) if "source" in found.rows else path.name
     rows = found.rows.assign(file=str(file), source=origin)
-    return Reading(conform(rows, kind.columns), rejected_rows(found.rejections, path))
+    return Reading(_in_form(rows, kind.columns), rejected_rows(found.rejections, path))
+
+
+def _in_form(rows: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+    """As `conform`, but passing over the many numbers that need nothing: files may be thousands."""
+    numbers = rows.reindex(columns=[name for name, kind in columns.items() if kind == NUMBER])
+    others = conform(rows, {name: kind for name, kind in columns.items() if kind != NUMBER})
+    numbers = numbers.astype(np.float64).reset_index(drop=True)
+    return pd.concat([numbers, others], axis=1)[list(columns)]
 
 
 def combine(readings: Iterable[Reading], kind: Kind) -> Reading:

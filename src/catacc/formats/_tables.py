@@ -80,8 +80,10 @@ class Table:
         if faults:
             rows = np.flatnonzero(np.isin(codes, list(faults)))
             self._note(rows, [faults[code] for code in codes[rows].tolist()])
-        distinct = pd.Categorical(values)
-        labels = pd.Categorical.from_codes(distinct.codes[codes], dtype=distinct.dtype)
+        recoded, distinct = pd.factorize(pd.Series(values))
+        labels = pd.Categorical.from_codes(
+            recoded.astype(np.min_scalar_type(-len(values)))[codes], distinct, validate=False
+        )
         return self._checked(name, pd.Series(labels, copy=False), required)
 
     def plainly(self, parse: Callable[[str], object]) -> Callable[[str], object]:

@@ -1,23 +1,29 @@
 """Two-line element sets, with or without name lines."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from catacc._exceptions import InputError
-from catacc.formats._found import Found, Rejection, Row, collect
+from catacc.formats._fields import as_mask, lines_of
+from catacc.formats._found import Found, Rejection, Row, collect, joined
 from catacc.formats._opening import Source
+from catacc.formats._tle_columns import (
+    CHECKSUM_VALUES,
+    COLUMNS_BEFORE_CHECKSUM,
+    ELEMENT_LINE_START,
+    regular_sets,
+)
 from catacc.formats._values import day_of_year, object_identifier
 
-_START = r"([12]) ((?:[ 0-9]{4}|[A-Z][0-9]{3})[0-9]{1,5})"
-_ELEMENT_LINE = re.compile(_START)
-_ANY_ELEMENT_LINE = re.compile(rf"^[ \t]*{_START}[A-Z ] .*\.\d{{4}}", re.MULTILINE)
-_CHECKSUM_VALUES = bytes(
-    int(chr(code)) if chr(code) in "0123456789" else chr(code) == "-" for code in range(256)
-)
-_COLUMNS_BEFORE_CHECKSUM = 68
+_ELEMENT_LINE = re.compile(ELEMENT_LINE_START)
+_ANY_ELEMENT_LINE = re.compile(rf"^[ \t]*{ELEMENT_LINE_START}[A-Z ] .*\.\d{{4}}", re.MULTILINE)
+_NO_SECOND_LINE = "line 1 of an element set is not followed by its line 2."
 _SGP4_EPHEMERIS_TYPES = " 0123"
 
 
@@ -46,22 +52,28 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Found:
-    return collect(_pair_lines(source.text), _parse)
+    lines = pc.utf8_trim_whitespace(lines_of(source.text))
+    kept = np.flatnonzero(as_mask(pc.match_substring_regex(lines, "^[^#]")))
+    lines = lines.take(kept)
+    regular, taken = regular_sets(lines, kept + 1)
+    left = np.flatnonzero(~taken)
+    numbered = zip((kept[left] + 1).tolist(), lines.take(left).to_pylist(), strict=True)
+    # Lines that a regular set stands between are no neighbours.
+    runs = groupby(zip(np.cumsum(taken)[left].tolist(), numbered, strict=True), itemgetter(0))
+    sets = (each for _, run in runs for each in _pair_lines(line for _, line in run))
+    return joined([Found(regular, []), collect(sets, _parse)])
 
 
-def _pair_lines(text: str) -> Iterator[_Set | Rejection]:
+def _pair_lines(lines: Iterable[tuple[int, str]]) -> Iterator[_Set | Rejection]:
     """Whole sets, and one rejection for each broken one."""
     first: _Line | None = None
     names: list[tuple[int, str]] = []
-    for number, raw in enumerate(text.split("\n"), start=1):
-        line = raw.strip()
-        if not line or line.startswith("#"):
-            continue
+    for number, line in lines:
         start = _ELEMENT_LINE.match(line)
         if first and not (start and start[1] == "2"):
-            yield Rejection(first.number, "line 1 of an element set is not followed by its line 2.")
+            yield Rejection(first.number, _NO_SECOND_LINE)
             first, names = None, []
-            if not start and len(line) > _COLUMNS_BEFORE_CHECKSUM / 2:
+            if not start and len(line) > COLUMNS_BEFORE_CHECKSUM / 2:
                 continue  # that was its line 2, damaged
         if not start:
             names.append((number, line))
@@ -76,7 +88,7 @@ def _pair_lines(text: str) -> Iterator[_Set | Rejection]:
                 yield Rejection(number, "line 2 of an element set does not follow a line 1.")
             first, names = None, []
     if first:
-        yield Rejection(first.number, "the file ends after line 1 of an element set.")
+        yield Rejection(first.number, _NO_SECOND_LINE)
     else:
         yield from _stray(names)
 
@@ -114,14 +126,14 @@ def _parse(record: _Set) -> Row:
 def _checked(line: _Line) -> str:
     """The line in standard columns, once its length and any checksum are found right."""
     extra_digits = len(line.catalog_number) - 5
-    end = _COLUMNS_BEFORE_CHECKSUM + extra_digits
+    end = COLUMNS_BEFORE_CHECKSUM + extra_digits
     text, checksum = line.text, line.text[end : end + 1].strip()
     if len(text) < end or text[end + 1 : end + 2].strip():
         reason = (
             f"the line has {len(text)} characters; an element line has 69, or 68 with no checksum."
         )
         raise InputError(reason, line=line.number)
-    total = sum(text[:end].encode().translate(_CHECKSUM_VALUES)) % 10
+    total = sum(text[:end].encode().translate(CHECKSUM_VALUES)) % 10
     if checksum and checksum != str(total):
         reason = f"the checksum is {checksum}, but the line adds up to {total}."
         raise InputError(reason, line=line.number)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from catacc._arrays import utc_times
 from catacc._columns import COVARIANCE, STATE
 from catacc._exceptions import InputError
 from catacc.formats import _ccsds
@@ -14,9 +15,9 @@ from catacc.formats._ccsds import Entry, Message
 from catacc.formats._found import Found, Row, collect
 from catacc.formats._opening import Source
 from catacc.formats._orbit_keywords import required_identifier
-from catacc.formats._states import as_vectors
+from catacc.formats._states import as_vectors, states_in_gcrf
 from catacc.formats._values import parse_number, parse_time
-from catacc.orbits import DataSettings, to_coordinates, transform_covariance
+from catacc.orbits import DataSettings, from_gcrf, to_coordinates, transform_covariance
 from catacc.orbits._covariance import from_triangles
 
 _TITLE = "SP VECTOR/COVARIANCE MESSAGE"
@@ -59,9 +60,9 @@ def recognises(source: Source) -> bool:
 def read(source: Source, data: DataSettings | None) -> Found:
     once = (_TITLE, "MESSAGE TIME", "SATELLITE NUMBER", "EPOCH TIME")
     rows, rejections = collect(_ccsds.split(_entries(source.text), once), _parse)
-    return as_vectors(
-        Found(rows if rows.empty else _with_cartesian_covariance(rows), rejections), data
-    )
+    if not rows.empty:
+        rows = _with_cartesian_covariance(rows, data)
+    return as_vectors(Found(rows, rejections), data)
 
 
 def _entries(text: str) -> Iterator[Entry]:
@@ -101,16 +102,17 @@ def _equinoctial_triangle(message: Message) -> list[float]:
     return [np.nan] * len(COVARIANCE)
 
 
-def _with_cartesian_covariance(rows: pd.DataFrame) -> pd.DataFrame:
-    """The matrix holds the mean motion's error as a share of it. An Earth-fixed state has no
-    elements, so it goes without."""
-    states, inertial = rows[STATE].to_numpy(), rows["frame"].where(rows["frame"] != "EFG")
-    scales = np.ones_like(states)
-    scales[:, _MEAN_MOTION] = to_coordinates(states, "equinoctial")[:, _MEAN_MOTION]
-    given = from_triangles(rows[COVARIANCE].to_numpy()) * scales[:, :, None] * scales[:, None]
+def _with_cartesian_covariance(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
+    """The elements are those of the ECI state, and the mean motion's error is a share of it."""
+    epochs = utc_times(rows["epoch"])
+    with np.errstate(all="ignore"):
+        states = from_gcrf(states_in_gcrf(rows, epochs, data), epochs, "TEME", data)
+        scales = np.ones((len(rows), len(STATE), 1))
+        scales[:, _MEAN_MOTION, 0] = to_coordinates(states, "equinoctial")[:, _MEAN_MOTION]
+        given = from_triangles(rows[COVARIANCE].to_numpy()) * scales * scales.swapaxes(1, 2)
     cartesian = transform_covariance(states, given, "equinoctial", "cartesian").covariance
     triangles = cartesian[:, *np.tril_indices(len(STATE))]
-    return rows.assign(covariance_frame=inertial, **dict(zip(COVARIANCE, triangles.T, strict=True)))
+    return rows.assign(covariance_frame="TEME", **dict(zip(COVARIANCE, triangles.T, strict=True)))
 
 
 def _state(message: Message) -> Row:
