@@ -1,33 +1,41 @@
 """The commands that ask a warehouse. None of them imports Prefect."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
+from catacc.cli._tracking import _metres
 
-_Choice = Annotated[str | None, typer.Option(help="Needed only where the warehouse holds several.")]
+if TYPE_CHECKING:
+    import pandas as pd
+
+Choice = Annotated[str | None, typer.Option(help="Needed only where the warehouse holds several.")]
+_Regime = Annotated[str, typer.Option(help="LEO, HEO, MEO, GEO or OTHER.")]
+_Horizon = Annotated[str, typer.Option(help="Time since epoch, such as 0h or 18h.")]
+_EdrGroup = Annotated[str | None, typer.Option(help="0, 1, 2-4, 5-7 or 8-10.")]
+_Mix = Annotated[int | None, typer.Option(help="Tracking mix; 0 for element sets.")]
+_Percentile = Annotated[float, typer.Option(help="Of the class's errors.")]
 
 
 def predict(
-    regime: Annotated[str, typer.Option(help="LEO, HEO, MEO, GEO or OTHER.")],
+    regime: _Regime,
     tracks: Annotated[list[float], typer.Option(help="Per fit span. May be given several times.")],
-    horizon: Annotated[str, typer.Option(help="Time since epoch, such as 0h or 18h.")],
-    edr_group: Annotated[str | None, typer.Option(help="0, 1, 2-4, 5-7 or 8-10.")] = None,
-    mix: Annotated[int | None, typer.Option(help="Tracking mix; 0 for element sets.")] = None,
-    percentile: Annotated[float, typer.Option(help="Of the class's errors.")] = 50,
-    series: _Choice = None,
-    theory: _Choice = None,
-    density_source: _Choice = None,
-    reference: _Choice = None,
+    horizon: _Horizon,
+    edr_group: _EdrGroup = None,
+    mix: _Mix = None,
+    percentile: _Percentile = 50,
+    series: Choice = None,
+    theory: Choice = None,
+    density_source: Choice = None,
+    reference: Choice = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
 ) -> None:
     """Read a curve: the error to expect of a class of objects at a tracking density."""
     from catacc import planning
-    from catacc._caveats import caveats
     from catacc._units import parse_hours
     from catacc.cli._rows import write_rows
     from catacc.warehouse import Warehouse
@@ -36,8 +44,45 @@ def predict(
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks}
     answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
-    write_rows(answers, row_format, output, list(answers.loc[:, "tracks":].columns))
-    print(*caveats(answers), "Curves describe populations, not objects.", sep="\n", file=sys.stderr)
+    write_rows(answers, row_format, output, _shown(answers, "tracks"))
+    say_caveats(answers, *_doubts(answers))
+
+
+def require(
+    regime: _Regime,
+    error: Annotated[
+        list[str], typer.Option(metavar="500m", help="The limit. May be given several times.")
+    ],
+    horizon: _Horizon,
+    edr_group: _EdrGroup = None,
+    mix: _Mix = None,
+    percentile: _Percentile = 50,
+    series: Choice = None,
+    theory: Choice = None,
+    density_source: Choice = None,
+    reference: Choice = None,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    row_format: Format = None,
+    output: Output = None,
+) -> None:
+    """Read a curve backwards: the tracks that a class needs, or that no amount is enough."""
+    from catacc import planning
+    from catacc._units import format_length, parse_hours
+    from catacc.cli._rows import write_rows
+    from catacc.warehouse import Warehouse
+
+    kind = {"series": series, "theory": theory, "density_source": density_source}
+    dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
+    place = {"horizon_h": parse_hours(horizon), "percentile": percentile}
+    limits = {"error_m": [_metres(text) for text in error]}
+    answers = planning.require(Warehouse(warehouse), {**kind, **dataset, **place, **limits})
+    write_rows(answers, row_format, output, _shown(answers, "error_m"))
+    beyond = [
+        f"No amount of tracking is enough for {format_length(wanted_m)}: over the densities that "
+        f"were fitted, the curve comes no lower than {format_length(best_m)}."
+        for wanted_m, best_m in answers.loc[~answers["attainable"], ["error_m", "best_m"]].values
+    ]
+    say_caveats(answers, *beyond, *_doubts(answers))
 
 
 def sql(
@@ -51,3 +96,26 @@ def sql(
     from catacc.warehouse import Warehouse
 
     write_rows(Warehouse(warehouse).sql(query), row_format, output)
+
+
+def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:
+    from catacc._caveats import caveats
+
+    always = "Curves describe populations, not single objects."
+    print(*notes, *caveats(answers), always, sep="\n", file=sys.stderr)
+
+
+def _shown(answers: "pd.DataFrame", first: str) -> list[str]:
+    """The keys were just typed, and most warehouses have no calibration."""
+    unmeasured = ["calibration_ratio"] if answers["calibration_ratio"].isna().all() else []
+    return [name for name in list(answers)[list(answers).index(first) :] if name not in unmeasured]
+
+
+def _doubts(answers: "pd.DataFrame") -> list[str]:
+    applies = {
+        "An extrapolated row lies outside the densities that were fitted.": answers["extrapolated"],
+        "Quality 1 means that the curve does not fit its points.": answers["quality"] == 1,
+        "The calibration ratio is the measured median error over the true one. It has not been "
+        "applied.": answers["calibration_ratio"].notna(),
+    }
+    return [text for text, rows in applies.items() if rows.any()]

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from catacc import InputError
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, WarehousePath
+from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Format, Output, WarehousePath
+from catacc.cli._queries import Choice, say_caveats
 
 
 def simulate(
@@ -55,6 +56,39 @@ def simulate(
         _suggest("assess", files["vectors"], "--truth", files["truth"], *same)
 
 
+def plan(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="TOML files, or the word default.")
+    ],
+    rank: Annotated[
+        bool, typer.Option("--rank-sensors", "--rank", help="By what the loss of each would cost.")
+    ] = False,
+    by_class: Annotated[
+        bool, typer.Option("--by-class", help="Also show each mix. Other formats always do.")
+    ] = False,
+    series: Choice = None,
+    theory: Choice = None,
+    reference: Choice = None,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    config: Config = None,
+    row_format: Format = None,
+    output: Output = None,
+) -> None:
+    """Catalog accuracy under each sensor network, side by side, from the warehouse's curves."""
+    from catacc import planning
+    from catacc.cli._plans import save_for_dashboard, write_plan
+    from catacc.settings import load_settings
+    from catacc.warehouse import Warehouse
+
+    source, settings = Warehouse(warehouse), load_settings(config)
+    rows = planning.plan(
+        source, scenarios, settings, rank=rank, series=series, theory=theory, reference=reference
+    )
+    write_plan(rows, row_format, output, by_class)
+    say_caveats(rows)
+    save_for_dashboard(rows, warehouse)
+
+
 def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
     """Simulate a sensor network and its catalog, assess that, and draw the dashboard."""
     from catacc import flows
@@ -90,4 +124,4 @@ def _suggest(*arguments: object) -> None:
     print(f"\nTry: catacc {shlex.join(map(str, arguments))}")
 
 
-COMMANDS: list[Callable[..., None]] = [simulate]
+COMMANDS: list[Callable[..., None]] = [simulate, plan]

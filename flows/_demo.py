@@ -10,7 +10,7 @@ from catacc.formats._opening import PathArgument
 from catacc.settings import Settings
 from catacc.simulation import load_scenario, simulate
 from catacc.tasks._provenance import RunSummary
-from catacc.warehouse._commit import check_writable
+from catacc.warehouse._reservation import check_writable
 from catacc.warehouse._warehouse import DEFAULT_PATH
 
 

@@ -1,5 +1,23 @@
 """Questions that the curves answer."""
 
-from catacc.planning._predict import predict
+from typing import TYPE_CHECKING
 
-__all__ = ["predict"]
+from catacc.planning._predict import predict, require
+
+if TYPE_CHECKING:
+    from catacc.planning._plan import expected_tracks, plan
+
+__all__ = ["expected_tracks", "plan", "predict", "require"]
+
+
+def __getattr__(name: str) -> object:
+    """Plans need scenarios and SciPy, for which reading a curve should not wait."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from catacc.planning import _plan
+
+    return getattr(_plan, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,81 +1,53 @@
-"""The error to expect of a class of objects at a tracking density."""
-
-from collections.abc import Mapping
-from typing import Any, Protocol, cast
+"""The error to expect of a class of objects at a tracking density, and the reverse."""
 
 import numpy as np
 import pandas as pd
 
 from catacc._arrays import FloatArray
-from catacc._exceptions import InputError
-from catacc._keys import DATASET_KEYS
-from catacc.curves import CurveTables, evaluate_curve
-from catacc.planning._lookup import find_curve, rows_with
+from catacc.planning._queries import Curve, Queries, Source, answer
+
+_SCAN_STEPS = 2000
 
 
-class Tables(Protocol):
-    def read(self, table: str, /) -> pd.DataFrame: ...
-
-
-def predict(
-    source: Tables | CurveTables, queries: pd.DataFrame | Mapping[str, Any]
-) -> pd.DataFrame:
+def predict(source: Source, queries: Queries) -> pd.DataFrame:
     """Read the curves of a Warehouse, or of ``fit_curves``' result, at some densities.
 
     ``queries`` has ``tracks`` and enough dataset keys to tell each curve from the others; as a
     mapping, its values may be single or lists. The answer has a row for each query: its keys,
-    ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``, ``quality`` and ``extrapolated``.
-    A query with no curve raises InputError, which lists the curves there are.
+    ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``, ``quality``, ``extrapolated`` and
+    ``calibration_ratio``. A query with no curve raises InputError, which lists those there are.
+    A curve describes a population of objects, not any one of them.
     """
-    curves, bands, unfitted = (
-        getattr(source, name) if isinstance(source, CurveTables) else source.read(name)
-        for name in ("curves", "bands", "unfitted")
-    )
-    queries = _as_table(queries)
-    tracks, selected = _tracks(queries), curves[curves["selected"]].reset_index(drop=True)
-    asked = queries.reindex(columns=DATASET_KEYS)
-    given = [name for name in DATASET_KEYS if name in queries] or DATASET_KEYS[:1]
-    curve_rows, answers = np.zeros(len(queries), dtype=np.int64), np.zeros((len(queries), 3))
-    for rows in asked.groupby(given, dropna=False, observed=True).indices.values():
-        curve = find_curve(selected, unfitted, dict(asked.iloc[rows[0]]))
-        band = rows_with(bands, dict(curve[DATASET_KEYS]))
-        curve_rows[rows] = cast(int, curve.name)
-        answers[rows] = _read_curve(curve, band, tracks[rows])
-    found = selected[[*DATASET_KEYS, "quality", "tracks_min", "tracks_max"]].iloc[curve_rows]
-    found = found.set_axis(queries.index)
-    return found[DATASET_KEYS].assign(
-        tracks=tracks,
-        error_m=answers[:, 0],
-        low_m=answers[:, 1],
-        high_m=answers[:, 2],
-        quality=found["quality"],
-        extrapolated=(tracks < found["tracks_min"]) | (tracks > found["tracks_max"]),
-    )
+    return answer(source, queries, "tracks", ["error_m", "low_m", "high_m"], Curve.errors_m)
 
 
-def _read_curve(curve: pd.Series, band: pd.DataFrame, tracks: FloatArray) -> FloatArray:
-    """The band keeps its ratio to the curve between its own densities, and beyond them."""
-    error_m, at = evaluate_curve(curve, tracks), band["tracks"].to_numpy()
-    centre_m = evaluate_curve(curve, at)
-    drawn_m = np.interp(tracks, at, centre_m)
-    scale = np.divide(error_m, drawn_m, out=np.ones_like(error_m), where=drawn_m > 0)
-    low_m, high_m = (np.interp(tracks, at, band[name]) * scale for name in ("low_m", "high_m"))
-    return np.column_stack([error_m, np.minimum(low_m, error_m), np.maximum(high_m, error_m)])
+def require(source: Source, queries: Queries) -> pd.DataFrame:
+    """The least density at which each curve comes down to ``error_m``; otherwise as ``predict``.
+
+    The answer has ``tracks``, and ``tracks_low`` and ``tracks_high`` from the band. Each is null
+    where no amount is enough. Then ``attainable`` is false, and ``best_m`` is the curve's lowest.
+    """
+    columns = ["tracks", "tracks_low", "tracks_high", "best_m"]
+    answers = answer(source, queries, "error_m", columns, _tracks_needed)
+    answers.insert(list(answers).index("best_m"), "attainable", answers["tracks"].notna())
+    return answers
 
 
-def _as_table(queries: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
-    if isinstance(queries, pd.DataFrame):
-        return queries
-    if unknown := set(queries) - {*DATASET_KEYS, "tracks"}:
-        raise InputError(f"A query has no {min(unknown)}. Use tracks, {', '.join(DATASET_KEYS)}.")
-    single = all(np.ndim(value) == 0 for value in queries.values())
-    return pd.DataFrame([queries]) if single else pd.DataFrame(dict(queries))
+def _tracks_needed(curve: Curve, wanted_m: FloatArray) -> tuple[FloatArray, ...]:
+    """Below its first guard a curve says nothing more, so no answer is lower than that."""
+    least, most = curve.row[["flat_below_tracks", "tracks_max"]].astype(float)
+    scan = np.geomspace(max(least, most * 1e-6), max(least, most), _SCAN_STEPS)
+    scan = np.union1d(scan, [least, max(least, curve.row["flat_above_tracks"])])
+    lines_m = curve.errors_m(scan)
+    needed = (_first_down_to(scan, line_m, wanted_m) for line_m in lines_m)
+    return (*needed, np.full(len(wanted_m), lines_m[0].min()))
 
 
-def _tracks(queries: pd.DataFrame) -> FloatArray:
-    if "tracks" not in queries:
-        raise InputError("A query needs tracks, the density at which to read the curve.")
-    tracks = pd.to_numeric(queries["tracks"], errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    if (wrong := ~(np.isfinite(tracks) & (tracks >= 0))).any():
-        raise InputError(f"tracks must be 0 or more, not {queries['tracks'][wrong].iloc[0]}.")
-    return tracks
+def _first_down_to(tracks: FloatArray, error_m: FloatArray, wanted_m: FloatArray) -> FloatArray:
+    """A curve need not fall all the way, so it is searched by its lowest value so far."""
+    reached = np.searchsorted(-np.minimum.accumulate(error_m), -wanted_m)
+    after = reached.clip(1, len(tracks) - 1)
+    fall_m, left_m = error_m[after - 1] - error_m[after], error_m[after - 1] - wanted_m
+    share = np.divide(left_m, fall_m, out=np.zeros_like(left_m), where=(fall_m > 0) & (reached > 0))
+    found = tracks[after - 1] + share * (tracks[after] - tracks[after - 1])
+    return np.where(reached < len(tracks), found, np.nan)

@@ -21,7 +21,7 @@ from catacc.simulation._random import log_between, stream
 from catacc.simulation._scenario import Scenario
 
 _START = np.datetime64("2025-09-01", "us")
-_OBJECTS = 400
+_OBJECTS = 460
 _FIRST_NUMBER = 900_000_001
 
 

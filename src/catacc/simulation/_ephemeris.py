@@ -13,7 +13,7 @@ from catacc.simulation._truth import LEG_S, Truth
 
 # Set for a tenth of a metre from ten-point Lagrange interpolation.
 _ROUND_STEP_RAD, _FINER_PER_ECCENTRICITY = 0.22, 2.5
-_LOOKS_PER_LEG = 180
+_LOOKS_PER_LEG = 360
 
 
 class Nodes(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from catacc._classes import MIXES
 from catacc._section import Section
 from catacc.simulation._sensors import Fence, Radar, Sensor, Share, Telescope
 
@@ -25,7 +26,14 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def _of_mixes(shares: dict[int, float]) -> dict[int, float]:
+    if not (shares.keys() <= MIXES.keys() - {0} and any(shares.values())):
+        raise ValueError(f"give shares by mix, from 1 to {max(MIXES)}, like {{ 1 = 70, 4 = 30 }}")
+    return shares
+
+
 _Interval = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_in_order)]
+_Mixes = Annotated[dict[int, NonNegativeFloat], AfterValidator(_of_mixes)]
 
 
 class CatalogSection(Section):
@@ -47,23 +55,13 @@ class CatalogSection(Section):
         return self
 
 
-class KindShares(Section):
-    radar: Share = 0
-    telescope: Share = 0
-    fence: Share = 0
-
-    @model_validator(mode="after")
-    def _has_a_kind(self) -> Self:
-        if not (self.radar or self.telescope or self.fence):
-            raise ValueError("at least one share must be above 0")
-        return self
-
-
 class TaskingSection(Section):
     scale: NonNegativeFloat
     tracks_per_day: _Interval
-    near_earth: KindShares
-    deep_space: KindShares
+    leo_mixes: _Mixes
+    heo_mixes: _Mixes
+    meo_mixes: _Mixes
+    geo_mixes: _Mixes
 
 
 class TruthSection(Section):

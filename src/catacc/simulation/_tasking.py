@@ -1,16 +1,18 @@
 """How many of its chances each sensor takes. The simulator draws from this; a plan adds it up."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import BoolArray, FloatArray
+from catacc._arrays import FloatArray, IntArray
+from catacc._classes import MIXES
 from catacc.simulation._random import log_between, stream
-from catacc.simulation._scenario import KindShares, Scenario
-from catacc.simulation._sensors import KINDS, Telescope
+from catacc.simulation._scenario import Scenario, TaskingSection
+from catacc.simulation._sensors import Telescope
 
-_SETS_OF_KINDS = np.array(list(product([False, True], repeat=len(KINDS)))[1:])
+_MEASURES = {"radar": "range", "telescope": "angles", "fence": "interferometer"}
+# Steps of an additive sequence that fills the unit square evenly: 1/p and 1/p^2, where p^3 = p + 1.
+# Unlike independent draws, it gives even a small group of objects its share of each mix and rate.
+_EVEN_STEPS = np.array([[0.7548776662466927], [0.5698402909980532]])
 
 
 def tracks_per_day(scenario: Scenario, objects: pd.DataFrame, passes: FloatArray) -> FloatArray:
@@ -20,12 +22,10 @@ def tracks_per_day(scenario: Scenario, objects: pd.DataFrame, passes: FloatArray
     this would overload cuts all its objects alike. No other sensor makes up for what one misses.
     """
     sensors, tasking = scenario.sensors, scenario.tasking
-    priority, draw = stream(scenario.seed, "tasking").random((len(objects), 2)).T
-    given = np.where(
-        (objects["regime"] == "LEO").to_numpy()[:, np.newaxis],
-        _kinds_given(tasking.near_earth, draw),
-        _kinds_given(tasking.deep_space, draw),
-    )[:, [KINDS.index(sensor.kind) for sensor in sensors]]
+    offsets = stream(scenario.seed, "tasking").random((2, 1))
+    priority, draw = (offsets + _EVEN_STEPS * np.arange(len(objects))) % 1
+    takes = np.array([[_MEASURES[one.kind] in mix for one in sensors] for mix in MIXES.values()])
+    given = takes[_mixes_asked(tasking, objects["regime"], draw)]
     scales = [tasking.scale * sensor.tasking_scale for sensor in sensors]
     asked = given * np.outer(log_between(tasking.tracks_per_day, priority), scales)
     tracks = np.minimum(asked, passes * clear_shares(scenario))
@@ -39,8 +39,11 @@ def clear_shares(scenario: Scenario) -> FloatArray:
     return np.array([one.clear_share if isinstance(one, Telescope) else 1.0 for one in sensors])
 
 
-def _kinds_given(shares: KindShares, draws: FloatArray) -> BoolArray:
-    """Each kind by its own chance, on condition that an object has at least one."""
-    chances = np.array([getattr(shares, kind) for kind in KINDS])
-    weights = np.cumsum(np.where(_SETS_OF_KINDS, chances, 1 - chances).prod(axis=1))
-    return _SETS_OF_KINDS[np.searchsorted(weights, draws * weights[-1], side="right")]
+def _mixes_asked(tasking: TaskingSection, regimes: pd.Series, draws: FloatArray) -> IntArray:
+    mixes = np.zeros(len(draws), dtype=np.int64)
+    tables = {"LEO": tasking.leo_mixes, "HEO": tasking.heo_mixes, "MEO": tasking.meo_mixes}
+    for regime, rows in regimes.groupby(regimes).indices.items():
+        shares = tables.get(str(regime), tasking.geo_mixes)
+        totals = np.cumsum([shares.get(mix, 0) for mix in MIXES])
+        mixes[rows] = np.searchsorted(totals, draws[rows] * totals[-1], side="right")
+    return mixes

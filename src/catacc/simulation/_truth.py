@@ -1,4 +1,4 @@
-"""Where the objects really are: under forces that change every few hours, and with burns."""
+"""Where the objects really are: under forces that change twice a day, and with burns."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from catacc.orbits._elements import rtn_axes
 from catacc.simulation._random import log_between, stream
 from catacc.simulation._scenario import Scenario
 
-LEG_S = 21600.0
+LEG_S = 43200.0
 LEG = np.timedelta64(int(LEG_S), "s")
 _SRP_M2_KG = (0.008, 0.05)
 _BALLISTIC_M2_KG = (1e-4, 1.0)

@@ -1,0 +1,148 @@
+"""The errors of a catalog, as a blend of log-normal distributions that the curves fix."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from catacc._arrays import FloatArray
+from catacc._exceptions import InputError
+from catacc._keys import CLASS_KEYS, KIND_KEYS
+from catacc.curves import evaluate_curve
+
+_NARROWEST = 0.2
+"""The least spread in log error. Curves that were fitted apart may touch or cross."""
+_SMALLEST_M = 1e-6
+
+Row: TypeAlias = Mapping[Any, Any]
+
+
+class ClassCurves(NamedTuple):
+    """The curves of one class at one horizon."""
+
+    central: Row
+    """That nearest the median."""
+    outer: Row | None
+    """That farthest from it, if there are two."""
+
+
+AtHorizon: TypeAlias = dict[Hashable, ClassCurves]
+"""By class."""
+
+
+def by_horizon(curves: pd.DataFrame) -> dict[float, AtHorizon]:
+    found: dict[float, AtHorizon] = {}
+    from_median = curves.assign(off=abs(curves["percentile"] - 50))
+    for row in from_median.sort_values(["horizon_h", "off", "percentile"]).to_dict("records"):
+        classes, keys = (
+            found.setdefault(row["horizon_h"], {}),
+            tuple(row[key] for key in CLASS_KEYS),
+        )
+        classes[keys] = (
+            ClassCurves(classes[keys].central, row) if keys in classes else ClassCurves(row, None)
+        )
+    return found
+
+
+def of_one_kind(curves: pd.DataFrame, asked: dict[str, str | None]) -> pd.DataFrame:
+    """The selected curves against real track counts, which must all be measured alike."""
+    curves = curves[curves["selected"] & (curves["density_source"] == "tracks")]
+    if curves.empty:
+        raise InputError(
+            "A plan needs curves of error against tracks, and there are none. Element sets count "
+            "only updates. Assess vectors from `determine` or `simulate`, or run `catacc demo`."
+        )
+    for name in KIND_KEYS:
+        held = " or ".join(f'"{value}"' for value in sorted(curves[name].unique()))
+        if asked.get(name) is not None:
+            curves = curves[curves[name] == asked[name]]
+            if curves.empty:
+                raise InputError(f'No curve has the {name} "{asked[name]}". Choose {held}.')
+    for name in (name for name in KIND_KEYS if curves[name].nunique() > 1):
+        held = " or ".join(f'"{value}"' for value in sorted(curves[name].unique()))
+        raise InputError(f"The curves are of more than one {name}. Choose {held}.")
+    return curves
+
+
+def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
+    """Rows by class and density, with the ``centre`` and ``spread`` of log error; NaN for no curve.
+
+    A class with one curve only has ``borrowed`` the spread of those with two.
+    """
+    tracks = cells["tracks"].to_numpy(dtype=np.float64)
+    level, deviate, spread = np.full((3, len(cells)), np.nan)
+    outside = np.zeros(len(cells), dtype=bool)
+    for keys, rows in cells.groupby(CLASS_KEYS).indices.items():
+        if (own := curves.get(keys)) is None:
+            continue
+        at = tracks[rows]
+        level[rows], deviate[rows] = _log_error(own.central, at), _deviate(own.central)
+        outside[rows] = (at < own.central["tracks_min"]) | (at > own.central["tracks_max"])
+        if own.outer:
+            spread[rows] = _spread(own.central, own.outer, at)
+    borrowed = np.isfinite(level) & np.isnan(spread)
+    if borrowed.any():
+        spread[borrowed] = _usual_spread(curves)
+    centre = level - deviate * spread
+    return cells.assign(centre=centre, spread=spread, borrowed=borrowed, extrapolated=outside)
+
+
+class Blend(NamedTuple):
+    weights: FloatArray
+    centre: FloatArray
+    spread: FloatArray
+
+    @classmethod
+    def of(cls, cells: pd.DataFrame, weight: str = "vectors") -> "Blend":
+        """Of the rows that have a curve. Each regime and EDR group among them keeps its whole
+        weight, or the groups with the most mixes left unfitted would count for too little."""
+        weights, centre, spread, group = cells[[weight, "centre", "spread", "group"]].to_numpy().T
+        weights, group = weights * (cells["vectors"].to_numpy() > 0), group.astype(np.int64)
+        known = np.isfinite(centre) & (weights > 0)
+        whole, covered = (
+            np.bincount(group, part)[group[known]] for part in (weights, weights * known)
+        )
+        return cls(weights[known] * whole / covered, centre[known], spread[known])
+
+    def share_within(self, error_m: float) -> float:
+        shares = special.ndtr((np.log(error_m) - self.centre) / self.spread)
+        return float(self.weights @ shares / self.weights.sum()) if len(shares) else np.nan
+
+    def percentile_m(self, percentile: float) -> float:
+        if not len(self.weights):
+            return np.nan
+        own = self.centre + special.ndtri(percentile / 100) * self.spread
+
+        def excess(log_error: float) -> float:
+            return self.share_within(np.exp(log_error)) - percentile / 100
+
+        return float(np.exp(optimize.brentq(excess, own.min() - 1, own.max() + 1, xtol=1e-9)))
+
+
+def _usual_spread(curves: AtHorizon) -> float:
+    spreads = [
+        np.median(_spread(central, outer, np.linspace(outer["tracks_min"], outer["tracks_max"], 9)))
+        for central, outer in curves.values()
+        if outer
+    ]
+    if not spreads:
+        raise InputError(
+            "A plan needs the spread of errors, but no class has curves at two percentiles. "
+            "Assess more vectors, or lower min_vectors_extreme under [curves]."
+        )
+    return float(np.median(spreads))
+
+
+def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
+    rise = _log_error(outer, tracks) - _log_error(central, tracks)
+    return (rise / (_deviate(outer) - _deviate(central))).clip(_NARROWEST)
+
+
+def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
+    return np.log(evaluate_curve(curve, tracks).clip(_SMALLEST_M))
+
+
+def _deviate(curve: Row) -> float:
+    return float(special.ndtri(curve["percentile"] / 100))

@@ -1,0 +1,200 @@
+"""A catalog's accuracy under each of several sensor networks, without simulating any of them."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catacc._columns import NUMBER, OPTIONAL_WHOLE, TEXT, conform
+from catacc._exceptions import DataWarning, InputError
+from catacc._keys import CLASS_KEYS, KIND_KEYS
+from catacc.planning._errors import AtHorizon, Blend, by_horizon, of_one_kind, with_errors
+from catacc.planning._queries import Source, read_table
+from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
+from catacc.settings import Requirement, Settings
+from catacc.simulation._scenario import Scenario
+from catacc.simulation._scenario_file import DEFAULT, ScenarioArgument, as_scenario
+
+PLAN_COLUMNS = {
+    **dict.fromkeys(["scenario", "level", "regime", "edr_group"], TEXT),
+    "mix": OPTIONAL_WHOLE,
+    **dict.fromkeys(["horizon_h", "objects", "tracks", "error_p50_m", "error_p95_m"], NUMBER),
+    **dict.fromkeys(["untracked_share", "no_curve_share"], NUMBER),
+    **dict.fromkeys(["extrapolated_share", "borrowed_share"], NUMBER),
+    "requirement": TEXT,
+    **dict.fromkeys(["percentile", "limit_m", "error_m", "share_meeting"], NUMBER),
+    "met": "boolean",
+    "sensor": TEXT,
+    "cost": NUMBER,
+    "rank": OPTIONAL_WHOLE,
+    **dict.fromkeys(KIND_KEYS, TEXT),
+}
+_LEVELS = ["catalog", "requirement", "sensor", "group", "class"]
+_FEWEST_OBJECTS = 0.01
+
+_Row = dict[str, Any]
+
+
+def plan(
+    source: Source,
+    scenarios: ScenarioArgument | Sequence[ScenarioArgument],
+    settings: Settings | None = None,
+    *,
+    rank: bool = False,
+    series: str | None = None,
+    theory: str | None = None,
+    reference: str | None = None,
+) -> pd.DataFrame:
+    """Apply the curves of a Warehouse, or of ``fit_curves``, to the tracking that scenarios give.
+
+    For each scenario and horizon there are rows of these ``level``s: the ``catalog``, each
+    ``requirement`` of the settings, each ``group`` and ``class``, and with ``rank`` the catalog
+    without each ``sensor``. The last three options choose among curves of several kinds.
+    """
+    settings, chosen = settings or Settings(), _named_apart(scenarios)
+    asked = {"series": series, "theory": theory, "reference": reference}
+    table = of_one_kind(read_table(source, "curves"), asked)
+    curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
+    requirements = _answerable(settings.requirements, list(curves), kind["series"])
+    parts = []
+    for tracking in expected_tracking(chosen, settings):
+        cells = spread_over_fits(tracking)
+        blends = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
+        rows = [row for item in blends.items() for row in _rows(*item, requirements)]
+        losses = _losses(tracking, curves, blends) if rank else []
+        parts.append(pd.DataFrame([*rows, *losses]).assign(scenario=tracking.scenario.name))
+    result = conform(pd.concat(parts).assign(**kind), PLAN_COLUMNS)
+    _say_gaps(result[result["level"] == "catalog"])
+    return result.sort_values("level", key=_by_level, kind="stable", ignore_index=True)
+
+
+def expected_tracks(
+    scenario: ScenarioArgument = DEFAULT, settings: Settings | None = None
+) -> pd.DataFrame:
+    """Each object's class and fit span, the tracks to expect in one, and its likeliest mix."""
+    (tracking,) = expected_tracking([as_scenario(scenario)], settings or Settings())
+    return tracking.table()
+
+
+def _named_apart(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[Scenario]:
+    single = isinstance(given, Scenario | str | PathLike)
+    scenarios = [as_scenario(one) for one in ([given] if single else given)]
+    if not scenarios:
+        raise InputError("Name at least one scenario.")
+    names = [one.name for one in scenarios]
+    return [
+        one.model_copy(update={"name": f"{one.name} ({names[: n + 1].count(one.name)})"})
+        if one.name in names[:n]
+        else one
+        for n, one in enumerate(scenarios)
+    ]
+
+
+def _answerable(
+    requirements: Sequence[Requirement], horizons_h: Sequence[float], series: str
+) -> list[Requirement]:
+    kept = []
+    for one in requirements:
+        if one.horizon_h in horizons_h and one.series in (None, series):
+            kept.append(one)
+            continue
+        held = f'series "{series}" at {", ".join(f"{hours:g}" for hours in horizons_h)} h'
+        message = f'The requirement "{one.label}" is left out: the curves are of {held}.'
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return kept
+
+
+def _rows(
+    horizon_h: float, cells: pd.DataFrame, requirements: Sequence[Requirement]
+) -> Iterator[_Row]:
+    yield {"level": "catalog", "horizon_h": horizon_h, **_summary(cells)}
+    for one in (one for one in requirements if one.horizon_h == horizon_h):
+        yield {"level": "requirement", "horizon_h": horizon_h, **_judged(cells, one)}
+    for level, keys in (("group", GROUP_KEYS), ("class", CLASS_KEYS)):
+        for values, own in cells.groupby(keys):
+            if own["objects"].sum() >= _FEWEST_OBJECTS:
+                named = dict(zip(keys, values, strict=True))
+                yield {"level": level, "horizon_h": horizon_h, **named, **_summary(own)}
+
+
+def _summary(cells: pd.DataFrame) -> _Row:
+    objects, blend = cells["objects"].to_numpy(), Blend.of(cells)
+    total, kept = objects.sum() or np.nan, cells["vectors"].to_numpy() > 0
+    shares = {
+        "untracked_share": ~kept,
+        "no_curve_share": kept & cells["centre"].isna().to_numpy(),
+        "extrapolated_share": kept & cells["extrapolated"].to_numpy(),
+        "borrowed_share": kept & cells["borrowed"].to_numpy(),
+    }
+    return {
+        "objects": round(objects.sum(), 2),
+        "tracks": objects @ cells["tracks"].to_numpy() / total,
+        "error_p50_m": blend.percentile_m(50),
+        "error_p95_m": blend.percentile_m(95),
+        **{name: objects[rows].sum() / total for name, rows in shares.items()},
+    }
+
+
+def _judged(cells: pd.DataFrame, requirement: Requirement) -> _Row:
+    """Objects that are tracked too thinly for any orbit count as missing the limit."""
+    own = cells[requirement.covers(cells.assign(series=requirement.series))]
+    summary, blend = _summary(own), Blend.of(own)
+    kept = 1 - summary["untracked_share"]
+    share = 0.0 if kept == 0 else kept * blend.share_within(requirement.limit_m)
+    return {
+        **requirement.model_dump(exclude={"series", "horizon_h"}),
+        **summary,
+        "requirement": requirement.label,
+        "error_m": blend.percentile_m(requirement.percentile),
+        "share_meeting": share,
+        "met": None if np.isnan(share) else 100 * share >= requirement.percentile,
+    }
+
+
+def _losses(
+    tracking: Tracking, curves: dict[float, AtHorizon], whole: dict[float, pd.DataFrame]
+) -> list[_Row]:
+    """The catalog without each sensor in turn, dearest first."""
+    medians_m = {
+        horizon_h: {keys: Blend.of(own).percentile_m(50) for keys, own in cells.groupby(GROUP_KEYS)}
+        for horizon_h, cells in whole.items()
+    }
+    before = {hours: _within(cells, medians_m[hours]) for hours, cells in whole.items()}
+    each = []
+    for number, sensor in enumerate(tracking.scenario.sensors):
+        cells = spread_over_fits(tracking, lost=number)
+        left = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
+        falls = [before[hours] - _within(left[hours], medians_m[hours]) for hours in left]
+        cost = np.mean([np.nansum(fall) for fall in falls]) / len(tracking.objects)
+        loss = {"level": "sensor", "sensor": sensor.name, "cost": cost}
+        each.append([{**loss, "horizon_h": hours, **_summary(own)} for hours, own in left.items()])
+    each.sort(key=lambda rows: -rows[0]["cost"])
+    return [{**row, "rank": place} for place, rows in enumerate(each, start=1) for row in rows]
+
+
+def _within(cells: pd.DataFrame, medians_m: dict[Any, float]) -> pd.Series:
+    """By group, the objects that have an orbit within the median given for it."""
+    within = {}
+    for keys, own in cells.groupby(GROUP_KEYS):
+        kept = own.loc[own["vectors"] > 0, "objects"].sum()
+        within[keys] = kept and kept * Blend.of(own, "objects").share_within(medians_m[keys])
+    return pd.Series(within)
+
+
+def _by_level(levels: pd.Series) -> pd.Series:
+    return levels.map(_LEVELS.index)
+
+
+def _say_gaps(catalogs: pd.DataFrame) -> None:
+    gaps = {
+        "no_curve_share": "are in classes with no curve. They are taken to be like the others of "
+        "their regime and EDR group, or left out if none of those has a curve",
+        "borrowed_share": "are in classes with a curve at one percentile only, and are given the "
+        "other classes' spread",
+    }
+    for column, gap in gaps.items():
+        if (share := catalogs[column].max()) >= 0.005:
+            warnings.warn(f"Up to {100 * share:.0f} % of objects {gap}.", DataWarning, stacklevel=3)
