@@ -19,7 +19,7 @@ def check_requirements(snapshot: Snapshot, requirements: Sequence[Requirement]) 
 
 
 def _check(snapshot: Snapshot, requirement: Requirement) -> pd.DataFrame:
-    keys = {**requirement.keys, "horizon_h": requirement.horizon_h, "status": "ok"}
+    keys = {**requirement.selection, "horizon_h": requirement.horizon_h, "status": "ok"}
     conditions: dict[str, object] = {f"{name} = ?": value for name, value in keys.items()}
     if requirement.last_days:
         recent = "epoch >= (SELECT max(epoch) FROM errors) - to_seconds(?)"

@@ -28,13 +28,15 @@ class Requirement(Section):
     """Judge only the vectors of so many days before the newest."""
 
     @property
-    def keys(self) -> dict[str, str | int]:
+    def selection(self) -> dict[str, str | int]:
         """The columns, and their values, that pick the class."""
         return self.model_dump(include=set(_CLASS_LABELS), exclude_none=True)
 
     @property
     def label(self) -> str:
-        which = ", ".join(_CLASS_LABELS[name].format(value) for name, value in self.keys.items())
+        which = ", ".join(
+            _CLASS_LABELS[name].format(value) for name, value in self.selection.items()
+        )
         limit = f"{self.percentile:g} % within {format_length(self.limit_m)}"
         when = f", last {self.last_days:g} d" if self.last_days else ""
         return f"{which or 'All objects'}{when}: {limit} at {self.horizon_h:g} h"
@@ -42,6 +44,6 @@ class Requirement(Section):
     def covers(self, rows: pd.DataFrame) -> pd.Series:
         """Which rows are of the class."""
         covered = pd.Series(True, index=rows.index)
-        for name, value in self.keys.items():
+        for name, value in self.selection.items():
             covered &= rows[name] == value
         return covered
