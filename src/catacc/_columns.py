@@ -78,6 +78,7 @@ ERROR_COLUMNS = {
     "status": TEXT,
     **dict.fromkeys(["error_m", "radial_m", "intrack_m", "crosstrack_m"], NUMBER),
     **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
+    **dict.fromkeys(["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"], NUMBER),
 }
 
 MEASURED = [

@@ -1,6 +1,6 @@
 import pytest
 
-from catacc.formats import read_truth, read_vectors
+from catacc.formats import read_observations, read_truth, read_vectors
 
 
 @pytest.fixture
@@ -31,6 +31,11 @@ def vector(vectors):
         return records.iloc[0]
 
     return first
+
+
+@pytest.fixture
+def observations(saved):
+    return lambda content: read_observations(saved(content))
 
 
 @pytest.fixture

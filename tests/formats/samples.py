@@ -1,8 +1,11 @@
 """Small made-up files of every format, and the means to vary them."""
 
+import io
 import re
+import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from catacc._columns import COVARIANCE, STATE
@@ -47,6 +50,24 @@ def covariance_of(row):
 def content_of(reading):
     """The records but for where they came from."""
     return reading.records.drop(columns=["source", "file", "line"], errors="ignore")
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
 
 
 def changed(kvn, **values):

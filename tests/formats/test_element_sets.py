@@ -4,14 +4,26 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 from sgp4.api import Satrec
 
 from catacc import InputError
 from catacc._columns import ELEMENTS, STATE
-from catacc.formats import read_vectors
+from catacc.formats import _tle, read_vectors
+from catacc.formats._opening import open_source
 from catacc.orbits import from_gcrf
-from tests.formats.samples import OMM, as_xml, changed, content_of, state_of, tle, utc
+from tests.formats.samples import (
+    OMM,
+    as_xml,
+    changed,
+    content_of,
+    state_of,
+    tle,
+    utc,
+    with_checksum,
+)
 
 OMM_FIELDS = dict(re.findall(r"^(\w+) = (\S+)", OMM, flags=re.MULTILINE))
 
@@ -148,3 +160,18 @@ def test_damage_to_one_xml_message_spares_the_others(vectors):
     records, rejected = vectors(f"<ndm>{whole}{whole.replace('</BSTAR>', '')}{whole}</ndm>")
     assert len(records) == 2
     assert "XML is damaged" in rejected["reason"].item()
+
+
+@settings(max_examples=15)
+@given(
+    year=st.integers(0, 99),
+    day=st.integers(1, 366),
+    bstar=st.from_regex(r"[ +-][0-9]{5}-[3-9]", fullmatch=True),
+)
+def test_sets_read_all_at_once_equal_those_read_singly(saved, year, day, bstar):
+    first, second = tle(epoch=f"{year:02d}{day:03d}.12345678").splitlines()
+    first = with_checksum(first[:53] + bstar + first[61:68]).strip()
+    # A remark after the checksum keeps a set from the quick way.
+    rows = _tle.read(open_source(saved(f"A\n{first}\n{second}\nA\n{first} x\n{second}\n"))).rows
+    quick, single = rows.drop(columns="line").to_dict("records")
+    assert quick == single

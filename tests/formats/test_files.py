@@ -2,9 +2,7 @@
 
 import bz2
 import gzip
-import io
 import lzma
-import zipfile
 
 import pytest
 from pandas.testing import assert_frame_equal
@@ -21,17 +19,10 @@ from tests.formats.samples import (
     as_xml,
     content_of,
     tle,
+    zipped,
 )
 
 WEB_PAGE = "<!DOCTYPE html><html><body>Please log in</body></html>"
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
 
 
 SAVINGS = {

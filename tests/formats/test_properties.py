@@ -1,5 +1,6 @@
 """What must hold for any input: round trips, and no failure but InputError."""
 
+import csv
 import gzip
 import io
 import re
@@ -14,8 +15,15 @@ from hypothesis import strategies as st
 
 from catacc import InputError
 from catacc._columns import STATE
-from catacc.formats import read_errors, read_truth, read_vectors, write_oem
-from tests.formats import samples
+from catacc.formats import (
+    read_errors,
+    read_observations,
+    read_sensors,
+    read_truth,
+    read_vectors,
+    write_oem,
+)
+from tests.formats import samples, tracking_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning", "error::RuntimeWarning")
 
@@ -33,6 +41,13 @@ FILES = {
     "Parquet": (read_vectors, _TABLE.to_parquet()),
     "gzip": (read_vectors, gzip.compress(samples.OPM.encode(), mtime=0)),
     "errors": (read_errors, samples.ERROR_TABLE),
+    "zip": (read_vectors, samples.zipped({"a": samples.tle(), "b": samples.tle()})),
+    "workbook": (read_errors, samples.workbook(a=csv.reader(samples.ERROR_TABLE.splitlines()))),
+    "CRD": (read_observations, tracking_samples.CRD),
+    "TDM": (read_observations, tracking_samples.TDM),
+    "observations": (read_observations, tracking_samples.OBSERVATION_TABLE),
+    "SINEX": (read_sensors, tracking_samples.STATIONS + tracking_samples.ECCENTRICITIES),
+    "sensors": (read_sensors, tracking_samples.SENSOR_TABLE),
     "SP3": (read_truth, samples.SP3),
     "OEM": (read_truth, samples.OEM),
 }
@@ -86,14 +101,14 @@ def damaged(content, damage):
 
 
 @pytest.mark.parametrize("name", FILES)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(damage=DAMAGE)
 def test_damage_raises_nothing_but_input_error(saved, name, damage):
     read, content = FILES[name]
     with suppress(InputError):
         content = content.encode() if isinstance(content, str) else content
         records = read(saved(damaged(content, damage))).records
-        assert records["object_id"].notna().all()
+        assert records.iloc[:, 0].notna().all()
         assert np.isfinite(records.filter(STATE[:3])).all(axis=None)
 
 

@@ -135,9 +135,11 @@ def test_missing_columns_are_named(vectors):
         VECTOR_TABLE.replace("2026-04-23T12:00:00", "23 Apr 2026 12:00:00.000"),
         VECTOR_TABLE.replace("2026-04-23T12:00:00", '"April 23, 2026 12:00"'),
         VECTOR_TABLE.replace("2026-04-23T12:00:00", "20260423T120000Z"),
+        VECTOR_TABLE.replace("2026-04-23T12:00:00", '"Thu, 23 Apr 2026 14:00:00 UTC+2"'),
+        VECTOR_TABLE.replace("object_id", "ObjectId").replace("Ørsted", '"Ørsted\n"'),
         VECTOR_TABLE.replace("7100000.5", '"7,100,000.5"'),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_table_reads_the_same_however_it_was_saved(vectors, text):
     reading = vectors(text)
@@ -153,6 +155,7 @@ def test_a_table_reads_the_same_however_it_was_saved(vectors, text):
         (["1.234", "0,5"], [1234, 0.5]),
         (["1.234", "5"], [1.234, 5]),
         (["1,234", "5"], [5]),
+        (["13 468,956", "0,5"], [13468.956, 0.5]),
         (["1.234.567,5", "1 234,5"], [1234567.5, 1234.5]),
     ],
 )

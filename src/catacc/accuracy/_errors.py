@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import BoolArray, FloatArray, TimeArray, duration
+from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.accuracy._histories import Histories, Standard
+from catacc.accuracy._orbits import Located, NumericalOrbits
+from catacc.accuracy._realism import squared_distances
+from catacc.accuracy._reference import NO_PIECE
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._truth import true_positions_m
 from catacc.orbits import add_elapsed
@@ -16,6 +19,7 @@ _CARRIED = [
     *("object_id", "epoch", "series", "theory", "density_source"),
     *("regime", "edr_group", "mix", "tracks"),
 ]
+_DIAGONAL = [0, 2, 5]
 
 
 def measure_errors(
@@ -28,19 +32,24 @@ def measure_errors(
     count, horizons_h = len(histories.vectors), settings.errors.horizons_h
     rows, horizon_h = np.repeat(np.arange(count), len(horizons_h)), np.tile(horizons_h, count)
     times = add_elapsed(histories.epochs[rows], horizon_h * 3600.0)
-    predicted = histories.orbits.states(rows, times)
+    prediction = _predict(histories, rows, times)
+    predicted = prediction.states
 
     repeated, decayed = histories.repeated[rows], np.isnan(predicted[:, 0])
     resumes = histories.resumes[rows]
     past_manoeuvre = ~np.isnat(resumes) & (times > histories.arc_end[rows])
     wanted = ~(repeated | decayed | past_manoeuvre)
 
-    reference = np.full_like(predicted, np.nan)
+    reference, reference_m2 = np.full((2, len(rows), 6), np.nan)
+    shared = np.zeros(len(rows))
     sigma_m, method = np.full(len(rows), np.nan), np.zeros(len(rows), dtype=np.int64)
     for number, standard in enumerate(standards):
         open_rows = np.flatnonzero(wanted & np.isnan(reference[:, 0]))
         pieces = standard.choose(rows[open_rows], times[open_rows])
-        reference[open_rows] = standard.reference.states(pieces, times[open_rows])
+        open_rows, pieces = open_rows[pieces != NO_PIECE], pieces[pieces != NO_PIECE]
+        found = _refer(histories, standard, pieces, times[open_rows])
+        reference[open_rows], reference_m2[open_rows] = found
+        shared[open_rows] = _shared_span(histories, rows[open_rows], standard, pieces)
         served = np.isfinite(reference[open_rows, 0])
         sigma_m[open_rows[served]] = standard.reference.sigma_m[pieces[served]]
         method[open_rows[served]] = number
@@ -53,7 +62,9 @@ def measure_errors(
     }
     parts_m = _rtn_differences(predicted, reference)
     carried = histories.vectors[_CARRIED].iloc[rows]
-    true_m = np.nan if truth is None else true_positions_m(truth, carried["object_id"], times)
+    true_m = np.full((len(rows), 3), np.nan)
+    if truth is not None:
+        true_m = true_positions_m(truth, carried["object_id"], times)
     return carried.assign(
         horizon_h=horizon_h,
         reference=np.array([standard.name for standard in standards])[method],
@@ -64,7 +75,36 @@ def measure_errors(
         crosstrack_m=parts_m[:, 2],
         reference_sigma_m=sigma_m,
         true_error_m=np.linalg.norm(predicted[:, :3] - true_m, axis=1),
+        sigma_m=np.sqrt(prediction.triangles_m2[:, _DIAGONAL].sum(axis=1)),
+        mahalanobis_squared=squared_distances(prediction, reference[:, :3], reference_m2, shared),
+        true_mahalanobis_squared=squared_distances(
+            prediction, true_m, np.zeros_like(reference_m2), shared
+        ),
     )
+
+
+def _predict(histories: Histories, rows: IntArray, times: TimeArray) -> Located:
+    if isinstance(histories.orbits, NumericalOrbits):
+        return histories.orbits.locate(rows, times)
+    return Located.without_covariance(histories.orbits.states(rows, times))
+
+
+def _refer(histories: Histories, standard: Standard, pieces: IntArray, times: TimeArray) -> Located:
+    """The pieces of precision vectors are such vectors themselves, and bring their covariance."""
+    if isinstance(histories.orbits, NumericalOrbits):
+        return histories.orbits.locate(standard.reference.fits.orbit[pieces], times)
+    return Located.without_covariance(standard.reference.states(pieces, times))
+
+
+def _shared_span(
+    histories: Histories, rows: IntArray, standard: Standard, pieces: IntArray
+) -> FloatArray:
+    """The time that each vector's fit shares with its piece's, over their geometric mean span."""
+    start, end = (utc_times(histories.vectors[name])[rows] for name in ("fit_start", "fit_end"))
+    fits = standard.reference.fits.take(pieces)
+    shared = np.minimum(end, fits.end) - np.maximum(start, fits.start)
+    shares = (shared / (end - start)).clip(0) * (shared / (fits.end - fits.start)).clip(0)
+    return np.asarray(np.sqrt(shares))
 
 
 def _cut_short(times: TimeArray, resumes: TimeArray, settings: EvaluationSettings) -> BoolArray:

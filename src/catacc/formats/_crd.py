@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +105,7 @@ def _pass(headers: _Headers) -> Row:
         raise InputError("the pass has no H2 (station) or no H3 (target) above it.", line=line)
     try:
         fields = [-1 if word.lower() == "na" else int(word) for word in words[1:21]]
-        start = datetime(fields[1], fields[2], fields[3], fields[4], fields[5])
+        start = datetime(fields[1], fields[2], fields[3], fields[4], fields[5], tzinfo=UTC)
         troposphere, centre_of_mass, range_type = fields[14], fields[15], fields[19]
     except (ValueError, IndexError, OverflowError):
         reason = "expected a start, an end and seven flags in the H4 record; its pass is left out."
@@ -186,11 +186,11 @@ def _pass_of(lines: pd.Series, spans: list[tuple[int, int]]) -> IntArray:
 
 
 def _in_passes(records: pd.DataFrame, passes: pd.DataFrame) -> pd.DataFrame:
-    """The records of usable passes, beside their headers, with ``seconds`` counted past midnight."""
+    """The records of usable passes, beside their headers; ``seconds`` run on past midnight."""
     spans = list(zip(passes["first_line"], passes["end_line"], strict=True))
     records = records.assign(number=_pass_of(records["line"], spans))
     records = records[records["number"] >= 0].reset_index(drop=True)
-    records = records.join(passes.take(records["number"]).reset_index(drop=True))
+    records = records.join(passes.take(records["number"].to_numpy()).reset_index(drop=True))
     days = np.rint((records["middle_s"] - records["seconds"]) / SECONDS_PER_DAY)
     return records.assign(seconds=records["seconds"] + days * SECONDS_PER_DAY)
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from catacc.formats._delimited import column_name
 from catacc.formats._found import Rejection
-from catacc.formats._opening import Source
+from catacc.formats._opening import Source, plain_text
 
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
+_MOST_DAMAGED = 1000
 _KEY = re.compile(r'"([^"\n]{1,100})"\s*:')
 
 
@@ -32,7 +33,7 @@ def json_names(source: Source) -> list[str]:
 def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
     """Each object. After damage, reading goes on at the next one."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    text, line, counted, position = source.text, 1, 0, 0
+    text, line, counted, position, damaged = source.text, 1, 0, 0, 0
     while (gap := _BETWEEN_OBJECTS.match(text, position)) and (start := gap.end()) < len(text):
         line, counted = line + text.count("\n", counted, start), start
         try:
@@ -40,6 +41,11 @@ def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
         except json.JSONDecodeError as error:
             cause = f"{error.msg.removesuffix(' at').lower()} at column {error.colno}"
             yield Rejection(error.lineno, f"the JSON is damaged or cut short: {cause}.")
+            if (damaged := damaged + 1) == _MOST_DAMAGED:
+                yield Rejection(
+                    error.lineno, f"after {damaged} such faults, the rest was not read."
+                )
+                return
             position = text.find("{", start + 1) % (len(text) + 1)
             continue
         except RecursionError:
@@ -53,5 +59,7 @@ def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
 
 
 def _text(value: str) -> str:
-    """JSON can escape half of a surrogate pair, which no table can store."""
-    return (value if value.isascii() else value.encode(errors="replace").decode()).strip()
+    """An escape may stand for an odd space, or half of a surrogate pair that no table can store."""
+    return (
+        value if value.isascii() else plain_text(value.encode(errors="replace").decode())
+    ).strip()

@@ -10,7 +10,7 @@ from catacc.formats._found import Found
 LIGHT_M_S = 299_792_458.0
 
 _LIMITS = {
-    "range_m": (1e4, 2e9),
+    "range_m": (8e4, 2e9),
     "range_rate_m_s": (-2e4, 2e4),
     "azimuth_deg": (-360, 720),
     "elevation_deg": (-90, 90),

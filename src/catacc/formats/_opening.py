@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from catacc._exceptions import InputError
+from catacc._exceptions import DataWarning, InputError
 from catacc.formats._unpacking import ZIP_START, unpacked
 
 PathArgument: TypeAlias = str | PathLike[str]
@@ -42,6 +43,7 @@ _HEAD_CHARACTERS = 65536
 _ONE_LINE_FORMAT = re.compile(r"\s*[<\[{]")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]+")
+_FOREIGN_WORD = re.compile("[\udc80-\udcff]{3}")
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
@@ -66,7 +68,13 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content with plain spaces and line ends, and accents joined to their letters."""
-        text = plain_text(_decode(self.content))
+        text = _decode(self.content)
+        if not text.isascii() and "\0" not in text and _FOREIGN_WORD.search(text):
+            note = (
+                "names may be garbled, as it is neither UTF-8 nor Windows-1252. Save it as UTF-8."
+            )
+            warnings.warn(f"{self.path}: {note}", DataWarning, stacklevel=3)
+        text = plain_text(text)
         if not _ONE_LINE_FORMAT.match(text):
             require_short_lines(text, self.path)
         return text

@@ -30,7 +30,7 @@ _OTHER_NAMES = {
     **{f"cos_{axis}_bias": ["cosine_bias"] for axis in ("east", "north")},
 }
 _HEIGHTS_M = (-1000, 20_000)
-_RADII_M = (6.35e6, 6.40e6)
+GROUND_RADII_M = (6.35e6, 6.40e6)
 
 
 def _spellings(name: str) -> dict[str, float]:
@@ -86,4 +86,4 @@ def _check_place(table: Table, columns: dict[str, pd.Series], geodetic: bool) ->
         return
     radius_m = np.hypot(np.hypot(columns["x_m"], columns["y_m"]), columns["z_m"])
     reason = "the position is not on the ground. If it is in km, name its columns x_km to z_km."
-    table.reject(~pd.Series(radius_m).between(*_RADII_M), reason)
+    table.reject(~pd.Series(radius_m).between(*GROUND_RADII_M), reason)

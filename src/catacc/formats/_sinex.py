@@ -3,6 +3,7 @@
 A station's row is its marker's. An eccentricity is a row too, with ``axes`` of XYZ or UNE.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from catacc._columns import POSITION, STATE
 from catacc._exceptions import InputError
 from catacc.formats._found import Found, Rejection, Row, collect, joined
 from catacc.formats._opening import Source
+from catacc.formats._sensor_tables import GROUND_RADII_M
 from catacc.formats._values import YEARS, day_of_year, parse_number
 from catacc.orbits._constants import SECONDS_PER_DAY
 
@@ -79,7 +81,8 @@ def read(source: Source) -> Found:
     for line in blocks["SOLUTION/ESTIMATE"]:
         estimates[line.solution].append(line)
     stations = collect(estimates.values(), lambda lines: _station(lines, periods))
-    return joined([stations, collect([*blocks["SITE/ECCENTRICITY"], *damaged], _eccentricity)])
+    rows, rejections = joined([stations, collect(blocks["SITE/ECCENTRICITY"], _eccentricity)])
+    return Found(rows, [*rejections, *damaged])
 
 
 def _block_lines(text: str) -> Iterator[tuple[str, int, str]]:
@@ -88,9 +91,10 @@ def _block_lines(text: str) -> Iterator[tuple[str, int, str]]:
         line = raw.strip()
         if line.startswith(("+", "-")) and "/" in line[:12]:
             block = line[1:].split()[0].upper() if line[0] == "+" else ""
-        elif block in _LAYOUTS and line and not line.startswith(("*", "%")):
-            if block != "SOLUTION/ESTIMATE" or _OF_STATION.search(line):
-                yield block, number, line
+        elif block not in _LAYOUTS or not line or line.startswith(("*", "%")):
+            continue
+        elif block != "SOLUTION/ESTIMATE" or _OF_STATION.search(line):
+            yield block, number, line
 
 
 def _station(lines: list[_Line], periods: dict[_Solution, _Line]) -> Row:
@@ -102,6 +106,8 @@ def _station(lines: list[_Line], periods: dict[_Solution, _Line]) -> Row:
     ]:
         reason = f"station {first.fields['code']} has no {', '.join(missing)}."
         raise InputError(reason, line=first.number)
+    if not GROUND_RADII_M[0] < math.hypot(*(state[name] for name in POSITION)) < GROUND_RADII_M[1]:
+        raise InputError(f"station {first.fields['code']} is not on the ground.", line=first.number)
     period = periods[first.solution].period() if first.solution in periods else {}
     state = {name: state.get(name, 0.0) for name in STATE}
     return {**first.site(), **state, "position_epoch": first.time("epoch"), **period}

@@ -16,7 +16,7 @@ from catacc.formats._opening import (
     require_short_lines,
     wide_encoding,
 )
-from catacc.formats._unpacking import ZIP_START, unpacking
+from catacc.formats._unpacking import ZIP_START, is_tar, unpacking
 
 ROWS_A_CHUNK = 1_000_000
 BLOCK_CHARACTERS = 2_000_000
@@ -43,9 +43,9 @@ def streamed_cells(path: Path, known: Collection[str], telling: Collection[str])
 def _text_cells(
     stream: IO[bytes], path: Path, known: Collection[str], telling: Collection[str]
 ) -> Iterator[Cells]:
-    first_bytes = stream.read(64)
+    first_bytes = stream.read(512)
     stream.seek(0)
-    if first_bytes.startswith((b"PAR1", ZIP_START)):
+    if first_bytes.startswith((b"PAR1", ZIP_START)) or is_tar(first_bytes):
         return
     encoding = wide_encoding(first_bytes)
     with io.TextIOWrapper(

@@ -113,7 +113,7 @@ class Table:
         return self._checked(name, _utc(to_microseconds(self._instants(name))), required)
 
     def exact_times(self, name: str) -> tuple[pd.Series, pd.Series]:
-        """Required timestamps, and the seconds by which rounding them to microseconds fell short."""
+        """Required timestamps, and the seconds that rounding to microseconds left out."""
         instants = self._instants(name)
         times = to_microseconds(instants)
         rest_s = pd.Series((instants - times) / np.timedelta64(1, "s"))
@@ -222,4 +222,4 @@ def _not_blank(texts: pa.Array, among: BoolArray) -> IntArray:
 
 
 def _utc(times: TimeArray) -> pd.Series:
-    return pd.Series(times).dt.tz_localize("UTC")
+    return pd.Series(pd.DatetimeIndex(times, tz="UTC"))

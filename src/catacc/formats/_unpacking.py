@@ -40,6 +40,8 @@ def unpacked(content: bytes) -> bytes:
         packed = io.BytesIO(content)
         with unpacking(packed) as stream:
             if stream is packed:
+                if is_tar(content):
+                    raise InputError("this is a tar archive. Unpack it into a folder.")
                 return content
             content = _within_limit(stream)
     raise InputError("the file is compressed many times over. Unpack it first.")
@@ -61,6 +63,10 @@ def unpacking(file: IO[bytes]) -> Iterator[IO[bytes]]:
             else:
                 file.seek(0)
         yield file
+
+
+def is_tar(content: bytes) -> bool:
+    return content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:100]
 
 
 def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:

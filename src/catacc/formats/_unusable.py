@@ -33,15 +33,17 @@ _TABLES = (
 )
 _STARTS = {
     b"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with `gzip -d`.",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save its sheet as CSV.",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook. Save its sheet as .xlsx or CSV.",
 }
 
 
 def describe_unusable(source: Source, expected: str) -> str:
     """Why a file in none of the ``expected`` formats is of no use."""
+    if packed := _packed_as(source):
+        return f"this is {packed}"
     if not (source.is_parquet or source.head):
         return "the file is empty."
-    if nature := _packed_as(source) or _text_format(source) or _table_kind(source):
+    if nature := _text_format(source) or _table_kind(source):
         return f"this is {nature}"
     first_line = source.head.partition("\n")[0][:60]
     begins = f' (it begins "{first_line}")' if first_line and first_line.isprintable() else ""

@@ -17,7 +17,8 @@ _TIME = re.compile(
           | (?P<first>\d\d?) [-/.] (?P<second>\d\d?) [-/.] (?P<last>\d{4}) )
         (?: (?:T|,?\s+) (?P<hours>\d\d?) : (?P<minutes>\d\d)
             (?: : (?P<seconds>\d\d(?:[.,]\d*)?) )? (?: \s* (?P<half>[AP]M) )? )?
-        \s* (?: Z | UTC | GMT | (?P<sign>[+-]) (?P<zone_h>\d\d) :? (?P<zone_min>\d\d)? )?""",
+        \s* (?: Z | (?: UTC | GMT )? (?: \s* (?P<sign>[+-]) (?P<zone_h>[01]?\d)
+                                         (?: :? (?P<zone_min>[0-5]\d) )? (?: \s+ UTC )? )? )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -30,7 +31,9 @@ _DATES_WITH_MONTH_NAME = [
         rf"(?P<year>\d{{4}})[ -]{_MONTH}[ -](?P<day>\d\d?)",
     )
 ]
-_COMPACT_TIME = re.compile(r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
+_COMPACT_TIME = re.compile(r"^(\d{4})(\d\d)(\d\d)[T ](\d\d):?(\d\d):?(\d\d)")
+_LONGEST_TIME = 100
 YEARS = range(1957, 2200)
 
 
@@ -60,8 +63,9 @@ def parse_time(text: str) -> np.datetime64:
 
     A leap second reads as the second after it.
     """
-    found = _TIME.fullmatch(text := text.strip()) or _TIME.fullmatch(_respelt(text))
-    if not found:
+    text = text.strip()[:_LONGEST_TIME]
+    found = _TIME.fullmatch(text) or _TIME.fullmatch(_respelt(text))
+    if not found or (found["sign"] and not found["hours"]):
         counted = " It may be a spreadsheet's count of days." if _NUMBER.fullmatch(text) else ""
         raise ValueError(f'"{text}" is not a time.{counted} Write it like 2026-04-03T12:00:00.')
     hours, minutes = int(found["hours"] or 0), int(found["minutes"] or 0)
@@ -84,6 +88,7 @@ def day_of_year(year: int, day: int) -> np.datetime64:
 
 def _respelt(text: str) -> str:
     """``3 Apr 2026``, ``April 3, 2026`` and ``20260403T120000`` in ISO's usual form."""
+    text = _WEEKDAY.sub("", text)
     for pattern in _DATES_WITH_MONTH_NAME:
         if found := pattern.match(text):
             month = _MONTHS.index(found["month"].lower()) + 1

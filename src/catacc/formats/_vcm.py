@@ -18,7 +18,7 @@ from catacc.formats._orbit_keywords import required_identifier
 from catacc.formats._states import as_vectors, states_in_gcrf
 from catacc.formats._values import parse_number, parse_time
 from catacc.orbits import DataSettings, from_gcrf, to_coordinates, transform_covariance
-from catacc.orbits._covariance import from_triangles
+from catacc.orbits._covariance import from_triangles, square_roots
 
 _TITLE = "SP VECTOR/COVARIANCE MESSAGE"
 _MATRIX = "COVARIANCE MATRIX"
@@ -96,9 +96,9 @@ def _equinoctial_triangle(message: Message) -> list[float]:
     words = " ".join(lines).split()
     # With a number too few or too many, none can be trusted to be in its place.
     if size >= len(STATE) and len(words) == size * (size + 1) / 2:
-        widening = np.fmax(1, message.optional_number("WTD RMS")).clip(max=1e100) ** 2
-        with suppress(ValueError):
-            return [parse_number(word) * float(widening) for word in words[: len(COVARIANCE)]]
+        rms = max(1.0, message.optional_number("WTD RMS"))
+        with suppress(ValueError, OverflowError):
+            return [parse_number(word) * rms**2 for word in words[: len(COVARIANCE)]]
     return [np.nan] * len(COVARIANCE)
 
 
@@ -110,6 +110,7 @@ def _with_cartesian_covariance(rows: pd.DataFrame, data: DataSettings | None) ->
         scales = np.ones((len(rows), len(STATE), 1))
         scales[:, _MEAN_MOTION, 0] = to_coordinates(states, "equinoctial")[:, _MEAN_MOTION]
         given = from_triangles(rows[COVARIANCE].to_numpy()) * scales * scales.swapaxes(1, 2)
+    given[np.isnan(square_roots(given))] = np.nan
     cartesian = transform_covariance(states, given, "equinoctial", "cartesian").covariance
     triangles = cartesian[:, *np.tril_indices(len(STATE))]
     return rows.assign(covariance_frame="TEME", **dict(zip(COVARIANCE, triangles.T, strict=True)))

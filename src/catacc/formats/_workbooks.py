@@ -25,7 +25,7 @@ def sheets(content: bytes, check_size: Callable[[int], None]) -> list[tuple[str,
         with warnings.catch_warnings(action="ignore"):  # They are all about styles and drawings.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 lines = []
                 for row in sheet.iter_rows(values_only=True):
                     lines.append(line := [*map(_cell, row)])

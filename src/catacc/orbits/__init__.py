@@ -1,8 +1,14 @@
-"""Time scales, frames, Earth data and the numerical propagator.
+"""Time scales, frames, Earth data, the numerical propagator and covariance coordinates.
 
 Times are ``datetime64[us]`` in UTC, and states are rows of six in metres and metres per second.
 """
 
+from catacc.orbits._covariance import (
+    Gaussian,
+    from_coordinates,
+    to_coordinates,
+    transform_covariance,
+)
 from catacc.orbits._frames import frame_name, from_gcrf, gcrf_transform, to_gcrf
 from catacc.orbits._propagate import Trajectory, propagate
 from catacc.orbits._settings import DataSettings, ForceSettings
@@ -13,14 +19,18 @@ __all__ = [
     "DataSettings",
     "ElementSets",
     "ForceSettings",
+    "Gaussian",
     "Trajectory",
     "add_elapsed",
     "elapsed_s",
     "frame_name",
+    "from_coordinates",
     "from_gcrf",
     "from_utc",
     "gcrf_transform",
     "propagate",
+    "to_coordinates",
     "to_gcrf",
     "to_utc",
+    "transform_covariance",
 ]

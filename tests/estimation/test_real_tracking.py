@@ -1,0 +1,75 @@
+"""Real observations, against precise orbits and Orekit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from catacc import DataWarning
+from catacc.accuracy import evaluate, thin
+from catacc.cli import main
+from catacc.estimation import determine
+from catacc.formats import read_observations, read_sensors, read_truth, read_vectors
+
+W3B_START = """object_id,epoch,frame,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s
+37206,2010-11-02T02:56:15.690Z,EME2000,-40517522.9,-10003079.9,166792.8,762.559,-1474.468,55.430
+"""
+OREKIT_SIGMAS = {"azimuth_deg": 0.0101, "elevation_deg": 0.0116, "range_m": 4.37}
+
+
+@pytest.fixture(scope="module")
+def stations(data):
+    return read_sensors(data / "laser" / "stations").records
+
+
+def laser(data, name):
+    folder = data / "laser" / name
+    return (
+        read_observations(list(folder.glob("*.np2.gz"))).records,
+        read_vectors(folder / f"{name}.tle").records,
+        read_truth(folder / "sp3").records,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "span_d", "limit_m"), [("lageos1", 7, 0.8), ("starlette", 4, 1.5), ("ajisai", 4, 1.5)]
+)
+def test_laser_orbits_agree_with_the_precise_ones(data, stations, name, span_d, limit_m):
+    observations, guesses, truth = laser(data, name)
+    result = determine(observations, stations, guesses, span_d=span_d)
+    assert result.failed.empty
+    errors = evaluate(result.vectors, truth=truth).errors
+    assert errors.loc[errors["horizon_h"] == 0, "true_error_m"].median() <= limit_m
+    misjudged_m = (errors["error_m"] - errors["true_error_m"]).abs().groupby(errors["horizon_h"])
+    assert (misjudged_m.mean()[[0, 18]] < 1).all()
+    assert result.residuals.loc[result.residuals["residual"].abs() > 100, "outlier"].all()
+
+
+def test_thinned_lageos_decays_with_density(data, stations):
+    observations, guesses, truth = laser(data, "lageos1")
+    week = observations[observations["time"].between("2026-01-05T00:00Z", "2026-01-10T00:00Z")]
+    with pytest.warns(DataWarning, match="7329"):
+        errors = thin(
+            *(week, stations, guesses), noise_m=30, points_per_track=3, draws=16, truth=truth
+        )
+    at_epoch = errors[errors["horizon_h"] == 0].groupby("tracks")["error_m"].median()
+    ratios = at_epoch[[4, 8, 16, 32]] / [132, 56, 35, 23]
+    assert ratios.between(0.5, 2).all()
+    assert at_epoch[4] > 3 * at_epoch[32]
+
+
+def test_w3b_converges_to_residuals_like_orekits(data, tmp_path):
+    folder, start = data / "observations" / "w3b", tmp_path / "start.csv"
+    start.write_text(W3B_START)
+    arguments = [
+        *("determine", folder / "observations.csv", "--sensors", folder / "sensors.csv"),
+        *("--guess", start, "--span", "1d", "--biases", "--empirical", "linear"),
+        *("--residuals", tmp_path / "residuals.csv", "-o", tmp_path / "vectors.csv"),
+    ]
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, arguments)))
+    assert stop.value.code == 0
+    residuals = pd.read_csv(tmp_path / "residuals.csv")
+    assert len(residuals) == 182 + 2 * 339
+    sigmas = residuals.groupby("quantity")["residual"].std()
+    assert sigmas.to_dict() == pytest.approx(OREKIT_SIGMAS, rel=0.1)
+    assert np.isfinite(read_vectors(tmp_path / "vectors.csv").records["cov_x_x"].item())

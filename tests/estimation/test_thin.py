@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from catacc import InputError
+from catacc.accuracy import _subsets, thin
+from catacc.estimation._schedule import Schedule
+from catacc.settings import load_settings
+from catacc.tracking._sightings import prepare
+from tests.estimation.scene import simulate
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return simulate(days=3)
+
+
+def test_subsets_are_whole_tracks_or_their_ends_and_middles(scene):
+    sightings = prepare(scene.observations, scene.sensors)
+    plan = Schedule(np.zeros(20, dtype=int), np.full(20, len(sightings.times) - 1))
+    sizes = np.bincount(sightings.track)
+    for points, expected in ((None, sizes), (3, sizes.clip(max=3))):
+        window, rows = _subsets.draw_tracks(sightings, plan, 5, points, np.random.default_rng(0))
+        counts = pd.Series(rows).groupby([window, sightings.track[rows]]).size()
+        assert (counts.groupby(level=0).size() == 5).all()
+        assert (counts == expected[counts.index.get_level_values(1)]).all()
+        assert len({tuple(rows[window == each]) for each in range(20)}) > 15
+
+
+def test_errors_follow_the_noise_and_the_seed(scene):
+    ranges = scene._replace(observations=scene.observations.drop(columns="azimuth_deg"))
+    settings = load_settings(errors={"horizons_h": [0]})
+
+    def errors(**options):
+        return thin(*ranges, settings, spans_d=[1], draws=8, **options)
+
+    quiet, noisy = errors(), errors(noise_m=300)
+    pd.testing.assert_frame_equal(noisy, errors(noise_m=300))
+    assert noisy["error_m"].median() > 5 * quiet["error_m"].median()
+    assert set(quiet["series"]) == {"least-squares 1d"}
+    assert set(quiet["reference"]) == {"all-data"}
+    assert quiet["error_m"].notna().equals(quiet["status"] == "ok")
+    assert (quiet.loc[quiet["tracks"] == 1, "status"] == "fit_failed").all()
+
+
+@pytest.mark.parametrize(
+    "options", [{"noise_m": -1}, {"points_per_track": 0}, {"draws": 0}, {"spans_d": []}]
+)
+def test_bad_requests_are_refused(scene, options):
+    with pytest.raises(InputError):
+        thin(*scene, **options)
+
+
+def test_truth_of_another_object_asks_for_an_alias(scene):
+    with pytest.raises(InputError, match="alias"):
+        thin(*scene, truth=pd.DataFrame({"object_id": ["G01"]}))
