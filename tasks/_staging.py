@@ -90,7 +90,9 @@ def read_batch(batch: Batch, warehouse: Path, data: DataSettings) -> None:
     with recording_warnings() as notes:
         for file in batch.files:
             source = _opened(file)
-            inputs.append(row := input_row(batch.role, file.path, source and source.sha256))
+            inputs.append(
+                row := input_row(batch.role, file.path, source.sha256 if source else None)
+            )
             if row["sha256"] in known:
                 row.update(records=known[row["sha256"]], known=True)
                 continue

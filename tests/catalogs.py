@@ -83,6 +83,13 @@ def element_sets(days, ahead_deg=0.0, object_id="1", motion_rev_day=13.0, n_dot=
     )
 
 
+def as_omm(sets):
+    """The sets under the column names of CelesTrak's CSV."""
+    names = "NORAD_CAT_ID EPOCH MEAN_MOTION ECCENTRICITY INCLINATION RA_OF_ASC_NODE"
+    names += " ARG_OF_PERICENTER MEAN_ANOMALY BSTAR MEAN_MOTION_DOT"
+    return sets.drop(columns="theory").set_axis(names.split(), axis=1)
+
+
 def error_table(objects=60, seed=0, **keys):
     """Errors whose median is exactly 50 + 400 / tracks, at 20 densities."""
     tracks = np.repeat(np.arange(1, 21), objects)

@@ -4,8 +4,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
+from pandas.testing import assert_frame_equal
+
 from catacc import flows
 from catacc.flows._launch import as_list
+from catacc.warehouse import Warehouse
 
 
 def assess_here(paths, warehouse, settings=None, truth=(), aliases=None):
@@ -33,3 +36,26 @@ def _in_this_process():
         stopped_on_failure=nullcontext,
         create_markdown_artifact=mock.DEFAULT,
     )
+
+
+RESULTS = ("vectors", "reference_pieces", "errors", "points", "curves", "bands", "accuracy")
+
+
+def results(warehouse, tables=RESULTS):
+    """The tables in an order of their own, without where each record came from."""
+    found = {}
+    for name in tables:
+        rows = Warehouse(warehouse).read(name).drop(columns="source", errors="ignore")
+        found[name] = rows.sort_values(list(rows), ignore_index=True)
+    return found
+
+
+def assert_same_results(warehouse, expected, tables=RESULTS):
+    found, wanted = results(warehouse, tables), results(expected, tables)
+    assert len(wanted["errors"])
+    for name in tables:
+        assert_frame_equal(found[name], wanted[name], check_exact=True, obj=name)
+
+
+def last_run(warehouse):
+    return Warehouse(warehouse).read("runs").iloc[-1]

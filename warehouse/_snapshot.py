@@ -47,7 +47,9 @@ class Snapshot:
         if table not in [*(tables := self.tables()), *COLUMNS]:
             nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
             raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
-        parts = [read_file(path, columns).to_pandas() for path in self.files(table)]
+        parts: list[pd.DataFrame] = [
+            read_file(path, columns).to_pandas() for path in self.files(table)
+        ]
         return pd.concat(parts or [self.read_part(table)], ignore_index=True)
 
     def read_part(self, table: str, part: str = WHOLE_TABLE) -> pd.DataFrame:

@@ -29,6 +29,11 @@ class Warehouse:
     def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return current_snapshot(self.path).read(table, columns)
 
+    def read_together(self, tables: Sequence[str]) -> list[pd.DataFrame]:
+        """Several tables, all of one run even if another is committed meanwhile."""
+        snapshot = current_snapshot(self.path)
+        return [snapshot.read(table) for table in tables]
+
     def sql(self, query: str) -> pd.DataFrame:
         """The result of a DuckDB query in which each table is a view. It can only read."""
         import duckdb
