@@ -12,7 +12,7 @@ from catacc._columns import NUMBER, OPTIONAL_WHOLE, TEXT, conform
 from catacc._exceptions import DataWarning, InputError
 from catacc._keys import CLASS_KEYS, KIND_KEYS
 from catacc.planning._errors import AtHorizon, Blend, by_horizon, of_one_kind, with_errors
-from catacc.planning._queries import Source, read_table
+from catacc.planning._queries import Source, read_tables
 from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
 from catacc.settings import Requirement, Settings
 from catacc.simulation._scenario import Scenario
@@ -56,7 +56,7 @@ def plan(
     """
     settings, chosen = settings or Settings(), _named_apart(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
-    table = of_one_kind(read_table(source, "curves"), asked)
+    table = of_one_kind(read_tables(source, "curves")[0], asked)
     curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
     requirements = _answerable(settings.requirements, list(curves), kind["series"])
     parts = []

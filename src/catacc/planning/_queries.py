@@ -1,6 +1,6 @@
 """Many questions at once, each put to the curve that its keys name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ from catacc.planning._lookup import find_curve, rows_with
 
 
 class Tables(Protocol):
-    def read(self, table: str, /) -> pd.DataFrame: ...
+    def read_together(self, tables: Sequence[str], /) -> list[pd.DataFrame]: ...
 
 
 Source: TypeAlias = Tables | CurveTables
@@ -48,12 +48,13 @@ class Curve(NamedTuple):
         return ratios
 
 
-def read_table(source: Source, name: str) -> pd.DataFrame:
+def read_tables(source: Source, *names: str) -> list[pd.DataFrame]:
+    """All of one run, so that no band or ratio is put beside another run's curve."""
     if not isinstance(source, CurveTables):
-        return source.read(name)
-    if name == "calibration":
-        return pd.DataFrame(columns=[*SAMPLE_KEYS, "tracks_from", "tracks_below", "ratio"])
-    return cast(pd.DataFrame, getattr(source, name))
+        return source.read_together(names)
+    uncalibrated = pd.DataFrame(columns=[*SAMPLE_KEYS, "tracks_from", "tracks_below", "ratio"])
+    tables = {**source._asdict(), "calibration": uncalibrated}
+    return [tables[name] for name in names]
 
 
 def answer(
@@ -65,8 +66,8 @@ def answer(
 ) -> pd.DataFrame:
     """Each query's keys, its ``given`` value, the ``columns`` that ``read`` makes of that (one of
     the two is ``tracks``), and what must be said of any reading of a curve."""
-    curves, bands, unfitted, calibration = (
-        read_table(source, name) for name in ("curves", "bands", "unfitted", "calibration")
+    curves, bands, unfitted, calibration = read_tables(
+        source, "curves", "bands", "unfitted", "calibration"
     )
     queries = _as_table(queries, given)
     values, selected = _amounts(queries, given), curves[curves["selected"]].reset_index(drop=True)

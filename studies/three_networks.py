@@ -1,0 +1,84 @@
+"""Does ``plan``, with the curves of one simulated network, foretell the simulation of three others?
+
+Run from the repository: python -m studies.three_networks [OBJECTS] [--seed N]
+"""
+
+import argparse
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from catacc import DataWarning
+from catacc.accuracy import evaluate
+from catacc.curves import fit_curves
+from catacc.planning import plan
+from catacc.simulation import load_scenario, simulate
+
+NEW_SITES = [(-25, 133), (-23, 16), (19, 79), (-16, -48), (31, -8), (-18, 178), (50, -112)]
+CHANGES = {
+    "radar lost": {"remove": ["Kapok"]},
+    "telescopes added": {
+        "telescope": [
+            {"name": f"New {number}", "lat_deg": lat_deg, "lon_deg": lon_deg}
+            for number, (lat_deg, lon_deg) in enumerate(NEW_SITES, start=1)
+        ]
+    },
+    "tasking halved": {"tasking": {"scale": 0.5}},
+}
+FIGURES = {"error_p50_m": 50, "error_p95_m": 95}
+
+
+def networks(**common):
+    """The default network first."""
+    changes = {"default": {}, **CHANGES}
+    return [
+        load_scenario(name=name, truth={"ephemeris": "scored"}, **common, **change)
+        for name, change in changes.items()
+    ]
+
+
+def simulated_errors(scenario):
+    result = simulate(scenario)
+    vectors = result.vectors.drop(columns=result.vectors.filter(like="cov_").columns)
+    return evaluate(vectors, truth=result.truth).errors.query("status == 'ok'")
+
+
+def percentiles(errors):
+    by_horizon = errors.groupby("horizon_h")["error_m"]
+    return pd.DataFrame({name: by_horizon.quantile(level / 100) for name, level in FIGURES.items()})
+
+
+def compare(scenarios, errors, curves):
+    """Each simulated figure, and by what share the plan misses it. ``unchanged`` is the share by
+    which one would miss it who took the first network's figure."""
+    planned = plan(curves, scenarios).query("level == 'catalog'")
+    planned = planned.set_index(["scenario", "horizon_h"])[list(FIGURES)]
+    simulated = {one.name: percentiles(own) for one, own in zip(scenarios, errors, strict=True)}
+    simulated = pd.concat(simulated, names=["scenario"])
+    unchanged = np.tile(percentiles(errors[0]), (len(scenarios), 1))
+    parts = {"simulated": simulated, "plan": planned / simulated - 1}
+    return pd.concat({**parts, "unchanged": unchanged / simulated - 1}, axis=1)
+
+
+def show(table):
+    shares = [name for name in table if name[0] != "simulated"]
+    text = table.to_string(
+        formatters=dict.fromkeys(shares, "{:+.1%}".format), float_format="{:,.0f}".format
+    )
+    print(text)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("objects", type=int, nargs="?", default=460)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", DataWarning)
+    scenarios = networks(catalog={"objects": options.objects}, seed=options.seed)
+    errors = [simulated_errors(one) for one in scenarios]
+    show(compare(scenarios, errors, fit_curves(errors[0])))
+
+
+if __name__ == "__main__":
+    main()
