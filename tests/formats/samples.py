@@ -229,6 +229,10 @@ ERROR_TABLE = """object_id,regime,edr_group,mix,tracks,horizon_h,error_m
 777,GEO,0,3,12,72,2400.25
 """
 
+TRUTH_TABLE = """object_id,time,x_m,y_m,z_m,arc_start
+22,2026-04-03T12:00:00,7000000,0,0,2026-04-03T12:00:00
+"""
+
 OEM_SEGMENT = """META_START
 OBJECT_NAME = TESTSAT
 OBJECT_ID = 00777

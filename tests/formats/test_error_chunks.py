@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 from catacc import InputError
 from catacc.formats import _streams, read_errors
 from catacc.formats._error_tables import error_chunks
+from catacc.formats._opening import find_files
 from tests.formats.samples import ERROR_TABLE, tle, zipped
 
 HEADER = "Object ID,regime,edr_group,mix,tracks,horizon_h,error_m,status\n"
@@ -36,36 +37,38 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(_streams, "BLOCK_CHARACTERS", 170)
 
 
+def chunks_in(path):
+    return [found for file in find_files(path) for _, found in error_chunks(file)]
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_chunks_add_up_to_the_whole_reading(saved, name):
     path = saved(FILES[name])
-    chunks, whole = list(error_chunks(path)), read_errors(path)
+    chunks, whole = chunks_in(path), read_errors(path)
     assert len(chunks) > 1
-    records, rejected = (pd.concat(parts, ignore_index=True) for parts in zip(*chunks, strict=True))
+    records = pd.concat([chunk.rows for chunk in chunks], ignore_index=True).drop(columns="line")
     assert records["object_id"][:3].tolist() == ["22", "22", "100001"]
     assert records["error_m"][2] == 1234.5
     expected = whole.records[records.columns]
     assert_frame_equal(records.astype(expected.dtypes), expected)
-    assert_frame_equal(rejected, whole.rejected)
+    rejections = sorted(each for chunk in chunks for each in chunk.rejections)
+    assert rejections == sorted(zip(whole.rejected["line"], whole.rejected["reason"], strict=True))
 
 
 def test_chunks_are_small_with_categories_and_only_the_files_columns(saved):
-    ((records, _),) = error_chunks(saved(ERROR_TABLE))
-    assert records.dtypes.map(str).tolist() == ["category"] * 3 + ["int64"] + ["float64"] * 3
+    ((rows, _),) = chunks_in(saved(ERROR_TABLE))
+    assert rows.dtypes.map(str).tolist() == ["category"] * 4 + ["float64"] * 3 + ["int64"]
 
 
-def test_a_folders_other_files_are_skipped_and_nothing_usable_is_refused(saved):
+def test_another_kind_of_file_is_skipped_in_a_folder_and_refused_if_named(saved):
     other = saved(tle(), "a")
-    with pytest.raises(InputError, match=r"nothing usable.*element sets"):
-        list(error_chunks(other.parent))
-    with pytest.raises(InputError, match="line 2: mix"):
-        list(error_chunks(saved(HEADER + "1,LEO,1,x,1,1,1,ok\n", "b")))
+    with pytest.raises(InputError, match="element sets"):
+        chunks_in(other)
     saved(ERROR_TABLE, "b")
-    counts = [tuple(map(len, chunk)) for chunk in error_chunks(other.parent)]
-    assert counts == [(0, 1), (2, 0)]
+    assert [tuple(map(len, chunk)) for chunk in chunks_in(other.parent)] == [(0, 1), (2, 0)]
 
 
 def test_a_stream_that_is_cut_short_is_not_taken_for_whole(saved):
     rows = "".join(f"{n},LEO,1,1,4,18,{n * 7919 % 1000},ok\n" for n in range(700))
     with pytest.raises(InputError, match="cut short"):
-        list(error_chunks(saved(gzip.compress((HEADER + rows).encode())[:-9]).parent))
+        chunks_in(saved(gzip.compress((HEADER + rows).encode())[:-9]).parent)

@@ -12,9 +12,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
 
 from catacc import InputError
+from catacc._classes import EDR_GROUPS
 from catacc._columns import STATE
+from catacc.cli._rows import write_rows
 from catacc.formats import (
     read_errors,
     read_observations,
@@ -50,6 +53,8 @@ FILES = {
     "sensors": (read_sensors, tracking_samples.SENSOR_TABLE),
     "SP3": (read_truth, samples.SP3),
     "OEM": (read_truth, samples.OEM),
+    "truth": (read_truth, samples.TRUTH_TABLE),
+    "TDM in XML": (read_observations, tracking_samples.TDM_XML),
 }
 ODD = [
     b"",
@@ -117,6 +122,19 @@ def test_damage_raises_nothing_but_input_error(saved, name, damage):
 def test_a_csv_table_reads_back_exactly(vectors, rows):
     records = vectors(rows.to_csv(index=False)).records
     assert records[rows.columns].to_numpy().tolist() == rows.to_numpy().tolist()
+
+
+@settings(max_examples=10)
+@given(
+    group=st.sampled_from(EDR_GROUPS),
+    error_m=st.floats(0, 1e9),
+    name=st.sampled_from(["errors.csv", "errors.json", "errors.parquet"]),
+)
+def test_written_errors_read_back_exactly(saved, tmp_path, group, error_m, name):
+    rows = read_errors(saved(samples.ERROR_TABLE)).records
+    rows = rows.assign(edr_group=group, error_m=error_m)
+    write_rows(rows, None, tmp_path / name)
+    assert_frame_equal(read_errors(tmp_path / name).records, rows, check_exact=True)
 
 
 @settings(max_examples=10)

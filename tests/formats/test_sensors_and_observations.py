@@ -14,7 +14,7 @@ from catacc import DataWarning, InputError
 from catacc._columns import POSITION
 from catacc.cli._rows import write_rows
 from catacc.formats import read_observations, read_records, read_sensors, read_vectors
-from tests.formats.samples import CDM, SP3, content_of, tle, utc
+from tests.formats.samples import CDM, SP3, TRUTH_TABLE, content_of, tle, utc
 from tests.formats.tracking_samples import (
     CRD,
     ECCENTRICITIES,
@@ -34,6 +34,19 @@ def test_an_observation_table_keeps_what_a_microsecond_cannot(observations):
     assert records["time_offset_s"].tolist() == [4e-7, 0]
 
 
+@pytest.mark.parametrize(
+    ("others", "months"),
+    [(["23/04/2026"], [4, 4]), (["04/23/2026"], [3, 4]), (["23/04/2026", "04/23/2026"], [4, 4])],
+)
+def test_a_columns_other_dates_settle_day_and_month_unless_they_disagree(
+    observations, others, months
+):
+    rows = [f"22,{day} 12:00,A,1e6" for day in ["03/04/2026", *others]]
+    records, rejected = observations("\n".join(["object_id,time,sensor,range_m", *rows]))
+    assert records["time"].dt.month.tolist() == months
+    assert rejected["line"].tolist() == [2] * (len(others) - 1)
+
+
 def test_km_must_be_named_in_the_header(observations):
     in_km = OBSERVATION_TABLE.replace("1500000.5", "38000.5")
     assert "km given as metres" in observations(in_km).rejected["reason"].item()
@@ -48,8 +61,8 @@ def test_sensors_stand_on_the_wgs_84_ellipsoid(saved):
 
 
 def test_a_sensor_table_may_use_other_units_and_itrf(saved):
-    text = "sensor,x_km,y_km,z_km,angle_sigma_arcsec\nA,6378.137,0,0,3.6\nB,6378137,0,0,1\nA,0,6378,0,1"
-    records, rejected = read_sensors(saved(text))
+    rows = "A,6378.137,0,0,3.6\nB,6378137,0,0,1\nA,0,6378,0,1"
+    records, rejected = read_sensors(saved(f"sensor,x_km,y_km,z_km,angle_sigma_arcsec\n{rows}"))
     assert records[["x_m", "angle_sigma_deg"]].to_numpy() == pytest.approx(
         np.array([[EQUATORIAL_M, 1e-3]])
     )
@@ -85,8 +98,9 @@ def test_either_half_of_a_sinex_pair_asks_for_the_other(saved):
         (read_observations, SENSOR_TABLE, "--sensors"),
         (read_observations, STATIONS, "--sensors"),
         (read_sensors, OBSERVATION_TABLE, "observation table"),
+        (read_vectors, TRUTH_TABLE, "--truth"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_file_of_another_kind_is_sent_to_its_command(saved, read, content, way_out):
     with pytest.raises(InputError, match=way_out):
@@ -94,9 +108,9 @@ def test_a_file_of_another_kind_is_sent_to_its_command(saved, read, content, way
 
 
 def test_a_mixed_folder_gives_vectors_unless_told_otherwise(saved):
-    folder = [saved(text, name) for name, text in {"a": tle(), "b": CRD, "sp3/c": SP3}.items()][
-        0
-    ].parent
+    folder = saved(tle(), "a").parent
+    saved(CRD, "b")
+    saved(SP3, "sp3/c")
     assert read_records(folder).records["source"].tolist() == ["a"]
     records, rejected = read_records(folder, kind="observations")
     assert (set(records["source"]), len(rejected)) == ({"b"}, 2)
@@ -123,6 +137,14 @@ def test_any_written_observation_reads_back_exactly(tmp_path, sensor, range_m, m
     row = {"object_id": "22", "time": time, "sensor": sensor, "range_m": range_m}
     write_rows(pd.DataFrame([row]), None, tmp_path / "rows.csv")
     assert read_observations(tmp_path / "rows.csv").records[list(row)].to_dict("records") == [row]
+
+
+@settings(max_examples=10)
+@given(place=st.tuples(st.floats(-90, 90), st.floats(-180, 180), st.floats(-400, 5000)))
+def test_any_written_sensor_reads_back_exactly(saved, tmp_path, place):
+    first = read_sensors(saved("sensor,lat_deg,lon_deg,height_m\nA,{},{},{}".format(*place)))
+    write_rows(first.records, None, tmp_path / "rows.csv")
+    assert_frame_equal(read_sensors(tmp_path / "rows.csv").records, first.records, check_exact=True)
 
 
 def test_convert_prints_the_measurements_that_a_file_has(saved):

@@ -83,7 +83,7 @@ def test_a_stand_in_for_tracks_is_not_read_as_tracks(vectors):
         ({"vz_m_s": [7.5, 7400]}, "km/s given as m/s"),
         ({"x_m": ["", 0]}, "x_m is empty"),
         ({"x_m": ["inf", 0]}, "not a number"),
-        ({"epoch": ["03/04/2026", "23/04/2026"]}, "3 April or 4 March"),
+        ({"epoch": ["03/04/2026", "2026-04-23"]}, "3 April or 4 March"),
         ({"frame": ["MCI", "J2000"]}, '"MCI"'),
         ({"time_system": ["MET", "UTC"]}, '"MET"'),
         ({"theory": ["dsst", "sp"]}, '"dsst"'),

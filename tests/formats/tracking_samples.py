@@ -36,6 +36,13 @@ PRESSURE = 2026-04-03T11:50:00 990
 DATA_STOP
 """
 
+TDM_XML = """<tdm><body><segment><metadata>
+<TIME_SYSTEM>UTC</TIME_SYSTEM><PARTICIPANT_1>RADAR</PARTICIPANT_1><PARTICIPANT_2>22</PARTICIPANT_2>
+</metadata><data>
+<observation><EPOCH>2026-04-03T12:00:00</EPOCH><RANGE>1500.0</RANGE></observation>
+</data></segment></body></tdm>
+"""
+
 OBSERVATION_TABLE = """object_id,time,sensor,range_m,azimuth_deg,elevation_deg
 00022,2026-04-03T12:00:00.0000004Z,RADAR,1500000.5,,
 22,2026-04-03T12:00:10Z,RADAR,,30.5,45.25

@@ -3,23 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-
 from catacc._classes import parse_edr_group, parse_mix, parse_regime
 from catacc._columns import ERROR_COLUMNS, NUMBER
 from catacc._exceptions import InputError
 from catacc.formats._cells import column_names
 from catacc.formats._found import Found
-from catacc.formats._opening import InputFile, Paths, Source, find_files
-from catacc.formats._reading import (
-    Kind,
-    Reading,
-    findings,
-    read_paths,
-    rejected_rows,
-    require_records,
-    skipped,
-)
+from catacc.formats._opening import InputFile, Paths, Source
+from catacc.formats._reading import Kind, Reading, findings, read_paths, skipped
 from catacc.formats._streams import streamed_cells
 from catacc.formats._tables import Table
 from catacc.formats._unusable import describe_unusable
@@ -42,33 +32,12 @@ def read_errors(paths: Paths) -> Reading:
     return read_paths(paths, ERROR_KIND)
 
 
-def error_chunks(paths: Paths) -> Iterator[Reading]:
-    """What `read_errors` gives, about a million rows at a time and in little memory.
+def error_chunks(file: InputFile) -> Iterator[tuple[Path, Found]]:
+    """A file's errors, about a million rows at a time, each with the file or member it is from.
 
-    Text columns are categorical, with each chunk's own categories. Optional columns that a file
-    lacks are left out: see ERROR_DEFAULTS. A chunk may hold rejections and no records. InputError
-    may come after some chunks, for damage late in a file or for a path with nothing usable.
+    Labels are categorical, and optional columns that the file lacks are left out: see
+    ERROR_DEFAULTS. Damage late in a file raises InputError after some chunks.
     """
-    files, counts, first_faults = find_files(paths), [], []
-    for file in files:
-        counts.append(0)
-        explained = False
-        for path, (rows, rejections) in _chunks_of(file):
-            rejected = rejected_rows(rejections, path)
-            counts[-1] += len(rows)
-            if rejections and not explained:
-                first_faults.append(rejected[:2].copy())
-                explained = True
-            if len(rows) or rejections:
-                yield Reading(_in_order(rows), rejected)
-        if not counts[-1] and not explained:
-            first_faults.append(rejected_rows(skipped().rejections, file.path))
-            yield Reading(_in_order(pd.DataFrame()), first_faults[-1])
-    if first_faults:
-        require_records(files, counts, pd.concat(first_faults))
-
-
-def _chunks_of(file: InputFile) -> Iterator[tuple[Path, Found]]:
     started = False
     try:
         for cells in streamed_cells(file.path, ERROR_COLUMNS, _TELLING):
@@ -81,14 +50,6 @@ def _chunks_of(file: InputFile) -> Iterator[tuple[Path, Found]]:
         return
     if not started:
         yield from findings(file, _given_errors)
-
-
-def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    if rows.columns.empty:
-        return pd.DataFrame({name: pd.Series(dtype=ERROR_COLUMNS[name]) for name in _REQUIRED})
-    names = [name for name in ERROR_COLUMNS if name in rows]
-    mixes = rows["mix"].cat.categories.to_numpy(dtype="int64")[rows["mix"].cat.codes]
-    return rows[names].assign(mix=mixes).reset_index(drop=True)
 
 
 def _find_errors(source: Source) -> Found:
@@ -127,3 +88,4 @@ def _errors_in(table: Table) -> Found:
 
 
 ERROR_KIND = Kind(ERROR_COLUMNS, _find_errors)
+_chunks_of = error_chunks  # Until tasks/_imports.py uses the name above.

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catacc._arrays import BoolArray, FloatArray, TimeArray
-from catacc.formats._values import YEARS, parse_time
+from catacc.formats._values import YEARS, is_day_first, parse_time
 
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?"
@@ -46,9 +46,11 @@ def as_times(texts: pa.Array) -> tuple[TimeArray, dict[str, str]]:
     rest = np.flatnonzero((years < YEARS.start) | (years >= YEARS.stop))
     coded = texts.take(rest).fill_null("").dictionary_encode()
     parsed, faults = np.full(len(coded.dictionary), _NO_TIME), {}
-    for code, text in enumerate(coded.dictionary.to_pylist()):
+    distinct = coded.dictionary.to_pylist()
+    day_first = is_day_first(distinct)
+    for code, text in enumerate(distinct):
         try:
-            parsed[code] = parse_time(text)
+            parsed[code] = parse_time(text, day_first)
         except ValueError as error:
             faults[text] = str(error)
     times[rest] = parsed[coded.indices.to_numpy()]

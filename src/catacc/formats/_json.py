@@ -15,7 +15,7 @@ _KEY = re.compile(r'"([^"\n]{1,100})"\s*:')
 
 
 class JsonRow(NamedTuple):
-    """An object's texts and numbers, as written. Nulls and nested values are left out."""
+    """An object's texts, numbers and flags, as written. Nulls and nested values are left out."""
 
     line: int
     fields: dict[str, str]
@@ -52,8 +52,8 @@ def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
             yield Rejection(line, "the JSON is nested too deeply. Expected flat objects.")
             return
         if isinstance(fields, dict):
-            plain = {key: _text(value) for key, value in fields.items() if isinstance(value, str)}
-            yield JsonRow(line, plain)
+            flat = (item for item in fields.items() if isinstance(item[1], str | bool))
+            yield JsonRow(line, {key: _text(str(value)) for key, value in flat})
         else:
             yield Rejection(line, f"expected a JSON object, found {text[start:position][:40]}.")
 

@@ -30,7 +30,7 @@ _FORMATS = {
 
 
 def read_truth(paths: Paths, data: DataSettings | None = None) -> Reading:
-    """Every state in some SP3 and OEM files and folders, in SI units, UTC and GCRF.
+    """Every state in some SP3, OEM and table files and folders, in SI units, UTC and GCRF.
 
     Velocities are NaN where a file has none. Rows that share ``file``, ``object_id`` and
     ``arc_start`` are one continuous stretch, in time order: interpolate only within one.
@@ -46,4 +46,5 @@ def _find_truth(source: Source, data: DataSettings | None) -> Found:
     for recognises, read in _FORMATS.values():
         if recognises(source):
             return read(source, data)
-    raise InputError(describe_unusable(source, " or ".join(_FORMATS)))
+    *names, last = _FORMATS
+    raise InputError(describe_unusable(source, f"{', '.join(names)} or {last}"))

@@ -1,7 +1,6 @@
 """Precise orbits as a table of GCRF positions, as ``catacc simulate`` writes them."""
 
 import numpy as np
-import pandas as pd
 
 from catacc._columns import POSITION, STATE
 from catacc.formats._cells import column_names
@@ -26,7 +25,7 @@ def read(source: Source, _data: DataSettings | None) -> Found:
         **{name: table.times(name, required=True) for name in ("time", "arc_start")},
         **{name: table.numbers(name, required=name in POSITION) for name in STATE},
     }
-    radius_m = pd.Series(np.hypot.reduce([columns[name].to_numpy() for name in POSITION]))
+    radius_m = np.hypot.reduce([columns[name].to_numpy(dtype=np.float64) for name in POSITION])
     table.reject(radius_m < EARTH_RADIUS_M, "the position is inside the Earth. Give it in metres.")
     rows, rejections = table.found(columns)
     return Found(rows.sort_values(["object_id", "arc_start", "time"]), rejections)

@@ -19,6 +19,7 @@ _MESSAGES = {
 }
 _TABLES = (
     (("horizon_h", "error_m"), "an error table. Give it to `fit`."),
+    (("arc_start", "time"), f"a table of precise orbits, which serves as truth. {_TRUTH}"),
     (("offset_h", "time"), "a table of propagated states. Give the vectors that it came from."),
     (
         ("object_id", "time", "sensor"),

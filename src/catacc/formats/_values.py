@@ -3,6 +3,7 @@
 import calendar
 import math
 import re
+from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
@@ -33,6 +34,7 @@ _DATES_WITH_MONTH_NAME = [
 ]
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 _COMPACT_TIME = re.compile(r"^(\d{4})(\d\d)(\d\d)[T ](\d\d):?(\d\d):?(\d\d)")
+_YEAR_LAST = re.compile(r"\s*(\d\d?)[-/.](\d\d?)[-/.]\d{4}", re.ASCII)
 _LONGEST_TIME = 100
 YEARS = range(1957, 2200)
 
@@ -58,7 +60,14 @@ def parse_number(text: str) -> float:
     raise ValueError(f'"{text}" is not a number.')
 
 
-def parse_time(text: str) -> np.datetime64:
+def is_day_first(texts: Iterable[str]) -> bool | None:
+    """What dates such as 23/04/2026 prove of a column; None if neither order, or both."""
+    pairs = [(int(found[1]), int(found[2])) for found in map(_YEAR_LAST.match, texts) if found]
+    proved = {first > second for first, second in pairs if max(first, second) > 12}
+    return proved.pop() if len(proved) == 1 else None
+
+
+def parse_time(text: str, day_first: bool | None = None) -> np.datetime64:
     """A calendar or day-of-year date with an optional time and offset, to the microsecond.
 
     A leap second reads as the second after it.
@@ -77,7 +86,7 @@ def parse_time(text: str) -> np.datetime64:
     zone_min = int(found["zone_h"] or 0) * 60 + int(found["zone_min"] or 0)
     minutes += zone_min if found["sign"] == "-" else -zone_min
     microseconds = round((hours * 3600 + minutes * 60 + seconds) * 1e6)
-    return _day(found, text) + np.timedelta64(microseconds, "us")
+    return _day(found, text, day_first) + np.timedelta64(microseconds, "us")
 
 
 @lru_cache(maxsize=1024)
@@ -96,7 +105,7 @@ def _respelt(text: str) -> str:
     return _COMPACT_TIME.sub(r"\1-\2-\3T\4:\5:\6", text)
 
 
-def _day(found: re.Match[str], text: str) -> np.datetime64:
+def _day(found: re.Match[str], text: str, day_first: bool | None) -> np.datetime64:
     year = int(found["year"] or found["last"])
     if year not in YEARS:
         raise ValueError(f'"{text}" is not between {YEARS[0]} and {YEARS[-1]}.')
@@ -104,7 +113,9 @@ def _day(found: re.Match[str], text: str) -> np.datetime64:
         if not 1 <= int(found["ordinal"]) <= 366:
             raise ValueError(f'"{text}" has no such day of the year.')
         return day_of_year(year, int(found["ordinal"]))
-    if found["last"]:
+    if found["last"] and day_first is not None:
+        month, day = (int(found["first"]), int(found["second"]))[:: -1 if day_first else 1]
+    elif found["last"]:
         month, day = _month_and_day(int(found["first"]), int(found["second"]), year, text)
     else:
         month, day = int(found["month"]), int(found["day"])

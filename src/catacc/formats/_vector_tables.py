@@ -26,7 +26,10 @@ _KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *_FRAME_COLUMNS, "time_system", "de
 _COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
 _THEORIES = ("sp", "sgp4")
 _SGP4_NEEDS = ELEMENTS[:-1]
-_MARKS_OF_OTHER_TABLES = ({"horizon_h", "error_m"}, {"offset_h", "time"}, {"sensor", "time"})
+_MARKS_OF_OTHER_TABLES = (
+    {"horizon_h", "error_m"},
+    *({"time", other} for other in ("offset_h", "sensor", "arc_start")),
+)
 
 
 def recognises(source: Source) -> bool:
