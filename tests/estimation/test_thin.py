@@ -28,7 +28,8 @@ def test_subsets_are_whole_tracks_or_their_ends_and_middles(scene):
 
 
 def test_errors_follow_the_noise_and_the_seed(scene):
-    ranges = scene._replace(observations=scene.observations.drop(columns="azimuth_deg"))
+    angles = ["azimuth_deg", "elevation_deg"]
+    ranges = scene._replace(observations=scene.observations.drop(columns=angles))
     settings = load_settings(errors={"horizons_h": [0]})
 
     def errors(**options):

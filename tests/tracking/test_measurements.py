@@ -137,8 +137,12 @@ def test_a_station_drifts_and_has_the_position_of_its_period():
     drifting = SENSORS.assign(z_m=PLACE_M[2] - 5, vz_m_s=5e-8, position_epoch=decade_ago)
     closed = SENSORS.assign(x_m=PLACE_M[0] + 99, valid_to=decade_ago)
     state = state_at(0, 50, 7e6)
-    found = measure(seen(), pd.concat([drifting, closed]), state)
-    pd.testing.assert_frame_equal(found, measure(seen(), SENSORS, state), rtol=1e-11)
+    # The horizon and the air stay those of the catalogued position, so compare what has neither.
+    found, expected = (
+        measure(seen(), sensors, state, settings=VACUUM)[["range_m", "ra_deg", "dec_deg"]]
+        for sensors in (pd.concat([drifting, closed]), SENSORS)
+    )
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-11)
     with pytest.raises(InputError, match="no position for the time"):
         measure(seen(), closed, state)
 
