@@ -8,7 +8,7 @@ import pandas as pd
 
 from catacc._exceptions import InputError
 from catacc._keys import SAMPLE_KEYS
-from catacc.formats._error_tables import _chunks_of
+from catacc.formats._error_tables import error_chunks
 from catacc.formats._reading import rejected_rows, skipped
 from catacc.tasks._error_parts import write_error_parts
 from catacc.tasks._provenance import Update
@@ -30,7 +30,7 @@ def read_error_batch(batch: Batch) -> None:
 
     def chunks() -> Iterator[pd.DataFrame]:
         for file, counts in zip(batch.files, inputs, strict=True):
-            for path, (rows, rejections) in _chunks_of(file):
+            for path, (rows, rejections) in error_chunks(file):
                 counts["records"] += len(rows)
                 counts["rejected"] += len(rejections)
                 rejected.append(rejected_rows(rejections, path))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,8 @@ from catacc import __version__
 from catacc._columns import conform
 from catacc._exceptions import DataWarning, InputError
 from catacc.formats._opening import InputFile, Source, open_source
-from catacc.formats._reading import combine, read_file, require_records
+from catacc.formats._portions import read_portions
+from catacc.formats._reading import Kind, Reading, combine, require_records
 from catacc.formats._truth import truth_kind
 from catacc.formats._vectors import vector_kind
 from catacc.orbits import DataSettings
@@ -25,7 +26,7 @@ from catacc.warehouse._shards import Shard, object_hashes
 from catacc.warehouse._warehouse import current_snapshot
 
 _BATCH_BYTES, _BATCH_FILES = 1_000_000, 200
-_ROWS_A_GROUP = 8192
+_ROWS_A_GROUP, _ROWS_WORTH_A_FILE = 4096, 15_000
 _KINDS = {"vectors": vector_kind, "truth": truth_kind}
 _INPUT_COLUMNS = {
     **{name: kind for name, kind in COLUMNS["inputs"].items() if name not in ("run", "version")},
@@ -86,8 +87,9 @@ def read_batch(batch: Batch, warehouse: Path, data: DataSettings) -> None:
     if batch.is_read:
         return
     kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role)
-    readings, inputs = [], []
-    with recording_warnings() as notes:
+    inputs: list[dict[str, Any]] = []
+
+    def readings() -> Iterator[Reading]:
         for file in batch.files:
             source = _opened(file)
             inputs.append(
@@ -96,15 +98,34 @@ def read_batch(batch: Batch, warehouse: Path, data: DataSettings) -> None:
             if row["sha256"] in known:
                 row.update(records=known[row["sha256"]], known=True)
                 continue
-            readings.append(reading := read_file(file, kind, source))
-            row.update(records=len(reading.records), rejected=len(reading.rejected))
-    records, rejected = combine(readings, kind)
-    records = records.assign(hash=object_hashes(records["object_id"]))
+            for reading in read_portions(file, kind, source):
+                row["records"] += len(reading.records)
+                row["rejected"] += len(reading.rejected)
+                yield reading
+
     (batch.folder / "records").mkdir(parents=True, exist_ok=True)
-    records.sort_values("hash", kind="stable").to_parquet(
-        batch.folder / "records" / "0.parquet", index=False, row_group_size=_ROWS_A_GROUP
-    )
-    batch.finish(inputs, rejected, notes)
+    rejections = []
+    with recording_warnings() as notes:
+        for number, (records, rejected) in enumerate(_gathered(readings(), kind)):
+            records = records.assign(hash=object_hashes(records["object_id"]))
+            path = batch.folder / "records" / f"{number:06d}.parquet"
+            records = records.sort_values("hash", kind="stable")
+            records.to_parquet(path, index=False, row_group_size=_ROWS_A_GROUP)
+            rejections.append(rejected)
+    batch.finish(inputs, pd.concat(rejections), notes)
+
+
+def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
+    """Small readings joined until they are worth a file. There is always at least one."""
+    waiting: list[Reading] = []
+    count = 0
+    for reading in readings:
+        if count >= _ROWS_WORTH_A_FILE:
+            yield combine(waiting, kind)
+            waiting, count = [], 0
+        waiting.append(reading)
+        count += len(reading.records)
+    yield combine(waiting, kind)
 
 
 def input_row(role: str, path: Path, sha256: str | None) -> dict[str, Any]:

@@ -34,8 +34,9 @@ def test_a_set_that_runs_ahead_has_that_in_track_error():
 
 
 def test_a_set_is_never_its_own_reference():
-    errors = errors_of(scattered(np.arange(20)))
-    assert errors["error_m"].min() > 0.1
+    days = np.arange(20)
+    errors = errors_of(catalogs.element_sets(days, 5 * days * DEGREES_A_METRE))
+    assert errors["error_m"].min() > 4
     assert errors.loc[errors["day"] == 19, "status"].tolist() == ["no_reference"] * 3
 
 
