@@ -11,6 +11,8 @@ from catacc.tracking._sightings import RANGE, Sightings
 DENSITIES = np.r_[1:10, 10:20:2, 20:32:4, 32:64:8, 64:129:16]
 """The numbers of tracks that are drawn: close where the curve is steep."""
 
+_BOUND_SIGMAS = 4
+
 
 def count_tracks(sightings: Sightings, plan: Schedule) -> IntArray:
     window, _, starts = _by_track(sightings, plan)
@@ -52,10 +54,16 @@ def draw_tracks(
 def with_range_noise(
     sightings: Sightings, noise_m: float, random: np.random.Generator
 ) -> Sightings:
+    """A bound grows by four sigmas of the noise. One that is missing becomes four sigmas in all."""
+    if not noise_m:
+        return sightings
     observed, sigmas = sightings.observed.copy(), sightings.sigmas.copy()
     observed[:, RANGE] += random.normal(0, noise_m, len(observed))
     sigmas[:, RANGE] = np.hypot(sigmas[:, RANGE], noise_m)
-    return replace(sightings, observed=observed, sigmas=sigmas)
+    bounds = sightings.bounds.copy()
+    grown_m = bounds[:, RANGE] + _BOUND_SIGMAS * noise_m
+    bounds[:, RANGE] = np.where(np.isnan(grown_m), _BOUND_SIGMAS * sigmas[:, RANGE], grown_m)
+    return replace(sightings, observed=observed, sigmas=sigmas, bounds=bounds)
 
 
 def _by_track(sightings: Sightings, plan: Schedule) -> tuple[IntArray, IntArray, IntArray]:

@@ -13,7 +13,10 @@ from catacc.estimation._windows import Batch, Estimates
 
 UNSETTLED = "the fit did not converge"
 LOST = "the orbit came down or escaped"
+TOO_FEW = "there are too few observations to fix the orbit"
+POOR = "no orbit fits the observations; a manoeuvre or a wrong sigma can cause that"
 
+_FEWEST_VALUES = 7
 _ROUNDING_M = 0.1
 _LINEAR_WITHIN_M = 30.0
 _SMALL_RMS_CHANGE = 1.0
@@ -70,6 +73,19 @@ def correct(solve: Solver, batch: Batch, iterate: bool) -> Estimates:
         if not len(active := active[~(done | hopeless)]):
             break
     return result
+
+
+def judged(batch: Batch, estimates: Estimates) -> Estimates:
+    """With the fits that converged, but to nothing of use, marked as failures."""
+    settings, failure = batch.settings.estimation, estimates.failure
+    variance_m2 = np.einsum("wii->w", estimates.covariance[:, :3, :3])
+    misfit = rms(estimates.residuals, estimates.accepted)
+    held_by_prior = np.isfinite(batch.prior_sigmas[:, 0])
+    few = (estimates.accepted.sum(axis=1) < _FEWEST_VALUES) & ~held_by_prior
+    failure[(failure == "") & ~(misfit <= settings.largest_rms)] = POOR
+    vague = ~(variance_m2 <= settings.largest_position_sigma_m**2)
+    failure[few | ((failure == "") & vague)] = TOO_FEW
+    return estimates
 
 
 def rms(residuals: FloatArray, accepted: BoolArray) -> FloatArray:

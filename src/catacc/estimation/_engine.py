@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray, TimeArray
+from catacc._arrays import FloatArray, IntArray
 from catacc._columns import COVARIANCE, MEASURED, STATE, TRACKS_BY_SENSOR, VECTOR_COLUMNS, conform
 from catacc._exceptions import InputError
-from catacc.estimation import _least_squares
+from catacc.estimation import _bounded, _l1, _least_squares
 from catacc.estimation._batch import EMPIRICAL
-from catacc.estimation._correction import correct, rms
+from catacc.estimation._correction import correct, judged, rms
 from catacc.estimation._linearisation import fly
 from catacc.estimation._settings import DeterminationSettings
 from catacc.estimation._windows import PADDING, Batch, Estimates, Windows, in_batches
@@ -25,15 +25,17 @@ Estimator = Callable[[Batch, bool], Estimates]
 LEAST_SQUARES = "least-squares"
 ESTIMATORS: dict[str, Estimator] = {
     LEAST_SQUARES: partial(correct, _least_squares.solve),
+    "l1": _l1.estimate,
+    "central": _bounded.central,
+    "projective": _bounded.projective,
+    "projective-l1": _bounded.projective_l1,
+    "combined": _bounded.combined,
 }
 
-TOO_FEW = "there are too few observations to fix the orbit"
-POOR = "no orbit fits the observations; a manoeuvre or a wrong sigma can cause that"
 PARAMETERS = [*STATE, "ballistic_m2_kg", "srp_m2_kg"]
 _EMPIRICAL_COLUMNS = [
     f"{axis}_{unit}" for unit in ("m_s2", "m_s3") for axis in ("radial", "intrack", "crosstrack")
 ]
-_FEWEST_VALUES = 7
 
 
 class Fitted(NamedTuple):
@@ -61,7 +63,7 @@ def fit_windows(
     estimate, track_kinds = estimator_named(estimator), _track_kinds(sightings)
     vectors, values = [], []
     for numbers, batch in in_batches(sightings, windows, settings):
-        estimates = _judged(batch, _at_last_accepted(batch, estimate(batch, iterate)))
+        estimates = judged(batch, _at_last_accepted(batch, estimate(batch, iterate)))
         vectors.append(_vector_rows(batch, estimates, track_kinds).set_axis(numbers))
         if residuals:
             values.append(_residual_rows(batch, estimates, numbers))
@@ -84,17 +86,8 @@ def series_name(estimator: str, span_d: float | None) -> str:
     return f"{estimator} {'auto' if span_d is None else f'{span_d:g}d'}"
 
 
-def _accepted_span(batch: Batch, estimates: Estimates) -> tuple[TimeArray, TimeArray]:
-    """The times of the first and last accepted values, or of all where none was accepted."""
-    accepted = estimates.accepted
-    counted = np.where(accepted.any(axis=1, keepdims=True), accepted, batch.present)
-    ends = [counted.argmax(axis=1), counted.shape[1] - 1 - counted[:, ::-1].argmax(axis=1)]
-    first, last = batch.sightings.times[batch.rows[np.arange(len(counted)), ends]]
-    return first, last
-
-
 def _at_last_accepted(batch: Batch, estimates: Estimates) -> Estimates:
-    _, last = _accepted_span(batch, estimates)
+    _, last = batch.span(estimates.accepted)
     moved = np.flatnonzero((last != estimates.epochs) & (estimates.failure == ""))
     parameters, covariance = estimates.parameters, estimates.covariance
     states, transition = fly(parameters, estimates.epochs, moved, last[moved], batch.settings)
@@ -110,18 +103,6 @@ def _at_last_accepted(batch: Batch, estimates: Estimates) -> Estimates:
     return estimates._replace(epochs=last)
 
 
-def _judged(batch: Batch, estimates: Estimates) -> Estimates:
-    settings, failure = batch.settings.estimation, estimates.failure
-    variance_m2 = np.einsum("wii->w", estimates.covariance[:, :3, :3])
-    misfit = rms(estimates.residuals, estimates.accepted)
-    held_by_prior = np.isfinite(batch.prior_sigmas[:, 0])
-    few = (estimates.accepted.sum(axis=1) < _FEWEST_VALUES) & ~held_by_prior
-    failure[(failure == "") & ~(misfit <= settings.largest_rms)] = POOR
-    vague = ~(variance_m2 <= settings.largest_position_sigma_m**2)
-    failure[few | ((failure == "") & vague)] = TOO_FEW
-    return estimates
-
-
 def _vector_rows(batch: Batch, estimates: Estimates, track_kinds: IntArray) -> pd.DataFrame:
     sightings, rows = batch.sightings, np.where(estimates.accepted, batch.rows, PADDING)
     tracks = _distinct(np.where(estimates.accepted, sightings.track[rows], PADDING))
@@ -133,12 +114,13 @@ def _vector_rows(batch: Batch, estimates: Estimates, track_kinds: IntArray) -> p
         "object_id": sightings.object_ids.iloc[batch.observations[:, 0]].to_numpy(),
         "epoch": estimates.epochs,
         **dict(zip(names, estimates.parameters.T, strict=False)),
-        **dict(zip(["fit_start", "fit_end"], _accepted_span(batch, estimates), strict=True)),
+        **dict(zip(["fit_start", "fit_end"], batch.span(estimates.accepted), strict=True)),
         "tracks": (tracks != PADDING).sum(axis=1),
         **{name: (kinds == kind).sum(axis=1) for kind, name in enumerate(TRACKS_BY_SENSOR)},
         "observations": (_distinct(rows) != PADDING).sum(axis=1),
         **dict(zip(COVARIANCE, estimates.covariance[:, *lower].T, strict=True)),
         "residual_rms": rms(estimates.residuals, estimates.accepted),
+        **estimates.more,
         "failure": estimates.failure,
     }
     return pd.DataFrame(columns)

@@ -27,7 +27,8 @@ def solve(system: System, batch: Batch) -> Step:
         step = _edit_by_rms(system, step, editing.threshold)
     elif editing.method == "ratio":
         doubtful = (_ratios(system, step) > editing.threshold).any(axis=1)
-        edited = _edit_by_ratio(system.take(doubtful), editing.threshold)
+        part = system.take(doubtful)
+        edited = edit_from(part, _huber_residuals(part), editing.threshold)
         for whole, part in zip(step, edited, strict=True):
             whole[doubtful] = part
     return with_honest_covariance(system, step)
@@ -48,6 +49,19 @@ def with_honest_covariance(system: System, step: Step) -> Step:
     return step._replace(covariance=step.covariance * factor[:, np.newaxis, np.newaxis])
 
 
+def moved(step: Step, correction: FloatArray) -> Step:
+    """Another estimator's correction in place of that of least squares, with its covariance."""
+    return Step(correction, step.covariance + outer(correction - step.correction), step.accepted)
+
+
+def outer(departures: FloatArray) -> FloatArray:
+    """What a departure from least squares adds to the covariance.
+
+    Under Gaussian noise it is independent of the error of least squares, so their squares add.
+    """
+    return departures[:, :, np.newaxis] * departures[:, np.newaxis]
+
+
 def _weighted(system: System, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     weighted = (system.design * weights[:, :, np.newaxis]).swapaxes(1, 2)
     vector = (weighted @ system.residuals[:, :, np.newaxis])[:, :, 0]
@@ -65,9 +79,12 @@ def _ratios(system: System, step: Step) -> FloatArray:
     return np.asarray(abs(system.left_by(step.correction)) / np.sqrt(variance) * system.usable)
 
 
-def _edit_by_ratio(system: System, threshold: float) -> Step:
-    """Start from a fit that outliers cannot drag, or they would hide in the error they cause."""
-    sizes = abs(_huber_residuals(system))
+def edit_from(system: System, residuals: FloatArray, threshold: float) -> Step:
+    """Edit by ratio, from the residuals of a fit that outliers cannot drag.
+
+    From any other, they would hide in the error that they cause.
+    """
+    sizes = abs(residuals)
     step = fit_accepted(system, system.usable & (sizes <= threshold * _scales(system, sizes)))
     moving = np.arange(len(sizes))
     for _ in range(_EDITING_PASSES):

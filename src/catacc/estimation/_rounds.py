@@ -8,7 +8,9 @@ import pandas as pd
 
 from catacc._arrays import BoolArray, FloatArray, IntArray
 from catacc.estimation._acquisition import acquire
-from catacc.estimation._engine import TOO_FEW, Fitted, fit_windows
+from catacc.estimation._blame import INFEASIBLE
+from catacc.estimation._correction import TOO_FEW
+from catacc.estimation._engine import Fitted, fit_windows
 from catacc.estimation._guesses import NO_GUESS, Guesses
 from catacc.estimation._schedule import Schedule
 from catacc.estimation._settings import DeterminationSettings
@@ -90,7 +92,8 @@ class _Fits:
             return
         states = guesses.states(rows[chosen], self._sightings.times[self._plan.last[chosen]])
         self._fit(chosen, np.hstack([states, guesses.coefficients[rows[chosen]]]))
-        failed = chosen[~self.vectors["failure"].iloc[chosen].isin(["", TOO_FEW])]
+        failures = self.vectors["failure"].iloc[chosen]
+        failed = chosen[~(failures.isin(["", TOO_FEW]) | failures.str.startswith(INFEASIBLE))]
         for start in range(0, len(failed), _ACQUIRED_AT_ONCE):
             part = failed[start : start + _ACQUIRED_AT_ONCE]
             plan = self._plan.take(part)

@@ -1,13 +1,19 @@
 """The ``[estimation]`` section of the settings. An estimator may have a sub-section in it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from catacc._section import Section
 from catacc.orbits import DataSettings, ForceSettings
 from catacc.orbits._classes import ClassSettings
 from catacc.tracking import MeasurementSettings
+
+_Horizon = Annotated[float, Field(ge=0, le=24 * 90)]
+
+
+def _in_order(values: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted(set(values)))
 
 
 class EditingSettings(Section):
@@ -17,6 +23,19 @@ class EditingSettings(Section):
     """``ratio``: a residual over its own standard deviation, on a robust scale. ``rms``: over the
     RMS of all, which the outlier itself inflates."""
     threshold: float = Field(default=4, gt=1)
+
+
+class BoundSettings(Section):
+    """``[estimation.bounds]``: for the estimators that take errors to be bounded."""
+
+    sigmas: PositiveFloat | None = None
+    """The bound, in sigmas, wherever the sensor table gives none."""
+    prior_sigmas: PositiveFloat = 3
+    """How far a coefficient, an acceleration or a bias may be from its prior, in its sigmas."""
+    horizons_h: Annotated[tuple[_Horizon, ...], AfterValidator(_in_order)] = (0.0, 18.0, 72.0)
+    """Where the position's intervals are found."""
+    drop_blamed: bool = False
+    """Where no orbit fits, reject the values to blame, and not the window."""
 
 
 class EstimationSettings(Section):
@@ -34,6 +53,7 @@ class EstimationSettings(Section):
     bias_sigmas: PositiveFloat = 100
     """How large such a bias may be, in sigmas of the sensor's noise."""
     editing: EditingSettings = EditingSettings()
+    bounds: BoundSettings = BoundSettings()
 
     enough_tracks: int = Field(default=30, ge=1)
     """A span that is not given is shortened for as long as it holds this many tracks."""

@@ -1,6 +1,7 @@
 """Windows to fit, and batches of them as the padded arrays that estimators work on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +76,13 @@ class Batch(NamedTuple):
     def sigmas(self) -> FloatArray:
         return self.sightings.sigmas[self.rows, self.kinds]
 
+    def span(self, accepted: BoolArray) -> tuple[TimeArray, TimeArray]:
+        """The times of the first and last accepted values, or of all where none was accepted."""
+        counted = np.where(accepted.any(axis=1, keepdims=True), accepted, self.present)
+        ends = [counted.argmax(axis=1), counted.shape[1] - 1 - counted[:, ::-1].argmax(axis=1)]
+        first, last = self.sightings.times[self.rows[np.arange(len(counted)), ends]]
+        return first, last
+
     def take(self, chosen: IntArray | BoolArray) -> "Batch":
         return Batch._make([*self[:2], *(part[chosen] for part in self[2:])])
 
@@ -91,6 +99,19 @@ class Estimates(NamedTuple):
     accepted: BoolArray
     failure: NDArray[np.object_]
     """Why a window has no orbit, or an empty string."""
+    more: Mapping[str, FloatArray] = MappingProxyType({})
+    """The estimator's own columns of the vector table."""
+
+    def take(self, chosen: IntArray) -> "Estimates":
+        more = {name: values[chosen] for name, values in self.more.items()}
+        return Estimates._make([*(part[chosen] for part in self[:-1]), more])
+
+    def put(self, chosen: IntArray | BoolArray, others: "Estimates") -> None:
+        """Replace some windows' estimates with others at the same epochs."""
+        for whole, part in zip(self[1:-1], others[1:-1], strict=True):
+            whole[chosen] = part
+        for name, values in others.more.items():
+            self.more[name][chosen] = values
 
 
 def usual_sigmas(prior: FloatArray, settings: EstimationSettings) -> FloatArray:

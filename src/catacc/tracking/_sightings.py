@@ -52,6 +52,8 @@ class Sightings:
     """(n, 8), in the order of ``MEASURED``; NaN where not measured."""
     sigmas: FloatArray
     """(n, 8), from the sensor or else the settings. See ``widening`` for azimuth and RA."""
+    bounds: FloatArray
+    """(n, 8): the largest errors, widened likewise; NaN where the sensor gives none."""
     track: IntArray
     sensors: pd.DataFrame
     sensor_row: IntArray
@@ -125,11 +127,13 @@ def prepare(
         raise InputError("An observation has no time.")
     sites = locate(sensors, rows, times, settings.station_tides, data)
     observed = np.ascontiguousarray(observations[MEASURED].to_numpy())
+    bounds = sensors[BOUNDS].to_numpy()
     return Sightings(
         object_ids=observations["object_id"],
         times=times,
         observed=observed,
         sigmas=_sigmas(observations, sensors, rows, settings) * widening(observed),
+        bounds=np.where(bounds > 0, bounds, np.nan)[rows] * widening(observed),
         track=number_tracks(observations),
         sensors=sensors,
         sensor_row=rows,

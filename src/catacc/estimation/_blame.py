@@ -1,0 +1,72 @@
+"""What to tell the user when the bounds are missing, or no orbit fits them."""
+
+import numpy as np
+
+from catacc._arrays import FloatArray, IntArray
+from catacc._columns import MEASURED
+from catacc._exceptions import InputError
+from catacc.estimation._feasible import Feasible, broken
+from catacc.estimation._windows import Batch
+from catacc.tracking._sightings import BOUNDS, Sightings, widening
+
+INFEASIBLE = "no orbit fits the error bounds"
+_MOST_NAMED = 5
+_AT_THE_LIMIT = 0.999
+
+
+def require_bounds(batch: Batch, bounds: FloatArray) -> None:
+    if (missing := batch.present & np.isnan(bounds)).any():
+        row, kind = batch.rows[missing][0], batch.kinds[missing][0]
+        raise InputError(
+            f"Sensor {_sensor(batch.sightings, row)} has no {BOUNDS[kind]}, which this estimator "
+            "needs. Add it to the sensor table (in a simulation, draw errors that have a bound), "
+            'set sigmas under [estimation.bounds], or use "projective" or "combined".'
+        )
+
+
+def explain(
+    batch: Batch, window: int, feasible: Feasible, tightest: FloatArray, lenient: FloatArray
+) -> str:
+    """From the x that needs the least bounds, and the x that breaks few."""
+    present, sightings = batch.present[window], batch.sightings
+    rows, kinds = batch.rows[window, present], batch.kinds[window, present]
+    sigmas = sightings.sigmas[rows, kinds]
+    blamed = np.flatnonzero(broken(feasible, lenient))
+    blamed = blamed[np.argsort(-feasible.shares(lenient)[blamed])]
+    factor = _rounded_up(feasible.shares(tightest).max())
+
+    worst = blamed[0] if len(blamed) else feasible.shares(tightest).argmax()
+    widened = widening(sightings.observed[rows[[worst]]])[0, kinds[worst]]
+    enough = _rounded_up(factor * feasible.bounds[worst] * sigmas[worst] / widened)
+    misses = feasible.problem.left_by(lenient) * sigmas
+    sentences = [
+        INFEASIBLE,
+        f"They would have to be {factor:g} times as large, making {BOUNDS[kinds[worst]]} of "
+        f"{_sensor(sightings, rows[worst])} {enough:g}",
+        f"They hold without {len(blamed):,} of {len(rows):,} values: "
+        + _named(sightings, rows[blamed], kinds[blamed], misses[blamed]),
+    ]
+    problem = feasible.problem
+    if abs(problem.prior @ lenient - problem.offsets).max() > _AT_THE_LIMIT * feasible.reach:
+        sentences.append("A coefficient or a bias is also at the limit that its prior sets")
+    return ". ".join(sentences)
+
+
+def _named(sightings: Sightings, rows: IntArray, kinds: IntArray, misses: FloatArray) -> str:
+    names = [
+        f"{MEASURED[kind]} of {_sensor(sightings, row)} at "
+        f"{np.datetime_as_string(sightings.times[row], 'ms', 'UTC')} (off by {miss:.5g})"
+        for row, kind, miss in zip(rows[:_MOST_NAMED], kinds, misses, strict=False)
+    ]
+    more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+    return ", ".join(names) + more
+
+
+def _sensor(sightings: Sightings, row: int) -> str:
+    return str(sightings.sensors["sensor"].iloc[sightings.sensor_row[row]])
+
+
+def _rounded_up(value: float) -> float:
+    """To four digits, so that the figure shown is enough."""
+    step = 10 ** (np.floor(np.log10(value)) - 3)
+    return float(np.ceil(value / step) * step)

@@ -1,0 +1,185 @@
+"""The estimators for errors of which only a bound is known.
+
+As in the paper, each is linearised about the least-squares orbit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from catacc._arrays import BoolArray, FloatArray, IntArray
+from catacc.estimation import _blame, _feasible, _least_squares
+from catacc.estimation._along_orbit import corrected
+from catacc.estimation._batch import STATE
+from catacc.estimation._correction import UNSETTLED, correct, judged
+from catacc.estimation._feasible import Central, Feasible
+from catacc.estimation._intervals import Targets, interval_columns, targets_of
+from catacc.estimation._linearisation import linearise
+from catacc.estimation._problems import problem_of
+from catacc.estimation._windows import Batch, Estimates
+
+_FACTOR = "bound_factor"
+_WINDOWS_AT_ONCE = 64
+
+
+def central(batch: Batch, iterate: bool) -> Estimates:
+    """Guaranteed intervals, and the orbit nearest to their centres."""
+    _blame.require_bounds(batch, _bounds(batch))
+    return _estimate(_central, batch, iterate)
+
+
+def projective(batch: Batch, iterate: bool) -> Estimates:
+    """The orbit that needs the smallest bounds. Only their ratios matter."""
+    return _estimate(_projective, batch, iterate)
+
+
+def projective_l1(batch: Batch, iterate: bool) -> Estimates:
+    """Of the orbits that fit the bounds, that with the least absolute deviations."""
+    _blame.require_bounds(batch, _bounds(batch))
+    return _estimate(_projective_l1, batch, iterate)
+
+
+def combined(batch: Batch, iterate: bool) -> Estimates:
+    """The central orbit for the bounds that a projective fit shows."""
+    return _estimate(_combined, batch, iterate)
+
+
+def _central(fits: "_Fits") -> None:
+    windows = fits.hold_to_bounds()
+    targets, sets = fits.targets(windows), fits.sets(windows)
+    solutions, centrals = _centres(sets, targets)
+    fits.move(windows, sets, solutions)
+    fits.write_intervals(windows, targets, centrals)
+
+
+def _projective(fits: "_Fits") -> None:
+    windows = np.arange(len(fits.used))
+    sets = fits.sets(windows)
+    solutions = _feasible.likeliest(sets, [np.zeros(len(each.bounds), np.int64) for each in sets])
+    fits.move(windows, sets, solutions)
+    fits.write_factors(sets, solutions)
+
+
+def _projective_l1(fits: "_Fits") -> None:
+    windows = fits.hold_to_bounds()
+    sets = fits.sets(windows)
+    fits.move(windows, sets, _feasible.least_deviations(sets))
+
+
+def _combined(fits: "_Fits") -> None:
+    windows = np.arange(len(fits.used))
+    sets, shown = fits.sets(windows), []
+    groups = [
+        _feasible.groups_of(kinds[used], each.problem.size)
+        for kinds, used, each in zip(fits.batch.kinds, fits.used, sets, strict=True)
+    ]
+    likeliest = _feasible.likeliest(sets, groups)
+    for each, group, x in zip(sets, groups, likeliest, strict=True):
+        away = abs(each.problem.prior @ x - each.problem.offsets).max()
+        bounds = _feasible.shown_bounds(each, group, x)
+        shown.append(Feasible(each.problem, bounds, max(each.reach, 2 * away)))
+    fits.move(windows, sets, _centres(shown, fits.targets(windows))[0])
+    fits.write_factors(sets, likeliest)
+
+
+def _centres(
+    sets: list[Feasible], targets: list[Targets]
+) -> tuple[list[FloatArray], list[Central]]:
+    reached = [np.isfinite(each.partials).all(axis=1) for each in targets]
+    functions = [
+        target.partials[rows] @ each.problem.basis
+        for each, target, rows in zip(sets, targets, reached, strict=True)
+    ]
+    centrals, whole = _feasible.extents(sets, functions), []
+    for found, rows in zip(centrals, reached, strict=True):
+        ends = np.full((2, len(rows)), np.nan)
+        ends[:, rows] = found
+        whole.append(Central(*ends))
+    return _feasible.most_central(sets, functions, centrals), whole
+
+
+def _estimate(method: Callable[["_Fits"], None], batch: Batch, iterate: bool) -> Estimates:
+    names = [_FACTOR, *(interval_columns(batch.settings) if method is _central else [])]
+    estimates = judged(batch, correct(_least_squares.solve, batch, iterate))
+    estimates = estimates._replace(more={name: np.full(len(batch.start), np.nan) for name in names})
+    sound = np.flatnonzero(estimates.failure == "")
+    for start in range(0, len(sound), _WINDOWS_AT_ONCE):
+        windows = sound[start : start + _WINDOWS_AT_ONCE]
+        fits = _Fits(batch.take(windows), estimates.take(windows))
+        method(fits)
+        estimates.put(windows, fits.estimates)
+    return estimates
+
+
+def _bounds(batch: Batch) -> FloatArray:
+    """(w, m), in sigmas; NaN where none is given."""
+    given = batch.sightings.bounds[batch.rows, batch.kinds] / batch.sigmas
+    return np.where(np.isnan(given), batch.settings.estimation.bounds.sigmas or np.nan, given)
+
+
+class _Fits:
+    """Least-squares fits, on their way to being replaced."""
+
+    def __init__(self, batch: Batch, estimates: Estimates) -> None:
+        self.batch, self.estimates, self.used = batch, estimates, estimates.accepted
+        self._settings, bounds = batch.settings.estimation.bounds, _bounds(batch)
+        self._system = linearise(batch, estimates.parameters).system
+        self._given = np.asarray(~(np.isnan(bounds) & batch.present).any(axis=1))
+        # A bound cannot be weighed against a sigma, so where one is missing, sigmas serve for all.
+        self._bounds = np.where(self._given[:, np.newaxis], bounds, 1.0)
+
+    def sets(self, windows: IntArray) -> list[Feasible]:
+        return [
+            Feasible(
+                problem_of(self._system, window, self.used[window]),
+                self._bounds[window, self.used[window]],
+                self._settings.prior_sigmas,
+            )
+            for window in windows
+        ]
+
+    def hold_to_bounds(self) -> IntArray:
+        """Take back what editing rejected, and return the windows in which some orbit fits."""
+        self.used[:] = self.batch.present
+        sets = self.sets(np.arange(len(self.used)))
+        tightest = _feasible.tightest(sets)
+        self.write_factors(sets, tightest)
+        empty = np.flatnonzero(self.estimates.more[_FACTOR] > 1 + _feasible.ROUNDING)
+        lenient = _feasible.least_broken([sets[window] for window in empty])
+        for window, x in zip(empty, lenient, strict=True):
+            if self._settings.drop_blamed:
+                self.used[window, self.batch.present[window]] = ~_feasible.broken(sets[window], x)
+            else:
+                reason = _blame.explain(self.batch, window, sets[window], tightest[window], x)
+                self.estimates.failure[window] = reason
+        return np.flatnonzero(self.estimates.failure == "")
+
+    def targets(self, windows: IntArray) -> list[Targets]:
+        if not len(windows):
+            return []
+        parameters, epochs = self.estimates.parameters[windows], self.estimates.epochs[windows]
+        ends = self.batch.span(self.used)[1][windows]
+        return targets_of(parameters, epochs, ends, self.batch.settings)
+
+    def move(self, windows: IntArray, sets: list[Feasible], solutions: list[FloatArray]) -> None:
+        if not len(windows):
+            return
+        change = np.array([each.problem.basis @ x for each, x in zip(sets, solutions, strict=True)])
+        estimates, before = self.estimates, self.estimates.parameters[windows]
+        estimates.parameters[windows] += change
+        estimates.parameters[windows, STATE] = corrected(before[:, STATE], change[:, STATE])
+        estimates.covariance[windows] += _least_squares.outer(change)
+        estimates.residuals[windows] = self._system.take(windows).left_by(change)
+        lost: BoolArray = np.isnan(estimates.parameters[windows].sum(axis=1))
+        estimates.failure[windows[lost]] = UNSETTLED
+
+    def write_factors(self, sets: list[Feasible], solutions: list[FloatArray]) -> None:
+        factors = [each.shares(x).max() for each, x in zip(sets, solutions, strict=True)]
+        self.estimates.more[_FACTOR][:] = np.where(self._given, factors, np.nan)
+
+    def write_intervals(
+        self, windows: IntArray, targets: list[Targets], centrals: list[Central]
+    ) -> None:
+        rows = np.array([each.row(found) for each, found in zip(targets, centrals, strict=True)])
+        for name, values in zip(interval_columns(self.batch.settings), rows.T, strict=False):
+            self.estimates.more[name][windows] = values
