@@ -98,7 +98,7 @@ def simulate(
         observations.assign(source=SIMULATED),
         sensor_table(scenario).dropna(axis=1, how="all"),
         vectors[[*VECTOR_COLUMNS, "residual_rms"]].dropna(axis=1, how="all"),
-        states,
+        states.assign(file=SIMULATED),
         _manoeuvres(truth, objects["object_id"]),
     )
 
