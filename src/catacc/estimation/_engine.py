@@ -55,12 +55,14 @@ def fit_windows(
     estimator: str = LEAST_SQUARES,
     iterate: bool = True,
     residuals: bool = False,
+    estimate: Estimator | None = None,
 ) -> Fitted:
     """Without ``iterate`` there is one linearisation, which serves a start at or near the truth.
 
-    The vectors' ``series`` is the estimator's name, to which the caller adds the span.
+    The vectors' ``series`` is the estimator's name, to which the caller adds the span. An
+    ``estimate`` serves in place of the estimator of that name.
     """
-    estimate, track_kinds = estimator_named(estimator), _track_kinds(sightings)
+    estimate, track_kinds = estimate or estimator_named(estimator), _track_kinds(sightings)
     vectors, values = [], []
     for numbers, batch in in_batches(sightings, windows, settings):
         estimates = judged(batch, _at_last_accepted(batch, estimate(batch, iterate)))

@@ -12,7 +12,7 @@ from scipy import optimize, sparse
 
 from catacc._arrays import BoolArray, FloatArray
 
-_ROWS_AT_ONCE = 4000
+_ROWS_AT_ONCE = 12_000
 _FIRST_LIMITS_PER_UNKNOWN = 8
 _MORE_LIMITS_PER_UNKNOWN = 3
 _TOLERANCE = 1e-6

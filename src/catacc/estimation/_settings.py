@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from catacc._section import Section
+from catacc.estimation._filter._settings import FilterSettings
 from catacc.orbits import DataSettings, ForceSettings
 from catacc.orbits._classes import ClassSettings
 from catacc.tracking import MeasurementSettings
@@ -54,6 +55,7 @@ class EstimationSettings(Section):
     """How large such a bias may be, in sigmas of the sensor's noise."""
     editing: EditingSettings = EditingSettings()
     bounds: BoundSettings = BoundSettings()
+    filter: FilterSettings = FilterSettings()
 
     enough_tracks: int = Field(default=30, ge=1)
     """A span that is not given is shortened for as long as it holds this many tracks."""
