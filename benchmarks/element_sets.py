@@ -1,6 +1,6 @@
 """Reference orbits of real element sets against truth: python -m benchmarks.element_sets DATA.
 
-DATA is a folder with laser/ and element-sets/, as docs/errors.md describes.
+DATA is the folder of public data that the tests read.
 """
 
 import sys

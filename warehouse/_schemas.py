@@ -3,8 +3,6 @@
 from catacc import _columns
 from catacc._columns import NUMBER, OPTIONAL_WHOLE, TEXT, TIME, WHOLE
 from catacc._keys import SAMPLE_KEYS
-from catacc.accuracy._realism import REALISM_COLUMNS
-from catacc.formats._truth import TRUTH_COLUMNS
 
 FORMAT_VERSION = 1
 TALLIES, MEMOS = "_tallies", "_memos"
@@ -55,8 +53,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["vectors", "objects"], WHOLE),
         **dict.fromkeys(["error_p50_m", "true_error_p50_m", "ratio", "mean_difference_m"], NUMBER),
     },
-    "realism": REALISM_COLUMNS,
-    "truth": {**TRUTH_COLUMNS, "sha256": TEXT},
+    "realism": _columns.REALISM_COLUMNS,
+    "truth": {**_columns.TRUTH_COLUMNS, "sha256": TEXT},
     "aliases": {"truth_id": TEXT, "object_id": TEXT},
     "inputs": {
         "run": WHOLE,

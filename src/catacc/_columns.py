@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from catacc._keys import SAMPLE_KEYS
+
 TEXT, NUMBER, WHOLE, TIME = "str", "float64", "int64", "datetime64[us, UTC]"
 OPTIONAL_WHOLE = "Int64"
 
@@ -79,6 +81,26 @@ ERROR_COLUMNS = {
     **dict.fromkeys(["error_m", "radial_m", "intrack_m", "crosstrack_m"], NUMBER),
     **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
     **dict.fromkeys(["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"], NUMBER),
+}
+
+REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
+REALISM_COLUMNS = {
+    **{name: ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **dict.fromkeys(REALISM_FIGURES, NUMBER),
+    **dict.fromkeys(["true_vectors", "true_objects"], WHOLE),
+    **dict.fromkeys([f"true_{name}" for name in REALISM_FIGURES], NUMBER),
+}
+
+TRUTH_COLUMNS = {
+    "object_id": TEXT,
+    "object_name": TEXT,
+    "time": TIME,
+    **dict.fromkeys(STATE, NUMBER),
+    "arc_start": TIME,
+    "source": TEXT,
+    "file": TEXT,
+    "line": OPTIONAL_WHOLE,
 }
 
 MEASURED = [
