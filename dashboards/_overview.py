@@ -27,13 +27,20 @@ _REFERENCES = {
     "given": "with errors evaluated elsewhere",
 }
 _MOST_REASONS = 6
+# Reasons that differ only in their particulars are counted together, with one example.
+_CAUSES = r"""
+    SELECT reissue, count(*) AS records,
+        if(reissue, '', regexp_replace(reason, '"[^"]*"|[-+]?\d[\d.e+-]*', '', 'g')) AS cause,
+        min({'file': file, 'line': line, 'reason': reason}) AS example
+    FROM (SELECT *, starts_with(reason, 'reissue') AS reissue FROM rejected)
+    GROUP BY reissue, cause ORDER BY records DESC, cause
+"""
 
 
 class AccuracyTable(NamedTuple):
-    """One kind of data: a row of ``numbers`` for each class and horizon, and the same as text."""
+    """One kind of data as text: a row for each class, and a column for each horizon."""
 
     title: str
-    numbers: pd.DataFrame
     header: list[str]
     rows: list[list[str]]
     true_rows: list[list[str]]
@@ -94,10 +101,14 @@ def read_overview(snapshot: Snapshot) -> Overview:
     return Overview(
         run,
         [_accuracy_table(rows) for _, rows in groups],
-        [*_rejected(snapshot.read("rejected")), *_without_error(snapshot)],
+        left_out(snapshot),
         [*caveats(kinds), *json.loads(run.warnings)],
         [_check(row) for _, row in checks[checks["run"] == run.run].iterrows()],
     )
+
+
+def left_out(snapshot: Snapshot) -> list[LeftOut]:
+    return [*_rejected(snapshot), *_without_error(snapshot)]
 
 
 def kind_title(row: pd.Series) -> str:
@@ -135,8 +146,8 @@ def overview_markdown(warehouse: Path) -> str:
         for caption, rows in table.parts:
             lines = [table.header, ["---"] * len(table.header), *rows]
             blocks += [caption, "\n".join(f"| {' | '.join(line)} |" for line in lines)]
-    left_out = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
-    blocks += ["## Left out", "\n".join(left_out) or "Nothing.", *map(_escaped, overview.notes)]
+    reasons = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
+    blocks += ["## Left out", "\n".join(reasons) or "Nothing.", *map(_escaped, overview.notes)]
     return "\n\n".join(blocks)
 
 
@@ -164,7 +175,7 @@ def _accuracy_table(numbers: pd.DataFrame) -> AccuracyTable:
     )
     header = ["Regime", "EDR", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
     rows = (_class_rows(table[table["vectors"] > 0], horizons_h) for table in (measured, checked))
-    return AccuracyTable(kind_title(numbers.iloc[0]), numbers, header, *rows)
+    return AccuracyTable(kind_title(numbers.iloc[0]), header, *rows)
 
 
 def _class_rows(table: pd.DataFrame, horizons_h: list[float]) -> list[list[str]]:
@@ -176,19 +187,18 @@ def _class_rows(table: pd.DataFrame, horizons_h: list[float]) -> list[list[str]]
     return rows
 
 
-def _rejected(rejected: pd.DataFrame) -> list[LeftOut]:
-    """Reasons that differ only in their particulars are counted together, with one example."""
-    reissue = rejected["reason"].str.startswith("reissue")
-    found = [LeftOut(int(reissue.sum()), "records", "reissues of an epoch")] * bool(reissue.any())
-    bad = rejected[~reissue]
-    causes = bad["reason"].str.replace(r'"[^"]*"|[-+]?\d[\d.e+-]*', "", regex=True)
-    groups = sorted((rows for _, rows in bad.groupby(causes)), key=len, reverse=True)
-    for rows in groups[:_MOST_REASONS]:
-        file, line, reason = rows.iloc[0][["file", "line", "reason"]]
-        place = file if pd.isna(line) else f"{file}, line {line}"
+def _rejected(snapshot: Snapshot) -> list[LeftOut]:
+    if not snapshot.count("rejected"):
+        return []
+    causes = snapshot.query(_CAUSES)
+    reissues, bad = causes.loc[causes["reissue"], "records"], causes[~causes["reissue"]]
+    found = [LeftOut(count, "records", "reissues of an epoch") for count in reissues]
+    for count, example in bad[["records", "example"]][:_MOST_REASONS].to_numpy():
+        file, line, reason = example["file"], example["line"], example["reason"]
+        place = file if pd.isna(line) else f"{file}, line {line:.0f}"
         what = "files" if reason.startswith("file skipped") else "records"
-        found.append(LeftOut(len(rows), what, f"{'such as ' * (len(rows) > 1)}{place}: {reason}"))
-    if others := sum(map(len, groups[_MOST_REASONS:])):
+        found.append(LeftOut(count, what, f"{'such as ' * (count > 1)}{place}: {reason}"))
+    if others := bad["records"][_MOST_REASONS:].sum():
         found.append(LeftOut(others, "records", "other causes, listed in the table rejected"))
     return found
 

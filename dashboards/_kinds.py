@@ -1,0 +1,68 @@
+"""The kinds of data in a warehouse. They are never pooled, so the page shows one at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from catacc import _caveats
+from catacc.dashboards._overview import kind_title
+from catacc.dashboards._packing import RANK, Part
+from catacc.warehouse._snapshot import Snapshot
+
+KIND = ["series", "theory", "reference"]
+
+_LABELS = {
+    _caveats._SIMULATED: "Simulated",
+    _caveats._FLOOR: "Floor only",
+    _caveats._SLOW: "May understate",
+    _caveats._UPDATES: "Density is updates",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A snapshot whose rows name their kind by a number, from 0 for the one with most errors."""
+
+    snapshot: Snapshot
+    kinds: pd.DataFrame
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "Source":
+        statuses = snapshot.read("statuses")
+        usable = statuses["errors"].where(statuses["status"] == "ok", 0)
+        sizes = statuses.assign(errors=usable).groupby(KIND)["errors"].sum()
+        kinds = sizes.sort_values(ascending=False, kind="stable").reset_index()[KIND]
+        return cls(snapshot, kinds.reset_index(names="kind"))
+
+    def read(self, table: str) -> pd.DataFrame:
+        return self.numbered(self.snapshot.read(table))
+
+    def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows by kind, with ``kind`` for its keys. Lacking one, they go to all that match."""
+        keys = [name for name in KIND if name in rows]
+        rows = rows.astype(dict.fromkeys(keys, "str"))
+        found = self.kinds.merge(rows, on=keys).drop(columns=KIND)
+        return found.sort_values("kind", kind="stable", ignore_index=True)
+
+
+def kind_parts(source: Source) -> Iterator[Part]:
+    kinds, statuses = source.kinds, source.snapshot.read("statuses")
+    held = statuses[[*KIND, "density_source", "regime"]].drop_duplicates().merge(kinds)
+    each = [labels_of(rows).assign(kind=kind) for kind, rows in held.groupby("kind")]
+    labels = pd.concat(each) if each else pd.DataFrame(columns=["kind"], dtype="int64")
+    tables = {
+        "kinds": kinds.assign(title=[kind_title(row) for _, row in kinds.iterrows()]),
+        "labels": labels,
+    }
+    ranked = {name: rows.assign(**{RANK: rows["kind"]}) for name, rows in tables.items()}
+    yield Part(ranked, 60, "kinds of data, the largest")
+
+
+def labels_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """What must be said of these results, in a word or two and in full."""
+    said = [
+        (_LABELS.get(text, "Note"), text, text == _caveats._UPDATES)
+        for text in _caveats.caveats(rows)
+    ]
+    return pd.DataFrame(said, columns=["label", "text", "about_density"])

@@ -1,0 +1,106 @@
+// Reading a fitted curve. This mirrors catacc.curves and catacc.planning, and is tested against them.
+
+const DATASET_KEYS = [
+  ...["kind", "density_source", "regime", "edr_group", "mix"],
+  ...["horizon_h", "percentile"],
+];
+const SCAN_STEPS = 2000;
+const QUALITIES = ["", "does not fit", "noisy but tolerable", "acceptable", "good throughout"];
+
+const ofDataset = (name, { dataset }) => where(rowsOf(name), { dataset });
+const selectedCurve = (dataset) => ofDataset("curves", dataset).find((curve) => curve.selected);
+
+function formula({ form, linear_term }) {
+  if (form === "power") return linear_term ? "a + b x + c x^d" : "a + b x^c";
+  return linear_term ? "a + b x + c e^(d x)" : "a + b e^(c x)";
+}
+
+function errorAt(curve, tracks) {
+  if (known(curve.root_median_m) && tracks >= curve.flat_above_tracks) return curve.root_median_m;
+  const x = Math.min(Math.max(tracks, curve.flat_below_tracks), curve.flat_above_tracks);
+  const { a, b, c, d } = curve;
+  const [slope, amplitude, exponent] = curve.linear_term ? [b, c, d] : [0, b, c];
+  const term = Math.exp(exponent * (curve.form === "power" ? Math.log(x) : x));
+  return Math.max(a + slope * x + amplitude * term, 0);
+}
+
+// The curve and its band, which keeps its ratio to the curve between and beyond its own densities.
+function reading(curve, band, tracks) {
+  const next = band.findIndex((row) => row.tracks > tracks);
+  const [left, right] =
+    next < 0 ? [band.at(-1), band.at(-1)] : [band[Math.max(next - 1, 0)], band[next]];
+  const share = left === right ? 0 : (tracks - left.tracks) / (right.tracks - left.tracks);
+  const between = (value) => value(left) + share * (value(right) - value(left));
+  const [error_m, drawn] = [errorAt(curve, tracks), between((row) => errorAt(curve, row.tracks))];
+  const scale = drawn > 0 ? error_m / drawn : 1;
+  return {
+    tracks,
+    error_m,
+    low_m: Math.min(scale * between((row) => row.low_m), error_m),
+    high_m: Math.max(scale * between((row) => row.high_m), error_m),
+  };
+}
+
+const logSpaced = (first, last, count) =>
+  Array.from({ length: count }, (_, n) => first * (last / first) ** (n / (count - 1)));
+
+// The least densities at which the curve and the edges of its band come down to an error.
+function tracksNeeded(curve, band, wanted) {
+  const first = curve.flat_below_tracks;
+  const last = Math.max(first, curve.tracks_max);
+  const ends = [first, Math.max(first, curve.flat_above_tracks)];
+  const scan = [...ends, ...logSpaced(Math.max(first, last * 1e-6), last, SCAN_STEPS)]
+    .sort((one, other) => one - other)
+    .map((tracks) => reading(curve, band, tracks));
+  const firstDown = (key) => {
+    const n = scan.findIndex((row) => row[key] <= wanted);
+    if (n < 1) return n ? null : first;
+    const [before, after] = [scan[n - 1], scan[n]];
+    const share = (before[key] - wanted) / (before[key] - after[key]);
+    return before.tracks + share * (after.tracks - before.tracks);
+  };
+  const [tracks, low, high] = ["error_m", "low_m", "high_m"].map(firstDown);
+  return { tracks, low, high, best_m: least(column(scan, "error_m")) };
+}
+
+function curveTrace(name, curve, n, style = {}) {
+  const { tracks_min: first, tracks_max: last } = curve;
+  const rows = Array.from({ length: 120 }, (_, step) => {
+    const tracks = first + (last - first) * (step / 119) ** 2.5;
+    return { tracks, error_m: errorAt(curve, tracks) };
+  });
+  const tip = (row) => `${name}: ${show.length(row.error_m)} at ${show.number(row.tracks)}`;
+  return series(name, rows, "tracks", "error_m", tip, n, { ...LINE, ...style });
+}
+
+// A dataset's points, and any band and selected curve.
+function datasetTraces(dataset) {
+  const [curve, band] = [selectedCurve(dataset), ofDataset("bands", dataset)];
+  const points = ofDataset("points", dataset);
+  const tip = (row) =>
+    `${show.length(row.error_m)} at ${show.number(row.tracks)}, from ` +
+    `${counted(row.vectors, "vector")} of ${counted(row.objects, "object")}`;
+  const dots = { ...DOTS, color: themed("ink"), opacity: 0.6, marker: { size: 6 } };
+  // A band may reach down to zero, which a log scale cannot show.
+  const floor = least(column(points, "error_m").filter(Boolean)) / 1000;
+  const edge = [
+    ...band.map((row) => [row.tracks, row.high_m]),
+    ...band.map((row) => [row.tracks, row.low_m || floor]).reverse(),
+  ];
+  const shade = { mode: "none", fill: "toself", fillcolor: `${COLOURS[5]}55`, aside: true };
+  return [
+    Boolean(curve) && series("Confidence band", edge, "0", "1", null, 0, shade),
+    series("Points", points, "tracks", "error_m", tip, 0, dots),
+    curve && curveTrace("Selected curve", curve, 0, { line: { width: 3 } }),
+  ];
+}
+
+function densityChart(dataset, traces, logDensity, height) {
+  const title = densityTitle(dataset.density_source);
+  const x = logDensity ? axis.log(title) : axis.plain(title, { rangemode: "tozero" });
+  const y = axis.length(`${percentileName(dataset.percentile)} error`);
+  return chart(traces, x, y, { height });
+}
+
+const datasetTitle = (row) =>
+  `${groupName(row)}, ${NAMES.mixes[row.mix]} tracking, ${whenName(row.horizon_h)}`;

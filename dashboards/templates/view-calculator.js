@@ -1,0 +1,135 @@
+VIEWS.calculator = {
+  group: "Planning",
+  title: "Calculator",
+  about:
+    "From tracking to accuracy and back, as catacc predict and catacc require work it out. " +
+    "Answers describe populations, not single objects.",
+  draw() {
+    const datasets = ofKind("datasets");
+    if (!datasets.some((row) => row.quality)) return noCurves();
+    const bar = filterBar();
+    const [dataset] = narrow(bar, datasets, ...DATASET_KEYS.slice(1));
+    return [bar, dataset.quality ? calculator(dataset) : curvesElsewhere(dataset, datasets)];
+  },
+};
+
+function curvesElsewhere(dataset, datasets) {
+  const classes = groups(
+    datasets.filter((row) => row.quality),
+    ...DATASET_KEYS.slice(1, 5),
+  );
+  const way = ([row], n) => [
+    n ? "; " : "",
+    link(className(row), "calculator", only(row, ...DATASET_KEYS.slice(1))),
+  ];
+  const why = `${capital(dataset.reason).replace(/\.$/, "")}. These classes have one: `;
+  return empty("There is no curve for this choice", why, classes.map(way), ".");
+}
+
+function calculator(dataset) {
+  const [curve, band] = [selectedCurve(dataset), ofDataset("bands", dataset)];
+  const usual = digits(middle(ofDataset("points", dataset)).tracks, 2);
+  const [forward, backward, picture] = [el("output"), el("output"), el("div")];
+  const field = (name, label, value) => {
+    const oninput = () => {
+      remember({ [name]: input.value });
+      drawNavigation("calculator");
+      update();
+    };
+    const input = el("input", { name, value: asked(name) ?? value, autocomplete: "off", oninput });
+    return [input, el("label.field", el("span", label), input)];
+  };
+  const [tracks, tracksField] = field("tracks", densityTitle(dataset.density_source), usual);
+  const wanted = show.length(digits(errorAt(curve, (usual + curve.tracks_min) / 2), 2));
+  const [error, errorField] = field("error", "Error wanted (m or km)", wanted);
+
+  function update() {
+    const [density, metres] = [
+      parseAmount(tracks.value, { "": 1 }),
+      parseAmount(error.value, METRES),
+    ];
+    const predicted = known(density) ? reading(curve, band, density) : null;
+    const needed = known(metres) ? tracksNeeded(curve, band, metres) : null;
+    const ask = (text) => [el("p.note.worse", text)];
+    forward.replaceChildren(
+      ...present(
+        predicted ? predictedText(dataset, curve, predicted) : ask("Write a number, 0 or more."),
+      ),
+    );
+    backward.replaceChildren(
+      ...present(
+        needed ? neededText(dataset, curve, needed) : ask("Write a length, like 500 m or 2 km."),
+      ),
+    );
+    const mark = (name, row, n) =>
+      series(name, [row], "tracks", "error_m", null, n, { ...DOTS, marker: { size: 14 } });
+    const marks = [
+      predicted && mark("Error to expect", predicted, 1),
+      known(needed?.tracks) && mark("Tracking needed", reading(curve, band, needed.tracks), 2),
+    ];
+    picture.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
+    picture.replaceChildren(densityChart(dataset, [datasetTraces(dataset), marks], false, 320));
+  }
+
+  update();
+  return [
+    beside(
+      card("Error to expect", null, tracksField, forward),
+      card("Tracking needed", null, errorField, backward),
+    ),
+    card(datasetTitle(dataset), datasetSummary(dataset), picture),
+  ];
+}
+
+const METRES = { "": 1, m: 1, km: 1000 };
+
+// Null unless it is a number and one of the units. A comma may only set off thousands.
+function parseAmount(text, units) {
+  const number = /^((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)\s*([a-z]*)$/;
+  const [, amount, unit] = number.exec(text.trim().toLowerCase()) ?? [];
+  const value = Number(amount?.replaceAll(",", "")) * units[unit];
+  return Number.isFinite(value) ? value : null;
+}
+
+function predictedText(dataset, curve, { tracks, error_m, low_m, high_m }) {
+  return [
+    el("div.value", show.length(error_m)),
+    el(
+      "p",
+      `${percentileName(dataset.percentile)} error. Band: ${show.length(low_m)} to ${show.length(high_m)}.`,
+    ),
+    cautions(dataset, curve, tracks),
+  ];
+}
+
+function neededText(dataset, curve, { tracks, low, high, best_m }) {
+  if (!known(tracks)) {
+    return [
+      el("div.value", "No amount is enough"),
+      el("p", `The curve goes no lower than ${show.length(best_m)}.`),
+    ];
+  }
+  const upper = known(high) ? show.number(high) : "more than any amount";
+  return [
+    el("div.value", `${show.number(tracks)} ${dataset.density_source}`),
+    el("p", `Per fit span; round it up. Band: ${show.number(low)} to ${upper}.`),
+    cautions(dataset, curve, tracks),
+  ];
+}
+
+function cautions(dataset, curve, tracks) {
+  const { tracks_min: first, tracks_max: last } = curve;
+  const checked = where(rowsOf("calibration"), only(dataset, ...DATASET_KEYS.slice(0, -1))).find(
+    (row) => tracks === row.tracks_from || (tracks > row.tracks_from && tracks < row.tracks_below),
+  );
+  const range = ` The curve was fitted from ${show.number(first)} to ${show.number(last)}.`;
+  return [
+    (tracks < first || tracks > last) && note(pill("caution", "Extrapolated"), range),
+    dataset.quality === 1 &&
+      note(pill("caution", "Poor fit"), " The curve does not follow its points."),
+    known(checked?.ratio) &&
+      note(
+        `Here, measured medians are ${show.ratio(checked.ratio)} times the true ones. That is not applied.`,
+      ),
+  ];
+}

@@ -1,0 +1,84 @@
+VIEWS["left-out"] = {
+  group: "Trust",
+  title: "Left out",
+  about: "What is in the input but not in the results, and why.",
+  draw: () => [
+    reasonsCard(rowsOf("left_out")),
+    statusesCard(ofKind("statuses")),
+    unfittedCard(ofKind("datasets").filter((row) => row.reason)),
+    warningsCard(),
+    runsTableCard(rowsOf("runs")),
+  ],
+};
+
+function reasonsCard(rows) {
+  const item = (row) =>
+    el("li.reason", el("b", counted(row.amount, row.what.slice(0, -1))), el("span", row.why));
+  const about = [
+    "Every rejected record, with its file and line: ",
+    code('catacc sql "FROM rejected"'),
+  ];
+  if (!rows.length)
+    return empty("Nothing was left out", "Every record was read, and has its errors.");
+  return card(
+    "In the whole warehouse",
+    about,
+    el("ul.list", rows.map(item)),
+    download("left_out", rows),
+  );
+}
+
+function statusesCard(statuses) {
+  if (!statuses.length) return null;
+  const bar = filterBar();
+  const held = narrow(bar, statuses, "horizon_h");
+  const reasons = distinct(held, "status").filter((status) => status !== "ok");
+  const rows = byGroup(held).map((own) => {
+    const count = (status) => sum(where(own, { status }), "errors");
+    return {
+      ...only(own[0], "regime", "edr_group"),
+      vectors: sum(own, "errors"),
+      scored: count("ok") / sum(own, "errors"),
+      ...Object.fromEntries(reasons.map((status) => [`status ${status}`, count(status)])),
+    };
+  });
+  const columns = [
+    ...GROUP_COLUMNS,
+    ["vectors", "Vectors", show.count],
+    ["scored", "Scored", (share) => el("b", show.share(share))],
+    ...reasons.map((status) => [`status ${status}`, show.words(status), show.count]),
+  ];
+  const about = "Where few are scored, a class's figures may not speak for the rest of it.";
+  return card("Vectors without an error", about, bar, table("statuses", rows, columns, statuses));
+}
+
+function unfittedCard(rows) {
+  const columns = [
+    ...GROUP_COLUMNS,
+    ["mix", "Mix"],
+    ["horizon_h", "Horizon", show.hours],
+    ["percentile", "Percentile", show.percentile],
+    ["vectors", "Vectors", show.count],
+    ["reason", "Reason"],
+  ];
+  const all = rows.map((row) =>
+    only(row, ...DATASET_KEYS, "points", "vectors", "objects", "reason"),
+  );
+  return rows.length > 0 && card("Datasets without a curve", null, table("unfitted", all, columns));
+}
+
+function runsTableCard(rows) {
+  const columns = [
+    ["run", "Run"],
+    ["command", "Command"],
+    ["finished", "Finished", show.time],
+    ...["records", "added", "already_stored", "rejected"].map((key) => [
+      key,
+      show.words(key),
+      show.count,
+    ]),
+    ["fitted", "Curves", show.count],
+    ["missed", "Missed", show.count],
+  ];
+  return card("Runs", null, table("runs", rows, columns));
+}
