@@ -13,7 +13,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from catacc.dashboards import draw_dashboard
 from catacc.dashboards._overview import overview_line, overview_markdown
 from catacc.flows._stages import for_each, once
-from catacc.flows._workers import WORKERS, stopped_on_failure
+from catacc.flows._workers import WORKERS, stopped_on_failure, with_workers
 from catacc.formats._opening import InputFile, find_files
 from catacc.settings import Settings, load_settings
 from catacc.tasks._classes import (
@@ -45,7 +45,7 @@ def assess_flow(
 ) -> RunSummary:
     """Add vectors to a warehouse, and bring every table and the dashboard up to date."""
     started, settings = datetime.now(UTC), settings or Settings()
-    with reserved(warehouse), stopped_on_failure():
+    with reserved(warehouse), with_workers():
         vectors = _read("vectors", find_files(paths), warehouse, settings)
         precise = _read("truth", find_files(truth) if truth else [], warehouse, settings)
         require_usable([*vectors, *precise])
@@ -56,11 +56,11 @@ def assess_flow(
 def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = None) -> RunSummary:
     """Fit curves to errors that were evaluated elsewhere."""
     started, settings = datetime.now(UTC), settings or Settings()
-    with reserved(warehouse) as scratch, stopped_on_failure():
+    with reserved(warehouse) as scratch, with_workers():
         batches = plan_batches("errors", find_files(paths), scratch)
         for_each("Reading errors", read_error_batch, batches)
         require_usable(batches)
-        with drafting(warehouse) as draft:
+        with drafting(warehouse) as draft, stopped_on_failure():
             stored = once("Storing errors", import_errors, draft, batches)
             _fit_curves(draft, settings, errors_changed=True)
             summary = once("Saving", record_run, draft, "fit", started, batches, settings, [stored])
@@ -74,7 +74,7 @@ def watch_flow(
 ) -> RunSummary | State[Any]:
     """Assess a folder's files that are new and complete. A missed requirement fails the run."""
     started, settings = datetime.now(UTC), load_settings(config)
-    with reserved(warehouse), stopped_on_failure():
+    with reserved(warehouse), with_workers():
         vectors = _read("vectors", new_files(watch, "vectors", warehouse), warehouse, settings)
         arrived = new_files(truth, "truth", warehouse) if truth else []
         precise = _read("truth", arrived, warehouse, settings)

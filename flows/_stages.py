@@ -10,7 +10,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from catacc._exceptions import CataccError
 from catacc.flows._progress import report
@@ -28,7 +27,7 @@ def once(
 ) -> Result:
     """Run a step as one task."""
     report(stage)
-    result: Result = _task(step, in_worker)(quote((args, kwargs)))
+    result: Result = _task(step, in_worker)(partial(step, *args, **kwargs))
     return result
 
 
@@ -48,7 +47,7 @@ def for_each(
     # Threads only wait for processes of our own. Any other runner brings its own processes.
     threaded = isinstance(context.task_runner, ThreadPoolTaskRunner)
     run = _task(step, in_worker if threaded else partial(in_folder, Path.cwd()))
-    futures = [run.submit(quote(((item, *args), kwargs))) for item in items]
+    futures = [run.submit(partial(step, item, *args, **kwargs)) for item in items]
     for done, future in enumerate(as_completed(futures), start=1):
         future.result()
         report(stage, done, len(items))
@@ -66,9 +65,9 @@ def _task(step: Callable[..., Any], execute: Callable[..., Any]) -> Task[..., An
         retry_delay_seconds=_RETRY_DELAYS_S,
         retry_condition_fn=_may_pass,
     )
-    def run(call: tuple[tuple[Any, ...], dict[str, Any]]) -> Any:
-        args, kwargs = call.unquote() if isinstance(call, quote) else call
-        return execute(step, *args, **kwargs)
+    def run(call: Callable[[], Any]) -> Any:
+        # Bound into one object, the arguments are neither searched nor rebuilt by Prefect or Dask.
+        return execute(call)
 
     return run
 

@@ -55,6 +55,14 @@ def stopped_on_failure() -> Iterator[None]:
         raise
 
 
+@contextmanager
+def with_workers() -> Iterator[None]:
+    """No worker outlasts the block. The process of a deployed run would wait for it for ever."""
+    with stopped_on_failure():
+        yield
+    pool().shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
 def in_folder(
     folder: Path,
     function: Callable[Arguments, Result],

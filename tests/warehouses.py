@@ -34,6 +34,7 @@ def _in_this_process():
         once=lambda _stage, step, *args: step(*args),
         for_each=lambda _stage, step, items, *args: [step(item, *args) for item in items],
         stopped_on_failure=nullcontext,
+        with_workers=nullcontext,
         create_markdown_artifact=mock.DEFAULT,
     )
 

@@ -1,6 +1,7 @@
 """The ``catacc`` command in a process of its own, as a user would start it."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -21,6 +22,8 @@ def started(*arguments, module="catacc", **environment):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # Tests that a shell runs in the background would hand on their deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         env={**os.environ, "COLUMNS": "120", **environment},
     )
     with process:

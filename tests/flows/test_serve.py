@@ -21,19 +21,21 @@ def test_a_scheduled_run_picks_up_a_new_file_and_redraws_the_dashboard(tmp_path)
         assert ui.startswith("http://127.0.0.1:")
         wait_for(page.exists, serve)
         before = page.read_text()
-        saved(catalog(objects=3).assign(series="Monday"), inbox / "monday.csv")
-        wait_for(lambda: "Monday" in page.read_text(), serve)
+        saved(catalog(objects=3).assign(series="Provider B"), inbox / "new.csv")
+        wait_for(lambda: "Provider B" in page.read_text(), serve)
 
         def ask(what):
             return httpx.post(f"{ui}/api/{what}/filter", json={}, trust_env=False).json()
 
-        wait_for(lambda: any("Monday" in artifact["data"] for artifact in ask("artifacts")), serve)
+        wait_for(
+            lambda: any("Provider B" in artifact["data"] for artifact in ask("artifacts")), serve
+        )
         assert any(run["auto_scheduled"] and run["start_time"] for run in ask("flow_runs"))
         children = serve.children(recursive=True)
         os.killpg(serve.pid, signal.SIGINT)
         said, complaints = serve.communicate()
         wait_for(lambda: all_ended(children))
-    assert "Monday" not in before
+    assert "Provider B" not in before
     assert (serve.returncode, said.split()[-1]) == (0, "Stopped.")
     assert "Traceback" not in complaints
     runs = Warehouse(warehouse).read("runs")
