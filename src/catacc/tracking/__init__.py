@@ -1,7 +1,16 @@
-"""Tracks, and what sensors measure of an object."""
+"""Tracks, what sensors measure of an object, and the screening of raw values for outliers."""
 
 from catacc.tracking._measure import measure
+from catacc.tracking._screen import Screening, screen
+from catacc.tracking._screen_settings import ScreeningSettings
 from catacc.tracking._settings import MeasurementSettings
 from catacc.tracking._tracks import number_tracks
 
-__all__ = ["MeasurementSettings", "measure", "number_tracks"]
+__all__ = [
+    "MeasurementSettings",
+    "Screening",
+    "ScreeningSettings",
+    "measure",
+    "number_tracks",
+    "screen",
+]

@@ -1,0 +1,124 @@
+"""Dividing one sensor's values of one object into arcs, and long arcs into windows."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from catacc._arrays import FloatArray
+from catacc.orbits._constants import (
+    EARTH_RADIUS_M,
+    EARTH_ROTATION_RAD_S,
+    MU_EARTH_M3_S2,
+    SECONDS_PER_DAY,
+)
+
+_SYNCHRONOUS_RANGES_M = (31e6, 45e6)
+_FASTEST_SYNCHRONOUS_M_S = 600
+_ENOUGH_PLACES = 20
+_PLACES_IN_A_WINDOW = 200
+
+
+class Series(NamedTuple):
+    """One quantity in time order."""
+
+    seconds: FloatArray
+    values: FloatArray
+    is_rate: bool
+    range_m: FloatArray
+    """The range at each time, free of lone outliers; NaN where it is not known."""
+
+    def part(self, rows: slice) -> "Series":
+        return Series(self.seconds[rows], self.values[rows], self.is_rate, self.range_m[rows])
+
+    @property
+    def span_s(self) -> float:
+        return float(self.seconds[-1] - self.seconds[0])
+
+    @property
+    def is_synchronous(self) -> bool:
+        """Whether it keeps to what a geosynchronous object shows, for half a day or more."""
+        low, high = np.percentile(self.values, [15, 85])
+        fastest = _FASTEST_SYNCHRONOUS_M_S
+        least, most = (-fastest, fastest) if self.is_rate else _SYNCHRONOUS_RANGES_M
+        return bool(least < low and high < most and self.span_s >= SECONDS_PER_DAY / 2)
+
+
+class Window(NamedTuple):
+    """The ``rows`` that are fitted together, and the ``core`` among them that this fit judges."""
+
+    rows: slice
+    core: slice
+    arc: int
+
+
+class _Clock(NamedTuple):
+    """Each value's time in some unit; and in that unit, the gap that ends an arc and the spans."""
+
+    ticks: FloatArray
+    gap: float
+    spans: tuple[float, ...]
+
+
+def without_spikes(values: FloatArray) -> FloatArray:
+    padded = np.pad(values, 1, mode="edge")
+    return np.asarray(np.median([padded[:-2], values, padded[2:]], axis=0))
+
+
+def places(times: FloatArray) -> int:
+    """How many separate times there are: a tight cluster says no more of a curve than one point."""
+    span = times[-1] - times[0] or 1.0
+    return len(np.unique(np.rint((times - times[0]) / span * _PLACES_IN_A_WINDOW)))
+
+
+def arcs(series: Series, synchronous: bool) -> list[slice]:
+    clock = _clock(series, synchronous)
+    starts = np.flatnonzero(np.diff(clock.ticks) > clock.gap) + 1
+    return [slice(*ends) for ends in pairwise([0, *starts.tolist(), len(clock.ticks)])]
+
+
+def windows(series: Series, synchronous: bool, window_h: float | None) -> Iterator[Window]:
+    """Windows overlap, so that only the ends of an arc are judged at the end of a fit."""
+    ticks, _, spans = _clock(series, synchronous)
+    if window_h:
+        ticks, spans = series.seconds / 3600, (window_h,)
+    for number, arc in enumerate(arcs(series, synchronous)):
+        own = ticks[arc]
+        for first, end in _cores(own, spans[0]):
+            low, high = _around(own, first, end, spans)
+            core = slice(first - low, end - low)
+            yield Window(slice(arc.start + low, arc.start + high), core, number)
+
+
+def _clock(series: Series, synchronous: bool) -> _Clock:
+    if synchronous:
+        return _Clock(series.seconds / SECONDS_PER_DAY, gap=4, spans=(2, 3, 4, 6, 8))
+    known = np.isfinite(series.range_m)
+    if known.mean() < 0.5:
+        return _Clock(series.seconds / 60, gap=20, spans=(4, 8, 16, 32))
+    # Radians of a circular orbit as high as the range, or of the Earth's turning if that is faster.
+    range_m = np.interp(series.seconds, series.seconds[known], series.range_m[known])
+    pace_rad_s = np.sqrt(MU_EARTH_M3_S2 / (EARTH_RADIUS_M + np.abs(range_m)) ** 3)
+    pace_rad_s = np.maximum(pace_rad_s, EARTH_ROTATION_RAD_S)
+    steps_rad = np.diff(series.seconds) * np.maximum(pace_rad_s[1:], pace_rad_s[:-1])
+    return _Clock(np.append(0.0, np.cumsum(steps_rad)), gap=1, spans=(1.5,))
+
+
+def _cores(ticks: FloatArray, span: float) -> list[tuple[int, int]]:
+    if ticks[-1] - ticks[0] <= span:
+        return [(0, len(ticks))]
+    starts = np.flatnonzero(np.diff((ticks - ticks[0]) // (span / 2))) + 1
+    return list(pairwise([0, *starts.tolist(), len(ticks)]))
+
+
+def _around(ticks: FloatArray, first: int, end: int, spans: tuple[float, ...]) -> tuple[int, int]:
+    """The shortest of the spans that holds enough values, kept inside the arc."""
+    middle = (ticks[first] + ticks[end - 1]) / 2
+    for span in spans:
+        start = max(ticks[0], min(middle - span / 2, ticks[-1] - span))
+        low = min(first, int(np.searchsorted(ticks, start)))
+        high = max(end, int(np.searchsorted(ticks, start + span, side="right")))
+        if places(ticks[low:high]) >= _ENOUGH_PLACES:
+            break
+    return low, high
