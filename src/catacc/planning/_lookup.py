@@ -1,10 +1,13 @@
 """Finding the one curve that a query means, or saying why there is none."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from catacc._arrays import FloatArray, IntArray
 from catacc._classes import parse_edr_group, parse_mix, parse_regime
 from catacc._exceptions import InputError
 from catacc._keys import CLASS_KEYS, DATASET_KEYS, KIND_KEYS
@@ -19,26 +22,39 @@ _PARSERS: dict[str, Callable[[str], object]] = {
 _MOST_LISTED = 40
 
 
-def find_curve(curves: pd.DataFrame, unfitted: pd.DataFrame, asked: Mapping[str, Any]) -> pd.Series:
-    """The selected curve with these keys. A key that is left out must have only one value."""
+class Keyed:
+    """A table whose rows are asked for by their keys many times, which pandas is slow at."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+        self._column = cache(lambda name: table[name].to_numpy())
+        self._holds = cache(lambda name, value: self._column(name) == value)
+
+    def rows(self, keys: Mapping[str, Any]) -> IntArray:
+        held = np.ones(len(self.table), dtype=bool)
+        for name, value in keys.items():
+            held &= self._holds(name, value)
+        return np.flatnonzero(held)
+
+    def numbers(self, keys: Mapping[str, Any], *columns: str) -> FloatArray:
+        """Each of these columns, in the rows that have the keys."""
+        rows = self.rows(keys)
+        return np.array([self._column(name)[rows] for name in columns], dtype=np.float64)
+
+
+def find_curve(curves: Keyed, unfitted: Keyed, asked: Mapping[str, Any]) -> int:
+    """The row of the curve with these keys. A key that is left out must have only one value."""
     keys = {name: _parsed(name, value) for name, value in asked.items() if not pd.isna(value)}
-    matches = rows_with(curves, keys)
-    if len(matches) == 1:
-        return matches.iloc[0]
+    if len(rows := curves.rows(keys)) == 1:
+        return int(rows[0])
     wanted = ", ".join(f"{name} {_shown(value)}" for name, value in keys.items())
-    if len(matches):
+    if len(matches := curves.table.iloc[rows]):
         open_keys = [name for name in DATASET_KEYS if matches[name].nunique() > 1]
         choices = "; ".join(f"{name} ({_values(matches[name], ' or ')})" for name in open_keys)
         raise InputError(f"{len(matches)} curves match {wanted}. Choose by {choices}.")
-    reasons = rows_with(unfitted, keys)["reason"]
+    reasons = unfitted.table["reason"].iloc[unfitted.rows(keys)]
     cause = f": {reasons.iloc[0].rstrip('.')}" if len(reasons) else ""
-    raise InputError(f"There is no curve for {wanted}{cause}.\n{_available(curves)}")
-
-
-def rows_with(table: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
-    for name, value in keys.items():
-        table = table[table[name] == value]
-    return table
+    raise InputError(f"There is no curve for {wanted}{cause}.\n{_available(curves.table)}")
 
 
 def _parsed(name: str, value: object) -> object:

@@ -35,7 +35,7 @@ def require(source: Source, queries: Queries) -> pd.DataFrame:
 
 def _tracks_needed(curve: Curve, wanted_m: FloatArray) -> tuple[FloatArray, ...]:
     """Below its first guard a curve says nothing more, so no answer is lower than that."""
-    least, most = curve.row[["flat_below_tracks", "tracks_max"]].astype(float)
+    least, most = curve.row["flat_below_tracks"], curve.row["tracks_max"]
     scan = np.geomspace(max(least, most * 1e-6), max(least, most), _SCAN_STEPS)
     scan = np.union1d(scan, [least, max(least, curve.row["flat_above_tracks"])])
     lines_m = curve.errors_m(scan)

@@ -17,7 +17,7 @@ from catacc.simulation._sensors import Pointed, Sensor, Telescope
 _LOW_STEP_S, _HIGH_STEP_S, _HIGH_PERIGEE_M = 90.0, 600.0, 15e6
 _CHANCE_EVERY_S = 7200.0
 """A pass that lasts longer gives more than one chance of a track."""
-_SAMPLES_AT_ONCE = 80_000
+_SAMPLES_AT_ONCE = 200_000
 _WGS84 = 1
 
 
