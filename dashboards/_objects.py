@@ -12,7 +12,7 @@ from catacc.warehouse._snapshot import Snapshot
 
 _MOST_PIECES = 1_000_000
 _HISTORY = ["series", "theory", "object_id"]
-_LATEST = ["regime", "edr_bin", "object_name"]
+_LATEST = ["regime", "edr_bin", "edr_group", "object_name"]
 _OBJECTS = f"""
     SELECT {", ".join(_HISTORY)},
         {", ".join(f"arg_max({name}, epoch) AS {name}" for name in _LATEST)}
@@ -20,7 +20,8 @@ _OBJECTS = f"""
 """
 # Parts hold objects by a hash of their names, so the first pieces are a fair sample.
 _PIECES = f"""
-    SELECT {", ".join(KIND)}, regime, count(*) AS pieces, count(DISTINCT object_id) AS objects,
+    SELECT {", ".join(KIND)}, regime, edr_group,
+        count(*) AS pieces, count(DISTINCT object_id) AS objects,
         median(overlap) AS overlap_p50, median(abutment_m) AS abutment_p50_m,
         quantile_cont(abutment_m, 0.95) AS abutment_p95_m, median(sigma_m) AS sigma_p50_m,
         count(*) FILTER (manoeuvre_follows) AS manoeuvres
@@ -54,9 +55,8 @@ def _latest_of_each_object(snapshot: Snapshot) -> pd.DataFrame:
 
 def _population(source: Source, objects: pd.DataFrame) -> pd.DataFrame:
     """Errors from elsewhere come with no vectors, so of their objects only the groups are known."""
-    sizes = objects.groupby(["series", "theory", "regime", "edr_bin"]).size()
+    sizes = objects.groupby(["series", "theory", "regime", "edr_group", "edr_bin"]).size()
     by_bin = source.numbered(sizes.reset_index(name="objects"))
-    by_bin["edr_group"] = _GROUP_OF_BIN[by_bin["edr_bin"]]
     groups = source.read("accuracy").groupby(["kind", "regime", "edr_group"], as_index=False)
     by_group = groups[["objects"]].max()
     by_group = by_group[~by_group["kind"].isin(by_bin["kind"])]

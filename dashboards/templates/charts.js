@@ -4,6 +4,12 @@
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
 const SYMBOLS = ["circle", "diamond", "square", "triangle-up", "x", "cross", "star"];
 const GREY = "#8794a1";
+const STEPS_BY_DECADES = [
+  [3.2, [1]],
+  [2, [1, 3]],
+  [1, [1, 2, 5]],
+  [0, [1, 1.5, 2, 3, 5, 7]],
+];
 
 const plotlyLoaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
 const themed = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -32,9 +38,9 @@ function series(name, rows, x, y, tip, n = 0, style = {}) {
 
 const DOTS = { mode: "markers", marker: { size: 9 } };
 const LINE = { mode: "lines" };
-const BARS = { type: "bar" };
+const BARS = { type: "bar", width: 0.6 };
 const PAPER = { mode: "markers", marker: { size: 11, symbol: "diamond-open", line: { width: 2 } } };
-const paperStyle = () => ({ ...PAPER, color: themed("ink") });
+const paperStyle = () => ({ ...PAPER, color: themed("ink"), cliponaxis: false });
 
 // An axis is a function of the values along it.
 const axis = {
@@ -76,7 +82,7 @@ function logAxis(title, values, format) {
   if (!logs.length) return { title, tickvals: [0], ticktext: [format(0)] };
   const room = Math.max(0.05 * (most(logs) - least(logs)), (0.5 - most(logs) + least(logs)) / 2);
   const [low, high] = [least(logs) - room, most(logs) + room];
-  const steps = high - low > 2.6 ? [1] : high - low > 1 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
+  const [, steps] = STEPS_BY_DECADES.find(([decades]) => high - low > decades);
   const tickvals = [];
   for (let power = Math.floor(low); power <= high; power += Math.ceil((high - low) / 8)) {
     tickvals.push(...steps.map((step) => step * 10 ** power));
@@ -97,11 +103,11 @@ function rule(along, value) {
   };
 }
 
-// Traces marked `aside` do not widen the axes.
+// Of a trace that has a `reach`, only those of its values widen the axes.
 function chart(traces, x, y, { height = 320, ...layout } = {}) {
   const data = present(traces);
   const axes = Object.entries({ x, y }).map(([name, make]) => {
-    const values = data.flatMap((trace) => (trace.aside ? [] : trace[name]));
+    const values = data.flatMap((trace) => (trace.reach ?? trace)[name] ?? []);
     const marks = (layout.shapes ?? []).filter((shape) => !shape[`${name}ref`]);
     const { title, ...own } = make([...values, ...column(marks, `${name}0`)]);
     const lines = { gridcolor: themed("grid"), zeroline: false, ticklabelstandoff: 6 };
@@ -145,7 +151,7 @@ function legend(plot, data) {
       Plotly.restyle(plot, { visible }, [data.indexOf(trace)]);
     }
     const drawn = trace.mode === "lines" && !trace.fill && (trace.line.dash ?? "solid");
-    const shape = trace.type ?? (trace.fill ? "bar" : drawn || trace.marker.symbol);
+    const shape = trace.type ?? (trace.fill ? "bar" : drawn || [trace.marker.symbol].flat()[0]);
     const key = el(`i.${shape}`, { style: `color: ${trace.fillcolor ?? trace.line.color}` });
     const button = el("button", { onclick, "aria-pressed": "true" }, key, trace.name);
     return button;
@@ -162,5 +168,5 @@ function dotChart(traces, names, x, title, layout = {}) {
     ticktext: names.map(short),
     range: [names.length - 0.5, -0.5],
   });
-  return chart(traces, x, rows, { height: Math.max(170, 70 + 30 * names.length), ...layout });
+  return chart(traces, x, rows, { height: Math.max(170, 70 + 25 * names.length), ...layout });
 }

@@ -87,7 +87,12 @@ function datasetTraces(dataset) {
     ...band.map((row) => [row.tracks, row.high_m]),
     ...band.map((row) => [row.tracks, row.low_m || floor]).reverse(),
   ];
-  const shade = { mode: "none", fill: "toself", fillcolor: `${COLOURS[5]}55`, aside: true };
+  const shade = {
+    mode: "none",
+    fill: "toself",
+    fillcolor: `${COLOURS[5]}55`,
+    reach: { y: column(band, "high_m") },
+  };
   return [
     Boolean(curve) && series("Confidence band", edge, "0", "1", null, 0, shade),
     series("Points", points, "tracks", "error_m", tip, 0, dots),

@@ -61,6 +61,8 @@ const least = (values) => values.reduce((one, other) => Math.min(one, other), In
 const most = (values) => values.reduce((one, other) => Math.max(one, other), -Infinity);
 const middle = (values) => values[Math.floor(values.length / 2)];
 
+const daysBetween = (first, last) => (Date.parse(last) - Date.parse(first)) / 864e5;
+
 function compare(key, one, other) {
   const order = { regime: NAMES.regimes, edr_group: NAMES.edrGroups }[key];
   if (!known(one) || !known(other)) return known(other) - known(one);

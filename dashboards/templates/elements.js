@@ -26,8 +26,15 @@ const beside = (...cards) => el("div.beside", cards);
 const note = (...content) => el("p.note", content);
 const code = (text) => el("code", text);
 const link = (text, view, choices) => el("a", { href: address(view, choices) }, text);
-const empty = (title, ...wayOut) => el("div.empty", el("strong", title), el("p", wayOut));
+
 const pill = (tone, text, title) => el(`span.pill.${tone}`, { title }, text);
+
+function empty(title, ...wayOut) {
+  const cut =
+    document.getElementById("cuts") &&
+    "Or it is among what the foot of this page says was left off.";
+  return el("div.empty", el("strong", title), el("p", wayOut), cut && note(cut));
+}
 
 const tile = (label, value, ...more) =>
   el("div.tile", el("div.label", label), el("div.value", value), el("div.more", more));
@@ -53,14 +60,14 @@ function gauge(value, limit) {
 }
 
 // Errors from day to day, on a log scale that spans at least a factor of two.
-function sparkline(days, title) {
+function sparkline(days, period, title) {
   const rows = days.filter((row) => row.error_p50_m > 0);
   if (rows.length < 2) return null;
-  const times = rows.map((row) => Date.parse(row.day));
+  const since = (row) => daysBetween(period[0].day, row.day);
   const logs = rows.map((row) => Math.log2(row.error_p50_m));
   const [centre, span] = [(most(logs) + least(logs)) / 2, Math.max(most(logs) - least(logs), 1)];
-  const points = rows.map((_, n) => [
-    3 + (114 * (times[n] - times[0])) / (times.at(-1) - times[0]),
+  const points = rows.map((row, n) => [
+    3 + (114 * since(row)) / since(period.at(-1)),
     12 - (18 * (logs[n] - centre)) / span,
   ]);
   const [cx, cy] = points.at(-1);

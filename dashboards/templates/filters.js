@@ -9,7 +9,7 @@ const FILTERS = {
   percentile: ["Percentile", show.percentile],
 };
 const ALL = "all";
-const MOST_BUTTON_LETTERS = 36;
+const MOST_BUTTON_LETTERS = 40;
 
 const filterBar = () => el("div.filters");
 

@@ -16,6 +16,7 @@ const show = {
   time: orBlank((time) => `${time.slice(0, 10)} ${time.slice(11, 16)} UTC`),
   words: orBlank((name) => capital(name.replaceAll("_", " "))),
   mix: orBlank((mix) => `${mix}: ${NAMES.mixes[mix]}`),
+  range: (values, format) => [...new Set([least(values), most(values)].map(format))].join(" to "),
 
   length: orBlank((metres) => {
     const value = digits(metres, 3);

@@ -1,6 +1,7 @@
 // Tables that sort, and that download as CSV.
 
-const FIRST_ROWS = 20;
+const FIRST_ROWS = 15;
+const LONGEST_UNWRAPPED = 22;
 const GROUP_COLUMNS = [
   ["regime", "Regime"],
   ["edr_group", "EDR"],
@@ -19,11 +20,17 @@ function table(name, rows, columns, all = rows) {
     };
     const order = state.key === key && (state.descending ? "descending" : "ascending");
     const attributes = { scope: "col", "aria-sort": order };
-    return el(format ? "th.number" : "th", attributes, el("button", { onclick }, text));
+    return el(
+      format ? "th.number" : "th",
+      attributes,
+      el("button", { onclick }, text.replace(/(?<=\d) /, "\u00a0")),
+    );
   }
 
   function cell(row, [key, , format]) {
-    return format ? el("td.number", format(row[key], row)) : el("td", row[key]);
+    return format
+      ? el("td.number", format(row[key], row))
+      : el(row[key]?.length > LONGEST_UNWRAPPED ? "td.wraps" : "td", row[key]);
   }
 
   function update(changes) {

@@ -1,9 +1,7 @@
 VIEWS.calculator = {
   group: "Planning",
   title: "Calculator",
-  about:
-    "From tracking to accuracy and back, as catacc predict and catacc require work it out. " +
-    "Answers describe populations, not single objects.",
+  about: "From tracking to accuracy, and back. Answers describe populations, not single objects.",
   draw() {
     const datasets = ofKind("datasets");
     if (!datasets.some((row) => row.quality)) return noCurves();
@@ -111,8 +109,11 @@ function neededText(dataset, curve, { tracks, low, high, best_m }) {
   }
   const upper = known(high) ? show.number(high) : "more than any amount";
   return [
-    el("div.value", `${show.number(tracks)} ${dataset.density_source}`),
-    el("p", `Per fit span; round it up. Band: ${show.number(low)} to ${upper}.`),
+    el("div.value", counted(Math.ceil(tracks), dataset.density_source.slice(0, -1))),
+    el(
+      "p",
+      `Per fit span, rounded up from ${tracks.toFixed(2)}. Band: ${show.number(low)} to ${upper}.`,
+    ),
     cautions(dataset, curve, tracks),
   ];
 }

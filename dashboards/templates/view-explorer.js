@@ -63,7 +63,7 @@ function candidateTraces(candidates) {
   const trace = (curve) => {
     const dash = ["solid", "dash", "dot", "dashdot"][formulas.indexOf(formula(curve))];
     const name = `${formula(curve)}, ${show.words(curve.method).toLowerCase()}`;
-    const style = { line: { width: 1.3, dash }, aside: true };
+    const style = { line: { width: 1.3, dash }, reach: {} };
     return curveTrace(name, curve, 1 + METHODS.indexOf(curve.method), style);
   };
   return sorted(candidates, "method")

@@ -111,7 +111,22 @@ function residualsCard(residuals) {
       series(show.percentile(own[0].over), own, "residual_m", place, tip("residual_m"), n, DOTS),
     );
     const published = rows.filter((row) => known(row.paper_m));
-    const paper = series("The paper", published, "paper_m", place, tip("paper_m"), 0, paperStyle());
+    const like = published.map((row) =>
+      ours.findIndex(({ name }) => name === show.percentile(row.over)),
+    );
+    const paper = series(
+      "The paper, in outline",
+      published,
+      "paper_m",
+      place,
+      tip("paper_m"),
+      0,
+      paperStyle(),
+    );
+    Object.assign(paper.marker, {
+      color: like.map(colour),
+      symbol: like.map((n) => `${SYMBOLS[n]}-open`),
+    });
     const heading = el("h3", `${percentileName(within)} residual of each dataset`);
     return el(
       "div",
@@ -145,7 +160,7 @@ function biasCard(rows) {
     ["biased_datasets", "Biased datasets", (count, row) => `${count} of ${row.datasets}`],
   ];
   const about =
-    "What using the curves in place of their points does to the catalog's error. The paper left " +
+    "What using the curves in place of their points does to the classes that have one. The paper left " +
     "this for later work. A robust curve ignores wild points, which shows as a negative bias.";
   return card("Bias", about, table("catalog_bias", rows, columns));
 }

@@ -44,8 +44,23 @@ function answer(totals) {
       " of their reference. ",
       requirementsSentence(),
     ),
-    limits.length > 0 && note(column(limits, "text").join(" ")),
+    note(
+      limits.map((row) => `${row.text} `),
+      truthSentence(main),
+    ),
     tiles(horizons.map(one)),
+  );
+}
+
+function truthSentence(horizon_h) {
+  const rows = where(ofKind("accuracy"), { horizon_h }).filter((row) => known(row.ratio));
+  const ratios = `${show.range(column(rows, "ratio"), show.ratio)} times the true ones`;
+  return (
+    rows.length > 0 && [
+      "Where the truth is known, class medians are ",
+      link(ratios, "reference", { horizon_h }),
+      ".",
+    ]
   );
 }
 
@@ -64,12 +79,12 @@ function requirementsSentence() {
 // Requirements are the whole warehouse's, so a miss shows whichever kind of data is chosen.
 function requirementsCard() {
   const rows = rowsOf("requirements");
-  const several = rowsOf("kinds").length > 1;
+  const whose = (row) => (row.kind === currentKind().kind ? "" : `. ${kindName(row.kind)}`);
   const found = (row) =>
     row.status === "no_data"
       ? "No error of this class at this horizon"
       : `Found ${show.length(row.error_m)}; ${show.share(row.share_within)} of ` +
-        `${counted(row.vectors, "vector")} within${several ? `. ${kindName(row.kind)}` : ""}`;
+        `${counted(row.vectors, "vector")} within${whose(row)}`;
   const item = (row) =>
     el(
       "li.requirement",
@@ -83,9 +98,9 @@ function requirementsCard() {
     note(
       "None is set. Put some in the file given to ",
       code("--config"),
-      ", and each run checks them:",
+      ", and each run checks them.",
     ),
-    el("pre", example),
+    el("details", el("summary", "An example"), el("pre", example)),
   ];
   return card(
     "Requirements",
@@ -120,7 +135,7 @@ function changesCard(accuracy) {
     const later = "From the next run on, this lists the classes and requirements that changed.";
     return card("The first run", null, summary, note(later));
   }
-  const changes = [...changedRequirements(), ...changedClasses(accuracy)];
+  const changes = [...changedRequirements(), ...changedClasses(accuracy), ...changedElsewhere()];
   const item = (parts) =>
     el(
       "li.change",
@@ -136,7 +151,23 @@ function changesCard(accuracy) {
 const changedRequirements = () =>
   rowsOf("requirements")
     .filter((row) => row.status !== (row.status_before ?? "met") && row.status !== "no_data")
-    .map((row) => [row.requirement, "now", verdict(row.status)]);
+    .map((row) => [
+      row.requirement,
+      known(row.error_m_before)
+        ? `${show.length(row.error_m_before)} → ${show.length(row.error_m)}`
+        : show.length(row.error_m),
+      verdict(row.status),
+    ]);
+
+const changedElsewhere = () =>
+  groups(rowsOf("accuracy"), "kind")
+    .map((rows) => [rowsOf("kinds")[rows[0].kind], changedClasses(rows).length])
+    .filter(([kind, count]) => kind && kind !== currentKind() && count)
+    .map(([{ kind, title }, count]) => [
+      kindName(kind),
+      counted(count, "change"),
+      link("Show", "overview", { kind: title }),
+    ]);
 
 // For each class, the figure that moved most.
 function changedClasses(accuracy) {
@@ -179,7 +210,11 @@ function classesCard(accuracy, horizons) {
       el("span.second", show.length(one.error_p95_m)),
     ]);
   const spark = (_, row) =>
-    sparkline(where(recent, only(row, "regime", "edr_group")), `Daily median of ${groupName(row)}`);
+    sparkline(
+      where(recent, only(row, "regime", "edr_group")),
+      recent,
+      `Daily median of ${groupName(row)}`,
+    );
   const columns = [
     ...GROUP_COLUMNS,
     ...horizons.map((hours) => [`at ${hours}`, capital(whenName(hours)), errors(hours)]),
@@ -190,8 +225,6 @@ function classesCard(accuracy, horizons) {
   const about = "Median position error in bold, then the 95th percentile, over all vectors held.";
   return card("By class", about, table("accuracy", rows, columns, accuracy));
 }
-
-const daysBetween = (first, last) => (Date.parse(last) - Date.parse(first)) / 864e5;
 
 function distributionCard(totals) {
   const tip = (row) =>

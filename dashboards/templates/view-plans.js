@@ -7,7 +7,7 @@ VIEWS.plans = {
     if (!rowsOf("plan").length) return noPlan();
     const bar = filterBar();
     const rows = narrow(bar, rowsOf("plan"), "horizon_h");
-    const statistic = chooseStatistic(bar);
+
     const level = (name) => where(rows, { level: name });
     const { saved } = rowsOf("plan_file")[0];
     const old = saved < lastRun().finished;
@@ -19,7 +19,7 @@ VIEWS.plans = {
       ),
       scenariosCard(level("catalog")),
       plannedRequirementsCard(where(rowsOf("plan"), { level: "requirement" })),
-      plannedGroupsCard(level("group"), column(level("catalog"), "scenario"), statistic),
+      plannedGroupsCard(level("group"), column(level("catalog"), "scenario")),
       sensorsCard(level("sensor")),
     ];
   },
@@ -50,10 +50,10 @@ function scenariosCard(catalogs) {
   }));
   const columns = [
     ["scenario", "Scenario"],
-    ["objects", "Objects", show.count],
-    ["median_change", "Median against the first", trendOf],
+    ["median_change", "Change of median", trendOf],
     ...PLANNED_COLUMNS,
     ["extrapolated_share", "Extrapolated", show.share],
+    ["objects", "Objects", show.count],
   ];
   const about =
     "Untracked objects have too few tracks for an orbit and are in no percentile, so a network " +
@@ -69,9 +69,9 @@ function plannedRequirementsCard(rows) {
   const columns = [
     ["requirement", "Requirement"],
     ["scenario", "Scenario"],
-    ["error_m", "Error", show.length],
-    ["share_meeting", "Within the limit", show.share],
     ["met", "Verdict", (met) => verdict(known(met) && (met ? "met" : "missed"))],
+    ["share_meeting", "Within the limit", show.share],
+    ["error_m", "Error", show.length],
   ];
   const about = "Untracked objects count as missing the limit.";
   const ordered = sorted(rows, "requirement");
@@ -80,7 +80,9 @@ function plannedRequirementsCard(rows) {
   );
 }
 
-function plannedGroupsCard(rows, scenarios, { key, name }) {
+function plannedGroupsCard(rows, scenarios) {
+  const bar = filterBar();
+  const { key, name } = chooseStatistic(bar);
   const drawn = rows.filter((row) => known(row[key]));
   const names = byGroup(drawn).map(([row]) => groupName(row));
   const tip = (row) => `${row.scenario}: ${show.length(row[key])}`;
@@ -98,6 +100,7 @@ function plannedGroupsCard(rows, scenarios, { key, name }) {
   return card(
     "By class",
     "A class with no curve is in the table only.",
+    bar,
     drawn.length > 0 && dotChart(traces, names, axis.length(`${name} error`), "Class"),
     table("plan_groups", byGroup(rows).flat(), columns),
   );

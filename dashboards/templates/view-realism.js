@@ -52,11 +52,11 @@ function against(rows, base) {
 function realismTiles(tested) {
   const one = (rows) => {
     const inside = rows.reduce((count, row) => count + row.inside_95 * row.vectors, 0);
-    const scales = [...new Set([least, most].map((end) => show.ratio(end(column(rows, "scale")))))];
+
     return tile(
       `Inside the 95 % volume ${whenName(rows[0].horizon_h)}`,
       show.share(inside / sum(rows, "vectors")),
-      `Scale ${scales.join(" to ")}`,
+      `Scale ${show.range(column(rows, "scale"), (scale) => plain(digits(scale, 2)))}`,
       el("span.aside", counted(sum(rows, "vectors"), "vector")),
     );
   };

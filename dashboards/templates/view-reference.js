@@ -15,7 +15,7 @@ function piecesCard(rows) {
     return card(title, null, empty("No reference orbits", why));
   }
   const columns = [
-    ["regime", "Regime"],
+    ...GROUP_COLUMNS,
     ["objects", "Objects", show.count],
     ["pieces", "Pieces", show.count],
     ["overlap_p50", "Median overlap", show.share],
@@ -27,7 +27,11 @@ function piecesCard(rows) {
   const about =
     "The jump where two pieces abut gives an estimate of the reference's own error. Errors near " +
     "that size say as much about the reference as about the vector. The paper aims for 50 % overlap.";
-  return card(title, about, table("reference_pieces", sorted(rows, "regime"), columns));
+  return card(
+    title,
+    about,
+    table("reference_pieces", sorted(rows, "regime", "edr_group"), columns),
+  );
 }
 
 function calibrationCards(calibration) {
@@ -73,7 +77,22 @@ function calibrationCards(calibration) {
     differenceNote(rows),
     table("calibration", rows, columns),
   ];
-  return card("Against the truth", about, parts);
+  return [card("Against the truth", about, parts), trueErrorsCard(rows[0].horizon_h)];
+}
+
+function trueErrorsCard(horizon_h) {
+  const rows = where(ofKind("accuracy"), { horizon_h }).filter((row) => row.true_vectors);
+  const columns = [
+    ...GROUP_COLUMNS,
+    ["true_vectors", "Vectors with truth", show.count],
+    ["true_error_p50_m", "True median", show.length],
+    ["ratio", "Measured over true", (ratio) => el("b", show.ratio(ratio))],
+  ];
+  return card(
+    `True errors ${whenName(horizon_h)}`,
+    "All mixes and densities together.",
+    table("true_errors", rows, columns),
+  );
 }
 
 function calibrationChart(rows) {
