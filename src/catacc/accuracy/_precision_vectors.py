@@ -16,7 +16,7 @@ from catacc.accuracy._histories import (
     history_numbers,
 )
 from catacc.accuracy._orbits import NumericalOrbits, numerical_orbits
-from catacc.accuracy._reference import Fits, Reference
+from catacc.accuracy._reference import NO_PIECE, Fits, Reference
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._timeline import DAY, Timeline
 from catacc.orbits import _classes, elapsed_s
@@ -32,6 +32,8 @@ _SAME_STATE_WITHIN_M = 0.01
 _WIDER_JUMPS = 4
 _MIDDLE_HALF = 0.5
 _TOO_LITTLE_OVERLAP = 0.35
+_LAST_QUIET_EDR_BIN = 1
+_EDGE_OF_SPAN = 0.075
 
 
 def histories(vectors: pd.DataFrame, settings: EvaluationSettings) -> Histories:
@@ -78,9 +80,21 @@ def standards(vectors: Histories, _settings: EvaluationSettings) -> list[Standar
     rows = np.flatnonzero(vectors.trusted & ~spans_manoeuvre)
     fits = Fits(vectors.arc[rows], rows, start[rows], end[rows]).in_order()
     reference = Reference(fits.take(_half_overlapping(fits)), vectors.orbits, _MIDDLE_HALF)
+    quiet = vectors.vectors["edr_bin"].to_numpy() <= _LAST_QUIET_EDR_BIN
 
     def choose(rows: IntArray, times: TimeArray) -> IntArray:
-        return reference.pieces_at(vectors.arc[rows], times, not_orbit=rows)
+        """A piece made mostly of a vector's own observations shares its noise, and flatters it.
+
+        So the next one serves, except under drag, where a fit is good only near its middle.
+        """
+        arcs = vectors.arc[rows]
+        pieces = reference.pieces_at(arcs, times, not_orbit=rows)
+        later = reference.pieces_at(arcs, times, not_orbit=rows, middle_from=end[rows])
+        moved = np.flatnonzero(quiet[rows] & (later != NO_PIECE))
+        fits = reference.fits.take(later[moved])
+        moved = moved[(times[moved] - fits.start) / (fits.end - fits.start) >= _EDGE_OF_SPAN]
+        pieces[moved] = later[moved]
+        return pieces
 
     return [Standard("overlap", reference, choose)]
 

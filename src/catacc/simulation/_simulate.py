@@ -12,7 +12,6 @@ import pandas as pd
 
 from catacc._arrays import FloatArray, utc_times
 from catacc._caveats import SIMULATED
-from catacc._columns import VECTOR_COLUMNS
 from catacc._exceptions import DataWarning, InputError
 from catacc.estimation._engine import LEAST_SQUARES, estimator_named
 from catacc.orbits import add_elapsed
@@ -97,7 +96,7 @@ def simulate(
     return Simulation(
         observations.assign(source=SIMULATED),
         sensor_table(scenario).dropna(axis=1, how="all"),
-        vectors[[*VECTOR_COLUMNS, "residual_rms"]].dropna(axis=1, how="all"),
+        vectors.drop(columns=["owner", "failure"]).dropna(axis=1, how="all"),
         states.assign(file=SIMULATED),
         _manoeuvres(truth, objects["object_id"]),
     )
@@ -156,9 +155,11 @@ def _manoeuvres(truth: Truth, object_ids: pd.Series) -> pd.DataFrame:
 
 
 def _say_failures(failures: pd.Series) -> None:
+    """By the first sentence of each reason, after which may come one window's own figures."""
+    reasons = failures[failures != ""].str.replace(r"\. .*", "", regex=True)
     notes = [
         f"{count:,} of {len(failures):,} fits gave no vector: {reason}."
-        for reason, count in failures[failures != ""].value_counts().items()
+        for reason, count in reasons.value_counts().items()
     ]
     if failures.empty:
         notes = ["No object is tracked often enough for a fit, so there are no vectors."]
