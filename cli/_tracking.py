@@ -72,7 +72,7 @@ def determine(
     from catacc import estimation
     from catacc._columns import STATE
     from catacc.cli._rows import write_rows
-    from catacc.estimation._determine import check_request
+    from catacc.estimation._gathering import check_request
     from catacc.settings import load_settings
 
     chosen = {"empirical": empirical and empirical.value, "biases": biases}

@@ -2,6 +2,7 @@
 
 from catacc.accuracy._ephemeris import propagate_vectors
 from catacc.accuracy._evaluation import Evaluation, evaluate
+from catacc.accuracy._realism import covariance_realism
 from catacc.accuracy._settings import (
     ErrorSettings,
     EvaluationSettings,
@@ -17,6 +18,7 @@ __all__ = [
     "EvaluationSettings",
     "ReferenceSettings",
     "ThinningSettings",
+    "covariance_realism",
     "evaluate",
     "propagate_vectors",
     "thin",

@@ -4,22 +4,13 @@ import numpy as np
 import pandas as pd
 
 from catacc._arrays import FloatArray, IntArray
-from catacc._columns import ERROR_COLUMNS, NUMBER, WHOLE, conform
+from catacc._columns import REALISM_COLUMNS, conform
 from catacc._keys import SAMPLE_KEYS
 from catacc.accuracy._orbits import Located
 from catacc.orbits._covariance import from_triangles
 from catacc.orbits._curvilinear import curvilinear_offsets_m
 
-_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
 _DISTANCES = {"": "mahalanobis_squared", "true_": "true_mahalanobis_squared"}
-REALISM_COLUMNS = {
-    **{name: ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
-    **dict.fromkeys(["vectors", "objects"], WHOLE),
-    **dict.fromkeys(_FIGURES, NUMBER),
-    **dict.fromkeys(["true_vectors", "true_objects"], WHOLE),
-    **dict.fromkeys([f"true_{name}" for name in _FIGURES], NUMBER),
-}
-
 _MOST_CORRELATION = 0.9
 _THINNEST = 1e-14
 """Of the least variance to the greatest. Below it lies rounding: the covariance is flat."""

@@ -16,8 +16,8 @@ from catacc.accuracy._evaluation import evaluate
 from catacc.accuracy._settings import EvaluationSettings
 from catacc.accuracy._truth import catalog_numbers, true_positions_m
 from catacc.estimation import DeterminationSettings
-from catacc.estimation._determine import check_request, gather, window_failures
 from catacc.estimation._engine import LEAST_SQUARES, PARAMETERS, fit_windows, series_name
+from catacc.estimation._gathering import check_request, gather, window_failures
 from catacc.estimation._guesses import NO_GUESS, Guesses
 from catacc.estimation._rounds import fit_schedule
 from catacc.estimation._schedule import Schedule, schedule
@@ -44,6 +44,7 @@ def thin(
     spans_d: Sequence[float | None] = (7.0,),
     every_d: float = 1.0,
     estimators: Sequence[str] = (LEAST_SQUARES,),
+    tracks: Sequence[int] = _subsets.DENSITIES,
     noise_m: float = 0.0,
     points_per_track: int | None = None,
     draws: int = 200,
@@ -52,7 +53,7 @@ def thin(
     aliases: Mapping[str, str] | None = None,
     progress: Callable[[str, int, int], None] = lambda *_: None,
 ) -> pd.DataFrame:
-    """An error table of fits to random subsets of whole tracks, from 1 to 128 a span.
+    """An error table of fits to random subsets of whole tracks, ``tracks`` to a span.
 
     The first three tables are as for ``catacc.estimation.determine``. Each span, class and density
     has ``draws`` subsets, and every estimator is given the same ones. ``noise_m`` is the sigma of
@@ -60,7 +61,7 @@ def thin(
     gives it, or else from fits to all the data. ``progress`` is told the stage, done and total.
     """
     settings = settings or ThinningSettings()
-    _check(spans_d, every_d, estimators, noise_m, points_per_track, draws, seed)
+    _check(spans_d, every_d, estimators, tracks, noise_m, points_per_track, draws, seed)
     sightings, starts, rejected = gather(observations, sensors, guesses, settings)
     for reason, count in rejected["reason"].value_counts().items():
         warnings.warn(f"Observations left out: {count:,}. {reason}", DataWarning, stacklevel=2)
@@ -73,15 +74,19 @@ def thin(
     best = max(full.values(), key=lambda fits: fits.vectors["observations"].mean())
     experiment = _Experiment(sightings, settings, noise_m, points_per_track, draws, seed)
     trials = [
-        (span, name, int(tracks))
+        (span, name, int(density))
         for span, fits in full.items()
         for name in dict.fromkeys(estimators)
-        for tracks in _subsets.DENSITIES[fits.tracks.max() >= _subsets.DENSITIES]
+        for density in sorted(set(tracks))
+        if density <= fits.tracks.max()
     ]
+    if not trials:
+        most = max(fits.tracks.max() for fits in full.values())
+        raise InputError(f"No window holds more than {most} tracks. Ask for that many or fewer.")
     refits = []
-    for done, (span, name, tracks) in enumerate(trials):
+    for done, (span, name, density) in enumerate(trials):
         progress("Refitting subsets of tracks", done, len(trials))
-        vectors = experiment.refit(full[span], tracks, name)
+        vectors = experiment.refit(full[span], density, name)
         refits.append(vectors.assign(series=series_name(name, span)))
     reference = _Reference(best.vectors, precise, settings)
     return _errors(pd.concat(refits, ignore_index=True), reference, settings)
@@ -218,6 +223,7 @@ def _check(
     spans_d: Sequence[float | None],
     every_d: float,
     estimators: Sequence[str],
+    tracks: Sequence[int],
     noise_m: float,
     points_per_track: int | None,
     draws: int,
@@ -228,6 +234,7 @@ def _check(
             check_request(estimator, span_d, every_d)
     needs = {
         "Give at least one span and one estimator.": len(spans_d) and len(estimators),
+        "Give numbers of tracks that are 1 or more.": len(tracks) and min(tracks) >= 1,
         "The noise needs to be a length of 0 or more.": 0 <= noise_m < np.inf,
         "A track needs at least one point.": points_per_track is None or points_per_track >= 1,
         "The number of draws needs to be 1 or more.": draws >= 1,

@@ -13,6 +13,7 @@ from catacc._exceptions import InputError
 from catacc.estimation import _bounded, _l1, _least_squares
 from catacc.estimation._batch import EMPIRICAL
 from catacc.estimation._correction import correct, judged, rms
+from catacc.estimation._filter._in_windows import filter_windows
 from catacc.estimation._linearisation import fly
 from catacc.estimation._settings import DeterminationSettings
 from catacc.estimation._windows import PADDING, Batch, Estimates, Windows, in_batches
@@ -22,9 +23,10 @@ from catacc.tracking._sightings import COS_EAST, COS_NORTH, RANGE, RANGE_RATE, S
 Estimator = Callable[[Batch, bool], Estimates]
 """From a batch, and whether to iterate. One that solves linear systems goes through ``correct``."""
 
-LEAST_SQUARES = "least-squares"
+LEAST_SQUARES, FILTER = "least-squares", "filter"
 ESTIMATORS: dict[str, Estimator] = {
     LEAST_SQUARES: partial(correct, _least_squares.solve),
+    FILTER: filter_windows,
     "l1": _l1.estimate,
     "central": _bounded.central,
     "projective": _bounded.projective,

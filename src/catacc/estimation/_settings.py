@@ -8,7 +8,7 @@ from catacc._section import Section
 from catacc.estimation._filter._settings import FilterSettings
 from catacc.orbits import DataSettings, ForceSettings
 from catacc.orbits._classes import ClassSettings
-from catacc.tracking import MeasurementSettings
+from catacc.tracking import MeasurementSettings, ScreeningSettings
 
 _Horizon = Annotated[float, Field(ge=0, le=24 * 90)]
 
@@ -69,6 +69,7 @@ class DeterminationSettings(Section):
     """All that decides a fit."""
 
     measurements: MeasurementSettings = MeasurementSettings()
+    screening: ScreeningSettings = ScreeningSettings()
     estimation: EstimationSettings = EstimationSettings()
     classes: ClassSettings = ClassSettings()
     forces: ForceSettings = ForceSettings()
