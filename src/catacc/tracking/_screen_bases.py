@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from catacc._arrays import FloatArray
-from catacc.orbits._constants import EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
+from catacc.orbits._constants import EARTH_RADIUS_M, EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
 from catacc.tracking._screen_ensemble import principal_components
 from catacc.tracking._screen_settings import ScreeningSettings
-from catacc.tracking._screen_windows import Series, places
+from catacc.tracking._screen_windows import Series, pace_rad_s, places
 
 Basis: TypeAlias = Callable[[FloatArray], FloatArray]
 """From times, which run from -1 to 1 over the window, to a column for each term."""
@@ -59,6 +60,20 @@ def choose_basis(
     if harmonic:
         return partial(_harmonics, terms, window.span_s / 2)
     return partial(np.polynomial.chebyshev.chebvander, deg=size - 1)
+
+
+def omitted_terms(window: Series, times: FloatArray, size: int) -> FloatArray:
+    """The next two Chebyshev terms of a pass's range, as large as a circular orbit can make them.
+
+    Squared range holds 2 r R cos(pace t), whose coefficients are Bessel functions.
+    """
+    if window.is_rate:
+        return np.empty((len(times), 0))
+    nearest_m = window.range_m.min()
+    sizes = 2 * special.jv([size, size + 1], pace_rad_s(nearest_m) * window.span_s / 2)
+    scale_m = EARTH_RADIUS_M * (EARTH_RADIUS_M + nearest_m) / window.range_m
+    terms = np.polynomial.chebyshev.chebvander(times, size + 1)[:, size:]
+    return np.asarray(terms * sizes * scale_m[:, None])
 
 
 def most_terms(places: int) -> int:

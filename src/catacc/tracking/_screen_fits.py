@@ -22,6 +22,8 @@ class Problem(NamedTuple):
     values: FloatArray
     constraints: FloatArray
     bounds: FloatArray
+    omitted: FloatArray
+    """A column for each term that the design leaves out, as large as that term can be."""
 
 
 def conditioned(problem: Problem) -> Problem:
@@ -41,6 +43,7 @@ def conditioned(problem: Problem) -> Problem:
         problem.values - design @ start,
         constraints[binding] / lengths[binding, None],
         (problem.bounds - constraints @ start)[binding] / lengths[binding],
+        problem.omitted,
     )
 
 
@@ -56,7 +59,7 @@ def l1_residuals(problems: Sequence[Problem]) -> list[FloatArray]:
 def _solved_together(problems: Sequence[Problem]) -> list[FloatArray]:
     """By the dual programme, which has a row for each term and not for each value."""
     blocks, costs, limits = [], [], []
-    for design, values, constraints, bounds in problems:
+    for design, values, constraints, bounds, _ in problems:
         sample = slice(None, None, 1 + len(values) // _MOST_ROWS_IN_L1)
         blocks.append(sparse.coo_array(np.hstack([design[sample].T, -constraints.T])))
         costs += [-values[sample], bounds]
@@ -76,8 +79,17 @@ def _solved_together(problems: Sequence[Problem]) -> list[FloatArray]:
     return [one.values - one.design @ x for one, x in zip(problems, solutions, strict=True)]
 
 
-def least_squares(problem: Problem, kept: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Every row's residual from a fit to the kept ones, and the fit's variance there over noise's."""
+class Fit(NamedTuple):
+    """A least-squares fit to some rows, at every row."""
+
+    residual: FloatArray
+    leverage: FloatArray
+    """The variance of the fitted value, over that of the noise."""
+    truncation: FloatArray
+    """What the omitted terms can add to the residual."""
+
+
+def least_squares(problem: Problem, kept: BoolArray) -> Fit:
     left, sizes, right = np.linalg.svd(problem.design[kept], full_matrices=False)
     whiten = right.T / np.maximum(sizes, _RANK_TOLERANCE)
     design, x = problem.design @ whiten, left.T @ problem.values[kept]
@@ -87,7 +99,8 @@ def least_squares(problem: Problem, kept: BoolArray) -> tuple[FloatArray, FloatA
         if (excess := constraints @ x - problem.bounds).max() > 0:
             step, active = _shortest_step(constraints, excess)
             x, free = x + step, design @ linalg.null_space(constraints[active])
-    return problem.values - design @ x, np.sum(free**2, axis=1)
+    unfitted = problem.omitted - design @ (left.T @ problem.omitted[kept])
+    return Fit(problem.values - design @ x, np.sum(free**2, axis=1), np.abs(unfitted).sum(axis=1))
 
 
 def _shortest_step(constraints: FloatArray, excess: FloatArray) -> tuple[FloatArray, BoolArray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from catacc._arrays import FloatArray
 from catacc.tracking._screen_baseline import polynomial_verdict
-from catacc.tracking._screen_bases import FEWEST_PLACES, Basis, choose_basis
+from catacc.tracking._screen_bases import FEWEST_PLACES, Basis, choose_basis, omitted_terms
 from catacc.tracking._screen_fits import Problem, conditioned
 from catacc.tracking._screen_settings import ScreeningSettings
 from catacc.tracking._screen_verdicts import Verdict, judge
@@ -68,7 +68,8 @@ def _problem(window: Series, synchronous: bool, settings: ScreeningSettings) -> 
     for matrix, low, high in _constraints(window, basis, divisor, squared, settings):
         rows += [matrix, -matrix]
         bounds += [np.full(len(matrix), high), np.full(len(matrix), -low)]
-    return conditioned(Problem(design, values, np.vstack(rows), np.concatenate(bounds)))
+    omitted = omitted_terms(window, times, design.shape[1])[:, : 0 if synchronous else None]
+    return conditioned(Problem(design, values, np.vstack(rows), np.concatenate(bounds), omitted))
 
 
 def _constraints(

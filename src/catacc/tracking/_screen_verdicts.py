@@ -7,6 +7,7 @@ held against a fit to the other trusted ones, by Student's t.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ _MOST_ROUNDS = 30
 _FEWEST_WINDOWS_TO_POOL = 5
 _POOLED_PERCENTILE = 75
 _POOLED_FREEDOM = 2
+_MOST_VALUES_SEARCHED = 21
+_MOST_HIDING_EACH_OTHER = 3
 
 
 class Verdict(NamedTuple):
@@ -34,25 +37,39 @@ class _Noise(NamedTuple):
     """A sum of squared residuals and its degrees of freedom."""
 
     squares: float = 0.0
-    freedom: float = 0.0
+    freedom: int = 0
+
+
+class _Rule(NamedTuple):
+    threshold: float
+    floor: float
+    usual: _Noise = _Noise()
+    """What other windows add to a window's own knowledge of the noise."""
+
+    def tolerance(self, noise: _Noise) -> float:
+        """The limit where the fit itself is certain."""
+        factor = _factor(self.threshold, noise.freedom + self.usual.freedom)
+        return factor * float(np.sqrt(noise.squares + self.usual.squares))
 
 
 def judge(problems: Sequence[Problem], threshold: float, floor: float) -> list[Verdict]:
     """The windows of one series: each alone, and then with the noise that the others show."""
     starts = [
-        _unsuspected(residuals, problem.design.shape[1], floor)
+        [_unsuspected(residuals, problem.design.shape[1], floor), *_best_agreeing(problem)]
         for problem, residuals in zip(problems, l1_residuals(problems), strict=True)
     ]
 
-    def settled(usual: _Noise) -> list[tuple[Verdict, _Noise]]:
-        pairs = zip(problems, starts, strict=True)
-        return [_settle(problem, kept, usual, threshold, floor) for problem, kept in pairs]
+    def settled(rule: _Rule) -> list[tuple[Verdict, _Noise]]:
+        return [
+            min((_settle(problem, kept, rule) for kept in own), key=lambda r: rule.tolerance(r[1]))
+            for problem, own in zip(problems, starts, strict=True)
+        ]
 
-    results = settled(_Noise())
+    results = settled(_Rule(threshold, floor))
     if len(problems) >= _FEWEST_WINDOWS_TO_POOL:
         variances = [noise.squares / noise.freedom for _, noise in results]
-        variance = float(np.percentile(variances, _POOLED_PERCENTILE))
-        results = settled(_Noise(variance * _POOLED_FREEDOM, _POOLED_FREEDOM))
+        squares = float(np.percentile(variances, _POOLED_PERCENTILE)) * _POOLED_FREEDOM
+        results = settled(_Rule(threshold, floor, _Noise(squares, _POOLED_FREEDOM)))
     return [verdict for verdict, _ in results]
 
 
@@ -62,43 +79,55 @@ def _unsuspected(residuals: FloatArray, terms: int, floor: float) -> BoolArray:
     return np.asarray(sizes <= max(_SUSPECT_MEDIANS * free[(len(free) - 1) // 2], floor))
 
 
-def _settle(
-    problem: Problem, kept: BoolArray, usual: _Noise, threshold: float, floor: float
-) -> tuple[Verdict, _Noise]:
+def _best_agreeing(problem: Problem) -> list[BoolArray]:
+    """For a short pass, where even L1 can follow outliers: all but the few that fit worst."""
+    count, terms = problem.design.shape
+    if count > _MOST_VALUES_SEARCHED:
+        return []
+    left_out = np.array(
+        list(combinations(range(count), min(_MOST_HIDING_EACH_OTHER, count - terms - 1)))
+    )
+    unfitted = np.eye(count) * (1 + 1e-12) - problem.design @ problem.design.T
+    blocks, residuals = unfitted[left_out[:, :, None], left_out[:, None]], problem.values[left_out]
+    explained = np.sum(residuals * np.linalg.solve(blocks, residuals[..., None])[..., 0], axis=1)
+    return [~np.isin(np.arange(count), left_out[explained.argmax()])]
+
+
+def _settle(problem: Problem, kept: BoolArray, rule: _Rule) -> tuple[Verdict, _Noise]:
     """Take back the suspects that pass, and put out the worst that fail, until none changes."""
     kept = kept.copy()
     for _ in range(_MOST_ROUNDS):
-        residual, limit, noise = _limits(problem, kept, usual, threshold)
-        limit = np.maximum(limit, floor)
+        residual, limit, noise = _limits(problem, kept, rule)
         ratio = np.abs(residual) / limit
-        if (cleared := ~kept & (ratio <= 1)).any():
-            kept |= cleared
-            continue
+        cleared = np.flatnonzero(~kept & (ratio <= 1))
         failing = np.flatnonzero(kept & (ratio > 1))
-        if not len(failing) or noise.freedom < 1.5:
+        at_once = 1 + noise.freedom // 10
+        if len(cleared):
+            kept[cleared[np.argsort(np.abs(residual[cleared]))[: 2 * at_once - 1]]] = True
+        elif len(failing):
+            kept[failing[np.argsort(-ratio[failing])[:at_once]]] = False
+        else:
             break
-        kept[failing[np.argsort(-ratio[failing])[: 1 + int(noise.freedom) // 20]]] = False
     return Verdict(residual, limit, ratio > 1), noise
 
 
 def _limits(
-    problem: Problem, kept: BoolArray, usual: _Noise, threshold: float
+    problem: Problem, kept: BoolArray, rule: _Rule
 ) -> tuple[FloatArray, FloatArray, _Noise]:
-    residual, leverage = least_squares(problem, kept)
-    noise = _Noise(float(np.sum(residual[kept] ** 2)), round(np.sum(1 - leverage[kept])))
+    residual, leverage, truncation = least_squares(problem, kept)
+    noise = _Noise(float(np.sum(residual[kept] ** 2)), max(round(np.sum(1 - leverage[kept])), 1))
     spread = np.where(kept, np.maximum(1 - leverage, 1e-12), 1 + leverage)
     # A value is no witness to its own noise.
-    squares = np.maximum(noise.squares - kept * residual**2 / spread, 0) + usual.squares
-    freedom = noise.freedom + usual.freedom
-    factor = np.where(kept, _factor(threshold, freedom - 1), _factor(threshold, freedom))
-    if noise.freedom < 1.5:  # Any of the kept values would explain their misfit equally well.
-        factor[kept] = np.inf
-    return residual, factor * np.sqrt(np.maximum(squares * spread, 1e-30)), noise
+    squares = np.maximum(noise.squares - kept * residual**2 / spread, 0) + rule.usual.squares
+    freedom = noise.freedom + rule.usual.freedom
+    inside, outside = (_factor(rule.threshold, max(freedom - own, 1)) for own in (1, 0))
+    limit = np.hypot(np.where(kept, inside, outside) * np.sqrt(squares * spread), truncation)
+    if noise.freedom == 1:  # Any of the kept values would explain their misfit equally well.
+        limit[kept] = np.inf
+    return residual, np.maximum(limit, rule.floor), noise
 
 
 @lru_cache(maxsize=4096)
-def _factor(threshold: float, freedom: float) -> float:
+def _factor(threshold: float, freedom: int) -> float:
     """The residual, over the root of the others' squares, that is as rare as so many sigmas."""
-    if freedom < 1:
-        return np.inf
     return float(-special.stdtrit(freedom, special.ndtr(-threshold)) / np.sqrt(freedom))

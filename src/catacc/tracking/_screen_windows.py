@@ -66,6 +66,11 @@ def without_spikes(values: FloatArray) -> FloatArray:
     return np.asarray(np.median([padded[:-2], values, padded[2:]], axis=0))
 
 
+def pace_rad_s(range_m: FloatArray) -> FloatArray:
+    """How fast the geometry can change: the Earth's turning, and an orbit as high as the range."""
+    return np.sqrt(MU_EARTH_M3_S2 / (EARTH_RADIUS_M + np.abs(range_m)) ** 3) + EARTH_ROTATION_RAD_S
+
+
 def places(times: FloatArray) -> int:
     """How many separate times there are: a tight cluster says no more of a curve than one point."""
     span = times[-1] - times[0] or 1.0
@@ -85,7 +90,7 @@ def windows(series: Series, synchronous: bool, window_h: float | None) -> Iterat
         ticks, spans = series.seconds / 3600, (window_h,)
     for number, arc in enumerate(arcs(series, synchronous)):
         own = ticks[arc]
-        for first, end in _cores(own, spans[0]):
+        for first, end in _cores(own, spans):
             low, high = _around(own, first, end, spans)
             core = slice(first - low, end - low)
             yield Window(slice(arc.start + low, arc.start + high), core, number)
@@ -97,16 +102,16 @@ def _clock(series: Series, synchronous: bool) -> _Clock:
     known = np.isfinite(series.range_m)
     if known.mean() < 0.5:
         return _Clock(series.seconds / 60, gap=20, spans=(4, 8, 16, 32))
-    # Radians of a circular orbit as high as the range, or of the Earth's turning if that is faster.
     range_m = np.interp(series.seconds, series.seconds[known], series.range_m[known])
-    pace_rad_s = np.sqrt(MU_EARTH_M3_S2 / (EARTH_RADIUS_M + np.abs(range_m)) ** 3)
-    pace_rad_s = np.maximum(pace_rad_s, EARTH_ROTATION_RAD_S)
-    steps_rad = np.diff(series.seconds) * np.maximum(pace_rad_s[1:], pace_rad_s[:-1])
-    return _Clock(np.append(0.0, np.cumsum(steps_rad)), gap=1, spans=(1.5,))
+    steps_rad = np.diff(series.seconds) * pace_rad_s(np.minimum(range_m[1:], range_m[:-1]))
+    return _Clock(np.append(0.0, np.cumsum(steps_rad)), gap=1.5, spans=(0.5, 0.7, 1, 1.4, 2))
 
 
-def _cores(ticks: FloatArray, span: float) -> list[tuple[int, int]]:
-    if ticks[-1] - ticks[0] <= span:
+def _cores(ticks: FloatArray, spans: tuple[float, ...]) -> list[tuple[int, int]]:
+    """Halves of the shortest span that holds enough values on average."""
+    length = ticks[-1] - ticks[0]
+    span = next((s for s in spans if s * len(ticks) >= length * _ENOUGH_PLACES), spans[-1])
+    if length <= span:
         return [(0, len(ticks))]
     starts = np.flatnonzero(np.diff((ticks - ticks[0]) // (span / 2))) + 1
     return list(pairwise([0, *starts.tolist(), len(ticks)]))
