@@ -67,26 +67,27 @@ def of_one_kind(curves: pd.DataFrame, asked: dict[str, str | None]) -> pd.DataFr
 
 
 def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
-    """Rows by class and density, with the ``centre`` and ``spread`` of log error; NaN for no curve.
+    """Rows by class and density, with the ``centre`` and ``spread`` of log error, or NaN.
 
-    A class with one curve only has ``borrowed`` the spread of those with two.
+    ``fitted`` counts the class's curves that are no mere sketches. A class with neither curve nor
+    sketch at a second percentile takes the spread of the others.
     """
     tracks = cells["tracks"].to_numpy(dtype=np.float64)
     level, deviate, spread = np.full((3, len(cells)), np.nan)
-    outside = np.zeros(len(cells), dtype=bool)
+    outside, fitted = np.zeros(len(cells), dtype=bool), np.zeros(len(cells), dtype=np.int64)
     for keys, rows in cells.groupby(CLASS_KEYS).indices.items():
         if (own := curves.get(keys)) is None:
             continue
         at = tracks[rows]
         level[rows], deviate[rows] = _log_error(own.central, at), _deviate(own.central)
         outside[rows] = (at < own.central["tracks_min"]) | (at > own.central["tracks_max"])
+        fitted[rows] = sum(curve["fitted"] for curve in own if curve)
         if own.outer:
             spread[rows] = _spread(own.central, own.outer, at)
-    borrowed = np.isfinite(level) & np.isnan(spread)
-    if borrowed.any():
+    if (borrowed := np.isfinite(level) & np.isnan(spread)).any():
         spread[borrowed] = _usual_spread(curves)
-    centre = level - deviate * spread
-    return cells.assign(centre=centre, spread=spread, borrowed=borrowed, extrapolated=outside)
+    centre, outside = level - deviate * spread, outside & (fitted > 0)
+    return cells.assign(centre=centre, spread=spread, fitted=fitted, extrapolated=outside)
 
 
 class Blend(NamedTuple):
@@ -96,11 +97,15 @@ class Blend(NamedTuple):
 
     @classmethod
     def of(cls, cells: pd.DataFrame, weight: str = "vectors") -> "Blend":
-        """Of the rows that have a curve. Each regime and EDR group among them keeps its whole
-        weight, or the groups with the most mixes left unfitted would count for too little."""
+        """Of the rows whose errors are known, and of none if all rest on sketches.
+
+        Each regime and EDR group among them keeps its whole weight, or the groups with the most
+        mixes left unknown would count for too little.
+        """
         weights, centre, spread, group = cells[[weight, "centre", "spread", "group"]].to_numpy().T
         weights, group = weights * (cells["vectors"].to_numpy() > 0), group.astype(np.int64)
         known = np.isfinite(centre) & (weights > 0)
+        known &= cells["fitted"].to_numpy()[known].any()
         whole, covered = (
             np.bincount(group, part)[group[known]] for part in (weights, weights * known)
         )
@@ -129,13 +134,15 @@ def _usual_spread(curves: AtHorizon) -> float:
     ]
     if not spreads:
         raise InputError(
-            "A plan needs the spread of errors, but no class has curves at two percentiles. "
+            "A plan needs the spread of errors, but no class has points at two percentiles. "
             "Assess more vectors, or lower min_vectors_extreme under [curves]."
         )
     return float(np.median(spreads))
 
 
 def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
+    """It is held beyond the outer curve's points, which end sooner, as each takes more vectors."""
+    tracks = tracks.clip(outer["tracks_min"], outer["tracks_max"])
     rise = _log_error(outer, tracks) - _log_error(central, tracks)
     return (rise / (_deviate(outer) - _deviate(central))).clip(_NARROWEST)
 

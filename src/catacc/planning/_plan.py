@@ -13,6 +13,7 @@ from catacc._exceptions import DataWarning, InputError
 from catacc._keys import CLASS_KEYS, KIND_KEYS
 from catacc.planning._errors import AtHorizon, Blend, by_horizon, of_one_kind, with_errors
 from catacc.planning._queries import Source, read_tables
+from catacc.planning._sketches import with_sketches
 from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
 from catacc.settings import Requirement, Settings
 from catacc.simulation._scenario import Scenario
@@ -56,7 +57,8 @@ def plan(
     """
     settings, chosen = settings or Settings(), _named_apart(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
-    table = of_one_kind(read_tables(source, "curves")[0], asked)
+    table, points = read_tables(source, "curves", "points")
+    table = with_sketches(of_one_kind(table, asked), points)
     curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
     requirements = _answerable(settings.requirements, list(curves), kind["series"])
     parts = []
@@ -125,9 +127,9 @@ def _summary(cells: pd.DataFrame) -> _Row:
     total, kept = objects.sum() or np.nan, cells["vectors"].to_numpy() > 0
     shares = {
         "untracked_share": ~kept,
-        "no_curve_share": kept & cells["centre"].isna().to_numpy(),
+        "no_curve_share": kept & (cells["fitted"].to_numpy() == 0),
         "extrapolated_share": kept & cells["extrapolated"].to_numpy(),
-        "borrowed_share": kept & cells["borrowed"].to_numpy(),
+        "borrowed_share": kept & (cells["fitted"].to_numpy() == 1),
     }
     return {
         "objects": round(objects.sum(), 2),
@@ -190,10 +192,10 @@ def _by_level(levels: pd.Series) -> pd.Series:
 
 def _say_gaps(catalogs: pd.DataFrame) -> None:
     gaps = {
-        "no_curve_share": "are in classes with no curve. They are taken to be like the others of "
-        "their regime and EDR group, or left out if none of those has a curve",
-        "borrowed_share": "are in classes with a curve at one percentile only, and are given the "
-        "other classes' spread",
+        "no_curve_share": "are in classes with no curve. The totals go by such a class's few "
+        "points, or else by the rest of its regime and EDR group, or else leave it out",
+        "borrowed_share": "are in classes with a curve at one percentile only. Their spread is "
+        "that of their few points at the other, or else that of the other classes",
     }
     for column, gap in gaps.items():
         if (share := catalogs[column].max()) >= 0.005:
