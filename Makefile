@@ -6,7 +6,7 @@ SOURCE := src cli dashboards flows tasks warehouse
 FOLDERS := $(shell find $(SOURCE) -type d ! -name __pycache__ ! -path '*.egg-info*' ! -path src)
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraints constraints.txt
 
-.PHONY: install demo test lint pins clean
+.PHONY: install demo test lint wheel-check pins clean
 
 install: .venv/installed
 
@@ -20,6 +20,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel-check: $(BIN)/uv
+	.ci/check-wheel
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras \

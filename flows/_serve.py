@@ -6,6 +6,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 import filelock
@@ -122,4 +123,25 @@ async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
     with ExitStack() as restore:
         for number in (signal.SIGINT, signal.SIGTERM) if on_main_thread else ():
             restore.callback(signal.signal, number, signal.signal(number, runner.handle_sigterm))
+        restore.enter_context(_children_deaf_to_ctrl_c())
         await runner.start()
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals a run's process too, which would print a traceback as it is cancelled.
+
+    Children inherit this thread's mask. A thread that was started before it takes the signal.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it unblocks the signal.
+    done = threading.Event()
+    threading.Thread(target=done.wait, daemon=True).start()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        done.set()

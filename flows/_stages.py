@@ -55,21 +55,19 @@ def for_each(
 
 
 def _task(step: Callable[..., Any], execute: Callable[..., Any]) -> Task[..., Any]:
+    def run(call: Callable[[], Any]) -> Any:
+        # Bound into one object, the arguments are neither searched nor rebuilt by Prefect or Dask.
+        return execute(call)
+
+    run.__name__, run.__doc__ = step.__name__, step.__doc__
     # Prefect caches nothing, as what is done already is for the warehouse to know.
-    @task(
-        name=step.__name__,
-        description=step.__doc__,
+    return task(
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(_RETRY_DELAYS_S),
         retry_delay_seconds=_RETRY_DELAYS_S,
         retry_condition_fn=_may_pass,
-    )
-    def run(call: Callable[[], Any]) -> Any:
-        # Bound into one object, the arguments are neither searched nor rebuilt by Prefect or Dask.
-        return execute(call)
-
-    return run
+    )(run)
 
 
 def _may_pass(_task: object, _run: object, state: Any) -> bool:
