@@ -1,4 +1,4 @@
-"""The simulated radars and orbits of the bounded-error paper, and many realisations of their errors."""
+"""The simulated radars and orbits of the bounded-error paper, with realisations of the errors."""
 
 from typing import NamedTuple
 
@@ -68,14 +68,16 @@ class Case(NamedTuple):
     orbit: Orbit
     observations: pd.DataFrame
     sensors: pd.DataFrame
+    guess_off_m: float = 0.0
+    """In each axis."""
 
     @property
     def epoch(self):
         return self.observations["time"].to_numpy(dtype="datetime64[us]").max()
 
     def fit(self, estimator, gravity_degree=None, **estimation):
-        """From a guess 1.7 km off. As in the paper, the coefficients are known."""
-        state = self.orbit.states([self.epoch]) + np.repeat([1000, 0], 3)
+        """As in the paper, the coefficients are known."""
+        state = self.orbit.states([self.epoch]) + np.repeat([self.guess_off_m, 0], 3)
         guesses = self.observations[["object_id"]].drop_duplicates()
         guesses = guesses.assign(
             epoch=self.epoch, **_COEFFICIENTS, **dict(zip(STATE, *state, strict=True))
@@ -88,7 +90,7 @@ class Case(NamedTuple):
         return determine(*tables, span_d=30, every_d=366, estimator=estimator, residuals=False)
 
     def errors_m(self, vectors, hours, gravity_degree=None):
-        """(vectors, hours, axes), of each vector's prediction so long after the last observation."""
+        """(vectors, hours, axes), of each prediction so long after the last observation."""
         times, count = add_elapsed(self.epoch, np.multiply(hours, 3600)), len(vectors)
         predicted = propagate(
             vectors[STATE],

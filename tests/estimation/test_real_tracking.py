@@ -9,6 +9,7 @@ from catacc.accuracy import evaluate, thin
 from catacc.cli import main
 from catacc.estimation import determine
 from catacc.formats import read_observations, read_sensors, read_truth, read_vectors
+from catacc.settings import load_settings
 
 W3B_START = """object_id,epoch,frame,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s
 37206,2010-11-02T02:56:15.690Z,EME2000,-40517522.9,-10003079.9,166792.8,762.559,-1474.468,55.430
@@ -42,6 +43,22 @@ def test_laser_orbits_agree_with_the_precise_ones(data, stations, name, span_d, 
     misjudged_m = (errors["error_m"] - errors["true_error_m"]).abs().groupby(errors["horizon_h"])
     assert (misjudged_m.mean()[[0, 18]] < 1).all()
     assert result.residuals.loc[result.residuals["residual"].abs() > 100, "outlier"].all()
+
+
+def test_unedited_l1_carries_ajisai_across_its_blunder(data, stations):
+    observations, guesses, truth = laser(data, "ajisai")
+    week = observations[observations["time"].between("2026-04-27T00:00Z", "2026-05-01T00:00Z")]
+    settings = load_settings(estimation={"editing": {"method": "none"}, "largest_rms": 1e9})
+
+    def errors_m(estimator):
+        result = determine(week, stations, guesses, settings, span_d=4, estimator=estimator)
+        across = result.residuals.loc[result.residuals["residual"] > 25e3, "epoch"]
+        errors = evaluate(result.vectors, truth=truth).errors
+        return errors.loc[errors["epoch"].isin(across) & (errors["horizon_h"] == 0), "true_error_m"]
+
+    assert (errors_m("l1") < 3).tolist() == [True] * 3
+    with pytest.warns(DataWarning, match="over 5 sigmas"):
+        assert errors_m("least-squares").min() > 100
 
 
 def test_thinned_lageos_decays_with_density(data, stations):

@@ -45,7 +45,11 @@ def test_errors_follow_the_noise_and_the_seed(scene):
 
 
 @pytest.mark.parametrize(
-    "options", [{"noise_m": -1}, {"points_per_track": 0}, {"draws": 0}, {"spans_d": []}]
+    "options",
+    [
+        *({"noise_m": -1}, {"points_per_track": 0}, {"draws": 0}, {"spans_d": []}),
+        *({"tracks": [0]}, {"tracks": [999]}),
+    ],
 )
 def test_bad_requests_are_refused(scene, options):
     with pytest.raises(InputError):

@@ -8,7 +8,7 @@ from catacc._arrays import IntArray
 from catacc.estimation._schedule import Schedule
 from catacc.tracking._sightings import RANGE, Sightings
 
-DENSITIES = np.r_[1:10, 10:20:2, 20:32:4, 32:64:8, 64:129:16]
+DENSITIES = tuple(np.r_[1:10, 10:20:2, 20:32:4, 32:64:8, 64:129:16].tolist())
 """The numbers of tracks that are drawn: close where the curve is steep."""
 
 _BOUND_SIGMAS = 4

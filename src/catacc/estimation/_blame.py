@@ -1,11 +1,13 @@
 """What to tell the user when the bounds are missing, or no orbit fits them."""
 
+import warnings
+
 import numpy as np
 
 from catacc._arrays import FloatArray, IntArray
 from catacc._columns import MEASURED
-from catacc._exceptions import InputError
-from catacc.estimation._feasible import Feasible, broken
+from catacc._exceptions import DataWarning, InputError
+from catacc.estimation._feasible import ROUNDING, Feasible, broken
 from catacc.estimation._windows import Batch
 from catacc.tracking._sightings import BOUNDS, Sightings, widening
 
@@ -21,6 +23,16 @@ def require_bounds(batch: Batch, bounds: FloatArray) -> None:
             f"Sensor {_sensor(batch.sightings, row)} has no {BOUNDS[kind]}, which this estimator "
             "needs. Add it to the sensor table (in a simulation, draw errors that have a bound), "
             'set sigmas under [estimation.bounds], or use "projective" or "combined".'
+        )
+
+
+def warn_if_exceeded(factors: FloatArray) -> None:
+    if (factors > 1 + ROUNDING).any():
+        warnings.warn(
+            "Some vectors leave residuals beyond the sensors' bounds, so nothing is guaranteed of "
+            "them. Their bound_factor says how much larger the bounds would have to be.",
+            DataWarning,
+            stacklevel=2,
         )
 
 

@@ -16,6 +16,7 @@ from catacc.estimation._feasible import Central, Feasible
 from catacc.estimation._intervals import Targets, interval_columns, targets_of
 from catacc.estimation._linearisation import linearise
 from catacc.estimation._problems import problem_of
+from catacc.estimation._settings import EditingSettings
 from catacc.estimation._windows import Batch, Estimates
 
 _FACTOR = "bound_factor"
@@ -24,8 +25,7 @@ _WINDOWS_AT_ONCE = 64
 
 def central(batch: Batch, iterate: bool) -> Estimates:
     """Guaranteed intervals, and the orbit nearest to their centres."""
-    _blame.require_bounds(batch, _bounds(batch))
-    return _estimate(_central, batch, iterate)
+    return _estimate(_central, _held_to_bounds(batch), iterate)
 
 
 def projective(batch: Batch, iterate: bool) -> Estimates:
@@ -35,8 +35,7 @@ def projective(batch: Batch, iterate: bool) -> Estimates:
 
 def projective_l1(batch: Batch, iterate: bool) -> Estimates:
     """Of the orbits that fit the bounds, that with the least absolute deviations."""
-    _blame.require_bounds(batch, _bounds(batch))
-    return _estimate(_projective_l1, batch, iterate)
+    return _estimate(_projective_l1, _held_to_bounds(batch), iterate)
 
 
 def combined(batch: Batch, iterate: bool) -> Estimates:
@@ -108,7 +107,15 @@ def _estimate(method: Callable[["_Fits"], None], batch: Batch, iterate: bool) ->
         fits = _Fits(batch.take(windows), estimates.take(windows))
         method(fits)
         estimates.put(windows, fits.estimates)
+    _blame.warn_if_exceeded(estimates.more[_FACTOR][estimates.failure == ""])
     return estimates
+
+
+def _held_to_bounds(batch: Batch) -> Batch:
+    """Editing serves only the orbit that is linearised about, which no blunder may drag."""
+    _blame.require_bounds(batch, _bounds(batch))
+    estimation = batch.settings.estimation.model_copy(update={"editing": EditingSettings()})
+    return batch._replace(settings=batch.settings.model_copy(update={"estimation": estimation}))
 
 
 def _bounds(batch: Batch) -> FloatArray:

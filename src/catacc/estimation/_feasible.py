@@ -20,6 +20,8 @@ ROUNDING = 1e-5
 _LEAST = 1e-9
 _VALUES_PER_UNKNOWN = 3
 _REWEIGHINGS = 2
+_BLAMING_PASSES = 3
+_SMALL_EXCESS = 0.1
 
 
 class Feasible(NamedTuple):
@@ -29,7 +31,7 @@ class Feasible(NamedTuple):
     bounds: FloatArray
     reach: float
 
-    def limits(self, charge: float = np.inf) -> Terms:
+    def limits(self, charge: FloatArray | float = np.inf) -> Terms:
         """Each in units of its own bound. The priors' always hold."""
         design, residuals = self.problem.design, self.problem.residuals
         rows, ones = design / self.bounds[:, np.newaxis], np.full(len(design), 1 + ROUNDING)
@@ -129,8 +131,22 @@ def most_central(
 
 
 def least_broken(sets: Sequence[Feasible]) -> list[FloatArray]:
-    """The x that exceeds the bounds least in sum, which tends to break few of them."""
-    return minimise([Program(np.zeros(each.problem.size), each.limits(1.0)) for each in sets])
+    """An x that breaks few bounds. The very fewest would take a combinatorial search.
+
+    It exceeds them least in sum, with ever less charge on those that it exceeds by far: otherwise
+    each blunder would push a sound value over its bound too.
+    """
+    charges = [np.ones(len(each.bounds)) for each in sets]
+    for _ in range(_BLAMING_PASSES):
+        solutions = minimise(
+            [
+                Program(np.zeros(each.problem.size), each.limits(np.tile(charge, 2)))
+                for each, charge in zip(sets, charges, strict=True)
+            ]
+        )
+        excesses = [(each.shares(x) - 1).clip(0) for each, x in zip(sets, solutions, strict=True)]
+        charges = [1 / (1 + np.nan_to_num(excess) / _SMALL_EXCESS) for excess in excesses]
+    return solutions
 
 
 def broken(feasible: Feasible, x: FloatArray) -> BoolArray:

@@ -44,13 +44,13 @@ def absolute(rows: FloatArray, values: FloatArray, weight: FloatArray | float = 
     return Terms(rows, values, weights, weights)
 
 
-def at_most(rows: FloatArray, values: FloatArray, charge: float = np.inf) -> Terms:
+def at_most(rows: FloatArray, values: FloatArray, charge: FloatArray | float = np.inf) -> Terms:
     """``rows @ x <= values``; with a finite charge, that may be broken at a price."""
     return Terms(rows, values, np.full(len(values), charge), np.zeros(len(values)))
 
 
 def within(
-    rows: FloatArray, values: FloatArray, bounds: FloatArray, charge: float = np.inf
+    rows: FloatArray, values: FloatArray, bounds: FloatArray, charge: FloatArray | float = np.inf
 ) -> Terms:
     """``abs(rows @ x - values) <= bounds``."""
     return at_most(np.vstack([rows, -rows]), np.r_[values + bounds, bounds - values], charge)

@@ -29,6 +29,7 @@ BIASES = [
 
 _WRAPS = np.isin(np.arange(len(MEASURED)), [AZIMUTH, RA])
 _ROWS_AT_ONCE = 8192
+_UNIFORM_BOUND_SIGMAS = 3**0.5
 
 
 class Values(NamedTuple):
@@ -172,6 +173,7 @@ def _sigmas(
     pairs = [settings.azimuth_elevation_sigma_deg, settings.ra_dec_sigma_deg, settings.cosine_sigma]
     usual = np.r_[settings.range_sigma_m, settings.range_rate_sigma_m_s, np.repeat(pairs, 2)]
     given = sensors[SIGMAS].to_numpy()
+    given = np.where(given > 0, given, sensors[BOUNDS].to_numpy() / _UNIFORM_BOUND_SIGMAS)
     sigmas = np.where(given > 0, given, usual)[rows]
     laser = is_light(observations["wavelength_nm"].to_numpy()) & ~(given[rows, RANGE] > 0)
     sigmas[laser, RANGE] = settings.laser_sigma_m
