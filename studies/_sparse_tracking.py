@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from catacc._columns import COVARIANCE, STATE
 from catacc.orbits import ForceSettings, from_coordinates, gcrf_transform, propagate
 from catacc.tracking import measure
 
 START = np.datetime64("2011-03-01", "us")
-STATE = ["x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
 COEFFICIENTS = ["ballistic_m2_kg", "srp_m2_kg"]
 SECOND, DAY = np.timedelta64(1_000_000, "us"), np.timedelta64(1, "D")
 _FORCES = ForceSettings(gravity_degree=70, step_scale=0.5)
@@ -90,9 +90,13 @@ class Truth:
         return table[STATE].to_numpy() - self.states(table["object_id"], table["epoch"])
 
     def guesses(self, rng: np.random.Generator, factors: ArrayLike = (1, 1)) -> pd.DataFrame:
-        """Off by 100 m and 0.1 m/s on each axis, with ``factors`` on the usual coefficients."""
-        states = self._starts[0] + rng.normal(size=(self.count, 6)) * np.repeat([100, 0.1], 3)
-        table = pd.DataFrame(states, columns=STATE)
+        """With errors and a covariance to match, and ``factors`` on the usual coefficients."""
+        motion_rad_s = np.linalg.norm(self._starts[0, 0, 3:]) / np.linalg.norm(
+            self._starts[0, 0, :3]
+        )
+        sigmas = 100 * np.repeat([1, motion_rad_s], 3)
+        table = pd.DataFrame(rng.normal(self._starts[0], sigmas), columns=STATE)
+        table[COVARIANCE] = np.diag(sigmas**2)[np.tril_indices(6)]
         table[COEFFICIENTS] = self.usual_m2_kg * factors
         return table.assign(object_id=table.index.astype(str), epoch=pd.Timestamp(START, tz="UTC"))
 

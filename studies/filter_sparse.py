@@ -1,6 +1,6 @@
 """The filter on a simulated object at 350 km, with two weeks of fence and radar tracking.
 
-python -m studies.filter_sparse [SEEDS]
+Run from the repository: python -m studies.filter_sparse [SEEDS]
 """
 
 import argparse

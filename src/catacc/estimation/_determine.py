@@ -51,8 +51,8 @@ def determine(
 
     The tables are as ``read_observations``, ``read_sensors`` and ``read_vectors`` give them. One
     guess of each object is enough. With no span, each window's follows from its EDR bin and its
-    tracking. Without ``residuals`` that table stays empty, which saves much memory. With ``screen``,
-    the outliers that ``catacc.tracking.screen`` finds are left out, and listed in ``rejected``.
+    tracking. Without ``residuals`` that table stays empty, which saves much memory. With
+    ``screen``, the outliers that ``catacc.tracking.screen`` finds are left out as ``rejected``.
 
     The estimator ``filter`` runs on through all the data: see ``run_filter``, which tells more.
     """

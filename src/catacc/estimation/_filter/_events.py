@@ -22,6 +22,8 @@ _J2 = 1.08263e-3
 _FEWEST_REJECTED = 3
 _DOUBTFUL_SHARE = 0.25
 """Of a track's observations. Fewer rejections than these are mere outliers."""
+_FOREIGN_RATIO = 10.0
+"""Nor is it another object that misses by less: the sensor's sigma is too small, more likely."""
 
 
 def event_table(run: Forward, fresh: BoolArray) -> pd.DataFrame:
@@ -85,7 +87,9 @@ def _rejections(run: Forward, fresh: BoolArray) -> list[dict[str, object]]:
     np.maximum.at(last_accepted, course.owner[run.accepted], np.flatnonzero(run.accepted))
     events = []
     for _, group in pd.Series(rows[wanted]).groupby([key[wanted] for key in keys]):
-        if len(own := group.to_numpy()) >= _FEWEST_REJECTED:
-            ended = last_accepted[course.owner[own[0]]] > own[0]
+        own = group.to_numpy()
+        ended = last_accepted[course.owner[own[0]]] > own[0]
+        ratios = np.nan_to_num(abs(run.innovations[own] / run.sigmas[own])).max(axis=1)
+        if len(own) >= _FEWEST_REJECTED and (not ended or np.median(ratios) > _FOREIGN_RATIO):
             events.append(_of_rows(run, own) | {"event": "cross-tag" if ended else "unresolved"})
     return events
