@@ -88,4 +88,3 @@ def _errors_in(table: Table) -> Found:
 
 
 ERROR_KIND = Kind(ERROR_COLUMNS, _find_errors)
-_chunks_of = error_chunks  # Until tasks/_imports.py uses the name above.

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from catacc._columns import NUMBER, OPTIONAL_WHOLE, STATE, TEXT, TIME
+from catacc._columns import TRUTH_COLUMNS
 from catacc._exceptions import InputError
 from catacc.formats import _oem, _sp3, _truth_tables
 from catacc.formats._found import Found
@@ -10,17 +10,6 @@ from catacc.formats._opening import Paths, Source
 from catacc.formats._reading import Kind, Reading, read_paths
 from catacc.formats._unusable import describe_unusable
 from catacc.orbits import DataSettings
-
-TRUTH_COLUMNS = {
-    "object_id": TEXT,
-    "object_name": TEXT,
-    "time": TIME,
-    **dict.fromkeys(STATE, NUMBER),
-    "arc_start": TIME,
-    "source": TEXT,
-    "file": TEXT,
-    "line": OPTIONAL_WHOLE,
-}
 
 _FORMATS = {
     "SP3": (_sp3.recognises, _sp3.read),

@@ -1,5 +1,6 @@
 """Finding wild ranges and range rates with no orbit, by fits in least absolute deviations."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 
 from catacc._arrays import FloatArray, utc_times
 from catacc._columns import NUMBER, OBSERVATION_COLUMNS, OPTIONAL_WHOLE, TEXT, TIME, conform
-from catacc._exceptions import InputError
+from catacc._exceptions import DataWarning, InputError
 from catacc.orbits import elapsed_s
 from catacc.tracking._screen_settings import ScreeningSettings
-from catacc.tracking._screen_windows import Series, without_spikes
+from catacc.tracking._screen_windows import Series
 
 _KEYS = ["object_id", "sensor", "time"]
 _QUANTITIES = ["range_m", "range_rate_m_s"]
@@ -27,7 +28,7 @@ _VALUE_COLUMNS = {
 
 class Screening(NamedTuple):
     observations: pd.DataFrame
-    """As given, with ``residual``, ``limit`` and ``outlier``, and the ``quantity`` that they are of:
+    """As given, with ``residual``, ``limit`` and ``outlier``, and their ``quantity``:
     the range, unless the row has none or only its range rate is an outlier."""
     values: pd.DataFrame
     """The same for every range and range rate, with its observation's ``row``, counted from 0."""
@@ -37,8 +38,8 @@ def screen(observations: pd.DataFrame, settings: ScreeningSettings | None = None
     """Flag the ranges and range rates that stand apart from their sensor's others of that object.
 
     ``observations`` are as ``read_observations`` gives them, in any order. A residual is observed
-    minus fitted, and its limit the largest that would pass. Both are NaN, and ``outlier`` false,
-    for angles and where there are too few values to judge.
+    minus fitted, and its limit the largest that would pass. The limit is NaN, and ``outlier``
+    false, for angles and where there are too few values to judge.
     """
     settings = settings or ScreeningSettings()
     if missing := [name for name in _KEYS if name not in observations]:
@@ -54,6 +55,9 @@ def screen(observations: pd.DataFrame, settings: ScreeningSettings | None = None
     rows["range_m"] = ranges["observed"] - ranges["residual"]
     rates = _screened(rows[np.isfinite(rows["range_rate_m_s"])], "range_rate_m_s", settings)
     values = conform(pd.concat([ranges, rates]).reset_index(names="row"), _VALUE_COLUMNS)
+    if values["limit"].isna().all():
+        note = "Nothing was screened. It takes 5 or more ranges or range rates in a sensor's arc."
+        warnings.warn(note, DataWarning, stacklevel=2)
     return Screening(_with_verdicts(observations, values), values)
 
 
@@ -64,7 +68,9 @@ def _screened(rows: pd.DataFrame, quantity: str, settings: ScreeningSettings) ->
     for own in rows.groupby(_KEYS[:2]).indices.values():
         results[own] = _of_one_sensor(columns[own], quantity != "range_m", settings)
     table = pd.DataFrame(results, rows.index, _RESULTS)
-    table["outlier"] = table["outlier"] == 1
+    table = table.assign(
+        limit=table["limit"].replace(np.inf, np.nan), outlier=table["outlier"] == 1
+    )
     return rows[_KEYS].assign(quantity=quantity, observed=rows[quantity]).join(table)
 
 
@@ -75,7 +81,7 @@ def _of_one_sensor(columns: FloatArray, is_rate: bool, settings: ScreeningSettin
 
     _, first, repeats = np.unique(columns[:, :2], axis=0, return_index=True, return_inverse=True)
     seconds, values, range_m = columns[first].T
-    series = Series(seconds, values, is_rate, range_m if is_rate else without_spikes(values))
+    series = Series(seconds, values, range_m if is_rate else None)
     return screen_series(series, settings)[repeats.ravel()]
 
 

@@ -19,7 +19,7 @@ Basis: TypeAlias = Callable[[FloatArray], FloatArray]
 FEWEST_PLACES = 5
 _DAILY = EARTH_ROTATION_RAD_S
 _LUNAR = 2 * np.pi / (27.321661 * SECONDS_PER_DAY)
-_MOST_POWERS = 9
+_MOST_POWERS = 8
 _PLACES_FOR_AN_OVERTONE = 4
 
 
@@ -49,9 +49,7 @@ def choose_basis(
 ) -> Basis:
     count = places(window.seconds)
     size = min(settings.terms or count, most_terms(count))
-    harmonic = settings.basis == "harmonics" or (
-        synchronous and settings.basis != "powers" and window.span_s >= SECONDS_PER_DAY / 2
-    )
+    harmonic = synchronous and settings.basis != "powers" and window.span_s >= SECONDS_PER_DAY / 2
     terms = _harmonic_terms(window.span_s, count, size, as_many_as_fit=bool(settings.terms))
     if not settings.terms:
         size = sum(term.size for term in terms) if harmonic else min(size, _MOST_POWERS)

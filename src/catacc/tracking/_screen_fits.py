@@ -104,7 +104,7 @@ def least_squares(problem: Problem, kept: BoolArray) -> Fit:
 
 
 def _shortest_step(constraints: FloatArray, excess: FloatArray) -> tuple[FloatArray, BoolArray]:
-    """Lawson and Hanson's least-distance programming: the step, and the constraints that it meets."""
+    """Lawson and Hanson's least-distance programming: the step, and the constraints it meets."""
     lengths = np.linalg.norm(constraints, axis=1)
     unit = np.max(excess / lengths)
     matrix = np.vstack([-constraints.T, excess / unit]) / lengths

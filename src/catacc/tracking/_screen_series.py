@@ -18,7 +18,7 @@ _CONSTRAINED_TIMES = np.linspace(-1, 1, 97)
 
 def screen_series(series: Series, settings: ScreeningSettings) -> FloatArray:
     """Columns of residual, limit, outlier and arc; NaN where there are too few values to judge."""
-    synchronous = series.is_synchronous
+    synchronous = settings.basis == "harmonics" or series.is_synchronous
     floor = settings.range_rate_floor_m_s if series.is_rate else settings.range_floor_m
     if settings.basis == "baseline":
         chosen = _large_enough(series, _groups(series, synchronous, settings.baseline_points))

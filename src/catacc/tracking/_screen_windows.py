@@ -1,6 +1,8 @@
 """Dividing one sensor's values of one object into arcs, and long arcs into windows."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,34 +17,53 @@ from catacc.orbits._constants import (
 )
 
 _SYNCHRONOUS_RANGES_M = (31e6, 45e6)
-_FASTEST_SYNCHRONOUS_M_S = 600
+_FASTEST_SYNCHRONOUS_M_S = 250
 _ENOUGH_PLACES = 20
 _PLACES_IN_A_WINDOW = 200
 
 
-class Series(NamedTuple):
-    """One quantity in time order."""
+@dataclass(frozen=True)
+class Series:
+    """Ranges or range rates, in time order."""
 
     seconds: FloatArray
     values: FloatArray
-    is_rate: bool
-    range_m: FloatArray
-    """The range at each time, free of lone outliers; NaN where it is not known."""
+    fitted_range_m: FloatArray | None = None
+    """Only for range rates; NaN where there is no range."""
 
     def part(self, rows: slice) -> "Series":
-        return Series(self.seconds[rows], self.values[rows], self.is_rate, self.range_m[rows])
+        fitted_m = None if self.fitted_range_m is None else self.fitted_range_m[rows]
+        return Series(self.seconds[rows], self.values[rows], fitted_m)
+
+    @property
+    def is_rate(self) -> bool:
+        return self.fitted_range_m is not None
 
     @property
     def span_s(self) -> float:
         return float(self.seconds[-1] - self.seconds[0])
 
+    @cached_property
+    def range_m(self) -> FloatArray:
+        """The range at each time, free of lone outliers."""
+        if self.fitted_range_m is not None:
+            return self.fitted_range_m
+        padded = np.concatenate([self.values[:1], self.values, self.values[-1:]])
+        return np.asarray(np.sort([padded[:-2], self.values, padded[2:]], axis=0)[1])
+
+    @property
+    def has_ranges(self) -> bool:
+        return bool(np.isfinite(self.range_m).mean() >= 0.5)
+
     @property
     def is_synchronous(self) -> bool:
         """Whether it keeps to what a geosynchronous object shows, for half a day or more."""
-        low, high = np.percentile(self.values, [15, 85])
-        fastest = _FASTEST_SYNCHRONOUS_M_S
-        least, most = (-fastest, fastest) if self.is_rate else _SYNCHRONOUS_RANGES_M
-        return bool(least < low and high < most and self.span_s >= SECONDS_PER_DAY / 2)
+        if self.span_s < SECONDS_PER_DAY / 2:
+            return False
+        if not self.has_ranges:
+            return bool(np.percentile(np.abs(self.values), 70) < _FASTEST_SYNCHRONOUS_M_S)
+        low_m, high_m = np.nanpercentile(self.range_m, [15, 85])
+        return bool(_SYNCHRONOUS_RANGES_M[0] < low_m and high_m < _SYNCHRONOUS_RANGES_M[1])
 
 
 class Window(NamedTuple):
@@ -59,11 +80,6 @@ class _Clock(NamedTuple):
     ticks: FloatArray
     gap: float
     spans: tuple[float, ...]
-
-
-def without_spikes(values: FloatArray) -> FloatArray:
-    padded = np.pad(values, 1, mode="edge")
-    return np.asarray(np.median([padded[:-2], values, padded[2:]], axis=0))
 
 
 def pace_rad_s(range_m: FloatArray) -> FloatArray:
@@ -99,9 +115,9 @@ def windows(series: Series, synchronous: bool, window_h: float | None) -> Iterat
 def _clock(series: Series, synchronous: bool) -> _Clock:
     if synchronous:
         return _Clock(series.seconds / SECONDS_PER_DAY, gap=4, spans=(2, 3, 4, 6, 8))
+    if not series.has_ranges:
+        return _Clock(series.seconds / 60, gap=20, spans=(2, 4, 8, 16, 32, 64, 128))
     known = np.isfinite(series.range_m)
-    if known.mean() < 0.5:
-        return _Clock(series.seconds / 60, gap=20, spans=(4, 8, 16, 32))
     range_m = np.interp(series.seconds, series.seconds[known], series.range_m[known])
     steps_rad = np.diff(series.seconds) * pace_rad_s(np.minimum(range_m[1:], range_m[:-1]))
     return _Clock(np.append(0.0, np.cumsum(steps_rad)), gap=1.5, spans=(0.5, 0.7, 1, 1.4, 2))
