@@ -16,25 +16,25 @@ from catacc.planning import plan
 from catacc.simulation import load_scenario, simulate
 
 NEW_SITES = [(-25, 133), (-23, 16), (19, 79), (-16, -48), (31, -8), (-18, 178), (50, -112)]
-CHANGES = {
-    "radar lost": {"remove": ["Kapok"]},
-    "telescopes added": {
-        "telescope": [
-            {"name": f"New {number}", "lat_deg": lat_deg, "lon_deg": lon_deg}
-            for number, (lat_deg, lon_deg) in enumerate(NEW_SITES, start=1)
-        ]
-    },
-    "tasking halved": {"tasking": {"scale": 0.5}},
+NEW_TELESCOPES = [
+    {"name": f"New {number}", "lat_deg": lat_deg, "lon_deg": lon_deg}
+    for number, (lat_deg, lon_deg) in enumerate(NEW_SITES, start=1)
+]
+NETWORKS = {  # The scale of the tasking, and the change in the sensors.
+    "default": (1, {}),
+    "radar lost": (1, {"remove": ["Kapok"]}),
+    "telescopes added": (1, {"telescope": NEW_TELESCOPES}),
+    "tasking halved": (0.5, {}),
 }
 FIGURES = {"error_p50_m": 50, "error_p95_m": 95}
 
 
-def networks(**common):
+def networks(tasking=None, **common):
     """The default network first."""
-    changes = {"default": {}, **CHANGES}
+    common = {**common, "truth": {"ephemeris": "scored"}}
     return [
-        load_scenario(name=name, truth={"ephemeris": "scored"}, **common, **change)
-        for name, change in changes.items()
+        load_scenario(name=name, tasking={**(tasking or {}), "scale": scale}, **common, **sensors)
+        for name, (scale, sensors) in NETWORKS.items()
     ]
 
 

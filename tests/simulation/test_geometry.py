@@ -91,15 +91,15 @@ def test_a_fence_sees_objects_as_they_cross_its_fan():
 
 
 def test_a_telescope_needs_the_night_and_a_sunlit_target():
-    telescope = SCENARIO.telescope[0].model_copy(update={"min_range_km": 0})
+    telescopes = [one.model_copy(update={"min_range_km": 0}) for one in SCENARIO.telescope]
     course = course_of(OBJECTS[STATE].to_numpy(), 2 * HALF_DAY_S)
-    passes = find_passes(course, [telescope])
+    passes = find_passes(course, telescopes)
     times, states = flown(passes.owner, (passes.start_s + passes.end_s) / 2)
     days = (times - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D")
     sun = erfa.pn(-erfa.epv00(2451545.0, days)[0]["p"])[1]
-    site = np.tile([*site_m(telescope), 0, 0, 0], (len(times), 1))
+    site = np.array([[*site_m(one), 0, 0, 0] for one in telescopes])[passes.sensor]
     up = erfa.pn(to_gcrf(site, times, "ITRF")[:, :3])[1]
-    assert np.degrees(np.arcsin(erfa.pdp(up, sun))).max() < -telescope.sun_below_deg + 0.3
+    assert np.degrees(np.arcsin(erfa.pdp(up, sun))).max() < -telescopes[0].sun_below_deg + 0.3
     behind = erfa.pdp(states[:, :3], sun) < 0
     assert (OBJECTS["regime"].to_numpy()[passes.owner[behind]] == "LEO").any()
     assert erfa.pm(erfa.pxp(states[behind, :3], sun[behind])).min() > EARTH_M - 50e3
