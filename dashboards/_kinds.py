@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from catacc import _caveats
@@ -39,11 +40,15 @@ class Source:
         return self.numbered(self.snapshot.read(table))
 
     def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The rows by kind, with ``kind`` for its keys. Lacking one, they go to all that match."""
-        keys = [name for name in KIND if name in rows]
-        rows = rows.astype(dict.fromkeys(keys, "str"))
-        found = self.kinds.merge(rows, on=keys).drop(columns=KIND)
-        return found.sort_values("kind", kind="stable", ignore_index=True)
+        """The rows in order of kind, with its number in place of its keys."""
+        numbers = {keys: kind for kind, keys in enumerate(_keys(self.kinds))}
+        kinds = np.array([numbers.get(keys, -1) for keys in _keys(rows)], dtype=np.int64)
+        order = np.argsort(kinds, kind="stable")[np.sum(kinds < 0) :]
+        return rows.drop(columns=KIND).iloc[order].reset_index(drop=True).assign(kind=kinds[order])
+
+
+def _keys(rows: pd.DataFrame) -> Iterator[tuple[str, ...]]:
+    return zip(*(rows[name].tolist() for name in KIND), strict=True)
 
 
 def kind_parts(source: Source) -> Iterator[Part]:

@@ -56,7 +56,7 @@ def _latest_of_each_object(snapshot: Snapshot) -> pd.DataFrame:
 def _population(source: Source, objects: pd.DataFrame) -> pd.DataFrame:
     """Errors from elsewhere come with no vectors, so of their objects only the groups are known."""
     sizes = objects.groupby(["series", "theory", "regime", "edr_group", "edr_bin"]).size()
-    by_bin = source.numbered(sizes.reset_index(name="objects"))
+    by_bin = source.kinds.merge(sizes.reset_index(name="objects"))
     groups = source.read("accuracy").groupby(["kind", "regime", "edr_group"], as_index=False)
     by_group = groups[["objects"]].max()
     by_group = by_group[~by_group["kind"].isin(by_bin["kind"])]

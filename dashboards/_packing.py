@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from catacc._arrays import IntArray
+
 RANK = "rank_to_keep"
 
 _LONGEST_TEXT = 500
-_SAMPLE_ROWS = 2000
 # The terms of a formula can be huge and cancel, so nothing that places a curve is rounded.
 _EXACT = {"a", "b", "c", "d", "flat_below_tracks", "flat_above_tracks", "tracks_min", "tracks_max"}
 
@@ -32,35 +33,34 @@ class Packed(NamedTuple):
 
 
 def pack(part: Part) -> Packed:
-    tables = {name: _ranked(rows) for name, rows in part.tables.items()}
-    sizes = pd.concat([_row_bytes(rows) for rows in tables.values()]).groupby(level=0).sum()
     room = 1000 * part.kilobytes
-    count = int((sizes.cumsum() <= room).sum())
+    ranks = {name: _ranks(rows) for name, rows in part.tables.items()}
+    every_rank = np.concatenate(list(ranks.values()))
+    cells = [np.full(len(rows), rows.shape[1]) for rows in part.tables.values()]
+    levels, places = np.unique(every_rank, return_inverse=True)
+    cells_so_far = np.bincount(places, np.concatenate(cells)).cumsum()
+    # No cell takes under two bytes. From there, each try is scaled by how far the last overshot.
+    most_cells = room / 2
     while True:
+        count = int(np.searchsorted(cells_so_far, most_cells, side="right"))
         texts = {
-            name: _as_json(rows[rows[RANK].isin(sizes.index[:count])].drop(columns=RANK))
-            for name, rows in tables.items()
+            name: _as_json(rows if count == len(levels) else rows[ranks[name] < levels[count]])
+            for name, rows in part.tables.items()
         }
         if (used := sum(map(len, texts.values()))) <= room or not count:
             break
-        count = int(0.98 * count * room / used)
-    cut = f"To stay small, this page holds {count:,} of {len(sizes):,} {part.kept}."
-    return Packed(texts, cut if count < len(sizes) else None)
+        most_cells = 0.98 * cells_so_far[count - 1] * room / used
+    cut = f"To stay small, this page holds {count:,} of {len(levels):,} {part.kept}."
+    return Packed(texts, cut if count < len(levels) else None)
 
 
-def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows if RANK in rows else rows.assign(**{RANK: np.arange(len(rows))})
-
-
-def _row_bytes(rows: pd.DataFrame) -> pd.Series:
-    """An estimate, indexed by rank."""
-    sample = rows.nsmallest(_SAMPLE_ROWS, RANK).drop(columns=RANK)
-    return pd.Series(len(_as_json(sample)) / max(len(sample), 1), index=rows[RANK].to_numpy())
+def _ranks(rows: pd.DataFrame) -> IntArray:
+    return rows[RANK].to_numpy(np.int64) if RANK in rows else np.arange(len(rows))
 
 
 def _as_json(rows: pd.DataFrame) -> str:
     """By column, in ASCII, and with no "<" that could end the script element around it."""
-    columns = {name: _column(rows[name]) for name in rows}
+    columns = {name: _column(values) for name, values in rows.items() if name != RANK}
     return json.dumps(columns, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
@@ -68,7 +68,7 @@ def _column(values: pd.Series) -> list[Any] | dict[str, list[Any]]:
     """Numbers as a list; anything else as its distinct values and an index into them."""
     if pd.api.types.is_float_dtype(values):
         digits = 17 if values.name in _EXACT else 7
-        return [_number(value, digits) for value in values.astype("float64").tolist()]
+        return [_number(value, digits) for value in values.tolist()]
     if pd.api.types.is_integer_dtype(values):
         return [None if value is pd.NA else value for value in values.tolist()]
     codes, levels = pd.factorize(values)

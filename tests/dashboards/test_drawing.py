@@ -1,0 +1,92 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from catacc import InputError
+from catacc.dashboards import draw_dashboard
+from catacc.dashboards._kinds import Source
+from catacc.dashboards._packing import RANK, Part, pack
+from catacc.dashboards._page import _parts
+from catacc.dashboards._totals import catalog_totals
+from catacc.warehouse import Warehouse
+from catacc.warehouse._warehouse import current_snapshot
+from tests.dashboards.enlarge import enlarge
+
+LIMIT_BYTES = 15_000_000
+
+
+@pytest.fixture
+def copy(fitted, tmp_path):
+    return shutil.copytree(fitted.path, tmp_path / "warehouse", symlinks=True)
+
+
+def test_the_room_for_all_tables_is_within_the_limit(lone):
+    parts = _parts(Source.of(current_snapshot(lone.path)), lone.path)
+    empty_bytes = (lone.path / "dashboard/index.html").stat().st_size
+    assert empty_bytes + 1000 * sum(part.kilobytes for part in parts) < LIMIT_BYTES
+
+
+def test_a_catalog_like_the_papers_keeps_every_dataset_and_day(copy):
+    enlarge(copy, datasets=294, points=150, days=730, runs=100)
+    assert "To stay small" not in draw_dashboard(copy).read_text("utf-8")
+
+
+def test_a_larger_one_is_cut_and_the_page_says_so(copy, read):
+    enlarge(copy, datasets=600, points=300, days=2000, runs=1500)
+    assert draw_dashboard(copy).stat().st_size < LIMIT_BYTES
+    reader = read(Warehouse(copy)).go("Trend").choose(days=30)
+    for whole in ("602 datasets", "2,000 days", "1,500 runs"):
+        assert f"of {whole}" in reader.text("#cuts")
+    assert reader.traces(0)["EDR 1"][0][-1].startswith("2011-06-23")
+    assert reader.traces(3)["EDR 1"][0][-1] == 1500
+
+
+@given(st.lists(st.tuples(st.integers(0, 20), st.text(max_size=300)), max_size=40))
+def test_packing_keeps_whole_ranks_from_the_first_within_its_room(rows):
+    table = pd.DataFrame(rows, columns=[RANK, "text"]).astype({RANK: "int64", "text": "object"})
+    texts, cut = pack(Part({"table": table.assign(n=table[RANK])}, 1, "ranks"))
+    assert len(texts["table"].encode()) <= 1000
+    assert "<" not in texts["table"]
+    columns = json.loads(texts["table"])
+    words = [columns["text"]["levels"][code] for code in columns["text"]["codes"]]
+    last = max(columns["n"], default=-1)
+    assert list(zip(columns["n"], words, strict=True)) == [row for row in rows if row[0] <= last]
+    assert (cut is None) == (len(words) == len(rows))
+
+
+@pytest.mark.parametrize("count", [1, 7, 200_000])
+def test_catalog_percentiles_are_numpys_to_a_thousandth(copy, count):
+    snapshot, random = current_snapshot(copy), np.random.default_rng(count)
+    row = snapshot.read("errors").query("series == 'ours'")[:1]
+    errors_m = random.lognormal(4, 2, count) * (np.arange(count) % 7 != 3)
+    shutil.rmtree(snapshot.folder / "errors")
+    snapshot.write("errors", row.iloc[[0] * count].assign(error_m=errors_m))
+    source = Source.of(snapshot)
+    totals = catalog_totals(source, source.read("accuracy"))
+    expected_m = np.percentile(errors_m, totals["percentile"])
+    assert {50, 95} <= set(totals["percentile"])
+    assert list(totals["error_m"]) == pytest.approx(expected_m, rel=1e-3)
+
+
+def test_drawing_again_gives_the_same_page_and_leaves_nothing_behind(assessed):
+    page = assessed.path / "dashboard/index.html"
+    before = page.read_bytes()
+    assert draw_dashboard(assessed.path) == page
+    assert page.read_bytes() == before
+    assert list(page.parent.iterdir()) == [page]
+
+
+def test_a_damaged_plan_is_named_and_fails_nothing(copy, read):
+    (copy / "plans/latest.parquet").write_text("half a file")
+    draw_dashboard(copy)
+    assert "plans/latest.parquet cannot be read" in read(Warehouse(copy)).text(".empty")
+
+
+def test_a_folder_that_is_no_warehouse_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no warehouse here"):
+        draw_dashboard(tmp_path)
