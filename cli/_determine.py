@@ -1,0 +1,185 @@
+"""The command that makes vectors of observations."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from catacc import CataccError, InputError
+from catacc.cli._observations import ESTIMATORS, Every, Sensors, days, read_tables, span_days
+from catacc.cli._options import Config, Format, Inputs, Output
+
+if TYPE_CHECKING:
+    from catacc.estimation import Determination, FilterRun
+
+_MOST_SHOWN = 10
+_PREDICT_EVERY_D = 1 / 24
+_EVENTS = {
+    "manoeuvre": "a suspected manoeuvre",
+    "cross-tag": "a suspected cross-tag",
+    "divergence": "the start did not fit, and the filter recovered",
+    "unresolved": "observations were rejected, and none has fitted since",
+}
+
+
+class _Empirical(StrEnum):
+    none = "none"
+    constant = "constant"
+    linear = "linear"
+
+
+class _Editing(StrEnum):
+    ratio = "ratio"
+    rms = "rms"
+    none = "none"
+
+
+def _of_filter(meaning: str, metavar: str = "FILE") -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="With --estimator filter")
+
+
+def determine(
+    paths: Inputs,
+    sensors: Sensors,
+    guess: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Element sets or vectors; needed unless you resume."),
+    ] = None,
+    span: Annotated[
+        str, typer.Option(metavar="7d", help="Of each fit; auto goes by EDR bin and tracking.")
+    ] = "auto",
+    every: Every = "1d",
+    estimator: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {ESTIMATORS}.")
+    ] = "least-squares",
+    empirical: Annotated[
+        _Empirical | None, typer.Option(help="Also estimate accelerations of unknown cause.")
+    ] = None,
+    biases: Annotated[
+        bool, typer.Option("--biases", help="Also estimate each sensor's biases.")
+    ] = False,
+    editing: Annotated[
+        _Editing | None, typer.Option(help="How outliers are told; by default ratio.")
+    ] = None,
+    screen: Annotated[
+        bool, typer.Option("--screen", help="First leave out what `screen` flags.")
+    ] = False,
+    residuals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write residuals, with outliers marked.")
+    ] = None,
+    events: Annotated[Path | None, _of_filter("Write suspected manoeuvres and cross-tags.")] = None,
+    history: Annotated[Path | None, _of_filter("Write filtered and smoothed states.")] = None,
+    checks: Annotated[Path | None, _of_filter("Write tests of whiteness and consistency.")] = None,
+    plot: Annotated[Path | None, _of_filter("Draw ratios, sigmas and parameters, as HTML.")] = None,
+    predict: Annotated[
+        str | None, _of_filter("Add hourly predictions to the history, to so far ahead.", "9d")
+    ] = None,
+    save: Annotated[Path | None, _of_filter("Save the filter, to resume it later.")] = None,
+    resume: Annotated[Path | None, _of_filter("Go on from a saved filter.")] = None,
+    config: Config = None,
+    row_format: Format = None,
+    output: Output = None,
+) -> None:
+    """Fit orbits to observations in moving windows, or filter them, and write a vector table."""
+    from catacc import estimation
+    from catacc._columns import STATE
+    from catacc.cli._rows import write_rows
+    from catacc.estimation._engine import FILTER
+    from catacc.estimation._gathering import check_request
+    from catacc.settings import load_settings
+
+    chosen = {"empirical": empirical and empirical.value, "biases": biases}
+    chosen_editing = {"editing": {"method": editing.value}} if editing else {}
+    changes = {name: value for name, value in chosen.items() if value} | chosen_editing
+    settings = load_settings(config, estimation=changes)
+    span_d, every_d, predict_d = span_days(span), days(every), days(predict or "0")
+    check_request(estimator, span_d, every_d)
+    files = {"events": events, "history": history, "checks": checks, "plot": plot}
+    if estimator != FILTER:
+        _refuse(**files, predict=predict, save=save, resume=resume)
+    if not (guess or resume):
+        raise InputError("There is nothing to start from. Give element sets or vectors as --guess.")
+    if predict and not (history or plot):
+        raise InputError("Predictions go into the history. Add --history FILE or --plot FILE.")
+
+    saved = estimation.FilterState.load(resume) if resume else None
+    tables = read_tables(paths, sensors, guess or [], settings.data)
+    options: dict[str, Any] = {"span_d": span_d, "every_d": every_d, "screen": screen}
+    options["residuals"] = bool(residuals or plot)
+    result: Determination | FilterRun
+    if estimator == FILTER:
+        result = estimation.run_filter(
+            *(*tables, settings),
+            **options,
+            resume=saved,
+            history=bool(history or checks or plot),
+            predict_every_d=_PREDICT_EVERY_D if predict or plot else None,
+            predict_d=predict_d,
+        )
+        _write_diagnoses(result, **files)
+    else:
+        result = estimation.determine(*tables, settings, estimator=estimator, **options)
+    _summarise(result)
+    if residuals:
+        write_rows(result.residuals, None, residuals)
+    # A resumed filter may well have nothing new.
+    if result.vectors.empty and not resume:
+        raise CataccError("No window gave a vector.")
+    shown = ["object_id", "epoch", *STATE, "tracks", "observations", "residual_rms"]
+    shown += list(result.vectors.filter(regex="^(bound_factor|at_.*_bound_m)$"))
+    write_rows(result.vectors, row_format, output, shown)
+    # Last, so that a run that could not write its vectors can be repeated.
+    if save and isinstance(result, estimation.FilterRun):
+        result.state.save(save)
+
+
+def _refuse(**options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"Only the filter takes --{name}. Add --estimator filter.")
+
+
+def _write_diagnoses(
+    run: "FilterRun",
+    events: Path | None,
+    history: Path | None,
+    checks: Path | None,
+    plot: Path | None,
+) -> None:
+    from catacc.cli._rows import write_output, write_rows
+
+    for table, path in ((run.events, events), (run.history, history), (run.checks, checks)):
+        if path:
+            write_rows(table, None, path)
+    if plot:
+        from catacc.dashboards._filter_plots import filter_page
+
+        write_output(filter_page(run), plot)
+    lines = [
+        f"Object {event.object_id}, {event.start:%Y-%m-%d %H:%M} to {event.end:%Y-%m-%d %H:%M}: "
+        f"{_EVENTS[str(event.event)]}."
+        for event in run.events[:_MOST_SHOWN].itertuples()
+    ]
+    if len(run.events) > _MOST_SHOWN:
+        lines.append(f"Events: {len(run.events):,}. --events FILE lists them all.")
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def _summarise(result: "Determination | FilterRun") -> None:
+    vectors, failed = result.vectors, result.failed
+    lines = [
+        f"Observations left out: {count:,}. {reason}"
+        for reason, count in result.rejected["reason"].value_counts()[:_MOST_SHOWN].items()
+    ]
+    lines += [
+        f"No vector for {object_id} from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}: {reason}."
+        for object_id, start, end, reason in failed[:_MOST_SHOWN].itertuples(index=False)
+    ]
+    counts = f"Vectors: {len(vectors):,}. Objects: {vectors['object_id'].nunique():,}."
+    counts += f" Failed windows: {len(failed):,}."
+    if len(vectors):
+        counts += f" Median residual RMS: {vectors['residual_rms'].median():.2f} sigmas."
+    print(*lines, counts, sep="\n", file=sys.stderr)
