@@ -60,6 +60,7 @@ def test_uniform_errors_favour_the_bounded_estimators(sightings):
     assert all(mean_error_m(case, name) < 0.7 * plain_m for name in ("central", "projective"))
 
 
+@pytest.mark.filterwarnings("error::catacc.DataWarning")
 def test_the_combination_withstands_a_loose_bound(sightings):
     exact = case_of(sightings, 16)
     loose = exact._replace(sensors=exact.sensors.eval("range_bound_m = 2 * range_bound_m"))
@@ -89,7 +90,7 @@ def test_blunders_are_blamed_by_name(sightings, estimator):
     reason = result.failed["reason"].item()
     assert "They hold without 2 of" in reason
     for row in case.observations.loc[[7, 90]].itertuples():
-        assert f"range_m of {row.sensor} at {row.time:%Y-%m-%dT%H:%M:%S}" in reason
+        assert f"range_m of sensor {row.sensor} at {row.time:%Y-%m-%dT%H:%M:%S}" in reason
 
 
 def test_the_bound_that_is_said_to_do_is_the_smallest(sightings):

@@ -129,7 +129,7 @@ class _Experiment:
     def refit(self, full: _FullFits, tracks: int, estimator: str) -> pd.DataFrame:
         """Vectors of one density, in the classes of the fits that they were drawn from."""
         random = np.random.default_rng([self.seed, tracks])
-        classes = full.vectors.groupby(_CLASS).ngroup().to_numpy()
+        classes = np.asarray(full.vectors.groupby(_CLASS).ngroup(), dtype=np.int64)
         able = np.flatnonzero(full.tracks >= tracks)
         parents = _subsets.choose_windows(classes, able, self.draws, random)
         window, rows = _subsets.draw_tracks(

@@ -21,16 +21,16 @@ def require_bounds(batch: Batch, bounds: FloatArray) -> None:
         row, kind = batch.rows[missing][0], batch.kinds[missing][0]
         raise InputError(
             f"Sensor {_sensor(batch.sightings, row)} has no {BOUNDS[kind]}, which this estimator "
-            "needs. Add it to the sensor table (in a simulation, draw errors that have a bound), "
-            'set sigmas under [estimation.bounds], or use "projective" or "combined".'
+            "needs. Add it to the sensor table, set sigmas under [estimation.bounds], or use "
+            '"projective" or "combined". In a scenario, set distribution = "uniform" under [noise].'
         )
 
 
 def warn_if_exceeded(factors: FloatArray) -> None:
     if (factors > 1 + ROUNDING).any():
         warnings.warn(
-            "Some vectors leave residuals beyond the sensors' bounds, so nothing is guaranteed of "
-            "them. Their bound_factor says how much larger the bounds would have to be.",
+            "Some vectors come from windows in which no orbit fits the error bounds. "
+            "Their bound_factor says how much larger the bounds would have to be.",
             DataWarning,
             stacklevel=2,
         )
@@ -53,8 +53,8 @@ def explain(
     misses = feasible.problem.left_by(lenient) * sigmas
     sentences = [
         INFEASIBLE,
-        f"They would have to be {factor:g} times as large, making {BOUNDS[kinds[worst]]} of "
-        f"{_sensor(sightings, rows[worst])} {enough:g}",
+        f"They would have to be {factor:g} times as large, making {BOUNDS[kinds[worst]]} "
+        f"{enough:g} for sensor {_sensor(sightings, rows[worst])}",
         f"They hold without {len(blamed):,} of {len(rows):,} values: "
         + _named(sightings, rows[blamed], kinds[blamed], misses[blamed]),
     ]
@@ -66,7 +66,7 @@ def explain(
 
 def _named(sightings: Sightings, rows: IntArray, kinds: IntArray, misses: FloatArray) -> str:
     names = [
-        f"{MEASURED[kind]} of {_sensor(sightings, row)} at "
+        f"{MEASURED[kind]} of sensor {_sensor(sightings, row)} at "
         f"{np.datetime_as_string(sightings.times[row], 'ms', 'UTC')} (off by {miss:.5g})"
         for row, kind, miss in zip(rows[:_MOST_NAMED], kinds, misses, strict=False)
     ]

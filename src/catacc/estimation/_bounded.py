@@ -54,9 +54,8 @@ def _central(fits: "_Fits") -> None:
 def _projective(fits: "_Fits") -> None:
     windows = np.arange(len(fits.used))
     sets = fits.sets(windows)
-    solutions = _feasible.likeliest(sets, [np.zeros(len(each.bounds), np.int64) for each in sets])
-    fits.move(windows, sets, solutions)
-    fits.write_factors(sets, solutions)
+    groups = [np.zeros(len(each.bounds), dtype=np.int64) for each in sets]
+    fits.move(windows, sets, _feasible.likeliest(sets, groups, fits.try_bounds(sets)[0]))
 
 
 def _projective_l1(fits: "_Fits") -> None:
@@ -72,19 +71,18 @@ def _combined(fits: "_Fits") -> None:
         _feasible.groups_of(kinds[used], each.problem.size)
         for kinds, used, each in zip(fits.batch.kinds, fits.used, sets, strict=True)
     ]
-    likeliest = _feasible.likeliest(sets, groups)
+    likeliest = _feasible.likeliest(sets, groups, fits.try_bounds(sets)[0])
     for each, group, x in zip(sets, groups, likeliest, strict=True):
         away = abs(each.problem.prior @ x - each.problem.offsets).max()
         bounds = _feasible.shown_bounds(each, group, x)
         shown.append(Feasible(each.problem, bounds, max(each.reach, 2 * away)))
     fits.move(windows, sets, _centres(shown, fits.targets(windows))[0])
-    fits.write_factors(sets, likeliest)
 
 
 def _centres(
     sets: list[Feasible], targets: list[Targets]
 ) -> tuple[list[FloatArray], list[Central]]:
-    reached = [np.isfinite(each.partials).all(axis=1) for each in targets]
+    reached = [np.isfinite(each.partials.sum(axis=1)) for each in targets]
     functions = [
         target.partials[rows] @ each.problem.basis
         for each, target, rows in zip(sets, targets, reached, strict=True)
@@ -145,16 +143,24 @@ class _Fits:
             for window in windows
         ]
 
+    def try_bounds(self, sets: list[Feasible]) -> tuple[BoolArray, list[FloatArray]]:
+        """Whether the given bounds hold in each window, and the x that needs the least of them."""
+        tightest, factors = _feasible.tightest(sets), self.estimates.more[_FACTOR]
+        factors[:] = [each.shares(x).max() for each, x in zip(sets, tightest, strict=True)]
+        factors[~self._given] = np.nan
+        return factors <= 1 + _feasible.ROUNDING, tightest
+
     def hold_to_bounds(self) -> IntArray:
         """Take back what editing rejected, and return the windows in which some orbit fits."""
         self.used[:] = self.batch.present
         sets = self.sets(np.arange(len(self.used)))
-        tightest = _feasible.tightest(sets)
-        self.write_factors(sets, tightest)
-        empty = np.flatnonzero(self.estimates.more[_FACTOR] > 1 + _feasible.ROUNDING)
+        hold, tightest = self.try_bounds(sets)
+        empty: list[int] = np.flatnonzero(~hold).tolist()
         lenient = _feasible.least_broken([sets[window] for window in empty])
         for window, x in zip(empty, lenient, strict=True):
-            if self._settings.drop_blamed:
+            if np.isnan(x.sum() + tightest[window].sum()):
+                self.estimates.failure[window] = UNSETTLED
+            elif self._settings.drop_blamed:
                 self.used[window, self.batch.present[window]] = ~_feasible.broken(sets[window], x)
             else:
                 reason = _blame.explain(self.batch, window, sets[window], tightest[window], x)
@@ -179,10 +185,6 @@ class _Fits:
         estimates.residuals[windows] = self._system.take(windows).left_by(change)
         lost: BoolArray = np.isnan(estimates.parameters[windows].sum(axis=1))
         estimates.failure[windows[lost]] = UNSETTLED
-
-    def write_factors(self, sets: list[Feasible], solutions: list[FloatArray]) -> None:
-        factors = [each.shares(x).max() for each, x in zip(sets, solutions, strict=True)]
-        self.estimates.more[_FACTOR][:] = np.where(self._given, factors, np.nan)
 
     def write_intervals(
         self, windows: IntArray, targets: list[Targets], centrals: list[Central]

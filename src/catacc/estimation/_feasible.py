@@ -70,20 +70,25 @@ def tightest(sets: Sequence[Feasible]) -> list[FloatArray]:
     return [solution[:-1] for solution in minimise(programs)]
 
 
-def likeliest(sets: Sequence[Feasible], groups: Sequence[IntArray]) -> list[FloatArray]:
+def likeliest(
+    sets: Sequence[Feasible], groups: Sequence[IntArray], hold: BoolArray
+) -> list[FloatArray]:
     """The most likely x if errors are uniform, with bounds known but for a factor in each group.
 
     With one group and no prior, that is Eq. 23. A prior is a charge here: as a limit, it would put
-    every parameter that the values hardly show at one end of its range.
+    every parameter that the values hardly show at one end of its range. Where the bounds are
+    known to ``hold``, no factor exceeds 1.
     """
     solutions = [np.zeros(each.problem.size) for each in sets]
     for _ in range(_REWEIGHINGS):
         programs = []
-        for each, group, x in zip(sets, groups, solutions, strict=True):
+        for each, group, held, x in zip(sets, groups, hold, solutions, strict=True):
             # The log-likelihood is -sum(count * log(factor)), taken as linear about the last x.
             costs = np.bincount(group) / _largest(each.shares(x), group).clip(ROUNDING)
             prior = absolute(each.problem.prior, each.problem.offsets)
-            programs.append(_scaled(each, group, costs, prior))
+            cost, terms = _scaled(each, group, costs, prior)
+            caps = at_most(np.eye(len(cost))[len(x) :], np.full(len(costs), 1 + ROUNDING))
+            programs.append(Program(cost, joined(terms, caps) if held else terms))
         found = minimise(programs)
         solutions = [
             new[: len(x)] if np.isfinite(new).all() else x
@@ -167,7 +172,7 @@ def shown_bounds(feasible: Feasible, groups: IntArray, x: FloatArray) -> FloatAr
     counts = np.bincount(groups)
     largest = _largest(feasible.shares(x), groups)
     factors = largest * (counts + 1) / (counts - len(x)).clip(1)
-    factors = np.where(largest <= 1, factors.clip(max=1), factors)
+    factors = np.where(largest <= 1 + 2 * ROUNDING, factors.clip(max=1 + ROUNDING), factors)
     return np.asarray(feasible.bounds * factors.clip(ROUNDING)[groups])
 
 

@@ -26,9 +26,9 @@ def solve(system: System, batch: Batch) -> Step:
     if editing.method == "rms":
         step = _edit_by_rms(system, step, editing.threshold)
     elif editing.method == "ratio":
-        doubtful = (_ratios(system, step) > editing.threshold).any(axis=1)
-        part = system.take(doubtful)
-        edited = edit_from(part, _huber_residuals(part), editing.threshold)
+        doubtful = np.flatnonzero((_ratios(system, step) > editing.threshold).any(axis=1))
+        suspect = system.take(doubtful)
+        edited = edit_from(suspect, _huber_residuals(suspect), editing.threshold)
         for whole, part in zip(step, edited, strict=True):
             whole[doubtful] = part
     return with_honest_covariance(system, step)

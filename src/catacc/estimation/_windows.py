@@ -116,7 +116,7 @@ class Estimates(NamedTuple):
 
 def usual_sigmas(prior: FloatArray, settings: EstimationSettings) -> FloatArray:
     """A free state, and coefficients that may be off by twice their size."""
-    sigmas = 2 * np.abs(prior) + _LEAST_COEFFICIENT_SIGMA_M2_KG
+    sigmas: FloatArray = 2 * np.abs(prior) + _LEAST_COEFFICIENT_SIGMA_M2_KG
     sigmas[:, STATE] = np.inf
     given = {BALLISTIC: settings.ballistic_sigma_m2_kg, SRP: settings.srp_sigma_m2_kg}
     for column, sigma in given.items():
@@ -146,7 +146,8 @@ def in_batches(
 
 def runs(firsts: IntArray, lengths: IntArray) -> IntArray:
     """The ranges from each first, of each length, end to end."""
-    return np.repeat(firsts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    shifts = np.repeat(firsts - (np.cumsum(lengths) - lengths), lengths)
+    return np.asarray(shifts + np.arange(lengths.sum()))
 
 
 def _batch(
@@ -173,9 +174,16 @@ def _batch(
         sigmas = np.hstack([sigmas, bias_sigmas * settings.estimation.bias_sigmas])
     more = [(0, 0), (0, sigmas.shape[1] - start.shape[1])]
     return Batch(
-        *(sightings, settings, windows.epochs[chosen]),
-        *(np.pad(start, more), np.pad(prior, more), sigmas, observations),
-        *(_padded(part, lengths) for part in (rows, kinds, columns)),
+        sightings=sightings,
+        settings=settings,
+        epochs=windows.epochs[chosen],
+        start=np.pad(start, more),
+        prior=np.pad(prior, more),
+        prior_sigmas=sigmas,
+        observations=observations,
+        rows=_padded(rows, lengths),
+        kinds=_padded(kinds, lengths),
+        bias_columns=_padded(columns, lengths),
     )
 
 

@@ -150,7 +150,7 @@ def _uplink_m(view: View) -> FloatArray:
 
 def _turned_by_earth(vectors: FloatArray) -> FloatArray:
     """The rate of a vector that is fixed to the Earth, near enough for small corrections."""
-    return EARTH_ROTATION_RAD_S * vectors[:, [1, 0, 2]] * np.array([-1.0, 1.0, 0.0])
+    return np.asarray(EARTH_ROTATION_RAD_S * vectors[:, [1, 0, 2]] * [-1.0, 1.0, 0.0])
 
 
 def _dot(first: FloatArray, second: FloatArray) -> FloatArray:

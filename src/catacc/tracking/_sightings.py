@@ -155,7 +155,7 @@ def unplaced(observations: pd.DataFrame, sensors: pd.DataFrame) -> pd.Series:
         " has no position for the time of the observation. Extend its period, or give another.",
         " is not among the sensors. Add its position to them.",
     )
-    return "Sensor " + names + pd.Series(causes, index=names.index, dtype="str")
+    return pd.Series("Sensor " + names + causes, dtype="str")
 
 
 def widening(values: FloatArray) -> FloatArray:
@@ -210,7 +210,7 @@ def _range_offsets_m(observations: pd.DataFrame, settings: MeasurementSettings) 
 
 def _take(part: Any, rows: IntArray) -> Any:
     if isinstance(part, Sites | Air):
-        return part._make(field[rows] for field in part)
+        return type(part)(*(field[rows] for field in part))
     return part.take(rows, axis=0)
 
 

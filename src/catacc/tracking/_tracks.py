@@ -14,7 +14,7 @@ def number_tracks(observations: pd.DataFrame) -> IntArray:
     The rows need ``object_id``, ``sensor`` and ``time``, and may come in any order.
     """
     pairs = observations.groupby(["object_id", "sensor"], dropna=False).ngroup()
-    return tracks_within(pairs.to_numpy(dtype=np.int64), utc_times(observations["time"]))
+    return tracks_within(np.asarray(pairs, dtype=np.int64), utc_times(observations["time"]))
 
 
 def tracks_within(groups: IntArray, times: TimeArray) -> IntArray:
