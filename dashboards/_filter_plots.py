@@ -54,7 +54,7 @@ def _of_object(
         _panel("Position uncertainty (99 %), m", _uncertainties(forward, smoothed), "log"),
         _panel("Filter less smoother, in sigmas of that difference", _consistency(smoothed)),
         *(
-            _panel(title, _parameter(forward, smoothed, name, unit))
+            _zoomed(_panel(title, _parameter(forward, smoothed, name, unit)))
             for (name, unit), title in _FORCES.items()
             if f"{name}_{unit}" in forward and forward[f"{name}_{unit}"].nunique() > 1
         ),
@@ -90,7 +90,14 @@ def _summary(checks: pd.Series) -> str:
 
 
 def _panel(title: str, traces: list[_Trace], scale: str = "linear") -> dict[str, Any]:
-    return {"title": title, "traces": traces, "scale": scale}
+    return {"title": title, "traces": traces, "axis": {"type": scale}}
+
+
+def _zoomed(panel: dict[str, Any]) -> dict[str, Any]:
+    """Without the wide bounds of the first hours, which would flatten the rest."""
+    values = [value for trace in panel["traces"] for value in trace["y"] if value is not None]
+    low, high = np.percentile(values, [2, 98])
+    return panel | {"axis": {"range": [low - (high - low) / 4, high + (high - low) / 4]}}
 
 
 def _ratios(residuals: pd.DataFrame) -> list[_Trace]:

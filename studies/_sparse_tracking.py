@@ -54,6 +54,7 @@ class Truth:
     """Orbits that are flown in legs, over each of which the two coefficients are constant.
 
     These are Gauss-Markov sequences about ``usual_m2_kg``, with ``sigmas`` as shares of it.
+    ``burns_m_s`` are made along the velocity, half way through the days, at ``burn_time``.
     """
 
     def __init__(
@@ -64,12 +65,17 @@ class Truth:
         sigmas: tuple[float, float],
         half_life_h: float,
         rng: np.random.Generator,
+        burns_m_s: ArrayLike = 0.0,
     ) -> None:
         self.usual_m2_kg, self.count = np.array(usual_m2_kg), len(states)
         self._leg = round(min(half_life_h / 3, 6) * 3600) * SECOND
         kept = 0.5 ** (self._leg / SECOND / 3600 / half_life_h)
         wander, starts, coefficients = rng.normal(size=(self.count, 2)), [], []
-        for leg in range(int(days * 86400 * SECOND / self._leg) + 1):
+        legs = int(days * 86400 * SECOND / self._leg) + 1
+        self.burn_time = pd.Timestamp(START + legs // 2 * self._leg, tz="UTC")
+        for leg in range(legs):
+            if leg == legs // 2:
+                states[:, 3:] *= (1 + burns_m_s / np.linalg.norm(states[:, 3:], axis=1))[:, None]
             starts.append(states)
             coefficients.append(self.usual_m2_kg * (1 + wander * sigmas))
             epoch, every = START + leg * self._leg, np.arange(self.count)

@@ -132,31 +132,33 @@ class Forward:
 
     def _review(self, owner: int) -> bool:
         """Close a trial, or go back for a remedy. True for a restart, which is left to do."""
-        watch, trial = self._watch, self.trials.get(owner)
-        since, cursor = int(self.since[owner]), int(self._cursor[owner])
-        if trial:
-            trial.last = cursor
-        if trial and since == cursor and watch.passed(trial, cursor):
+        watch, cursor = self._watch, int(self._cursor[owner])
+        if owner not in self.trials:
+            if not watch.diverged(int(self.since[owner]), cursor, self._wait_s(owner)):
+                return False
+            self._open_trial(owner, int(self.since[owner]))
+        trial = self.trials[owner]
+        trial.last = cursor
+        passed = self.since[owner] == cursor and watch.passed(trial)
+        failing = self._failing(owner, trial)
+        if not failing and (passed or cursor == self._ends[owner]):
+            failing = watch.wants_second_opinion(trial) or watch.no_better(trial)
+        if failing:
+            trial.end = cursor if trial.remedy.name == NO_REMEDY else trial.end
+            return self._try_next(owner)
+        if passed:
             self._closed.append(self.trials.pop(owner))
             self.established[owner] = True
-            return False
-        if trial is None:
-            if not watch.diverged(since, cursor, self._wait_s(owner)):
-                return False
-            self._open_trial(owner, since)
-        elif not self._failing(owner, trial):
-            return False
-        trial = self.trials[owner]
-        trial.end = trial.end if trial.remedy.name != NO_REMEDY else cursor
-        return self._try_next(owner)
+        return False
 
     def _failing(self, owner: int, trial: Trial) -> bool:
-        cursor = int(self._cursor[owner])
-        nothing = not self.taken[trial.first : cursor].any()
-        if nothing and cursor == self._ends[owner]:
-            return True
-        patient = not nothing and trial.remedy.name == NO_REMEDY and cursor < self._ends[owner]
-        return self._watch.diverged(trial.first, cursor, self._wait_s(owner) * patient)
+        nothing, ended = (
+            not self.taken[trial.first : trial.last].any(),
+            trial.last == self._ends[owner],
+        )
+        patient = not nothing and not ended and trial.remedy.name == NO_REMEDY
+        wait_s = self._wait_s(owner) * patient
+        return bool(nothing and ended) or self._watch.diverged(trial.first, trial.last, wait_s)
 
     def _wait_s(self, owner: int) -> float:
         wait_h = self.course.settings.estimation.filter.divergence_wait_h
@@ -178,8 +180,8 @@ class Forward:
         self.taken[steps], self.accepted[self.course.rows_of(steps)[0]] = False, False
         self.beliefs.put(np.array([owner]), trial.before)
         self._unlinked[owner] = False
-        trial.remedy = trial.untried.pop(0) if trial.untried else Remedy()
-        given_up = trial.remedy.name == NO_REMEDY
+        given_up = not trial.untried
+        trial.remedy = Remedy() if given_up else trial.untried.pop(0)
         self.since[owner] = self._cursor[owner] = trial.end if given_up else trial.first
         self._kicks_m_s[owner] = trial.remedy.strength * (trial.remedy.name == "inflate")
         if given_up:

@@ -22,6 +22,7 @@ from catacc.estimation._filter._history import history_table
 from catacc.estimation._filter._sequences import at_first, has_biases
 from catacc.estimation._filter._start import from_guesses, from_short_fits, with_orbits
 from catacc.estimation._filter._state import RATIOS, FilterState, nothing_saved
+from catacc.estimation._filter._watch import DOUBTFUL_SHARE
 from catacc.estimation._gathering import check_request, failed_table, sort_out
 from catacc.estimation._guesses import Guesses
 from catacc.estimation._schedule import Schedule, schedule
@@ -105,9 +106,7 @@ def run_filter(
     tables = {
         name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]
     }
-    if settings.estimation.empirical != "none":
-        doubt = "Empirical accelerations serve the filter: the vectors' predictions leave them out."
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    _warn_of_doubts(tables.pop("rejections"), settings)
 
     filters, recent = tables.pop("filters"), tables.pop("recent")
     idle = saved._filters[~saved._filters["object_id"].isin(filters["object_id"])]
@@ -122,6 +121,20 @@ def _check_predictions(every_d: float | None, ahead_d: float) -> None:
         raise InputError(f"Predictions can reach 0d to 90d ahead, but not {ahead_d:g}d.")
     if ahead_d and every_d is None:
         raise InputError("Predictions need a time between them: give predict_every_d.")
+
+
+def _warn_of_doubts(rejections: pd.DataFrame, settings: DeterminationSettings) -> None:
+    doubts = []
+    if len(strained := rejections[rejections["share"] > DOUBTFUL_SHARE]):
+        object_id, share = strained.iloc[strained["share"].argmax()]
+        doubts.append(
+            f"The filter rejected many observations of {len(strained):,} of {len(rejections):,} "
+            f"objects, and {share:.0%} of those of {object_id}. Look at the events and residuals."
+        )
+    if settings.estimation.empirical != "none":
+        doubts.append("Empirical accelerations serve the filter: vectors leave them out.")
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=3)
 
 
 def _by_objects(table: pd.DataFrame, settings: DeterminationSettings) -> Iterator[pd.DataFrame]:
@@ -166,9 +179,15 @@ def _filter_some(observations: pd.DataFrame, request: _Request) -> dict[str, pd.
         "failed": failed_table(sightings, plan.take(due), windows),
         "events": event_table(run, fresh),
         **_diagnoses(run, object_ids, fresh, vectors, request),
+        "rejections": _rejections(run, object_ids),
         "filters": filters,
         "recent": recent,
     }
+
+
+def _rejections(run: Forward, object_ids: pd.Series) -> pd.DataFrame:
+    seen, accepted = (np.bincount(run.course.owner, rows) for rows in (run.visible, run.accepted))
+    return object_ids.to_frame().assign(share=(seen - accepted) / seen.clip(1))
 
 
 def _diagnoses(

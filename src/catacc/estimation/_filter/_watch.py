@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import BoolArray
+from catacc._arrays import BoolArray, IntArray
 from catacc.estimation._filter._beliefs import Beliefs
 from catacc.estimation._filter._course import Course
 
 NO_REMEDY = "none"
+DOUBTFUL_SHARE = 0.05
+"""Of observations rejected."""
 _STRENGTHS = {"relax": (3.0, 30.0, 1000.0), "inflate": (0.01, 0.1, 1.0, 10.0), "restart": (0.0,)}
 """Factors on the threshold, and sigmas of a manoeuvre in m/s."""
 
@@ -36,6 +38,8 @@ class Trial:
     remedy: Remedy = field(default_factory=Remedy)
     last: int = 0
     """The step after the latest that the remedy was tried on."""
+    rejected: int = 0
+    """How many observations a start rejected, if it was in doubt for that."""
 
 
 class Watch:
@@ -52,8 +56,7 @@ class Watch:
 
     def diverged(self, first: int, end: int, wait_s: float = 0.0) -> bool:
         """Whether enough tracks of these steps were rejected whole, over a long enough time."""
-        course, rows = self._course, np.arange(*self._course.bounds[[first, end]])
-        rows = rows[self._visible[rows]]
+        course, rows = self._course, self._rows(first, end)
         rows = rows[~np.isin(course.track[rows], course.track[rows[self._accepted[rows]]])]
         needed = self._settings.divergence_tracks
         if len(set(course.sensor[rows])) < self._settings.divergence_sensors:
@@ -62,7 +65,33 @@ class Watch:
             return False
         return bool(np.ptp(course.sightings.times[rows]) / np.timedelta64(1, "s") >= wait_s)
 
-    def passed(self, trial: Trial, end: int) -> bool:
-        rows = np.arange(*self._course.bounds[[trial.first, end]])
+    def passed(self, trial: Trial) -> bool:
+        rows = self._rows(trial.first, trial.last)
         tracks = set(self._course.track[rows[self._accepted[rows]]])
-        return end >= trial.end and len(tracks) >= 2 * self._settings.divergence_tracks + 2
+        return trial.last >= trial.end and len(tracks) >= 2 * self._settings.divergence_tracks + 2
+
+    def wants_second_opinion(self, trial: Trial) -> bool:
+        """A wrong start can limp on, accepting angles and rejecting ranges. Where many were
+        rejected, this arranges for a restart, and for a return to the start if it is no better."""
+        if (
+            trial.remedy.name != NO_REMEDY
+            or trial.rejected
+            or "restart" not in self._settings.recovery
+        ):
+            return False
+        accepted = self._accepted[self._rows(trial.first, trial.last)]
+        if (~accepted).sum() <= max(DOUBTFUL_SHARE * len(accepted), 2):
+            return False
+        trial.rejected, trial.untried = int((~accepted).sum()), [Remedy("restart"), Remedy()]
+        return True
+
+    def no_better(self, trial: Trial) -> bool:
+        if not trial.rejected or trial.remedy.name == NO_REMEDY:
+            return False
+        return bool(
+            2 * (~self._accepted[self._rows(trial.first, trial.end)]).sum() > trial.rejected
+        )
+
+    def _rows(self, first: int, end: int) -> IntArray:
+        rows = np.arange(*self._course.bounds[[first, end]])
+        return np.asarray(rows[self._visible[rows]])
