@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from catacc._arrays import FloatArray
+from catacc._arrays import FloatArray, IntArray
 from catacc.orbits._constants import EARTH_RADIUS_M, EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
 from catacc.tracking._screen_ensemble import principal_components
 from catacc.tracking._screen_settings import ScreeningSettings
@@ -60,18 +60,29 @@ def choose_basis(
     return partial(np.polynomial.chebyshev.chebvander, deg=size - 1)
 
 
-def omitted_terms(window: Series, times: FloatArray, size: int) -> FloatArray:
-    """The next two Chebyshev terms of a pass's range, as large as a circular orbit can make them.
-
-    Squared range holds 2 r R cos(pace t), whose coefficients are Bessel functions.
-    """
-    if window.is_rate:
-        return np.empty((len(times), 0))
-    nearest_m = window.range_m.min()
-    sizes = 2 * special.jv([size, size + 1], pace_rad_s(nearest_m) * window.span_s / 2)
-    scale_m = EARTH_RADIUS_M * (EARTH_RADIUS_M + nearest_m) / window.range_m
+def omitted_terms(window: Series, times: FloatArray, size: int, squared: bool) -> FloatArray:
+    """The next two Chebyshev terms of a pass, about as large as they can be."""
+    orders = np.array([size, size + 1])
     terms = np.polynomial.chebyshev.chebvander(times, size + 1)[:, size:]
-    return np.asarray(terms * sizes * scale_m[:, None])
+    if not window.is_rate:
+        return terms * _range_terms_m(window, orders)
+    return terms * (0.0 if squared else _rate_terms_m_s(window, orders))
+
+
+def _range_terms_m(window: Series, orders: IntArray) -> FloatArray:
+    """Squared range holds 2 r R cos(pace t), whose coefficients are Bessel functions."""
+    nearest_m = window.range_m.min()
+    sizes = 2 * special.jv(orders, pace_rad_s(nearest_m) * window.span_s / 2)
+    return np.outer(EARTH_RADIUS_M * (EARTH_RADIUS_M + nearest_m) / window.range_m, sizes)
+
+
+def _rate_terms_m_s(window: Series, orders: IntArray) -> FloatArray:
+    """A flyby's range rate turns in a time of speed over slope, which sets how its terms fall."""
+    rates_m_s, half_span_s = window.without_spikes[1:-1], window.span_s / 2
+    steps_s = np.maximum(np.diff(window.seconds[1:-1]), half_span_s / 100)
+    speed_m_s, slope_m_s2 = np.abs(rates_m_s).max(), np.abs(np.diff(rates_m_s) / steps_s).max()
+    turning = speed_m_s / max(slope_m_s2 * half_span_s, 1e-9)
+    return np.asarray(speed_m_s * np.exp(-orders * np.arcsinh(turning)) / orders)
 
 
 def most_terms(places: int) -> int:

@@ -68,7 +68,9 @@ def _problem(window: Series, synchronous: bool, settings: ScreeningSettings) -> 
     for matrix, low, high in _constraints(window, basis, divisor, squared, settings):
         rows += [matrix, -matrix]
         bounds += [np.full(len(matrix), high), np.full(len(matrix), -low)]
-    omitted = omitted_terms(window, times, design.shape[1])[:, : 0 if synchronous else None]
+    omitted = (
+        design[:, :0] if synchronous else omitted_terms(window, times, design.shape[1], squared)
+    )
     return conditioned(Problem(design, values, np.vstack(rows), np.concatenate(bounds), omitted))
 
 

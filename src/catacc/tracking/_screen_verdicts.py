@@ -6,14 +6,14 @@ held against a fit to the other trusted ones, by Student's t.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from catacc._arrays import BoolArray, FloatArray
+from catacc._arrays import BoolArray, FloatArray, IntArray
 from catacc.tracking._screen_fits import Problem, l1_residuals, least_squares
 
 _SUSPECT_MEDIANS = 4
@@ -21,8 +21,8 @@ _MOST_ROUNDS = 30
 _FEWEST_WINDOWS_TO_POOL = 5
 _POOLED_PERCENTILE = 75
 _POOLED_FREEDOM = 2
-_MOST_VALUES_SEARCHED = 21
-_MOST_HIDING_EACH_OTHER = 3
+_MOST_VALUES_FOR_TRIPLES = 21
+_MOST_VALUES_FOR_PAIRS = 50
 
 
 class Verdict(NamedTuple):
@@ -55,7 +55,7 @@ class _Rule(NamedTuple):
 def judge(problems: Sequence[Problem], threshold: float, floor: float) -> list[Verdict]:
     """The windows of one series: each alone, and then with the noise that the others show."""
     starts = [
-        [_unsuspected(residuals, problem.design.shape[1], floor), *_best_agreeing(problem)]
+        _starts(problem, residuals, floor)
         for problem, residuals in zip(problems, l1_residuals(problems), strict=True)
     ]
 
@@ -73,24 +73,39 @@ def judge(problems: Sequence[Problem], threshold: float, floor: float) -> list[V
     return [verdict for verdict, _ in results]
 
 
-def _unsuspected(residuals: FloatArray, terms: int, floor: float) -> BoolArray:
+def _starts(problem: Problem, residuals: FloatArray, floor: float) -> list[BoolArray]:
+    """The values that L1 does not suspect; and, in a small window, another guess at the good ones.
+
+    There even L1 can follow an outlier near an end, and blame its neighbours.
+    """
+    count, terms = problem.design.shape
     sizes = np.abs(residuals)
     free = np.sort(sizes)[terms:]
-    return np.asarray(sizes <= max(_SUSPECT_MEDIANS * free[(len(free) - 1) // 2], floor))
+    unsuspected = sizes <= max(_SUSPECT_MEDIANS * free[(len(free) - 1) // 2], floor)
+    if count <= _MOST_VALUES_FOR_TRIPLES:
+        return [unsuspected, _without_worst(problem, np.ones(count, dtype=bool), 3)]
+    if count <= _MOST_VALUES_FOR_PAIRS:
+        return [unsuspected, _without_worst(problem, unsuspected, 2)]
+    return [unsuspected]
 
 
-def _best_agreeing(problem: Problem) -> list[BoolArray]:
-    """For a short pass, where even L1 can follow outliers: all but the few that fit worst."""
-    count, terms = problem.design.shape
-    if count > _MOST_VALUES_SEARCHED:
-        return []
-    left_out = np.array(
-        list(combinations(range(count), min(_MOST_HIDING_EACH_OTHER, count - terms - 1)))
-    )
-    unfitted = np.eye(count) * (1 + 1e-12) - problem.design @ problem.design.T
-    blocks, residuals = unfitted[left_out[:, :, None], left_out[:, None]], problem.values[left_out]
+def _without_worst(problem: Problem, kept: BoolArray, most: int) -> BoolArray:
+    """Less the few values whose removal does most for a least-squares fit, of all such sets."""
+    rows, terms = np.flatnonzero(kept), problem.design.shape[1]
+    design = np.linalg.qr(problem.design[rows]).Q
+    unfitted = np.eye(len(rows)) - design @ design.T
+    sets = _combinations(len(rows), min(most, len(rows) - terms - 1))
+    blocks = unfitted[sets[:, :, None], sets[:, None]] + 1e-12 * np.eye(sets.shape[1])
+    residuals = (unfitted @ problem.values[rows])[sets]
     explained = np.sum(residuals * np.linalg.solve(blocks, residuals[..., None])[..., 0], axis=1)
-    return [~np.isin(np.arange(count), left_out[explained.argmax()])]
+    others = kept.copy()
+    others[rows[sets[explained.argmax()]]] = False
+    return others
+
+
+@cache
+def _combinations(count: int, size: int) -> IntArray:
+    return np.array(list(combinations(range(count), size)), dtype=np.int64)
 
 
 def _settle(problem: Problem, kept: BoolArray, rule: _Rule) -> tuple[Verdict, _Noise]:

@@ -45,9 +45,10 @@ class Series:
 
     @cached_property
     def range_m(self) -> FloatArray:
-        """The range at each time, free of lone outliers."""
-        if self.fitted_range_m is not None:
-            return self.fitted_range_m
+        return self.without_spikes if self.fitted_range_m is None else self.fitted_range_m
+
+    @property
+    def without_spikes(self) -> FloatArray:
         padded = np.concatenate([self.values[:1], self.values, self.values[-1:]])
         return np.asarray(np.sort([padded[:-2], self.values, padded[2:]], axis=0)[1])
 
