@@ -32,7 +32,6 @@ _SAME_STATE_WITHIN_M = 0.01
 _WIDER_JUMPS = 4
 _MIDDLE_HALF = 0.5
 _TOO_LITTLE_OVERLAP = 0.35
-_LAST_QUIET_EDR_BIN = 1
 _EDGE_OF_SPAN = 0.075
 
 
@@ -80,7 +79,7 @@ def standards(vectors: Histories, _settings: EvaluationSettings) -> list[Standar
     rows = np.flatnonzero(vectors.trusted & ~spans_manoeuvre)
     fits = Fits(vectors.arc[rows], rows, start[rows], end[rows]).in_order()
     reference = Reference(fits.take(_half_overlapping(fits)), vectors.orbits, _MIDDLE_HALF)
-    quiet = vectors.vectors["edr_bin"].to_numpy() <= _LAST_QUIET_EDR_BIN
+    drag_free = vectors.vectors["edr_bin"].to_numpy() == 0
 
     def choose(rows: IntArray, times: TimeArray) -> IntArray:
         """A piece made mostly of a vector's own observations shares its noise, and flatters it.
@@ -90,7 +89,7 @@ def standards(vectors: Histories, _settings: EvaluationSettings) -> list[Standar
         arcs = vectors.arc[rows]
         pieces = reference.pieces_at(arcs, times, not_orbit=rows)
         later = reference.pieces_at(arcs, times, not_orbit=rows, middle_from=end[rows])
-        moved = np.flatnonzero(quiet[rows] & (later != NO_PIECE))
+        moved = np.flatnonzero(drag_free[rows] & (later != NO_PIECE))
         fits = reference.fits.take(later[moved])
         moved = moved[(times[moved] - fits.start) / (fits.end - fits.start) >= _EDGE_OF_SPAN]
         pieces[moved] = later[moved]

@@ -40,8 +40,11 @@ class Passes(NamedTuple):
 
 
 def find_passes(course: Course, sensors: Sequence[Sensor]) -> Passes:
+    """By object, sensor and time."""
     nothing = Passes(*np.zeros((2, 0), dtype=np.int64), *np.zeros((2, 0)))
-    return Passes._make(map(np.concatenate, zip(nothing, *_passes(course, sensors), strict=True)))
+    found = Passes._make(map(np.concatenate, zip(nothing, *_passes(course, sensors), strict=True)))
+    order = np.lexsort((found.start_s, found.sensor, found.owner))
+    return Passes._make(column[order] for column in found)
 
 
 def passes_per_day(course: Course, sensors: Sequence[Sensor]) -> FloatArray:
