@@ -39,6 +39,8 @@ def build(folder, parts):
         snapshot.write(table, rows)
         for part in range(1, parts):
             link_or_copy(snapshot.path(table), snapshot.path(table, f"copy-{part}"))
+    classes = snapshot.read("accuracy")
+    snapshot.write("accuracy", classes.assign(vectors=parts * ERRORS_A_PART // len(classes)))
     return snapshot
 
 

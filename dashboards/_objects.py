@@ -49,7 +49,7 @@ def sampled_pieces(snapshot: Snapshot) -> str | None:
 
 def _latest_of_each_object(snapshot: Snapshot) -> pd.DataFrame:
     columns = [*_HISTORY, *_LATEST]
-    held = snapshot.query(_OBJECTS) if snapshot.count("vectors") else pd.DataFrame(columns=columns)
+    held = snapshot.query(_OBJECTS) if snapshot.files("vectors") else pd.DataFrame(columns=columns)
     return held.astype({**dict.fromkeys(columns, "str"), "edr_bin": "int64"})
 
 
@@ -74,6 +74,6 @@ def _worst(source: Source, objects: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pieces(source: Source, objects: pd.DataFrame) -> pd.DataFrame:
-    if not source.snapshot.count("reference_pieces"):
+    if not source.snapshot.files("reference_pieces"):
         return pd.DataFrame()
     return source.numbered(source.snapshot.query(_PIECES, objects=objects))

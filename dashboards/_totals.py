@@ -10,10 +10,11 @@ from catacc.dashboards._kinds import KIND, Source
 _MOST_HORIZONS = 4
 _PERCENTILES = [1, 2, *range(5, 95, 5), 92, 95, 97, 98, 99]
 _KEYS = ", ".join([*KIND, "horizon_h"])
-# Bins are 0.1 % wide, which bounds the error of a percentile.
+# A bin's width bounds the error of a percentile. Many errors fill wide ones evenly, and faster.
+_FINE_BIN, _WIDE_BIN, _WIDE_FROM_ERRORS = 0.001, 0.01, 5_000_000
 _HISTOGRAM = f"""
     SELECT kind, horizon_h, errors, least_m, most_m FROM (
-        SELECT {_KEYS}, floor(1000 * ln(error_m + 1e-9)) AS bin,
+        SELECT {_KEYS}, floor(ln(error_m + 1e-9) / ?) AS bin,
             count(*) AS errors, min(error_m) AS least_m, max(error_m) AS most_m
         FROM errors WHERE status = 'ok' GROUP BY ALL
     ) JOIN wanted USING ({_KEYS}) ORDER BY kind, horizon_h, bin
@@ -30,7 +31,8 @@ def catalog_totals(source: Source, accuracy: pd.DataFrame) -> pd.DataFrame:
         for kind, horizons_h in accuracy.groupby("kind")["horizon_h"]
         for horizon_h in _spread(np.unique(horizons_h))
     )
-    histogram = source.snapshot.query(_HISTOGRAM, wanted=wanted.merge(source.kinds))
+    width = _FINE_BIN if accuracy["vectors"].sum() < _WIDE_FROM_ERRORS else _WIDE_BIN
+    histogram = source.snapshot.query(_HISTOGRAM, width, wanted=wanted.merge(source.kinds))
     rows = [
         (*keys, bins["errors"].sum(), percentile, error_m)
         for keys, bins in histogram.groupby(["kind", "horizon_h"])

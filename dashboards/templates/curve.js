@@ -70,7 +70,8 @@ function curveTrace(name, curve, n, style = {}) {
     return { tracks, error_m: errorAt(curve, tracks) };
   });
   const tip = (row) => `${name}: ${show.length(row.error_m)} at ${show.number(row.tracks)}`;
-  return series(name, rows, "tracks", "error_m", tip, n, { ...LINE, ...style });
+  const reach = { x: [first, last], y: column(rows, "error_m") };
+  return series(name, rows, "tracks", "error_m", tip, n, { ...LINE, reach, ...style });
 }
 
 // A dataset's points, and any band and selected curve.
@@ -96,7 +97,8 @@ function datasetTraces(dataset) {
   return [
     Boolean(curve) && series("Confidence band", edge, "0", "1", null, 0, shade),
     series("Points", points, "tracks", "error_m", tip, 0, dots),
-    curve && curveTrace("Selected curve", curve, 0, { line: { width: 3 } }),
+    curve &&
+      curveTrace("Selected curve", curve, 0, { color: themed("accent"), line: { width: 3 } }),
   ];
 }
 

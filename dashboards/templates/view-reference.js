@@ -26,7 +26,7 @@ function piecesCard(rows) {
   ];
   const about =
     "The jump where two pieces abut gives an estimate of the reference's own error. Errors near " +
-    "that size say as much about the reference as about the vector. The paper aims for 50 % overlap.";
+    "that size say as much about the reference as about the vector. The estimate holds best near 50 % overlap.";
   return card(
     title,
     about,

@@ -59,15 +59,16 @@ def test_packing_keeps_whole_ranks_from_the_first_within_its_room(rows):
     assert (cut is None) == (len(words) == len(rows))
 
 
-@pytest.mark.parametrize("count", [1, 7, 200_000])
-def test_catalog_percentiles_are_numpys_to_a_thousandth(copy, count):
+@pytest.mark.parametrize(("count", "claimed"), [(1, 1), (7, 1), (9000, 1), (200_000, 75_000_000)])
+def test_catalog_percentiles_are_numpys_to_a_thousandth(copy, count, claimed):
+    """A warehouse that claims many errors is given the wide bins."""
     snapshot, random = current_snapshot(copy), np.random.default_rng(count)
     row = snapshot.read("errors").query("series == 'ours'")[:1]
     errors_m = random.lognormal(4, 2, count) * (np.arange(count) % 7 != 3)
     shutil.rmtree(snapshot.folder / "errors")
     snapshot.write("errors", row.iloc[[0] * count].assign(error_m=errors_m))
     source = Source.of(snapshot)
-    totals = catalog_totals(source, source.read("accuracy"))
+    totals = catalog_totals(source, source.read("accuracy").assign(vectors=claimed))
     expected_m = np.percentile(errors_m, totals["percentile"])
     assert {50, 95} <= set(totals["percentile"])
     assert list(totals["error_m"]) == pytest.approx(expected_m, rel=1e-3)
