@@ -71,7 +71,7 @@ def scores(simulated, estimator, draws, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("draws", type=int, nargs="?", default=200)
+    parser.add_argument("draws", type=int, nargs="?", default=100)
     parser.add_argument("--estimators", nargs="+", default=ESTIMATORS)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--seed", type=int, default=0)
