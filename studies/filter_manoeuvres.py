@@ -14,6 +14,7 @@ from catacc.estimation import run_filter
 from studies import _sparse_tracking as sparse
 
 BURNS_M_S = (0, 0.01, 0.1, 1, 10)
+_BLUNDERS = {"range_m": 2000, "dec_deg": 0.05, "cos_east": 0.01}
 _CASES = {
     "750 km": (12, [(sparse.FENCE, 40), (sparse.RADARS, 150)]),
     "GEO": (24, [(sparse.MILLSTONE, 55), (sparse.TELESCOPES, 270)]),
@@ -32,7 +33,8 @@ def burned(case: str, seeds: int, seed: int = 0) -> pd.DataFrame:
     truth = sparse.Truth(orbits, days, (0.02, 0.02), (0.2, 0.05), 24, rng, burns_m_s)
     observations = sparse.track(truth, days, wanted, rng, every_min=4 if low else 60)
     blunders = rng.random(len(observations)) < 0.01
-    observations.loc[blunders, ["range_m", "dec_deg", "cos_east"]] += [2000, 0.05, 0.01]
+    for name in observations.filter(_BLUNDERS):
+        observations.loc[blunders, name] += _BLUNDERS[name]
     sensors = sparse.sensor_table(*(network for network, _ in wanted))
     run = run_filter(observations, sensors, truth.guesses(rng), history=False)
 

@@ -58,7 +58,7 @@ def _laser(folder: Path, name: str, guesses: Path, days: float) -> FilterRun:
 
 
 def qzss(folder: Path) -> pd.DataFrame:
-    """Observations by whose they are, which the precise orbit tells, and by the filter's verdict."""
+    """The filter's verdicts, by whose the precise orbit says that the observations are."""
     own = folder / "observations" / "qzss"
     observations = read_observations(own / "observations.csv").records
     observations = observations.query("object_id == '42917' and time > '2022-05-02T00:00Z'")

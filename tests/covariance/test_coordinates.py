@@ -10,7 +10,7 @@ from catacc._columns import COVARIANCE, STATE
 from catacc.formats import read_vectors
 from catacc.orbits import from_coordinates, to_coordinates, to_gcrf, transform_covariance
 from catacc.orbits._covariance import from_triangles
-from tests.covariance import studies
+from studies.covariance import four_cases
 from tests.orbits.orbit_builder import EPOCH, MU, POINT_MASS, RADIUS_M, fly, orbit
 
 NAMES = ["cartesian", "rtn", "ntw", "curvilinear", "equinoctial", "keplerian", "aer"]
@@ -152,7 +152,7 @@ def test_a_vcm_with_a_damaged_covariance_keeps_its_state(data, tmp_path, old, ne
 
 def test_only_the_curvilinear_volume_both_holds_its_samples_and_stays_small():
     # Wilder drag than the paper's reaches 300 km in a third of the time.
-    cases = studies.four_cases(np.random.default_rng(1), samples=320, daily_sigma_m2_kg=0.1)
+    cases = four_cases(np.random.default_rng(1), samples=320, daily_sigma_m2_kg=0.1)
     np.testing.assert_allclose(cases["along_km"], [1, 10, 100, 300], rtol=0.05)
     assert cases["curvilinear_share"].between(0.92, 0.98).all()
     large = cases.iloc[2:]

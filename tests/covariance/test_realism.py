@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from catacc._columns import COVARIANCE
+from catacc._columns import COVARIANCE, REALISM_COLUMNS
 from catacc.accuracy import _orbits
 from catacc.accuracy._memo import Memo, remembering
-from catacc.accuracy._realism import REALISM_COLUMNS, covariance_realism
-from tests.covariance.studies import errors_of, fitted_catalog, scaled
+from catacc.accuracy._realism import covariance_realism
+from studies.covariance import errors_of, fitted_catalog, scaled
 
 DISTANCES = ["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"]
 

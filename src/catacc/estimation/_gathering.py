@@ -10,6 +10,7 @@ from catacc._columns import (
     OBSERVATION_COLUMNS,
     REJECTED_COLUMNS,
     SENSOR_COLUMNS,
+    STATE,
     TEXT,
     TIME,
     VECTOR_COLUMNS,
@@ -50,7 +51,7 @@ def gather(
     screen: bool = False,
 ) -> tuple[Sightings, Guesses, pd.DataFrame]:
     """The usable observations by object and time, the guesses, and the observations left out."""
-    guesses = conform(guesses, VECTOR_COLUMNS)
+    guesses = whole_guesses(guesses)
     usable, rejected = sort_out(
         observations, sensors, guesses, settings.screening if screen else None
     )
@@ -59,6 +60,11 @@ def gather(
         Guesses(guesses[guesses["object_id"].isin(usable["object_id"].unique())], settings),
         rejected,
     )
+
+
+def whole_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
+    guesses = conform(guesses, VECTOR_COLUMNS)
+    return guesses[np.isfinite(guesses[STATE]).all(axis=1) & guesses["epoch"].notna()]
 
 
 def sort_out(

@@ -13,7 +13,7 @@ from catacc._columns import MEASURED
 from catacc.estimation._filter._sequences import force_count, has_biases
 from catacc.estimation._settings import DeterminationSettings
 from catacc.estimation._windows import PADDING, runs
-from catacc.tracking._sightings import Sightings
+from catacc.tracking._sightings import Sightings, widening
 from catacc.tracking._tracks import TRACK_GAP
 
 _LONGEST_STEP_S = 3600.0
@@ -97,6 +97,8 @@ def _biases(
         - np.minimum.reduceat(channel, np.searchsorted(owner[rows], np.arange(count)))[owner[rows]]
     )
     noise = np.full((count, slots.max() + 1), np.inf)
-    np.minimum.at(noise, (owner[rows], slots), sightings.sigmas[rows, kinds])
+    np.minimum.at(
+        noise, (owner[rows], slots), (sightings.sigmas / widening(sightings.observed))[rows, kinds]
+    )
     bias[rows, kinds] = force_count(settings.estimation) + slots
     return bias, np.where(np.isfinite(noise), noise, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catacc._arrays import BoolArray, IntArray, utc_times
-from catacc._columns import OBSERVATION_COLUMNS, VECTOR_COLUMNS, conform
+from catacc._columns import OBSERVATION_COLUMNS, conform
 from catacc._exceptions import DataWarning, InputError
 from catacc.estimation._engine import FILTER, series_name
 from catacc.estimation._filter import _resuming, _vectors
@@ -23,7 +23,7 @@ from catacc.estimation._filter._sequences import at_first, has_biases
 from catacc.estimation._filter._start import from_guesses, from_short_fits, with_orbits
 from catacc.estimation._filter._state import RATIOS, FilterState, nothing_saved
 from catacc.estimation._filter._watch import DOUBTFUL_SHARE
-from catacc.estimation._gathering import check_request, failed_table, sort_out
+from catacc.estimation._gathering import check_request, failed_table, sort_out, whole_guesses
 from catacc.estimation._guesses import Guesses
 from catacc.estimation._schedule import Schedule, schedule
 from catacc.estimation._settings import DeterminationSettings
@@ -93,7 +93,7 @@ def run_filter(
     settings, saved = settings or DeterminationSettings(), resume or nothing_saved()
     check_request(FILTER, span_d, every_d)
     _check_predictions(predict_every_d, predict_d)
-    given = conform(pd.DataFrame() if guesses is None else guesses, VECTOR_COLUMNS)
+    given = whole_guesses(pd.DataFrame() if guesses is None else guesses)
     known, late = _resuming.after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
     request = _Request(
         *(sensors, _resuming.with_saved(given, saved), saved._filters, settings, span_d, every_d),
