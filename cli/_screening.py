@@ -75,7 +75,7 @@ def screen(
     shown = [*_worth_showing(rows), *_RESULTS]
     write_rows(rows[rows["outlier"]] if only_outliers else rows, row_format, output, shown)
     if plot:
-        from catacc.dashboards._screen_plot import screening_page
+        from catacc.dashboards import screening_page
 
         write_output(screening_page(result), plot)
     _report(rejected)

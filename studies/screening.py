@@ -17,7 +17,7 @@ METHODS = {
     "powers": ScreeningSettings(basis="powers"),
     "unsquared": ScreeningSettings(squared=False),
     "baseline": ScreeningSettings(basis="baseline"),
-    "baseline-12": ScreeningSettings(basis="baseline", baseline_points=12),
+    "baseline-15": ScreeningSettings(basis="baseline", baseline_points=15),
     "baseline-40": ScreeningSettings(basis="baseline", baseline_points=40),
 }
 SHARE_MOVED, OFFSETS_M = 0.05, (2e3, 1e6)

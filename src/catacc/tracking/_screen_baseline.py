@@ -3,6 +3,7 @@
 import numpy as np
 
 from catacc._arrays import FloatArray
+from catacc.tracking._screen_bases import powers
 from catacc.tracking._screen_verdicts import Verdict
 
 _TERMS = 5
@@ -11,7 +12,7 @@ _SIGMAS = 2.5
 
 def polynomial_verdict(times: FloatArray, values: FloatArray, floor: float) -> Verdict:
     """A quartic, fitted again without the rejected values until it rejects no more."""
-    design = np.polynomial.chebyshev.chebvander(times, _TERMS - 1)
+    design = powers(_TERMS, times)
     kept = np.ones(len(values), dtype=bool)
     while True:
         residual = values - design @ np.linalg.lstsq(design[kept], values[kept])[0]

@@ -35,7 +35,7 @@ class _Term(NamedTuple):
         return 2 if self.rate_rad_s else 1
 
 
-# In order of need. Up to 30 h these are the paper's six; over 4 to 8 days, 16 with the Moon's.
+# In order of need. Up to 30 h these are the paper's six; over 4 to 8 days, 16 to 18.
 _HARMONICS = (
     *(_Term(0, 0, 0), _Term(0, _DAILY, 0), _Term(1, 0, 0), _Term(0, 2 * _DAILY, 0)),
     *(_Term(1, _DAILY, 1.25), _Term(1, 2 * _DAILY, 2.5), _Term(0, 2 * _LUNAR, 2.5)),
@@ -57,13 +57,18 @@ def choose_basis(
         return principal_components(window, synchronous, squared, size)
     if harmonic:
         return partial(_harmonics, terms, window.span_s / 2)
-    return partial(np.polynomial.chebyshev.chebvander, deg=size - 1)
+    return partial(powers, size)
+
+
+def powers(size: int, times: FloatArray) -> FloatArray:
+    """As Chebyshev polynomials, which span the same curves and are better conditioned."""
+    return np.asarray(np.polynomial.chebyshev.chebvander(times, size - 1), dtype=np.float64)
 
 
 def omitted_terms(window: Series, times: FloatArray, size: int, squared: bool) -> FloatArray:
     """The next two Chebyshev terms of a pass, about as large as they can be."""
     orders = np.array([size, size + 1])
-    terms = np.polynomial.chebyshev.chebvander(times, size + 1)[:, size:]
+    terms = powers(size + 2, times)[:, size:]
     if not window.is_rate:
         return terms * _range_terms_m(window, orders)
     return terms * (0.0 if squared else _rate_terms_m_s(window, orders))

@@ -30,8 +30,8 @@ class ScreeningSettings(Section):
     largest_range_rate_m_s: PositiveFloat | None = None
     """Constraints that the fit must keep to throughout each window."""
 
-    baseline_points: int = Field(default=20, ge=12, le=10_000)
-    """In each of the baseline's groups. With fewer than 12, no residual can reach 2.5 sigmas."""
+    baseline_points: int = Field(default=20, ge=14, le=10_000)
+    """In each of the baseline's groups. With fewer than 14, residuals cannot reach 2.5 sigmas."""
 
     @field_validator("range_limits_m")
     @classmethod
