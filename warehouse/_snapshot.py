@@ -6,6 +6,7 @@ A table whose name starts with an underscore is the warehouse's own, and is show
 import difflib
 import glob
 import os
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ import pyarrow as pa
 
 from catacc._columns import conform
 from catacc._exceptions import InputError
-from catacc.warehouse._parquet import count_rows, damaged, read_file, write_file
+from catacc.warehouse._parquet import count_rows, read_file, write_file
 from catacc.warehouse._schemas import COLUMNS
 
 if TYPE_CHECKING:
@@ -77,48 +78,25 @@ class Snapshot:
         for path in self.folder.glob(f"*/{parts}.parquet"):
             path.unlink()
 
-    @contextmanager
-    def connect(self) -> Iterator["DuckDBPyConnection"]:
-        """DuckDB with a view of each table, and no way to any other file or the network."""
-        import duckdb
-
-        offline: dict[str, str | bool | int | float | list[str]] = {
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "temp_directory": "",
-        }
-        paths = {
-            table: [str(path.absolute()) for path in self.files(table)] for table in self.tables()
-        }
-        with duckdb.connect(config=offline) as connection:
-            connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-            for table, files in paths.items():
-                try:
-                    view = connection.read_parquet(
-                        list(map(glob.escape, files)), hive_partitioning=False
-                    )
-                    view.create_view(table)
-                except duckdb.Error as error:
-                    self.verify([table])
-                    raise damaged(self.folder / table, error) from None
-            allowed = [name for files in paths.values() for name in files]
-            connection.execute("SET allowed_paths = ?", [[*allowed, *map(glob.escape, allowed)]])
-            connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-            yield connection
-
     def query(self, query: str, *parameters: object, **tables: pd.DataFrame) -> pd.DataFrame:
         """The result of one of catacc's own queries, which may join the DataFrames given."""
         import duckdb
 
-        with self.connect() as connection:
-            for name, rows in tables.items():
-                connection.register(name, rows)
+        with connection() as database:
             try:
-                return connection.execute(query, parameters).df()
+                for table in self.named_in(query):
+                    files = [glob.escape(str(path.absolute())) for path in self.files(table)]
+                    database.read_parquet(files, hive_partitioning=False).create_view(table)
+                for name, rows in tables.items():
+                    database.register(name, rows)
+                return database.execute(query, parameters).df()
             except duckdb.Error:
-                self.verify([table for table in self.tables() if table in query])
+                self.verify(self.named_in(query))
                 raise
+
+    def named_in(self, query: str) -> list[str]:
+        words = set(re.findall(r"\w+", query.lower()))
+        return [table for table in self.tables() if table in words]
 
     def verify(self, tables: Sequence[str]) -> None:
         """Raise CataccError for the first damaged file of these tables."""
@@ -132,3 +110,19 @@ def link_or_copy(source: str | Path, target: str | Path) -> None:
         os.link(source, target)
     except OSError:
         shutil.copy2(source, target)
+
+
+@contextmanager
+def connection() -> Iterator["DuckDBPyConnection"]:
+    """An empty DuckDB that downloads nothing, and leaves no files of its own."""
+    import duckdb
+
+    offline: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": "",
+    }
+    with duckdb.connect(config=offline) as database:
+        database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        yield database

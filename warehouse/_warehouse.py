@@ -9,6 +9,7 @@ import pandas as pd
 from catacc._exceptions import InputError
 from catacc.warehouse._manifest import read_manifest
 from catacc.warehouse._snapshot import Snapshot
+from catacc.warehouse._sql import users_query
 
 DEFAULT_PATH = Path("catacc-warehouse")
 
@@ -36,26 +37,7 @@ class Warehouse:
 
     def sql(self, query: str) -> pd.DataFrame:
         """The result of a DuckDB query in which each table is a view. It can only read."""
-        import duckdb
-
-        snapshot = current_snapshot(self.path)
-        with snapshot.connect() as connection:
-            try:
-                kinds = [statement.type for statement in connection.extract_statements(query)]
-                # PIVOT expands to a SELECT after CREATEs, which can only make things in memory.
-                reads = kinds[-1:] == [duckdb.StatementType.SELECT] and all(
-                    kind in (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
-                    for kind in kinds
-                )
-                if not reads:
-                    raise InputError("Only queries are allowed: sql cannot change a warehouse.")
-                return connection.execute(query).df()
-            except duckdb.Error as error:
-                if not isinstance(error, duckdb.BinderException | duckdb.ParserException):
-                    snapshot.verify([name for name in snapshot.tables() if name in query.lower()])
-                tables = f"\nThe tables are {', '.join(self.tables())}."
-                hint = tables if "Table with name" in str(error) else ""
-                raise InputError(f"{error}{hint}") from None
+        return users_query(current_snapshot(self.path), query)
 
 
 def current_snapshot(warehouse: Path) -> Snapshot:

@@ -27,6 +27,8 @@ def test_each_table_is_a_view(whole):
         "DROP VIEW errors",
         "COPY (SELECT 1) TO '{file}'",
         "COPY (SELECT 1) TO '{file}'; SELECT 1",
+        "WITH x AS (COPY (SELECT 1) TO '{file}' (USE_TMP_FILE false)) SELECT 1",
+        "COPY (PIVOT errors ON status USING count(*)) TO '{file}' (USE_TMP_FILE false)",
         "ATTACH '{folder}/other.db'; SELECT 1",
         "EXPORT DATABASE '{folder}'",
         "SET enable_external_access = true; SELECT 1",
@@ -39,6 +41,11 @@ def test_sql_can_only_read_the_tables(warehouse, query):
     with pytest.raises(InputError):
         Warehouse(warehouse).sql(query.format(file=file, folder=warehouse))
     assert _contents(warehouse) == before
+
+
+def test_a_pivot_is_a_query(whole):
+    query = "PIVOT (SELECT regime, horizon_h::INT AS h FROM errors) ON h USING count(*)"
+    assert Warehouse(whole).sql(query).values.tolist() == [["LEO", 192, 192, 192]]
 
 
 def test_a_misspelt_table_is_answered_with_the_right_ones(whole):
