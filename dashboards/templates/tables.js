@@ -7,6 +7,14 @@ const GROUP_COLUMNS = [
   ["edr_group", "EDR"],
 ];
 
+const DATASET_COLUMNS = [
+  ...GROUP_COLUMNS,
+  ["mix", "Mix"],
+  ["horizon_h", "Horizon", show.hours],
+  ["percentile", "Percentile", show.percentile],
+  ["vectors", "Vectors", show.count],
+];
+
 // A column is [key, heading, format]; one with a format holds numbers. The format gets the value
 // and the row, and may return nodes. The download holds every field of `all`, shown or not.
 function table(name, rows, columns, all = rows) {

@@ -101,11 +101,7 @@ function datasetsCard(datasets) {
   const keys = DATASET_KEYS.slice(1);
   const open = (_, row) => link(row.quality ? "Curve" : "Points", "curves", only(row, ...keys));
   const columns = [
-    ...GROUP_COLUMNS,
-    ["mix", "Mix"],
-    ["horizon_h", "Horizon", show.hours],
-    ["percentile", "Percentile", show.percentile],
-    ["vectors", "Vectors", show.count],
+    ...DATASET_COLUMNS,
     ["points", "Points", show.count],
     ["quality", "Quality", show.count],
     ["log_correlation", "Log correlation", show.ratio],

@@ -53,14 +53,7 @@ function statusesCard(statuses) {
 }
 
 function unfittedCard(rows) {
-  const columns = [
-    ...GROUP_COLUMNS,
-    ["mix", "Mix"],
-    ["horizon_h", "Horizon", show.hours],
-    ["percentile", "Percentile", show.percentile],
-    ["vectors", "Vectors", show.count],
-    ["reason", "Reason"],
-  ];
+  const columns = [...DATASET_COLUMNS, ["reason", "Reason"]];
   const all = rows.map((row) =>
     only(row, ...DATASET_KEYS, "points", "vectors", "objects", "reason"),
   );

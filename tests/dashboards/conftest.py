@@ -83,8 +83,10 @@ def fitted(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def lone(tmp_path_factory):
-    """One vector, which has nothing to be compared with."""
+    """One vector, which has nothing to be compared with, and a plan that is damaged."""
     folder = tmp_path_factory.mktemp("lone")
+    (folder / "warehouse/plans").mkdir(parents=True)
+    (folder / "warehouse/plans/latest.parquet").write_text("half a file")
     assess_here(saved(catalogs.vectors([0]), folder / "one.csv"), folder / "warehouse", two_body())
     return Warehouse(folder / "warehouse")
 
@@ -96,8 +98,9 @@ def browser():
         stop = pytest.fail if os.environ.get("CATACC_REQUIRE_DATA") else pytest.skip
         stop("needs chromium on the PATH")
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    thrifty = ["--disable-gpu", "--disable-software-rasterizer", "--js-flags=--max-opt=1"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=offline)
+        yield playwright.chromium.launch(executable_path=program, args=[*offline, *thrifty])
 
 
 @pytest.fixture(scope="module")
@@ -124,9 +127,9 @@ def read(tabs):
             page.on("request", lambda one: one.url.startswith(address) or faults.append(one.url))
         page = pages[address]
         page.bring_to_front()
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(f"{address}#plans?afresh")
-        page.locator("h1", has_text="Plans").wait_for()
+        page.set_viewport_size({"width": width, "height": 500})
+        page.goto(f"{address}#left-out?afresh")
+        page.locator("h1", has_text="Left out").wait_for()
         return Reader(page)
 
     faults.clear()

@@ -26,7 +26,7 @@ class Reader:
             if (menu := self.page.locator(f'select[name="{name}"]')).count():
                 menu.select_option(str(value))
             else:
-                self.page.locator(f'input[name="{name}"][value="{value}"]').check()
+                self.page.locator(f'input[name="{name}"][value="{value}"]').dispatch_event("click")
         return self
 
     def kind(self, words):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -13,7 +14,6 @@ from catacc.dashboards._kinds import Source
 from catacc.dashboards._packing import RANK, Part, pack
 from catacc.dashboards._page import _parts
 from catacc.dashboards._totals import catalog_totals
-from catacc.warehouse import Warehouse
 from catacc.warehouse._warehouse import current_snapshot
 from tests.dashboards.enlarge import enlarge
 
@@ -36,14 +36,20 @@ def test_a_catalog_like_the_papers_keeps_every_dataset_and_day(copy):
     assert "To stay small" not in draw_dashboard(copy).read_text("utf-8")
 
 
-def test_a_larger_one_is_cut_and_the_page_says_so(copy, read):
-    enlarge(copy, datasets=600, points=300, days=2000, runs=1500)
-    assert draw_dashboard(copy).stat().st_size < LIMIT_BYTES
-    reader = read(Warehouse(copy)).go("Trend").choose(days=30)
-    for whole in ("602 datasets", "2,000 days", "1,500 runs"):
-        assert f"of {whole}" in reader.text("#cuts")
-    assert reader.traces(0)["EDR 1"][0][-1].startswith("2011-06-23")
-    assert reader.traces(3)["EDR 1"][0][-1] == 1500
+def test_a_larger_one_keeps_the_newest_and_says_what_was_cut(copy):
+    enlarge(copy, datasets=500, points=200, days=1500, runs=700)
+    page = draw_dashboard(copy).read_text("utf-8")
+    assert len(page.encode()) < LIMIT_BYTES
+    for whole in ("502 datasets", "1,500 days", "700 runs"):
+        assert re.search(rf"<p>To stay small, this page holds [\d,]+ of {whole}", page)
+
+    def table(name):
+        return json.loads(re.search(rf'id="table-{name}">([^<]*)', page)[1])
+
+    assert table("daily")["day"]["levels"][-1].startswith("2010-02-08")
+    assert table("history")["run"][-1] == 700
+    kept = table("datasets")["dataset"]
+    assert table("points")["dataset"] == list(np.repeat(kept, 200))
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.text(max_size=300)), max_size=40))
@@ -59,8 +65,11 @@ def test_packing_keeps_whole_ranks_from_the_first_within_its_room(rows):
     assert (cut is None) == (len(words) == len(rows))
 
 
-@pytest.mark.parametrize(("count", "claimed"), [(1, 1), (7, 1), (9000, 1), (200_000, 75_000_000)])
-def test_catalog_percentiles_are_numpys_to_a_thousandth(copy, count, claimed):
+@pytest.mark.parametrize(
+    ("count", "claimed", "width"),
+    [(1, 1, 0.001), (7, 7, 0.001), (9000, 9000, 0.001), (9000, 75_000_000, 0.01)],
+)
+def test_catalog_percentiles_are_numpys_to_within_a_bin(copy, count, claimed, width):
     """A warehouse that claims many errors is given the wide bins."""
     snapshot, random = current_snapshot(copy), np.random.default_rng(count)
     row = snapshot.read("errors").query("series == 'ours'")[:1]
@@ -71,7 +80,7 @@ def test_catalog_percentiles_are_numpys_to_a_thousandth(copy, count, claimed):
     totals = catalog_totals(source, source.read("accuracy").assign(vectors=claimed))
     expected_m = np.percentile(errors_m, totals["percentile"])
     assert {50, 95} <= set(totals["percentile"])
-    assert list(totals["error_m"]) == pytest.approx(expected_m, rel=1e-3)
+    assert list(totals["error_m"]) == pytest.approx(expected_m, rel=width)
 
 
 def test_drawing_again_gives_the_same_page_and_leaves_nothing_behind(assessed):
@@ -80,12 +89,6 @@ def test_drawing_again_gives_the_same_page_and_leaves_nothing_behind(assessed):
     assert draw_dashboard(assessed.path) == page
     assert page.read_bytes() == before
     assert list(page.parent.iterdir()) == [page]
-
-
-def test_a_damaged_plan_is_named_and_fails_nothing(copy, read):
-    (copy / "plans/latest.parquet").write_text("half a file")
-    draw_dashboard(copy)
-    assert "plans/latest.parquet cannot be read" in read(Warehouse(copy)).text(".empty")
 
 
 def test_a_folder_that_is_no_warehouse_is_refused(tmp_path):

@@ -55,7 +55,7 @@ def test_the_first_screen_says_what_is_missed_and_what_changed(read, fitted):
 
 
 def test_doubtful_kinds_of_data_are_labelled_in_every_view(read, assessed):
-    reader = read(assessed).go("Overview")
+    reader = read(assessed)
     labels = {"simulated": "Simulated", "Element sets": "Floor only\nDensity is updates"}
     for kind, expected in labels.items():
         reader.go("Left out").kind(kind)
@@ -203,7 +203,7 @@ def test_users_text_stays_text_in_the_page_and_in_a_spreadsheet(read, fitted):
 def test_empty_views_say_what_to_do(read, lone):
     ways_out = {
         "Overview": "more of the catalog's history",
-        "Plans": "catacc plan",
+        "Plans": "plans/latest.parquet cannot be read",
         "Reference orbits": "--truth",
         "Covariance realism": "catacc determine",
         "Calculator": "longer history",
