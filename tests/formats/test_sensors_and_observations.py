@@ -1,17 +1,16 @@
 """Observation tables, sensor tables and SINEX; and telling one kind of record from another."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
+from typer.testing import CliRunner
 
 from catacc import DataWarning, InputError
 from catacc._columns import POSITION
+from catacc.cli._app import app
 from catacc.cli._rows import write_rows
 from catacc.formats import read_observations, read_records, read_sensors, read_vectors
 from tests.formats.samples import CDM, SP3, TRUTH_TABLE, content_of, tle, utc
@@ -148,8 +147,7 @@ def test_any_written_sensor_reads_back_exactly(saved, tmp_path, place):
 
 
 def test_convert_prints_the_measurements_that_a_file_has(saved):
-    command = [sys.executable, "-m", "catacc", "convert", saved(TDM)]
-    header, _, row = subprocess.check_output(command, text=True).splitlines()
+    header, _, row = CliRunner().invoke(app, ["convert", str(saved(TDM))]).stdout.splitlines()
     assert header.split()[3:] == ["range_m", "range_rate_m_s", "azimuth_deg", "elevation_deg"]
     assert row.split() == [
         "22",
