@@ -59,7 +59,7 @@ def test_the_other_remedies_keep_the_object_too(low, remedy):
     # A relaxed threshold serves only a filter whose process noise lets it follow.
     noise = {"gravity_noise": 300} if remedy == "relax" else {}
     run = low.run(low.of("2"), recovery=[remedy], **noise)
-    assert run.events["remedy"].tolist() == [remedy]
+    assert run.events.query("event == 'manoeuvre'")["remedy"].tolist() == [remedy]
     assert run.vectors["epoch"].max() == low.of("2")["time"].max()
     assert low.errors_m(run.vectors)[-1] < 500
 

@@ -1,8 +1,15 @@
 """The studies of docs/filter.md, on fewer seeds or days."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from catacc._columns import STATE
+from catacc.estimation import run_filter
+from catacc.formats import read_observations, read_sensors
+from catacc.orbits import to_gcrf
 from studies import filter_cross_tags, filter_real, filter_sparse, filter_vasicek
+from tests.filter.low_orbits import settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning")
 
@@ -61,3 +68,21 @@ def test_w3b_is_found_from_100_km_off(data):
     assert figures["smoother from Orekit, m"] < 2 * figures["smoother's sigma, m"] < 4000
     sigmas = figures[["sigma of range_m", "sigma of azimuth_deg", "sigma of elevation_deg"]]
     assert sigmas.tolist() == pytest.approx([4.37, 0.0101, 0.0116], rel=0.3)
+
+
+def test_ranges_that_fit_by_chance_do_not_hide_station_keeping(data):
+    """The range to a wrong geostationary orbit is right twice a day."""
+    folder = data / "observations" / "telstar11n"
+    ranges = read_observations(folder / "observations.csv.gz").records
+    start, longitude = ranges["time"].min(), np.radians(-37.55)
+    slot = 42164e3 * np.array([[np.cos(longitude), np.sin(longitude), 0, 0, 0, 0]])
+    guess = pd.DataFrame(to_gcrf(slot, np.array([start.to_datetime64()]), "ITRF"), columns=STATE)
+    run = run_filter(
+        ranges[ranges["time"] < start + pd.Timedelta(days=8)],
+        read_sensors(folder / "sensors.csv").records,
+        guess.assign(object_id="34111", epoch=start),
+        settings({"biases": True}),
+        history=False,
+    )
+    assert run.events["event"].tolist() == ["manoeuvre"]
+    assert run.residuals["outlier"].mean() < 0.05

@@ -30,6 +30,11 @@ def event_table(run: Forward, fresh: BoolArray) -> pd.DataFrame:
     """Of the rows that are ``fresh``: those that this run has filtered."""
     events = [*(_recovery(run, trial) for trial in run.recoveries()), *_rejections(run, fresh)]
     table = conform(pd.DataFrame(events), _EVENT_COLUMNS)
+    # Tracks that were given up on the way to a recovery belong to that manoeuvre.
+    burns = table[table["event"] == "manoeuvre"]
+    pairs = table.reset_index().merge(burns, on="object_id", suffixes=("", "_of_burn"))
+    within = (pairs["start"] > pairs["start_of_burn"]) & (pairs["end"] < pairs["end_of_burn"])
+    table = table.drop(pairs.loc[within, "index"])
     return table.sort_values(["object_id", "start"], ignore_index=True)
 
 

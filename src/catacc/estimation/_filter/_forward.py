@@ -19,13 +19,10 @@ from catacc.estimation._filter._course import Course
 from catacc.estimation._filter._sequences import Sequences
 from catacc.estimation._filter._start import as_guesses, from_short_fits, with_orbits
 from catacc.estimation._filter._updating import update
-from catacc.estimation._filter._watch import NO_REMEDY, Remedy, Trial, Watch
-from catacc.orbits._elements import semi_major_axis_m
+from catacc.estimation._filter._watch import NO_REMEDY, Remedy, Trial, Verdict, Watch
 
 _VAGUEST = 0.1
 """A position's sigma, over its radius, beyond which anything would pass for the object."""
-_GEOSYNCHRONOUS_M = (39e6, 46e6)
-_GEOSYNCHRONOUS_WAIT_H = 36.0
 
 
 class Links(NamedTuple):
@@ -132,41 +129,21 @@ class Forward:
 
     def _review(self, owner: int) -> bool:
         """Close a trial, or go back for a remedy. True for a restart, which is left to do."""
-        watch, cursor = self._watch, int(self._cursor[owner])
+        since, cursor = int(self.since[owner]), int(self._cursor[owner])
         if owner not in self.trials:
-            if not watch.diverged(int(self.since[owner]), cursor, self._wait_s(owner)):
+            if not self._watch.diverged(since, cursor):
                 return False
-            self._open_trial(owner, int(self.since[owner]))
+            self._open_trial(owner, since)
         trial = self.trials[owner]
         trial.last = cursor
-        passed = self.since[owner] == cursor and watch.passed(trial)
-        failing = self._failing(owner, trial)
-        if not failing and (passed or cursor == self._ends[owner]):
-            failing = watch.wants_second_opinion(trial) or watch.no_better(trial)
-        if failing:
+        verdict = self._watch.verdict(trial, since == cursor, cursor == self._ends[owner])
+        if verdict is Verdict.FAILED:
             trial.end = cursor if trial.remedy.name == NO_REMEDY else trial.end
             return self._try_next(owner)
-        if passed:
+        if verdict is Verdict.PASSED:
             self._closed.append(self.trials.pop(owner))
             self.established[owner] = True
         return False
-
-    def _failing(self, owner: int, trial: Trial) -> bool:
-        nothing, ended = (
-            not self.taken[trial.first : trial.last].any(),
-            trial.last == self._ends[owner],
-        )
-        patient = not nothing and not ended and trial.remedy.name == NO_REMEDY
-        wait_s = self._wait_s(owner) * patient
-        return bool(nothing and ended) or self._watch.diverged(trial.first, trial.last, wait_s)
-
-    def _wait_s(self, owner: int) -> float:
-        wait_h = self.course.settings.estimation.filter.divergence_wait_h
-        if wait_h is None:
-            low_m, high_m = _GEOSYNCHRONOUS_M
-            axis_m = semi_major_axis_m(self.beliefs.means[[owner], STATE])[0]
-            wait_h = _GEOSYNCHRONOUS_WAIT_H * (low_m < axis_m < high_m)
-        return 3600 * wait_h
 
     def _open_trial(self, owner: int, first: int) -> None:
         established, before = bool(self.established[owner]), self.beliefs.take(np.array([owner]))
