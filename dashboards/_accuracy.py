@@ -46,7 +46,9 @@ def _requirement_parts(source: Source, run: int) -> Iterator[Part]:
 def _run_parts(source: Source, runs: pd.DataFrame) -> Iterator[Part]:
     warnings = pd.DataFrame({"warning": json.loads(runs["warnings"].iloc[-1])}, dtype="str")
     reasons = pd.DataFrame(left_out(source.snapshot), columns=["amount", "what", "why"])
-    statuses = source.read("statuses").groupby([*_CLASS, "status"], as_index=False)["errors"].sum()
+    statuses = (
+        source.read("statuses").groupby([*_CLASS, "status"], as_index=False)[["errors"]].sum()
+    )
     counts = runs.drop(columns=["inputs", "settings", "warnings"])
     yield Part({"runs": counts[::-1]}, 100, "runs, the newest")
     yield Part({"warnings": warnings}, 50, "warnings of the last run")

@@ -1,7 +1,7 @@
 """The paper's figures about the fits, for our curves and with its own values beside them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def _for_each_kind(
 
 
 def _comparison(curves: pd.DataFrame) -> Iterator[_Row]:
-    def row(measure: str, ours: float, published: Published, unit: str = "share") -> _Row:
+    def row(measure: str, ours: SupportsFloat, published: Published, unit: str = "share") -> _Row:
         return {"measure": measure, "unit": unit, "ours": ours, **published._asdict()}
 
     best = curves[curves["selected"]]

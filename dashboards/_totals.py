@@ -43,7 +43,7 @@ def catalog_totals(source: Source, accuracy: pd.DataFrame) -> pd.DataFrame:
 
 def _spread(values: FloatArray) -> FloatArray:
     places = np.linspace(0, len(values) - 1, min(len(values), _MOST_HORIZONS))
-    return values[places.round().astype(int)]
+    return np.take(values, places.round().astype(int))
 
 
 def _percentiles_m(bins: pd.DataFrame) -> FloatArray:
@@ -51,7 +51,8 @@ def _percentiles_m(bins: pd.DataFrame) -> FloatArray:
     last = bins["errors"].cumsum() - 1
     first = last - bins["errors"] + 1
     places = np.array(_PERCENTILES) / 100 * last.iloc[-1]
-    return np.interp(places, _woven(first, last), _woven(bins["least_m"], bins["most_m"]))
+    errors_m = np.interp(places, _woven(first, last), _woven(bins["least_m"], bins["most_m"]))
+    return np.asarray(errors_m)
 
 
 def _woven(even: ArrayLike, odd: ArrayLike) -> FloatArray:

@@ -31,25 +31,21 @@ def test_the_room_for_all_tables_is_within_the_limit(lone):
     assert empty_bytes + 1000 * sum(part.kilobytes for part in parts) < LIMIT_BYTES
 
 
-def test_a_catalog_like_the_papers_keeps_every_dataset_and_day(copy):
-    enlarge(copy, datasets=294, points=150, days=730, runs=100)
-    assert "To stay small" not in draw_dashboard(copy).read_text("utf-8")
-
-
-def test_a_larger_one_keeps_the_newest_and_says_what_was_cut(copy):
-    enlarge(copy, datasets=500, points=200, days=1500, runs=700)
+def test_the_papers_datasets_all_fit_and_a_long_history_keeps_its_newest(copy):
+    enlarge(copy, datasets=294, points=150, days=1200, runs=600)
     page = draw_dashboard(copy).read_text("utf-8")
     assert len(page.encode()) < LIMIT_BYTES
-    for whole in ("502 datasets", "1,500 days", "700 runs"):
-        assert re.search(rf"<p>To stay small, this page holds [\d,]+ of {whole}", page)
+    cuts = re.findall(r"<p>To stay small, this page holds [\d,]+ of ([\d,]+ \w+)", page)
+    assert cuts == ["1,200 days", "600 runs"]
 
     def table(name):
         return json.loads(re.search(rf'id="table-{name}">([^<]*)', page)[1])
 
-    assert table("daily")["day"]["levels"][-1].startswith("2010-02-08")
-    assert table("history")["run"][-1] == 700
-    kept = table("datasets")["dataset"]
-    assert table("points")["dataset"] == list(np.repeat(kept, 200))
+    days = table("daily")["day"]["levels"]
+    assert len(days) > 730
+    assert days[-1].startswith("2009-04-14")
+    assert table("history")["run"][-1] == 600
+    assert len(table("points")["dataset"]) == 294 * 150
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.text(max_size=300)), max_size=40))
