@@ -128,7 +128,7 @@ def determine(
     if result.vectors.empty and not resume:
         raise CataccError("No window gave a vector.")
     shown = ["object_id", "epoch", *STATE, "tracks", "observations", "residual_rms"]
-    shown += list(result.vectors.filter(regex="^(bound_factor|at_.*_bound_m)$"))
+    shown += list(result.vectors.filter(regex="^(bound_factor|at_.*_bound_m)$").columns)
     write_rows(result.vectors, row_format, output, shown)
     # Last, so that a run that could not write its vectors can be repeated.
     if save and isinstance(result, estimation.FilterRun):

@@ -41,7 +41,7 @@ def filter_page(run: FilterRun) -> str:
     ]
     template = Path(__file__).with_name("templates") / "filter.html"
     page = jinja2.Template(template.read_text("utf-8"), autoescape=True)
-    return page.render(objects=objects, count=len(checks), plotly=get_plotlyjs())
+    return str(page.render(objects=objects, count=len(checks), plotly=get_plotlyjs()))
 
 
 def _of_object(

@@ -64,7 +64,7 @@ def gather(
 
 def whole_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
     guesses = conform(guesses, VECTOR_COLUMNS)
-    return guesses[np.isfinite(guesses[STATE]).all(axis=1) & guesses["epoch"].notna()]
+    return guesses[guesses[STATE].abs().lt(np.inf).all(axis=1) & guesses["epoch"].notna()]
 
 
 def sort_out(
@@ -92,7 +92,7 @@ def _reasons_to_leave_out(
 ) -> pd.Series:
     object_ids = observations["object_id"].fillna("")
     unguessed = object_ids[~object_ids.isin(guesses["object_id"].unique())]
-    empty = observations["time"].isna() | ~np.isfinite(observations[MEASURED]).any(axis=1)
+    empty = observations["time"].isna() | ~observations[MEASURED].abs().lt(np.inf).any(axis=1)
     repeated = observations.duplicated(["object_id", "time", "sensor", *MEASURED])
     return (
         unplaced(observations, sensors)

@@ -50,7 +50,7 @@ def position_variance_m2(roots: FloatArray) -> FloatArray:
 
 def square_root(columns: FloatArray) -> FloatArray:
     """A square matrix with the same product by its own transpose."""
-    return np.asarray(np.linalg.qr(columns.swapaxes(1, 2), mode="r").swapaxes(1, 2))
+    return np.asarray(np.linalg.qr(columns.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
 
 
 def moved(means: FloatArray, roots: FloatArray, by: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -26,7 +26,7 @@ def check_table(residuals: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
     within = (sizes <= _CONSISTENT_SIGMAS).sum(axis=1).groupby(history["object_id"]).sum()
     tested = sizes.count(axis=1).groupby(history["object_id"]).sum()
     table = conform(pd.DataFrame(rows), _CHECK_COLUMNS)
-    return table.assign(consistent=table["object_id"].map(within / tested).astype(NUMBER))
+    return table.assign(consistent=table["object_id"].map(within / tested).astype("float64"))
 
 
 def _of_ratios(ratios: FloatArray) -> dict[str, float]:

@@ -142,7 +142,7 @@ class _Path:
     """Trajectories at their nodes (w, k), and what a change at each node does to their ends."""
 
     def __init__(self, states: FloatArray, partials: FloatArray) -> None:
-        whole = np.isfinite(partials).all(axis=(1, 2, 3))
+        whole = np.isfinite(partials.sum(axis=(1, 2, 3)))
         self.end = np.where(whole[:, np.newaxis], states[:, -1], np.nan)
         # What has come down gets numbers that are harmless to compute with.
         states[~whole], partials[~whole] = EARTH_RADIUS_M * np.eye(2, 3).ravel(), 0.0

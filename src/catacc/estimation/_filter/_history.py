@@ -39,7 +39,7 @@ def history_table(
     table = table.sort_values(["owner", "epoch"], kind="stable")
     table["object_id"] = object_ids.array.take(table.pop("owner").to_numpy())
     names = {"object_id": TEXT, "epoch": TIME, "stage": TEXT}
-    return conform(table, names | {name: NUMBER for name in table if name not in names})
+    return conform(table, names | {name: NUMBER for name in table.columns if name not in names})
 
 
 def _smoothed(owner: IntArray, after: Beliefs, links: Links, acting: int) -> pd.DataFrame:

@@ -159,8 +159,8 @@ def _filter_some(observations: pd.DataFrame, request: _Request) -> dict[str, pd.
     ratios = np.where(fresh[:, np.newaxis], run.innovations / run.sigmas, observations[RATIOS])
     accepted = np.where(fresh, run.accepted, observations["accepted"])
     plan, owner = _vectors.since_recoveries(run, plan), run.course.owner
-    due = ~(sightings.times[plan.last] <= utc_times(saved["issued"])[owner[plan.last]])
-    due = np.flatnonzero(due & fresh[plan.last])
+    unissued = ~(sightings.times[plan.last] <= utc_times(saved["issued"])[owner[plan.last]])
+    due = np.flatnonzero(unissued & fresh[plan.last])
     windows = _vectors.window_table(
         run, plan.take(due), np.r_[0, plan.last + 1][due], ratios, accepted
     )

@@ -112,7 +112,7 @@ def _fitted(
         parameters[:, STATE], parameters[:, 6:], epochs, np.arange(len(ends)), times, settings
     )
     roots = back.partials[:, :, STATE] @ square_roots(from_triangles(fits[COVARIANCE].to_numpy()))
-    sound = np.isfinite(roots).all(axis=(1, 2))[:, np.newaxis]
+    sound = np.isfinite(roots.sum(axis=(1, 2)))[:, np.newaxis]
     return Beliefs(times, np.where(sound, back.states, np.nan), _WIDENING * roots)
 
 

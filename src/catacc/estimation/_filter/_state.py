@@ -58,8 +58,9 @@ class FilterState:
         try:
             with zipfile.ZipFile(path) as archive:
                 header = json.loads(archive.read(_HEADER))
-                version = header["version"] if header["format"] == _FORMAT else None
-                if version <= _VERSION:
+                if header["format"] != _FORMAT:
+                    raise ValueError("It is of another format.")
+                if (version := header["version"]) <= _VERSION:
                     return cls(*_checked(*(_table(archive, name) for name in _TABLES)))
         except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
             raise InputError(f"cannot be read ({error.strerror}).", path) from None
