@@ -1,12 +1,15 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from catacc._columns import POSITION
 from catacc.accuracy import thin
 from catacc.cli import main
 from catacc.formats import read_vectors
+from catacc.simulation import load_scenario, simulate
 from tests.filter.low_orbits import scene
 
 ODD_NAME = "</script><b>Eglin"
@@ -84,3 +87,15 @@ def test_thinning_compares_the_filter_with_least_squares_on_the_same_tracks():
     medians = errors.query("horizon_h == 0").groupby(["series", "tracks"])["error_m"].median()
     assert (medians["filter 3d"] / medians["least-squares 3d"]).between(0.6, 1.6).all()
     assert medians["filter 3d"][4] > medians["filter 3d"][12]
+
+
+def test_a_simulation_gives_the_filter_the_windows_of_least_squares():
+    scenario = load_scenario(None, catalog={"objects": 4}, days=1)
+    batch, filtered = (
+        simulate(scenario, estimator=name).vectors for name in ("least-squares", "filter")
+    )
+    assert set(filtered["series"]) == {"simulated filter"}
+    same = ["object_id", "epoch", "tracks"]
+    pd.testing.assert_frame_equal(filtered[same], batch[same])
+    apart_m = np.linalg.norm(filtered[POSITION] - batch[POSITION], axis=1)
+    assert (apart_m < 4 * np.sqrt(filtered[["cov_x_x", "cov_y_y", "cov_z_z"]].sum(axis=1))).all()

@@ -8,7 +8,7 @@ from catacc._columns import STATE
 from catacc.estimation import run_filter
 from catacc.formats import read_observations, read_sensors
 from catacc.orbits import to_gcrf
-from studies import filter_cross_tags, filter_real, filter_sparse, filter_vasicek
+from studies import filter_cross_tags, filter_gravity, filter_real, filter_sparse, filter_vasicek
 from tests.filter.low_orbits import settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning")
@@ -33,6 +33,11 @@ def test_the_long_term_term_finds_the_coefficient_and_predicts_better(case):
     figures = filter_vasicek.summary(filter_vasicek.compare(case, seeds=12))
     assert figures["found %"] == pytest.approx(10, abs=2)
     assert figures["vasicek m"] < figures["gauss-markov m"]
+
+
+def test_gravitys_noise_is_about_what_a_truncated_field_leaves_out():
+    sizes = filter_gravity.errors_in_sigmas(400, 97, [36], seeds=6).loc[36]
+    assert sizes.between(0.6, 1.4).all()
 
 
 def test_a_day_of_cross_tags_is_rejected_and_the_object_kept():
