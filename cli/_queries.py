@@ -108,7 +108,8 @@ def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:
 def _shown(answers: "pd.DataFrame", first: str) -> list[str]:
     """The keys were just typed, and most warehouses have no calibration."""
     unmeasured = ["calibration_ratio"] if answers["calibration_ratio"].isna().all() else []
-    return [name for name in list(answers)[list(answers).index(first) :] if name not in unmeasured]
+    names = list(answers.columns)
+    return [name for name in names[names.index(first) :] if name not in unmeasured]
 
 
 def _doubts(answers: "pd.DataFrame") -> list[str]:

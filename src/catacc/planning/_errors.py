@@ -148,7 +148,7 @@ def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
 
 
 def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
-    return np.log(evaluate_curve(curve, tracks).clip(_SMALLEST_M))
+    return np.asarray(np.log(evaluate_curve(curve, tracks).clip(_SMALLEST_M)))
 
 
 def _deviate(curve: Row) -> float:

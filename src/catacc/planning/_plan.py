@@ -82,8 +82,8 @@ def expected_tracks(
 
 
 def _named_apart(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[Scenario]:
-    single = isinstance(given, Scenario | str | PathLike)
-    scenarios = [as_scenario(one) for one in ([given] if single else given)]
+    several = [given] if isinstance(given, Scenario | str | PathLike) else given
+    scenarios = [as_scenario(one) for one in several]
     if not scenarios:
         raise InputError("Name at least one scenario.")
     names = [one.name for one in scenarios]

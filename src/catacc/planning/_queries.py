@@ -95,7 +95,8 @@ def _by_keys(
     """Each set of keys with its rows, by rising value: searches in order are much the faster."""
     names = [name for name in DATASET_KEYS if name in queries] or DATASET_KEYS[:1]
     asked = queries.reindex(columns=names)
-    groups = list(asked.groupby(names, dropna=False, observed=True, sort=False).indices.values())
+    grouped = asked.groupby(names, dropna=False, observed=True, sort=False)
+    groups = [np.asarray(rows) for rows in grouped.indices.values()]
     firsts = asked.iloc[[rows[0] for rows in groups]].to_dict("records")
     for keys, rows in zip(firsts, groups, strict=True):
         yield keys, rows[np.argsort(values[rows])]

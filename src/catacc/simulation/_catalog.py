@@ -59,7 +59,9 @@ class Catalog(NamedTuple):
 
 
 def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
-    start = np.datetime64(scenario.start.replace(tzinfo=None), "us") if scenario.start else None
+    start: np.datetime64 | None = None
+    if scenario.start:
+        start = np.datetime64(scenario.start.replace(tzinfo=None), "us")
     random, wanted = stream(scenario.seed, "catalog"), scenario.catalog.objects
     if path := scenario.catalog.element_sets:
         objects, start = _from_element_sets(path, start, classes)

@@ -54,7 +54,7 @@ def tracks_taken(
     taken = random.random(len(passes.owner)) < chances[passes.owner, passes.sensor]
     taken &= _clear(scenario, passes, start)
     taken &= passes.end_s <= scenario.tracked_d * SECONDS_PER_DAY
-    owner, sensor, start_s, end_s = (column[taken] for column in passes)
+    owner, sensor, start_s, end_s = passes.take(taken)
     wanted_s = np.array(
         [one.track_s if isinstance(one, Pointed) else 0 for one in scenario.sensors]
     )

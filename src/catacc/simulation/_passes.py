@@ -38,13 +38,16 @@ class Passes(NamedTuple):
     start_s: FloatArray
     end_s: FloatArray
 
+    def take(self, rows: IntArray | BoolArray) -> "Passes":
+        return Passes._make(column[rows] for column in self)
+
 
 def find_passes(course: Course, sensors: Sequence[Sensor]) -> Passes:
     """By object, sensor and time."""
     nothing = Passes(*np.zeros((2, 0), dtype=np.int64), *np.zeros((2, 0)))
     found = Passes._make(map(np.concatenate, zip(nothing, *_passes(course, sensors), strict=True)))
     order = np.lexsort((found.start_s, found.sensor, found.owner))
-    return Passes._make(column[order] for column in found)
+    return found.take(order)
 
 
 def passes_per_day(course: Course, sensors: Sequence[Sensor]) -> FloatArray:
@@ -126,9 +129,10 @@ def _passes(course: Course, sensors: Sequence[Sensor]) -> Iterator[Passes]:
             [_Site(one, sun) for one in sensors],
             like_with_like[members[like_with_like]],
         )
+        offsets_s = step_s * np.arange(steps, dtype=np.float64)
         at_once = max(1, _SAMPLES_AT_ONCE // samples)
         for few in np.split(objects, range(at_once, len(objects), at_once)):
-            flight = _Flight(positions_km(course.legs.take(few), step_s * np.arange(steps)), sun)
+            flight = _Flight(positions_km(course.legs.take(few), offsets_s), sun)
             for number, site in enumerate(sites):
                 if flight.may_meet(site):
                     pointed = isinstance(site.sensor, Pointed)

@@ -66,7 +66,7 @@ def positions_km(legs: Legs, offsets_s: FloatArray) -> Coarse:
     )
     e, axis_km = coarse(legs.eccentricity), coarse(legs.axis_m / 1e3)
     eccentric = _eccentric_anomaly(anomaly, e)
-    along = axis_km * (np.cos(eccentric) - e)
+    along: Coarse = np.asarray(axis_km * (np.cos(eccentric) - e))
     across = axis_km * np.sqrt(1 - e**2) * np.sin(eccentric)
     to_node, ahead = _turned(along, across, perigee)
     inclination = coarse(legs.inclination_rad)
