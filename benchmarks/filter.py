@@ -26,7 +26,7 @@ def main() -> None:
         error_m = np.median(np.linalg.norm(truth.errors(vectors)[:, :3], axis=1))
         print(
             f"{estimator}: {len(vectors) / seconds[-1]:.0f} vectors a second, "
-            f"{seconds[-1] / seconds[0]:.2f} times the CPU, median error {error_m:.0f} m (simulated)"
+            f"{seconds[-1] / seconds[0]:.2f} of the CPU, median error {error_m:.0f} m (simulated)"
         )
 
 

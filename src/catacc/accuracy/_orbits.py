@@ -67,7 +67,7 @@ class NumericalOrbits:
         if self.covariances is None:
             return Located.without_covariance(self.states(index, times))
         triangles, values = self.covariances, np.full((len(index), 12), np.nan)
-        given = np.isfinite(triangles).all(axis=1)[index]
+        given = np.asarray(np.isfinite(triangles).all(axis=1))[index]
         values[~given, :6] = self.states(index[~given], times[~given])
         index, times = index[given], times[given]
         keys = keys_of(keys_of(self._keys, triangles)[index], times)

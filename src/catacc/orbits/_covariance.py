@@ -102,7 +102,7 @@ def square_roots(covariances: FloatArray) -> FloatArray:
         sigmas = np.sqrt(np.einsum("nii->ni", covariances))
         scales = np.where(sigmas == 0, 1.0, sigmas)
         correlations = covariances / scales[:, :, np.newaxis] / scales[:, np.newaxis]
-    whole = np.isfinite(correlations).all(axis=(1, 2))
+    whole = np.asarray(np.isfinite(correlations).all(axis=(1, 2)))
     values, vectors = np.linalg.eigh(np.where(whole[:, np.newaxis, np.newaxis], correlations, 0.0))
     roots = scales[:, :, np.newaxis] * vectors * np.sqrt(values.clip(0))[:, np.newaxis]
     roots[~whole | (values[:, 0] < -_ROUNDING)] = np.nan
