@@ -28,7 +28,7 @@ def continuous_nodes(truth: Truth, legs: Legs) -> Nodes:
     for number in range(len(legs.axis_m)):
         own = legs.take(np.array([number]))
         position_km = positions_km(own, look_s * (np.arange(_LOOKS_PER_LEG) + 0.5))
-        radius_m = 1e3 * np.linalg.norm(position_km[:, 0, :-_LOOKS_PER_LEG].astype(float), axis=0)
+        radius_m = 1e3 * np.linalg.norm(position_km[:, 0].astype(float), axis=0)
         turned_rad = np.r_[0, np.nancumsum(np.sqrt(MU_EARTH_M3_S2 / radius_m**3) * look_s)]
         step_rad = _ROUND_STEP_RAD / (1 + _FINER_PER_ECCENTRICITY * own.eccentricity[0, 0])
         marks = np.arange(0, turned_rad[-1], step_rad) if turned_rad[-1] else np.zeros(0)
