@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _files, _queries, _runs, _screening, _simulation, _tracking
+from catacc.cli import _determine, _files, _queries, _runs, _screening, _simulation, _thinning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -25,8 +25,8 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Fill a warehouse": [_simulation.demo, _runs.assess, _runs.fit, _runs.serve, _runs.dashboard],
     "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
     "Work on files": [_files.convert, _files.propagate],
-    "Work on observations": [*_tracking.COMMANDS, _screening.screen],
-    "Try a sensor network": _simulation.COMMANDS,
+    "Work on observations": [_determine.determine, _thinning.thin, _screening.screen],
+    "Try a sensor network": [_simulation.simulate, _simulation.plan],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -11,8 +11,6 @@ from catacc._units import format_length
 from catacc.cli._options import RowFormat
 from catacc.cli._rows import _as_table, _format_of, write_output, write_rows
 
-LATEST_PLAN = Path("plans", "latest.parquet")
-
 
 def write_plan(
     rows: pd.DataFrame, row_format: RowFormat | None, output: Path | None, by_class: bool
@@ -28,6 +26,7 @@ def write_plan(
 
 def save_for_dashboard(rows: pd.DataFrame, warehouse: Path) -> None:
     from catacc.dashboards import draw_dashboard
+    from catacc.dashboards._plans import LATEST_PLAN
 
     path = warehouse / LATEST_PLAN
     unfinished = path.with_name(f".{path.name}.{os.getpid()}")

@@ -1,7 +1,6 @@
 """The commands that work on scenarios."""
 
 import shlex
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -122,6 +121,3 @@ def _given(**options: object) -> dict[str, object]:
 
 def _suggest(*arguments: object) -> None:
     print(f"\nTry: catacc {shlex.join(map(str, arguments))}")
-
-
-COMMANDS: list[Callable[..., None]] = [simulate, plan]

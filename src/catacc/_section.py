@@ -1,6 +1,13 @@
 """The base of each section of the settings file."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+Horizons = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=24 * 90)], ...],
+    AfterValidator(lambda hours: tuple(sorted(set(hours)))),
+]
 
 
 class Section(BaseModel):

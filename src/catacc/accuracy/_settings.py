@@ -1,19 +1,12 @@
 """The sections of the settings that decide classes, reference orbits and errors."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, Field, PositiveFloat
+from pydantic import Field, PositiveFloat
 
-from catacc._section import Section
+from catacc._section import Horizons, Section
 from catacc.orbits import DataSettings, ForceSettings
 from catacc.orbits._classes import ClassSettings
-
-
-def _in_order(values: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(sorted(set(values)))
-
-
-_Horizon = Annotated[float, Field(ge=0, le=24 * 90)]
 
 
 class ReferenceSettings(Section):
@@ -30,11 +23,7 @@ class ReferenceSettings(Section):
 
 
 class ErrorSettings(Section):
-    horizons_h: Annotated[tuple[_Horizon, ...], Field(min_length=1), AfterValidator(_in_order)] = (
-        0.0,
-        18.0,
-        72.0,
-    )
+    horizons_h: Horizons = Field(default=(0.0, 18.0, 72.0), min_length=1)
 
 
 class EvaluationSettings(Section):

@@ -1,20 +1,14 @@
 """The ``[estimation]`` section of the settings. An estimator may have a sub-section in it."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from catacc._section import Section
+from catacc._section import Horizons, Section
 from catacc.estimation._filter._settings import FilterSettings
 from catacc.orbits import DataSettings, ForceSettings
 from catacc.orbits._classes import ClassSettings
 from catacc.tracking import MeasurementSettings, ScreeningSettings
-
-_Horizon = Annotated[float, Field(ge=0, le=24 * 90)]
-
-
-def _in_order(values: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(sorted(set(values)))
 
 
 class EditingSettings(Section):
@@ -33,7 +27,7 @@ class BoundSettings(Section):
     """The bound, in sigmas, wherever the sensor table gives none."""
     prior_sigmas: PositiveFloat = 3
     """How far a coefficient, an acceleration or a bias may be from its prior, in its sigmas."""
-    horizons_h: Annotated[tuple[_Horizon, ...], AfterValidator(_in_order)] = (0.0, 18.0, 72.0)
+    horizons_h: Horizons = (0.0, 18.0, 72.0)
     """Where the position's intervals are found."""
     drop_blamed: bool = False
     """Where no orbit fits, reject the values to blame, and not the window."""

@@ -1,15 +1,13 @@
-"""The commands that work on observations."""
+"""The command ``thin``."""
 
 import re
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from catacc import InputError
-from catacc.cli._determine import determine
 from catacc.cli._observations import ESTIMATORS, Every, Guess, Sensors, days, read_tables, span_days
 from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Inputs, WarehousePath
 
@@ -110,6 +108,3 @@ def _metres(text: str) -> float:
     if not (found := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(k?m)\s*|0", text, re.ASCII)):
         raise InputError(f'"{text}" is not a length. Write it like 30m or 2km.')
     return float(found[1] or 0) * (1000 if found[2] == "km" else 1)
-
-
-COMMANDS: list[Callable[..., None]] = [determine, thin]
