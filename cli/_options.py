@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from catacc import InputError
+
 
 class RowFormat(StrEnum):
     table = "table"
@@ -24,6 +26,10 @@ WarehousePath = Annotated[
     Path, typer.Option("--warehouse", "-w", metavar="DIR", help="The warehouse.")
 ]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")]
+Aliases = Annotated[
+    list[str] | None,
+    typer.Option(metavar="L51=8820", help="The catalog number of an id in the truth."),
+]
 Dask = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on a Dask cluster: its scheduler, or `local`."),
@@ -40,3 +46,13 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]
+
+
+def parse_aliases(texts: list[str] | None) -> dict[str, str]:
+    aliases = {}
+    for text in texts or []:
+        truth_id, _, object_id = (part.strip() for part in text.rpartition("="))
+        if not (truth_id and object_id):
+            raise InputError(f'"{text}" is not an alias. Write it like L51=8820.')
+        aliases[truth_id] = object_id
+    return aliases

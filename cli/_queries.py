@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from catacc._units import parse_length_m
 from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
-from catacc.cli._tracking import _metres
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ def require(
     kind = {"series": series, "theory": theory, "density_source": density_source}
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile}
-    limits = {"error_m": [_metres(text) for text in error]}
+    limits = {"error_m": [parse_length_m(text) for text in error]}
     answers = planning.require(Warehouse(warehouse), {**kind, **dataset, **place, **limits})
     write_rows(answers, row_format, output, _shown(answers, "error_m"))
     beyond = [

@@ -6,8 +6,15 @@ from typing import Annotated
 
 import typer
 
-from catacc import InputError
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Dask, Inputs, WarehousePath
+from catacc.cli._options import (
+    DEFAULT_WAREHOUSE,
+    Aliases,
+    Config,
+    Dask,
+    Inputs,
+    WarehousePath,
+    parse_aliases,
+)
 
 
 class _Reference(StrEnum):
@@ -25,10 +32,7 @@ def assess(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Precise orbits (SP3, OEM), for true errors."),
     ] = None,
-    alias: Annotated[
-        list[str] | None,
-        typer.Option(metavar="L51=8820", help="The catalog number of an id in the truth."),
-    ] = None,
+    alias: Aliases = None,
     horizons: Annotated[
         str | None, typer.Option(metavar="0h,18h,72h", help="When errors are measured.")
     ] = None,
@@ -47,7 +51,7 @@ def assess(
         reference={"method": reference.value} if reference else {},
         errors={"horizons_h": parse_offsets_h(horizons)} if horizons else {},
     )
-    aliases = dict(map(_alias, alias or []))
+    aliases = parse_aliases(alias)
     with showing_progress():
         summary = flows.assess(
             paths, warehouse, settings, truth=truth or [], aliases=aliases, dask=dask
@@ -100,10 +104,3 @@ def dashboard(warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
     from catacc.dashboards import draw_dashboard
 
     print(draw_dashboard(warehouse))
-
-
-def _alias(text: str) -> tuple[str, str]:
-    truth_id, _, object_id = (part.strip() for part in text.rpartition("="))
-    if not (truth_id and object_id):
-        raise InputError(f'"{text}" is not an alias. Write it like L51=8820.')
-    return truth_id, object_id

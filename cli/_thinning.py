@@ -8,8 +8,16 @@ from typing import Annotated
 import typer
 
 from catacc import InputError
+from catacc._units import parse_length_m
 from catacc.cli._observations import ESTIMATORS, Every, Guess, Sensors, days, read_tables, span_days
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Inputs, WarehousePath
+from catacc.cli._options import (
+    DEFAULT_WAREHOUSE,
+    Aliases,
+    Config,
+    Inputs,
+    WarehousePath,
+    parse_aliases,
+)
 
 
 def thin(
@@ -44,10 +52,7 @@ def thin(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Precise orbits; by default, fits to all the data."),
     ] = None,
-    alias: Annotated[
-        list[str] | None,
-        typer.Option(metavar="L51=8820", help="The catalog number of an id in the truth."),
-    ] = None,
+    alias: Aliases = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write the error table here too."),
@@ -59,14 +64,13 @@ def thin(
     from catacc import accuracy, flows
     from catacc.accuracy._subsets import DENSITIES
     from catacc.cli._rows import write_rows
-    from catacc.cli._runs import _alias
     from catacc.cli._terminal import print_overview, showing_progress
     from catacc.flows._progress import report
     from catacc.formats import read_truth
     from catacc.settings import load_settings
     from catacc.warehouse._reservation import check_writable
 
-    settings, noise_m, every_d = load_settings(config), _metres(noise), days(every)
+    settings, noise_m, every_d = load_settings(config), parse_length_m(noise), days(every)
     spans_d = [span_days(text) for text in _listed(span or ["7d"])]
     densities = [_whole(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)
@@ -84,7 +88,7 @@ def thin(
             draws=draws,
             seed=seed,
             truth=read_truth(truth, settings.data).records if truth else None,
-            aliases=dict(map(_alias, alias or [])),
+            aliases=parse_aliases(alias),
             progress=report,
         )
         if output:
@@ -102,9 +106,3 @@ def _whole(text: str) -> int:
     if not re.fullmatch(r"\d{1,9}", text, re.ASCII):
         raise InputError(f'"{text}" is not a number of tracks. Write them like 4,8,16.')
     return int(text)
-
-
-def _metres(text: str) -> float:
-    if not (found := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(k?m)\s*|0", text, re.ASCII)):
-        raise InputError(f'"{text}" is not a length. Write it like 30m or 2km.')
-    return float(found[1] or 0) * (1000 if found[2] == "km" else 1)

@@ -6,6 +6,7 @@ import re
 from catacc._exceptions import InputError
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_METRES = {"m": 1, "km": 1000}
 _MOST_STEPS = 1_000_000
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*([a-z]*)\s*", re.IGNORECASE | re.ASCII)
 
@@ -37,6 +38,16 @@ def _run_of_hours(text: str) -> list[float]:
     if (steps := math.floor((last - first) / step + 1e-6)) > _MOST_STEPS:
         raise InputError(f'"{text}" is {steps:,} steps. Ask for {_MOST_STEPS:,} or fewer.')
     return [first + number * step for number in range(steps + 1)]
+
+
+def parse_length_m(text: str) -> float:
+    """A length such as ``30m`` or ``2km``. Only zero may go without a unit."""
+    found = _QUANTITY.fullmatch(text)
+    if found and float(found[1]) == 0 and not found[2]:
+        return 0.0
+    if not found or found[2].lower() not in _METRES or float(found[1]) < 0:
+        raise InputError(f'"{text}" is not a length. Write it like 30m or 2km.')
+    return float(found[1]) * _METRES[found[2].lower()]
 
 
 def format_length(metres: float) -> str:
