@@ -51,8 +51,8 @@ def convert(
         paths, load_settings(config).data, kind=kind.value if kind else None
     )
     rows = records.drop(columns=["file", "line"], errors="ignore")
-    write_rows(rows, row_format, output, _worth_showing(rows))
-    _report(rejected)
+    write_rows(rows, row_format, output, worth_showing(rows))
+    report_rejected(rejected)
 
 
 def propagate(
@@ -89,12 +89,12 @@ def propagate(
         write_output(write_oem(rows), output)
     else:
         write_rows(rows, RowFormat(row_format) if row_format else None, output)
-    _report(rejected)
+    report_rejected(rejected)
     for status, count in rows.loc[rows["status"] != "ok", "status"].value_counts().items():
         print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
 
 
-def _worth_showing(rows: "pd.DataFrame") -> list[str]:
+def worth_showing(rows: "pd.DataFrame") -> list[str]:
     from catacc._columns import MEASURED, STATE
 
     if "theory" in rows:
@@ -103,7 +103,7 @@ def _worth_showing(rows: "pd.DataFrame") -> list[str]:
     return [name for name in names if rows[name].notna().any()]
 
 
-def _report(rejected: "pd.DataFrame") -> None:
+def report_rejected(rejected: "pd.DataFrame") -> None:
     shown = rejected[:_MOST_REJECTIONS_SHOWN].fillna({"line": 0})
     for file, line, reason in shown.itertuples(index=False):
         print(InputError(reason, file, line), file=sys.stderr)

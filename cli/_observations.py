@@ -29,7 +29,7 @@ def read_tables(
 ) -> tuple["pd.DataFrame", "pd.DataFrame", "pd.DataFrame"]:
     import pandas as pd
 
-    from catacc.cli._files import _report
+    from catacc.cli._files import report_rejected
     from catacc.formats import read_observations, read_sensors, read_vectors
 
     # Of "--sensors a b", the parser gives b to the observations.
@@ -38,7 +38,7 @@ def read_tables(
     placed = read_sensors([*sensors, *strays])
     guessed = [read_vectors(guesses, data)] if guesses else []
     for reading in (observed, placed, *guessed):
-        _report(reading.rejected)
+        report_rejected(reading.rejected)
     return observed.records, placed.records, guessed[0].records if guessed else pd.DataFrame()
 
 

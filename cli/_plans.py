@@ -9,18 +9,16 @@ import pandas as pd
 
 from catacc._units import format_length
 from catacc.cli._options import RowFormat
-from catacc.cli._rows import _as_table, _format_of, write_output, write_rows
+from catacc.cli._rows import as_table, format_of, write_output, write_rows
 
 
 def write_plan(
     rows: pd.DataFrame, row_format: RowFormat | None, output: Path | None, by_class: bool
 ) -> None:
-    if (row_format or _format_of(output)) != RowFormat.table:
+    if (row_format or format_of(output)) != RowFormat.table:
         write_rows(rows, row_format, output)
         return
-    parts = (
-        f"{title}\n{_as_table(table)}" for title, table in _parts(rows, by_class) if len(table)
-    )
+    parts = (f"{title}\n{as_table(table)}" for title, table in _parts(rows, by_class) if len(table))
     write_output("\n".join(parts), output)
 
 

@@ -25,13 +25,13 @@ def write_rows(
     table_columns: Sequence[str] | None = None,
 ) -> None:
     """``table_columns`` are all that a table shows; the other formats hold every column."""
-    row_format = row_format or _format_of(output)
+    row_format = row_format or format_of(output)
     if row_format == RowFormat.parquet:
         if output is None:
             raise InputError("Parquet needs a file: add -o FILE.")
         write_output(rows.to_parquet(index=False), output)
     elif row_format == RowFormat.table:
-        write_output(_as_table(_with_text_times(rows[list(table_columns or rows)])), output)
+        write_output(as_table(_with_text_times(rows[list(table_columns or rows)])), output)
     elif row_format == RowFormat.csv:
         write_output(_with_text_times(rows).to_csv(index=False, lineterminator="\n"), output)
     else:
@@ -55,7 +55,7 @@ def write_output(content: str | bytes, output: Path | None) -> None:
         raise InputError(f"cannot be written ({error.strerror}).", output) from None
 
 
-def _format_of(output: Path | None) -> RowFormat:
+def format_of(output: Path | None) -> RowFormat:
     if output is not None and output.suffix.lower() == ".gz":
         output = output.with_suffix("")
     if output is None or output.suffix.lower() == ".txt":
@@ -87,7 +87,7 @@ def _plain(value: Any) -> Any:
     return None if value is pd.NaT or value is pd.NA else value
 
 
-def _as_table(rows: pd.DataFrame) -> str:
+def as_table(rows: pd.DataFrame) -> str:
     """Aligned columns, never cut or wrapped."""
     columns = []
     for name, values in rows.items():

@@ -56,7 +56,7 @@ def screen(
     """Flag the ranges and range rates that stand apart from their neighbours; needs no orbit."""
     from catacc import tracking
     from catacc._units import parse_hours
-    from catacc.cli._files import _report, _worth_showing
+    from catacc.cli._files import report_rejected, worth_showing
     from catacc.cli._rows import write_output, write_rows
     from catacc.formats import read_observations
     from catacc.settings import load_settings
@@ -72,13 +72,13 @@ def screen(
     observations, rejected = read_observations(paths, settings.data)
     result = tracking.screen(observations, settings.screening)
     rows = result.observations.drop(columns=["file", "line"])
-    shown = [*_worth_showing(rows), *_RESULTS]
+    shown = [*worth_showing(rows), *_RESULTS]
     write_rows(rows[rows["outlier"]] if only_outliers else rows, row_format, output, shown)
     if plot:
         from catacc.dashboards import screening_page
 
         write_output(screening_page(result), plot)
-    _report(rejected)
+    report_rejected(rejected)
     _summarise(result)
 
 

@@ -16,18 +16,18 @@ def semi_major_axis_m(states: FloatArray) -> FloatArray:
 def eccentricity_vector(states: FloatArray) -> FloatArray:
     position, velocity = states[:, :3], states[:, 3:]
     momentum = np.cross(position, velocity)
-    return np.asarray(np.cross(velocity, momentum) / MU_EARTH_M3_S2 - _unit(position))
+    return np.asarray(np.cross(velocity, momentum) / MU_EARTH_M3_S2 - unit_vectors(position))
 
 
 def orbit_normal(states: FloatArray) -> FloatArray:
-    return _unit(np.cross(states[:, :3], states[:, 3:]))
+    return unit_vectors(np.cross(states[:, :3], states[:, 3:]))
 
 
 def rtn_axes(states: FloatArray) -> FloatArray:
     """Matrices (n, 3, 3) whose rows are the radial, in-track and cross-track directions."""
-    radial, normal = _unit(states[:, :3]), orbit_normal(states)
+    radial, normal = unit_vectors(states[:, :3]), orbit_normal(states)
     return np.stack([radial, np.cross(normal, radial), normal], axis=1)
 
 
-def _unit(vectors: FloatArray) -> FloatArray:
+def unit_vectors(vectors: FloatArray) -> FloatArray:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))

@@ -19,7 +19,7 @@ from catacc.orbits._constants import (
     MU_EARTH_M3_S2,
     SECONDS_PER_DAY,
 )
-from catacc.orbits._elements import _unit
+from catacc.orbits._elements import unit_vectors
 from catacc.tracking._screen_windows import Series
 
 _MEMBERS = 96
@@ -85,7 +85,7 @@ def _near_synchronous(random: np.random.Generator, _: FloatArray, swing_m: float
 
 def _passing(random: np.random.Generator, sites_m: FloatArray, range_m: float) -> FloatArray:
     """Nearly circular orbits that are about so far from their sites, and above the horizon."""
-    sight = _unit(
+    sight = unit_vectors(
         sites_m / EARTH_RADIUS_M + _level(random, sites_m) * random.uniform(0, 2, (_MEMBERS, 1))
     )
     position_m = sites_m + sight * range_m * random.uniform(0.75, 1, (_MEMBERS, 1))
@@ -111,4 +111,4 @@ def _seen_from(
 
 
 def _level(random: np.random.Generator, up: FloatArray) -> FloatArray:
-    return _unit(np.cross(up, random.normal(size=up.shape)))
+    return unit_vectors(np.cross(up, random.normal(size=up.shape)))
