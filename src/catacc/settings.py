@@ -75,25 +75,24 @@ def _validated(sections: dict[str, Any], path: str | PathLike[str] | None, text:
 
 
 def _suggestion(names: list[str]) -> str:
-    known = _places(Settings)
+    known = _places()
     if names[0] == "requirements":
         known = {name: f"{name} under [[requirements]]" for name in Requirement.model_fields}
     (nearest,) = difflib.get_close_matches(names[-1].lower(), known, n=1, cutoff=0)
     return f"The nearest is {known[nearest]}."
 
 
-def _places(section: type[BaseModel], within: str = "") -> dict[str, str]:
-    """How to write each name in a section and in those below it."""
-    places = {}
-    for name, field in section.model_fields.items():
-        if within and not isinstance(field.default, BaseModel):
-            places[name] = f"{name} under [{within}]"
-            continue
-        path = f"{within}.{name}".lstrip(".")
-        places[name] = f"[{path}]"
-        if isinstance(field.default, BaseModel):
-            # Where two sections share a name, the first has it.
-            places = _places(type(field.default), path) | places
+def _places() -> dict[str, str]:
+    """How to write each name. Where two sections share one, the less deeply nested has it."""
+    places: dict[str, str] = {}
+    sections: list[tuple[type[BaseModel], str]] = [(Settings, "")]
+    for section, within in sections:
+        for name, field in section.model_fields.items():
+            path = f"{within}.{name}".lstrip(".")
+            if is_section := isinstance(field.default, BaseModel):
+                sections.append((type(field.default), path))
+            plain = within and not is_section
+            places.setdefault(name, f"{name} under [{within}]" if plain else f"[{path}]")
     return places
 
 

@@ -24,3 +24,9 @@ def whole(history, tmp_path_factory):
 def warehouse(whole, tmp_path):
     """A copy of that to change."""
     return shutil.copytree(whole, tmp_path / "warehouse", symlinks=True)
+
+
+@pytest.fixture
+def no_dashboard(monkeypatch):
+    """Drawing takes as long as the rest of a small run."""
+    monkeypatch.setattr("catacc.flows._flows._publish", lambda _warehouse: None)

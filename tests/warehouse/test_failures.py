@@ -16,6 +16,8 @@ from catacc.warehouse._reservation import reserved
 from tests.catalogs import catalog, saved, two_body
 from tests.warehouses import assert_same_results, assess_here, last_run
 
+pytestmark = pytest.mark.usefixtures("no_dashboard")
+
 
 @pytest.fixture(scope="module")
 def halves(tmp_path_factory):

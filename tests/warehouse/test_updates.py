@@ -13,6 +13,8 @@ from catacc.warehouse import Warehouse, _shards
 from tests.catalogs import as_omm, catalog, element_sets, saved, two_body
 from tests.warehouses import assert_same_results, assess_here, last_run, results
 
+pytestmark = pytest.mark.usefixtures("no_dashboard")
+
 
 def test_a_run_accounts_for_its_input_and_records_where_it_came_from(whole, history):
     run = last_run(whole)
