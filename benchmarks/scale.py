@@ -1,6 +1,6 @@
 """Whole runs on large simulated input: python -m benchmarks.scale FOLDER [PART...] [--share X].
 
-FOLDER takes about 5 GB. Each command runs as a user would run it, on all cores; memory is the
+FOLDER takes about 3 GB. Each command runs as a user would run it, on all cores; memory is the
 peak of all its processes together, with shared pages counted once (Linux only).
 """
 
@@ -118,35 +118,29 @@ def fit(folder: Path, share: float) -> None:
     print(f"pandas, percentiles alone: {theirs}; ratio {ours.seconds / theirs.seconds:.2f}")
 
 
-def growth(folder: Path, share: float) -> None:
-    costs = []
-    for objects in (int(1000 * share), int(10_000 * share)):
-        (vectors := history(objects, 14)).to_parquet(path := folder / "history.parquet")
-        costs.append(catacc("assess", path, folder / "growth"))
-        print(f"assess, {len(vectors):,} vectors: {costs[-1]}")
-    print("ten times the input, ratios:", np.round(np.divide(costs[1], costs[0]), 2))
-
-
-def _one_more_day(folder: Path, objects: int, days: int) -> None:
+def _history_then_a_day(folder: Path, objects: int, days: int) -> Cost:
     vectors = history(objects, days + 1)
     last = vectors["epoch"] >= START + pd.Timedelta(days=days)
     vectors[~last].to_parquet(folder / "before.parquet")
     vectors[last].to_parquet(folder / "day.parquet")
-    whole = catacc("assess", folder / "before.parquet", folder / "daily")
-    added = catacc("assess", folder / "day.parquet", folder / "daily", fresh=False)
-    print(f"{days} days, {(~last).sum():,} vectors: {whole}\n{last.sum():,} more: {added}")
-    print(f"ratio of CPU time {added.cpu_seconds / whole.cpu_seconds:.2f}")
+    whole = catacc("assess", folder / "before.parquet", folder / "assess")
+    added = catacc("assess", folder / "day.parquet", folder / "assess", fresh=False)
+    print(f"{objects:,} objects, {days} days, {(~last).sum():,} vectors: {whole}")
+    share = added.cpu_seconds / whole.cpu_seconds
+    print(f"a day more, {last.sum():,} vectors: {added}; {share:.2f} of the CPU time", flush=True)
+    return whole
 
 
-def day(folder: Path, share: float) -> None:
-    _one_more_day(folder, int(30_000 * share), 7)
+def growth(folder: Path, share: float) -> None:
+    small, large = (_history_then_a_day(folder, int(n * share), 4) for n in (3000, 30_000))
+    print("ten times the input, ratios:", np.round(np.divide(large, small), 2))
 
 
 def month(folder: Path, share: float) -> None:
-    _one_more_day(folder, int(3000 * share), 30)
+    _history_then_a_day(folder, int(1000 * share), 30)
 
 
-PARTS = {part.__name__: part for part in (fit, growth, day, month)}
+PARTS = {part.__name__: part for part in (fit, growth, month)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

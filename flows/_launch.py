@@ -12,7 +12,7 @@ from catacc._exceptions import CataccError
 from catacc.flows._dask import dask_runner, require_dask
 from catacc.flows._progress import report
 from catacc.flows._server import connected, import_prefect, start_server
-from catacc.flows._workers import WORKERS, in_worker, stopped_on_failure
+from catacc.flows._workers import WORKERS, in_worker, start_workers, stopped_on_failure
 from catacc.formats._opening import PathArgument, Paths, find_files
 from catacc.settings import Settings
 from catacc.tasks._imports import read_error_batch
@@ -94,6 +94,8 @@ def _ready(
 
 def _read_while_prefect_starts(batches: Sequence[Batch], reader: Callable[[Batch], None]) -> None:
     with ThreadPoolExecutor(WORKERS) as threads, stopped_on_failure():
+        # Not from a thread: starting a process fails while another thread changes the environment.
+        start_workers()
         reads = [threads.submit(in_worker, reader, batch) for batch in batches]
         import_prefect()
         for read in reads:

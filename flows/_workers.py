@@ -5,8 +5,8 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
@@ -16,42 +16,68 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 WORKERS: int = min(loky.cpu_count(), 16)
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
-_IDLE_S = 300
-_stopping = threading.Event()
+_ENVIRONMENT = {
+    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e9",  # A worker that has grown by less is not replaced.
+}
 
 
-def pool() -> Executor:
-    """The same pool from call to call, but a new one once a worker has died."""
-    if _stopping.is_set():
-        raise InterruptedError("the run is being stopped")
-    executor: Executor = loky.get_reusable_executor(
-        WORKERS,
-        timeout=_IDLE_S,
-        initializer=prepare_worker,
-        initargs=(os.getpid(),),
-        env=_ONE_THREAD,
-    )
-    return executor
+class _Pool:
+    """One set of workers for all threads, made when it is needed and again if a worker dies."""
+
+    def __init__(self) -> None:
+        self.stopping = False
+        self._lock = threading.Lock()
+        self._executor: loky.ProcessPoolExecutor | None = None
+
+    def started(self) -> loky.ProcessPoolExecutor:
+        with self._lock:
+            if self.stopping:
+                raise InterruptedError("the run is being stopped")
+            if self._executor is None:
+                self._executor = loky.ProcessPoolExecutor(
+                    WORKERS, initializer=prepare_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
+                )
+                self._executor.submit(int)  # The first job starts the processes.
+            return self._executor
+
+    def run(self, call: Callable[[], Result]) -> Result:
+        executor = self.started()
+        try:
+            result: Result = executor.submit(call).result()
+        except loky.BrokenProcessPool:
+            with self._lock:
+                if self._executor is executor:
+                    self._executor = None
+            raise
+        return result
+
+    def close(self) -> None:
+        with self._lock:
+            executor, self._executor = self._executor, None
+        if executor:
+            executor.shutdown(kill_workers=True)
+
+
+_pool = _Pool()
+start_workers = _pool.started
 
 
 def in_worker(
     function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
 ) -> Result:
-    return pool().submit(in_folder, Path.cwd(), function, *args, **kwargs).result()
+    return _pool.run(partial(in_folder, Path.cwd(), function, *args, **kwargs))
 
 
 @contextmanager
 def stopped_on_failure() -> Iterator[None]:
     """If the block fails, end the work that is under way, so that nothing writes after it."""
-    _stopping.clear()
+    _pool.stopping = False
     try:
         yield
     except BaseException:
-        if not _stopping.is_set():
-            executor = pool()
-            _stopping.set()
-            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+        _pool.stopping = True
+        _pool.close()
         raise
 
 
@@ -60,7 +86,7 @@ def with_workers() -> Iterator[None]:
     """No worker outlasts the block. The process of a deployed run would wait for it for ever."""
     with stopped_on_failure():
         yield
-    pool().shutdown(kill_workers=True)  # type: ignore[call-arg]
+    _pool.close()
 
 
 def in_folder(

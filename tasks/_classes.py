@@ -1,21 +1,19 @@
 """From the ``errors`` table to curves and summaries, a few classes at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
-import pyarrow as pa
 
 from catacc import __version__
-from catacc._columns import ERROR_COLUMNS, TEXT, conform
+from catacc._columns import ERROR_COLUMNS, conform
 from catacc._keys import DATASET_KEYS, SAMPLE_KEYS
 from catacc.accuracy import _summaries
 from catacc.accuracy._realism import covariance_realism
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
+from catacc.tasks._class_errors import errors_by_class
 from catacc.tasks._staging import digest
 from catacc.warehouse._commit import Draft
-from catacc.warehouse._parquet import read_file
 from catacc.warehouse._schemas import ACCURACY_KEYS, COLUMNS, TALLIES
-from catacc.warehouse._snapshot import Snapshot
 
 _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "accuracy": _summaries.accuracy,
@@ -25,9 +23,6 @@ _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "realism": covariance_realism,
 }
 _CLASS = list(ACCURACY_KEYS)
-_ALWAYS = [*SAMPLE_KEYS, "object_id", "tracks", "error_m"]
-_WHERE_GIVEN = ["epoch", "true_error_m", "mahalanobis_squared", "true_mahalanobis_squared"]
-_TEXT = [name for name, kind in ERROR_COLUMNS.items() if kind == TEXT]
 _TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
 
 
@@ -50,7 +45,7 @@ def summarise_classes(
 ) -> dict[str, pd.DataFrame]:
     """Fit the curves of some classes, and sum up their errors."""
     parts: list[dict[str, pd.DataFrame]] = []
-    for errors in _errors_by_class(draft.snapshot, classes):
+    for errors in errors_by_class(draft.snapshot, classes):
         keys = dict(errors[_CLASS].iloc[0])
         summaries = {
             name: conform(summarise(errors).assign(**keys), COLUMNS[name])
@@ -80,36 +75,3 @@ def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> 
 
 def _joined(parts: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     return {name: pd.concat([part[name] for part in parts]) for name in parts[0]}
-
-
-def _errors_by_class(snapshot: Snapshot, classes: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Each class's usable errors. Text is categorical, and a column with no value is left out."""
-    tallies = snapshot.read(TALLIES).merge(classes.assign(wanted=True), how="left")
-    tallies["wanted"] = tallies["wanted"].notna() & (tallies["status"] == "ok")
-    pieces: dict[object, list[pa.Table]] = {keys: [] for keys in classes.itertuples(index=False)}
-    for part, held in tallies.groupby("part"):
-        if not held["wanted"].any():
-            continue
-        columns = [*_ALWAYS, *_WHERE_GIVEN, "status"]
-        table = read_file(snapshot.path("errors", str(part)), columns, _TEXT)
-        if held["wanted"].all() and held.groupby(_CLASS).ngroups == 1:
-            pieces[tuple(held[_CLASS].iloc[0])].append(table)
-            continue
-        names = [*_CLASS, "status"]
-        groups = table.select(names).to_pandas().groupby(names, observed=True).indices
-        for (*keys, status), rows in groups.items():
-            if status == "ok" and tuple(keys) in pieces:
-                pieces[tuple(keys)].append(table.take(rows))
-    while pieces:
-        yield _as_frame(pieces.popitem()[1])
-
-
-def _as_frame(pieces: list[pa.Table]) -> pd.DataFrame:
-    table = pa.concat_tables(pieces, promote_options="permissive")
-    given = [name for name in _WHERE_GIVEN if table[name].null_count < len(table)]
-    table = table.select([*_ALWAYS, *given])
-    pieces.clear()
-    rows: pd.DataFrame = table.to_pandas(
-        ignore_metadata=True, split_blocks=True, self_destruct=True
-    )
-    return rows

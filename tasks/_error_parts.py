@@ -1,12 +1,15 @@
 """Error tables of any size, sorted as they are read into a file for each class and horizon."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from catacc._arrays import IntArray
 from catacc._columns import ERROR_COLUMNS, TEXT, conform
@@ -16,7 +19,7 @@ from catacc.warehouse._parquet import writing
 from catacc.warehouse._schemas import ACCURACY_KEYS, TALLIES
 from catacc.warehouse._snapshot import Snapshot
 
-_MOST_OPEN_FILES = 128
+_MOST_OPEN_FILES, _ROWS_A_GROUP = 128, 50_000
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _SCHEMA = pa.schema(
     field.with_type(_CODED_TEXT) if ERROR_COLUMNS[field.name] == TEXT else field
@@ -24,20 +27,40 @@ _SCHEMA = pa.schema(
 )
 
 
+class _PartWriter(ExitStack):
+    """Holds each part's rows back until they fill a row group."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        super().__init__()
+        self._snapshot = snapshot
+        self._files: dict[str, pq.ParquetWriter] = {}
+        self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
+
+    def add(self, table: pa.Table, rows_by_part: dict[str, IntArray]) -> None:
+        for part, rows in rows_by_part.items():
+            self._waiting[part].append(table.take(rows))
+            if sum(map(len, self._waiting[part])) >= _ROWS_A_GROUP:
+                self._write(part)
+
+    def write_the_rest(self) -> None:
+        for part in list(self._waiting):
+            self._write(part)
+
+    def _write(self, part: str) -> None:
+        if part not in self._files:
+            path = self._snapshot.path("errors", part)
+            self._files[part] = self.enter_context(writing(path, _SCHEMA))
+        # Chunks of several files may differ in their columns, and in the width of their codes.
+        for _, alike in groupby(self._waiting.pop(part), lambda table: table.schema):
+            rows = pa.concat_tables(alike).combine_chunks()
+            self._files[part].write_table(_completed(rows))
+
+
 def write_error_parts(chunks: Iterable[pd.DataFrame], snapshot: Snapshot, name: str) -> None:
     """Parts of ``errors`` whose names start with ``name``, and their tallies."""
     parts: dict[object, str] = {}
     tallies = []
-    with ExitStack() as files, ThreadPoolExecutor(1) as thread:
-        writers = {}
-
-        def write(table: pa.Table, rows_by_part: dict[str, IntArray]) -> None:
-            for part, rows in rows_by_part.items():
-                if part not in writers:
-                    path = snapshot.path("errors", part)
-                    writers[part] = files.enter_context(writing(path, _SCHEMA))
-                writers[part].write_table(_completed(table.take(rows)))
-
+    with _PartWriter(snapshot) as writer, ThreadPoolExecutor(1) as thread:
         written: Future[None] = thread.submit(lambda: None)
         for chunk in chunks:
             tally, groups = _tally(chunk)
@@ -52,8 +75,9 @@ def write_error_parts(chunks: Iterable[pd.DataFrame], snapshot: Snapshot, name: 
                 for part, own in tally.groupby("part")
             }
             written.result()
-            written = thread.submit(write, pa.Table.from_pandas(chunk), rows_by_part)
+            written = thread.submit(writer.add, pa.Table.from_pandas(chunk), rows_by_part)
         written.result()
+        writer.write_the_rest()
     for part, rows in pd.concat(tallies).groupby("part") if tallies else []:
         snapshot.write(TALLIES, rows.groupby([*TALLY_KEYS, "part"]).sum().reset_index(), str(part))
 

@@ -50,6 +50,16 @@ def read_file(
         return file.read(columns)
 
 
+def filled_columns(path: Path) -> set[str]:
+    """Those that hold a value, as far as the file's statistics tell."""
+    with _opened(path) as file:
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        chunks = (group.column(n) for group in groups for n in range(group.num_columns))
+        return {
+            one.path_in_schema for one in chunks if not one.statistics or one.statistics.num_values
+        }
+
+
 def count_rows(path: Path) -> int:
     with _opened(path) as file:
         return int(file.metadata.num_rows)

@@ -3,6 +3,9 @@
 import json
 import os
 import signal
+from contextlib import suppress
+
+import psutil
 
 from catacc.warehouse import Warehouse
 from tests.catalogs import error_table, saved
@@ -41,6 +44,21 @@ def test_after_ctrl_c_and_a_kill_the_next_run_finishes_the_work(job, tmp_path):
     assert_same_results(tmp_path, job.expected)
     for part in ("10,240", "LEO", "index.html"):
         assert part in result.stdout
+
+
+def test_a_run_outlives_a_lost_worker_and_has_no_more_workers_than_cores(job, tmp_path):
+    def workers():
+        with suppress(psutil.NoSuchProcess):
+            return [one for one in run.children() if "LokyProcess" in " ".join(one.cmdline())]
+
+    with started(*job.arguments, "-w", tmp_path) as run:
+        wait_for(lambda: _finished_shards(tmp_path), run)
+        before = wait_for(workers, run)
+        before[0].kill()
+        _, complaints = run.communicate()
+    assert len(before) <= os.cpu_count()
+    assert (run.returncode, "Traceback" in complaints) == (0, False), complaints
+    assert_same_results(tmp_path, job.expected)
 
 
 def test_fit_then_queries_from_the_shell_and_a_miss_is_exit_1(tmp_path):

@@ -40,14 +40,21 @@ def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
     tracks, error_m = _numbers(errors["tracks"]), _numbers(errors["error_m"])
     objects = _rank_names(errors["object_id"])
     for keys, rows in _rows_by_keys(errors):
-        known = rows[~np.isnan(tracks[rows])]
+        count, known = len(rows), _as_slice(rows[~np.isnan(tracks[rows])])
+        del rows  # There may be tens of millions.
         yield Sample(
             dict(zip(SAMPLE_KEYS, keys, strict=True)),
             _checked("tracks", tracks[known]),
             _checked("error_m", error_m[known]),
             _renumber(objects[known]),
-            unknown_density=len(rows) - len(known),
+            unknown_density=count - len(objects[known]),
         )
+
+
+def _as_slice(rows: IntArray) -> IntArray | slice:
+    """A slice, which copies nothing, if these distinct rows leave no gap."""
+    unbroken = len(rows) and rows.max() - rows.min() + 1 == len(rows)
+    return slice(rows.min(), rows.max() + 1) if unbroken else rows
 
 
 def _rows_by_keys(errors: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
