@@ -79,7 +79,8 @@ def test_shards_that_split_as_the_warehouse_grows_lose_nothing(whole, tmp_path, 
 
 def test_changed_curve_settings_refit_the_curves_alone(warehouse, history, tmp_path):
     settings = two_body(curves={"percentiles": [68]})
-    assess_here(history, warehouse, settings)
+    (note,) = assess_here(history, warehouse, settings).warnings
+    assert "curves.percentiles from [50.0, 95.0] to [68.0]" in note
     assert last_run(warehouse)["shards_evaluated"] == 0
     assert set(Warehouse(warehouse).read("points")["percentile"]) == {68}
 
