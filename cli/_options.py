@@ -20,7 +20,7 @@ DEFAULT_WAREHOUSE = Path("catacc-warehouse")
 
 Inputs = Annotated[
     list[Path],
-    typer.Argument(metavar="PATH...", help="Files or folders, gzipped or not.", readable=False),
+    typer.Argument(metavar="PATH", help="Files or folders, packed or not.", readable=False),
 ]
 WarehousePath = Annotated[
     Path, typer.Option("--warehouse", "-w", metavar="DIR", help="The warehouse.")

@@ -11,17 +11,21 @@ from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
 if TYPE_CHECKING:
     import pandas as pd
 
-Choice = Annotated[str | None, typer.Option(help="Needed only where the warehouse holds several.")]
-_Regime = Annotated[str, typer.Option(help="LEO, HEO, MEO, GEO or OTHER.")]
-_Horizon = Annotated[str, typer.Option(help="Time since epoch, such as 0h or 18h.")]
-_EdrGroup = Annotated[str | None, typer.Option(help="0, 1, 2-4, 5-7 or 8-10.")]
-_Mix = Annotated[int | None, typer.Option(help="Tracking mix; 0 for element sets.")]
-_Percentile = Annotated[float, typer.Option(help="Of the class's errors.")]
+Choice = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Needed only where the warehouse holds several.")
+]
+_Regime = Annotated[str, typer.Option(metavar="NAME", help="LEO, HEO, MEO, GEO or OTHER.")]
+_Horizon = Annotated[str, typer.Option(metavar="18h", help="The time since epoch.")]
+_EdrGroup = Annotated[str | None, typer.Option(metavar="GROUP", help="0, 1, 2-4, 5-7 or 8-10.")]
+_Mix = Annotated[int | None, typer.Option(metavar="N", help="Tracking mix; 0 for element sets.")]
+_Percentile = Annotated[float, typer.Option(metavar="N", help="Of the class's errors.")]
 
 
 def predict(
     regime: _Regime,
-    tracks: Annotated[list[float], typer.Option(help="Per fit span. May be given several times.")],
+    tracks: Annotated[
+        list[float], typer.Option(metavar="N", help="Per fit span. May be given several times.")
+    ],
     horizon: _Horizon,
     edr_group: _EdrGroup = None,
     mix: _Mix = None,
@@ -86,7 +90,7 @@ def require(
 
 
 def sql(
-    query: Annotated[str, typer.Argument(help="DuckDB SQL. `SHOW TABLES` lists the tables.")],
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB SQL; try `SHOW TABLES`.")],
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,

@@ -88,7 +88,7 @@ def serve(
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, help="For Prefect's UI. By default 4200, if free."),
+        typer.Option(metavar="N", min=0, max=65535, help="For Prefect's UI; 4200 if that is free."),
     ] = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     config: Config = None,

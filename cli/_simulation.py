@@ -7,23 +7,26 @@ from typing import Annotated
 import typer
 
 from catacc import InputError
+from catacc.cli._observations import ESTIMATORS
 from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Format, Output, WarehousePath
 from catacc.cli._queries import Choice, say_caveats
+
+_OVERRIDE = typer.Option(metavar="N", help="In place of the scenario's.")
 
 
 def simulate(
     scenario: Annotated[
-        str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or the word default.")
+        str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the word default.")
     ] = "default",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Where the tables go.")
     ] = None,
-    estimator: Annotated[str, typer.Option(metavar="NAME", help="As for determine.")] = (
+    estimator: Annotated[str, typer.Option(metavar="NAME", help=f"One of {ESTIMATORS}.")] = (
         "least-squares"
     ),
-    objects: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
-    days: Annotated[float | None, typer.Option(help="In place of the scenario's.")] = None,
-    seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
+    objects: Annotated[int | None, _OVERRIDE] = None,
+    days: Annotated[float | None, _OVERRIDE] = None,
+    seed: Annotated[int | None, _OVERRIDE] = None,
     print_default: Annotated[
         bool, typer.Option("--print-default", help="Print the default scenario, to edit, and exit.")
     ] = False,
@@ -57,10 +60,10 @@ def simulate(
 
 def plan(
     scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO...", help="TOML files, or the word default.")
+        list[str], typer.Argument(metavar="SCENARIO", help="TOML files, or the word default.")
     ],
     rank: Annotated[
-        bool, typer.Option("--rank-sensors", "--rank", help="By what the loss of each would cost.")
+        bool, typer.Option("--rank-sensors", help="By what the loss of each would cost.")
     ] = False,
     by_class: Annotated[
         bool, typer.Option("--by-class", help="Also show each mix. Other formats always do.")

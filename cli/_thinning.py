@@ -47,7 +47,7 @@ def thin(
     draws: Annotated[
         int, typer.Option(metavar="N", help="Subsets for each span, class and density.")
     ] = 200,
-    seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the subsets and the noise.")] = 0,
     truth: Annotated[
         list[Path] | None,
         typer.Option(metavar="PATH", help="Precise orbits; by default, fits to all the data."),
