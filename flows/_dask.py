@@ -14,7 +14,7 @@ from catacc.flows._workers import WORKERS, prepare_worker
 
 if TYPE_CHECKING:
     from distributed import Client
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
 _CONNECT_S = 15
 
@@ -28,7 +28,7 @@ def require_dask() -> None:
 def dask_runner(address: str) -> Iterator["DaskTaskRunner"]:
     """For a scheduler's address, or for ``local``: a worker on each core, on loopback."""
     from distributed import Client, LocalCluster
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     with ExitStack() as stack:
         if local := address == "local":
