@@ -85,7 +85,7 @@ def write_error_parts(chunks: Iterable[pd.DataFrame], snapshot: Snapshot, name: 
 def _tally(chunk: pd.DataFrame) -> tuple[pd.DataFrame, list[IntArray]]:
     """The chunk's tally, and the rows behind each of its lines."""
     given = [name for name in TALLY_KEYS if name in chunk]
-    numbers = chunk.groupby(given, observed=True, sort=False).ngroup().to_numpy()
+    numbers = _group_numbers(chunk[given])
     counts = np.bincount(numbers)
     order = np.argsort(numbers.astype(np.min_scalar_type(len(counts))), kind="stable")
     groups = np.split(order, np.cumsum(counts)[:-1])
@@ -94,6 +94,20 @@ def _tally(chunk: pd.DataFrame) -> tuple[pd.DataFrame, list[IntArray]]:
     tally = conform(keys.assign(**absent), {name: ERROR_COLUMNS[name] for name in TALLY_KEYS})
     with_density = np.bincount(numbers, chunk["tracks"].notna()).astype(np.int64)
     return tally.assign(errors=counts, with_density=with_density), groups
+
+
+def _group_numbers(keys: pd.DataFrame) -> IntArray:
+    """As ``groupby(sort=False).ngroup()``, which takes several times as long over categories."""
+    numbers, count = np.zeros(len(keys), dtype=np.int64), 1
+    for _, column in keys.items():
+        coded = isinstance(column.dtype, pd.CategoricalDtype)
+        codes, values = (column.cat.codes, column.cat.categories) if coded else column.factorize()
+        if count > len(keys):  # Closing the gaps keeps the product within 64 bits.
+            numbers, count = pd.factorize(numbers)[0], len(keys)
+        numbers *= len(values)
+        numbers += np.asarray(codes)
+        count *= len(values)
+    return pd.factorize(numbers)[0]
 
 
 def _completed(table: pa.Table) -> pa.Table:

@@ -27,6 +27,7 @@ def writing(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
         compression="zstd",
         use_dictionary=[field.name for field in schema if not _is_measured(field)],
         write_page_checksum=True,
+        write_batch_size=16_384,
         store_schema=not any(map(pa.types.is_dictionary, schema.types)),
     ) as writer:
         yield writer

@@ -42,11 +42,17 @@ def daily_accuracy(errors: pd.DataFrame) -> pd.DataFrame:
 
 def worst_objects(errors: pd.DataFrame) -> pd.DataFrame:
     """The objects whose median errors are largest."""
-    objects = errors.groupby("object_id", observed=True, sort=False).agg(
-        vectors=("error_m", "size"),
-        tracks=("tracks", "median"),
-        error_p50_m=("error_m", "median"),
-        error_max_m=("error_m", "max"),
+    medians_m = errors.groupby("object_id", observed=True, sort=False)["error_m"].median()
+    worst = errors["object_id"].isin(medians_m.nlargest(_WORST_OBJECTS, keep="all").index)
+    objects = (
+        errors[worst]
+        .groupby("object_id", observed=True, sort=False)
+        .agg(
+            vectors=("error_m", "size"),
+            tracks=("tracks", "median"),
+            error_p50_m=("error_m", "median"),
+            error_max_m=("error_m", "max"),
+        )
     )
     table = objects.reset_index().astype({"object_id": "str"})
     return table.sort_values(["error_p50_m", "object_id"], ascending=[False, True])[:_WORST_OBJECTS]
