@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from catacc import CataccError, InputError
+from catacc._units import format_length
 from catacc.cli._observations import ESTIMATORS, Every, Sensors, days, read_tables, span_days
-from catacc.cli._options import Config, Format, Inputs, Output
+from catacc.cli._options import Config, Format, Inputs, Output, refuse_overwriting
 
 if TYPE_CHECKING:
     from catacc.estimation import Determination, FilterRun
@@ -97,6 +98,8 @@ def determine(
     span_d, every_d, predict_d = span_days(span), days(every), days(predict or "0")
     check_request(estimator, span_d, every_d)
     files = {"events": events, "history": history, "checks": checks, "plot": plot}
+    inputs = [*paths, *sensors, *(guess or []), config]
+    refuse_overwriting(inputs, output, residuals, save, *files.values())
     if estimator != FILTER:
         _refuse(**files, predict=predict, save=save, resume=resume)
     if not (guess or resume):
@@ -182,4 +185,8 @@ def _summarise(result: "Determination | FilterRun") -> None:
     counts += f" Failed windows: {len(failed):,}."
     if len(vectors):
         counts += f" Median residual RMS: {vectors['residual_rms'].median():.2f} sigmas."
+        variance_m2 = vectors.reindex(columns=["cov_x_x", "cov_y_y", "cov_z_z"]).sum(axis=1)
+        if (variance_m2 > 0).all():
+            median, worst = map(format_length, variance_m2.quantile([0.5, 1]) ** 0.5)
+            counts += f" Position sigma: {median} at the median, {worst} at worst."
     print(*lines, counts, sep="\n", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from catacc import InputError
-from catacc.cli._options import Config, Format, Inputs, Output, RowFormat
+from catacc.cli._options import Config, Format, Inputs, Output, RowFormat, refuse_overwriting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +47,7 @@ def convert(
     from catacc.formats import read_records
     from catacc.settings import load_settings
 
+    refuse_overwriting([*paths, config], output)
     records, rejected = read_records(
         paths, load_settings(config).data, kind=kind.value if kind else None
     )
@@ -82,6 +83,7 @@ def propagate(
     from catacc.formats import read_vectors, write_oem
     from catacc.settings import load_settings
 
+    refuse_overwriting([*paths, config], output)
     offsets_h, settings = parse_offsets_h(at), load_settings(config)
     records, rejected = read_vectors(paths, settings.data)
     rows = propagate_vectors(records, offsets_h, settings)
@@ -90,6 +92,10 @@ def propagate(
     else:
         write_rows(rows, RowFormat(row_format) if row_format else None, output)
     report_rejected(rejected)
+    precise = records[records["theory"] == "sp"]
+    for column, force in (("ballistic_m2_kg", "drag"), ("srp_m2_kg", "radiation pressure")):
+        if count := precise[column].isna().sum():
+            print(f"Vectors with no {column}, and so no {force}: {count:,}.", file=sys.stderr)
     for status, count in rows.loc[rows["status"] != "ok", "status"].value_counts().items():
         print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
 

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -46,6 +47,13 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]
+
+
+def refuse_overwriting(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
+    written = [path for path in outputs if path and path.is_file()]
+    for path in inputs:
+        if path and path.is_file() and any(map(path.samefile, written)):
+            raise InputError("this input would be overwritten. Name another output file.", path)
 
 
 def parse_aliases(texts: list[str] | None) -> dict[str, str]:

@@ -51,13 +51,21 @@ def assess(
         reference={"method": reference.value} if reference else {},
         errors={"horizons_h": parse_offsets_h(horizons)} if horizons else {},
     )
-    aliases = parse_aliases(alias)
+    aliases, strays = parse_aliases(alias), _stray_truth(paths, truth or [])
+    paths, truth = [path for path in paths if path not in strays], [*(truth or []), *strays]
     with showing_progress():
-        summary = flows.assess(
-            paths, warehouse, settings, truth=truth or [], aliases=aliases, dask=dask
-        )
+        summary = flows.assess(paths, warehouse, settings, truth=truth, aliases=aliases, dask=dask)
     print_overview(warehouse)
     raise typer.Exit(1 if summary.missed else 0)
+
+
+def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
+    """Of ``--truth orbits/*.sp3``, the parser gives all files but the first to the vectors."""
+    from catacc.formats._truth import holds_truth
+
+    endings = {path.suffix for path in truth if path.is_file()}
+    files = (path for path in paths[1:] if path.suffix in endings and path.is_file())
+    return list(filter(holds_truth, files))
 
 
 def fit(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc.cli._options import Config, Format, Inputs, Output
+from catacc.cli._options import Config, Format, Inputs, Output, refuse_overwriting
 
 if TYPE_CHECKING:
     from catacc.tracking import Screening
@@ -61,6 +61,7 @@ def screen(
     from catacc.formats import read_observations
     from catacc.settings import load_settings
 
+    refuse_overwriting([*paths, config], output, plot)
     chosen = {
         "basis": basis and basis.value,
         "window_h": None if window is None else parse_hours(window),

@@ -8,7 +8,14 @@ import typer
 
 from catacc import InputError
 from catacc.cli._observations import ESTIMATORS
-from catacc.cli._options import DEFAULT_WAREHOUSE, Config, Format, Output, WarehousePath
+from catacc.cli._options import (
+    DEFAULT_WAREHOUSE,
+    Config,
+    Format,
+    Output,
+    WarehousePath,
+    refuse_overwriting,
+)
 from catacc.cli._queries import Choice, say_caveats
 
 _OVERRIDE = typer.Option(metavar="N", help="In place of the scenario's.")
@@ -80,14 +87,18 @@ def plan(
     from catacc import planning
     from catacc.cli._plans import save_for_dashboard, write_plan
     from catacc.settings import load_settings
+    from catacc.simulation import load_scenario
     from catacc.warehouse import Warehouse
 
+    refuse_overwriting([*map(Path, scenarios), config], output)
     source, settings = Warehouse(warehouse), load_settings(config)
+    networks = [load_scenario(name) for name in scenarios]
     rows = planning.plan(
-        source, scenarios, settings, rank=rank, series=series, theory=theory, reference=reference
+        source, networks, settings, rank=rank, series=series, theory=theory, reference=reference
     )
     write_plan(rows, row_format, output, by_class)
-    say_caveats(rows)
+    sizes = ", ".join(f"{len(one.sensors)} in {one.name}" for one in networks)
+    say_caveats(rows, f"Sensors: {sizes}.")
     save_for_dashboard(rows, warehouse)
 
 

@@ -17,6 +17,7 @@ from catacc.cli._options import (
     Inputs,
     WarehousePath,
     parse_aliases,
+    refuse_overwriting,
 )
 
 
@@ -74,6 +75,7 @@ def thin(
     spans_d = [span_days(text) for text in _listed(span or ["7d"])]
     densities = [_whole(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)
+    refuse_overwriting([*paths, *sensors, *guess, *(truth or []), config], output)
     tables = read_tables(paths, sensors, guess, settings.data)
     with showing_progress(), tempfile.TemporaryDirectory(prefix="catacc-") as folder:
         errors = accuracy.thin(

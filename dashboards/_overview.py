@@ -16,15 +16,18 @@ from catacc.warehouse._warehouse import current_snapshot
 
 _STATUSES = {
     "no_reference": "no reference orbit covers that time (a gap, or the end of the history)",
-    "manoeuvre": "a manoeuvre lies between the vector and its reference",
+    "manoeuvre": "a manoeuvre, or a fit poor enough to look like one, lies before the reference",
     "decayed": "the orbit decays before that time",
     "repeated": "the same solution is scored under another epoch",
+    "fit_failed": "the fit failed, or most fits at its density did",
 }
 _THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors"}
 _REFERENCES = {
     "overlap": "against overlapping fits",
     "refit": "against a numerical refit",
     "given": "with errors evaluated elsewhere",
+    "precise": "against precise orbits",
+    "all-data": "against fits to all the data",
 }
 _MOST_REASONS = 6
 # Reasons that differ only in their particulars are counted together, with one example.
@@ -35,6 +38,18 @@ _CAUSES = r"""
     FROM (SELECT *, starts_with(reason, 'reissue') AS reissue FROM rejected)
     GROUP BY reissue, cause ORDER BY records DESC, cause
 """
+
+_TRUTH_ALONE = """
+    SELECT series, theory, 'precise' AS reference, regime, edr_group, horizon_h,
+        count(*) AS vectors, 0 AS true_vectors,
+        median(true_error_m) AS error_p50_m, quantile_cont(true_error_m, 0.95) AS error_p95_m,
+        'nan'::DOUBLE AS true_error_p50_m, 'nan'::DOUBLE AS ratio
+    FROM errors WHERE true_error_m IS NOT NULL AND status IN ('ok', 'no_reference')
+    GROUP BY series, theory, regime, edr_group, horizon_h
+    QUALIFY NOT bool_or(bool_or(status = 'ok'))
+        OVER (PARTITION BY series, theory, regime, edr_group)
+"""
+"""The true errors of classes in which no vector that has one has a reference orbit too."""
 
 
 class AccuracyTable(NamedTuple):
@@ -60,7 +75,7 @@ class LeftOut(NamedTuple):
 
     @property
     def counted(self) -> str:
-        return f"{self.amount:,} {self.what.removesuffix('s') if self.amount == 1 else self.what}"
+        return _counted(self.amount, self.what)
 
 
 class Check(NamedTuple):
@@ -82,16 +97,19 @@ class Overview:
     @property
     def headline(self) -> str:
         run = self.run
-        held = f"{run.vectors:,} vectors of " if run.vectors else "errors of "
+        held = f"{_counted(run.vectors, 'vectors')} of " if run.vectors else "errors of "
+        objects, curves = _counted(run.objects, "objects"), _counted(run.fitted, "fitted curves")
         return (
-            f"Run {run.run} read {run.records:,} records: {run.added:,} added, "
+            f"Run {run.run} read {_counted(run.records, 'records')}: {run.added:,} added, "
             f"{run.already_stored:,} already stored, {run.rejected:,} rejected. "
-            f"The warehouse holds {held}{run.objects:,} objects, and {run.fitted:,} fitted curves."
+            f"The warehouse holds {held}{objects}, and {curves}."
         )
 
 
 def read_overview(snapshot: Snapshot) -> Overview:
     run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
+    if snapshot.count("truth"):
+        accuracy = pd.concat([accuracy, snapshot.query(_TRUTH_ALONE)], ignore_index=True)
     kinds = snapshot.read("statuses").query("status == 'ok'")
     checks = snapshot.read("requirements")
     kinds_first = accuracy.sort_values(
@@ -158,6 +176,10 @@ def _check(row: pd.Series) -> Check:
     return Check("Met" if row["status"] == "met" else "MISSED", row["requirement"], found)
 
 
+def _counted(amount: int, things: str) -> str:
+    return f"{amount:,} {things.removesuffix('s') if amount == 1 else things}"
+
+
 def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|])", r"\\\1", text)
 
@@ -171,7 +193,7 @@ def _accuracy_table(numbers: pd.DataFrame) -> AccuracyTable:
     measured = numbers.assign(cell=median + " / " + high)
     checked = numbers.assign(
         cell=true + numbers["ratio"].map(" ({:.2f})".format).replace(" (nan)", ""),
-        vectors=numbers["true_vectors"],
+        vectors=numbers["true_vectors"].where(numbers["reference"] != "precise", 0),
     )
     header = ["Regime", "EDR", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
     rows = (_class_rows(table[table["vectors"] > 0], horizons_h) for table in (measured, checked))

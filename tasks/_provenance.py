@@ -11,13 +11,12 @@ import pandas as pd
 from catacc import __version__
 from catacc._columns import conform
 from catacc.settings import Settings
+from catacc.tasks._doubts import changed_settings, implausible_errors
 from catacc.tasks._requirements import check_requirements
 from catacc.tasks._staging import Batch, no_inputs
 from catacc.warehouse._commit import Draft
 from catacc.warehouse._schemas import COLUMNS
 from catacc.warehouse._snapshot import Snapshot
-
-_DECISIVE_SECTIONS = ("classes", "reference", "errors", "curves", "forces", "data")
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,8 @@ def record_run(
     notes = [
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
-        *_changed_settings(last, settings),
+        *changed_settings(last, settings),
+        *implausible_errors(snapshot),
     ]
     summary = RunSummary(
         *(draft.run, command, records, added, already_stored, records - added - already_stored),
@@ -104,20 +104,6 @@ def record_run(
     }
     _append(draft, "runs", pd.DataFrame([row]))
     return summary
-
-
-def _changed_settings(last: Snapshot, settings: Settings) -> list[str]:
-    """Settings are not remembered, so a forgotten option would change all results unannounced."""
-    if (runs := last.read_part("runs")).empty:
-        return []
-    before, now = json.loads(runs["settings"].iloc[-1]), settings.model_dump(mode="json")
-    changes = [
-        f"{section}.{name} from {json.dumps(before[section][name])} to {json.dumps(value)}"
-        for section in _DECISIVE_SECTIONS
-        for name, value in now[section].items()
-        if before.get(section, {}).get(name, value) != value
-    ]
-    return [f"Settings changed since the last run: {'; '.join(changes)}."] * bool(changes)
 
 
 def _append(draft: Draft, table: str, rows: pd.DataFrame) -> None:

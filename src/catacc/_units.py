@@ -27,6 +27,8 @@ def parse_offsets_h(text: str) -> list[float]:
 
 
 def _run_of_hours(text: str) -> list[float]:
+    if re.match(r"\s*\d{4}-\d", text):
+        raise InputError(f'"{text}" is a date. Give the time from each epoch, like 18h or -3d.')
     values = [parse_hours(part) for part in text.split(":")]
     if len(values) == 1:
         return values

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -15,6 +14,7 @@ from catacc._requirements import Requirement
 from catacc.accuracy import ThinningSettings
 from catacc.curves import CurveSettings
 from catacc.formats._opening import open_source
+from catacc.formats._toml import parse_toml
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 
@@ -34,10 +34,7 @@ def load_settings(
     For example ``load_settings("site.toml", errors={"horizons_h": [0, 24]})``.
     """
     text = open_source(path).text if path else ""
-    try:
-        sections = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}.", path) from None
+    sections = parse_toml(text, path)
     if path and isinstance(files := sections.get("data"), dict):
         sections["data"] = {name: _beside(Path(path), file) for name, file in files.items()}
     settings = _validated(sections, path, text)

@@ -23,8 +23,9 @@ from catacc.orbits import _classes, elapsed_s
 
 _ASSUMPTIONS = {
     "fit_start": "have no fit span: it is taken as their EDR bin's shortest, ending at the epoch.",
-    "ballistic_m2_kg": "have no ballistic coefficient, so they feel no drag.",
-    "srp_m2_kg": "have no radiation-pressure coefficient, so they feel none.",
+    "ballistic_m2_kg": "have no ballistic_m2_kg, so they feel no drag. In low orbit, their errors "
+    "are then mostly the drag that is missing.",
+    "srp_m2_kg": "have no srp_m2_kg, so they feel no radiation pressure.",
 }
 _FIRST_EDR_SPAN_D = 1.5
 _SAME_STATE_WITHIN_M = 0.01

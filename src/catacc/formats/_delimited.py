@@ -41,6 +41,7 @@ def column_name(text: str) -> str:
 def named(headings: Iterable[str], known: Collection[str]) -> list[str]:
     """The column that each heading names. ``ObjectId`` is known by its letters alone."""
     by_letters = {name.replace("_", ""): name for name in known}
+    by_letters |= {f"{name}utc": name for name in ("epoch", "time") if name in known}
     return [by_letters.get(name.replace("_", ""), name) for name in map(column_name, headings)]
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from catacc._columns import MEASURED, OBSERVATION_COLUMNS
 from catacc.formats._cells import column_names
 from catacc.formats._found import Found
+from catacc.formats._lookalikes import warn_of_lookalikes
 from catacc.formats._measurements import WEATHER_LIMITS, as_observations
 from catacc.formats._opening import Source
 from catacc.formats._tables import Table
@@ -13,6 +14,14 @@ _IN_KM = {"range_m": "range_km", "range_rate_m_s": "range_rate_km_s"}
 _KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values()} - {"file", "line"}
 _REQUIRED = ("object_id", "time", "sensor")
 _FLAGS = ("atmosphere_removed", "centre_of_mass_applied")
+_TELLING_WORDS = {
+    "range_m": "^range$",
+    "range_rate_m_s": "^range_?rate$|doppler",
+    "azimuth_deg": "^az(imuth)?(_deg|_rad)?$",
+    "elevation_deg": "^el(evation)?(_deg|_rad)?$",
+    "ra_deg": "^ra(_rad)?$|right_ascension",
+    "dec_deg": "^dec(_rad)?$|declination",
+}
 _TRUTH_VALUES = {
     **dict.fromkeys(["true", "yes", "1", "1.0"], True),
     **dict.fromkeys(["false", "no", "0", "0.0"], False),
@@ -29,6 +38,7 @@ def read(source: Source) -> Found:
     table = Table.of(source, _KNOWN)
     table.require_columns(_REQUIRED)
     table.require_any([*MEASURED, *_IN_KM.values()])
+    warn_of_lookalikes(source, _KNOWN, MEASURED, _TELLING_WORDS)
     time, rest_s = table.exact_times("time")
     columns = {
         "object_id": table.identifiers("object_id"),

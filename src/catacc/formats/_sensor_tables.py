@@ -7,6 +7,7 @@ import pandas as pd
 from catacc._columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME
 from catacc.formats._cells import column_names
 from catacc.formats._found import Found
+from catacc.formats._lookalikes import warn_of_lookalikes
 from catacc.formats._opening import Source
 from catacc.formats._tables import Table
 
@@ -64,6 +65,7 @@ def read(source: Source) -> Found:
     }
     place = POSITION if given.keys() >= set(POSITION) else _GEODETIC
     table.require_columns(["sensor", *(given.get(name, name) for name in place)])
+    warn_of_lookalikes(source, _KNOWN, [name for name in _NUMBERS if name not in given], {})
     columns = {"sensor": table.texts("sensor", required=True)}
     for name, spelt in given.items():
         columns[name] = table.numbers(spelt, required=name in place) * _NUMBERS[name][spelt]

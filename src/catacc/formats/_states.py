@@ -64,7 +64,11 @@ def _fault(radius_m: float, speed_m_s: float) -> str:
         hint = " It looks like metres given as km." if radius_m < _FARTHEST_M * 1e3 else ""
         return f"the position is {radius_m / 1e3:.3g} km away, beyond any Earth orbit.{hint}"
     if speed_m_s < _FASTEST_KM_S:
-        hint = " It looks like km/s given as m/s." if speed_m_s else ""
+        hint = (
+            " It looks like km/s given as m/s, or is Earth-fixed and needs its frame."
+            if speed_m_s
+            else ""
+        )
         return f"the speed is {speed_m_s:.3g} m/s, too slow for an orbit.{hint}"
     escape_m_s = (2 * MU_EARTH_M3_S2 / radius_m) ** 0.5
     if not speed_m_s < escape_m_s:

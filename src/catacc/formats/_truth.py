@@ -1,12 +1,13 @@
 """The formats that hold precise orbits, against which true errors are measured."""
 
 from functools import partial
+from pathlib import Path
 
 from catacc._columns import TRUTH_COLUMNS
 from catacc._exceptions import InputError
 from catacc.formats import _oem, _sp3, _truth_tables
 from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source
+from catacc.formats._opening import Paths, Source, open_source
 from catacc.formats._reading import Kind, Reading, read_paths
 from catacc.formats._unusable import describe_unusable
 from catacc.orbits import DataSettings
@@ -29,6 +30,14 @@ def read_truth(paths: Paths, data: DataSettings | None = None) -> Reading:
 
 def truth_kind(data: DataSettings | None) -> Kind:
     return Kind(TRUTH_COLUMNS, partial(_find_truth, data=data))
+
+
+def holds_truth(path: Path) -> bool:
+    try:
+        source = open_source(path)
+        return not source.is_archive and any(knows(source) for knows, _ in _FORMATS.values())
+    except InputError:
+        return False
 
 
 def _find_truth(source: Source, data: DataSettings | None) -> Found:

@@ -16,6 +16,7 @@ from catacc._columns import (
 from catacc.formats import _element_sets, _states
 from catacc.formats._cells import column_names
 from catacc.formats._found import Found, joined
+from catacc.formats._lookalikes import warn_of_lookalikes
 from catacc.formats._opening import Source
 from catacc.formats._tables import Table
 from catacc.orbits import DataSettings, frame_name, to_utc
@@ -24,6 +25,18 @@ _IN_KM = {name: name.replace("_m", "_km") for name in STATE}
 _FRAME_COLUMNS = ("frame", "ref_frame", "reference_frame")
 _KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *_FRAME_COLUMNS, "time_system", "density_source"}
 _COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
+_OPTIONAL = [
+    *("frame", "time_system", "ballistic_m2_kg", "srp_m2_kg", "fit_start", "fit_end"),
+    *("edr_w_kg", "series", *_COUNTS),
+]
+_TELLING_WORDS = {
+    "frame": "frame|coord",
+    "time_system": "time_?scale",
+    "ballistic_m2_kg": "ballistic|drag|^(bc|cd)(_|$)",
+    "srp_m2_kg": "srp|radiation|agom|^cr(_|$)",
+    "edr_w_kg": "^s?edr$|dissipation",
+    "tracks": "(^|_)tracks(_|$)|track_count",
+}
 _THEORIES = ("sp", "sgp4")
 _SGP4_NEEDS = ELEMENTS[:-1]
 _MARKS_OF_OTHER_TABLES = (
@@ -43,6 +56,7 @@ def read(source: Source, data: DataSettings | None) -> Found:
     table = Table.of(source, _KNOWN)
     state = _state_columns(table)
     table.require_columns(["object_id", "epoch", *state.values()])
+    warn_of_lookalikes(source, _KNOWN, _OPTIONAL, _TELLING_WORDS)
     columns = {
         "object_id": table.identifiers("object_id").astype("str"),
         "epoch": table.times("epoch", required=True),

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,12 +11,14 @@ from pydantic import BaseModel, ValidationError
 
 from catacc._exceptions import InputError
 from catacc.formats._opening import open_source
+from catacc.formats._toml import parse_toml
 from catacc.simulation._scenario import Scenario
 from catacc.simulation._sensors import KINDS
 
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
 _EDITS = ("base", "remove")
+_NAMES_A_BASE = re.compile(r"^\s*(base|remove)\s*=|\A\Z", re.MULTILINE)
 
 ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
 
@@ -56,10 +57,7 @@ def _located(name: str | PathLike[str], folder: Path) -> Path:
 
 def _read(path: Path, users: tuple[Path, ...]) -> dict[str, Any]:
     file = _File(path, open_source(path).text)
-    try:
-        content = tomllib.loads(file.text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}.", path) from None
+    content = parse_toml(file.text, path)
     catalog = content.get("catalog")
     if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
         catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
@@ -151,6 +149,8 @@ def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File
         reason = f"there is no setting {setting}.{_suggestion(names)}"
     elif fault["type"] == "missing":
         reason = f"{setting} is not given{'' if isinstance(place[-1], str) else ' in full'}."
+        if place[0] in KINDS and not _NAMES_A_BASE.search(file.text):
+            reason += f' To change a sensor of another scenario, start with base = "{DEFAULT}".'
     elif isinstance(fault["input"], Mapping):
         reason = f"{setting}: {cause}."
     else:

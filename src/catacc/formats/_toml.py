@@ -1,0 +1,15 @@
+"""Settings and scenario files."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from catacc._exceptions import InputError
+
+
+def parse_toml(text: str, path: str | Path | None) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Put a path with backslashes in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"this is not valid TOML: {error}.{hint}", path) from None
