@@ -16,6 +16,7 @@ from catacc._arrays import utc_times
 from catacc.cli._options import RowFormat
 
 _NOT_WRITTEN = (".xlsx", ".xls", ".zip", ".bz2", ".xz")
+_NOT_ROWS = (".oem", ".opm", ".omm", ".tle", ".tdm", ".sp3", ".xml", ".html")
 
 
 def write_rows(
@@ -25,6 +26,8 @@ def write_rows(
     table_columns: Sequence[str] | None = None,
 ) -> None:
     """``table_columns`` are all that a table shows; the other formats hold every column."""
+    if not row_format and output and output.suffix.lower() in _NOT_ROWS:
+        raise InputError("these rows cannot be written in that format. Try .csv.", output)
     row_format = row_format or format_of(output)
     if row_format == RowFormat.parquet:
         if output is None:

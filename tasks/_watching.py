@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from catacc._exceptions import InputError
-from catacc.formats._opening import InputFile
+from catacc.formats._opening import InputFile, visible_files
 from catacc.tasks._staging import stamp, stored_inputs
 
 _UNFINISHED = (".crdownload", ".filepart", ".part", ".partial", ".tmp", "~")
@@ -31,11 +31,9 @@ def new_files(folder: Path, role: str, warehouse: Path) -> list[InputFile]:
 
 def _stamps(folder: Path, warehouse: Path) -> dict[Path, str]:
     stamps, own = {}, warehouse.resolve()
-    for path in sorted(folder.rglob("*")):
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if hidden or path.name.lower().endswith(_UNFINISHED) or path.resolve().is_relative_to(own):
+    for path in sorted(visible_files(folder)):
+        if path.name.lower().endswith(_UNFINISHED) or path.resolve().is_relative_to(own):
             continue
         with suppress(FileNotFoundError):
-            if path.is_file():
-                stamps[path] = stamp(path)
+            stamps[path] = stamp(path)
     return stamps

@@ -140,6 +140,8 @@ SENSOR_COLUMNS = {
 
 def conform(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """The table with just these columns and types, nulls where it lacks one, and a plain index."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"Give a DataFrame, such as a reader's .records, not {type(table)}.")
     table = table.reset_index(drop=True)
     return pd.DataFrame({name: _typed(table, name, kind) for name, kind in columns.items()})
 

@@ -1,10 +1,13 @@
 """Slips that would otherwise pass unnoticed, or cost a user's file."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from catacc import DataWarning, InputError
 from catacc.cli import main
 from catacc.formats import read_observations, read_sensors, read_vectors
+from catacc.formats._sensor_tables import as_sensors
 from catacc.settings import load_settings
 
 VECTOR = (
@@ -54,3 +57,32 @@ def test_an_input_is_never_overwritten(saved, capsys, command):
         main([*command, str(path), "-o", f"{path.parent}/./own.csv"])
     assert "would be overwritten" in capsys.readouterr().err
     assert path.read_text() == text
+
+
+def test_observations_and_truth_keep_to_their_time_system_and_frame(observations, truth):
+    (time,) = observations(OBSERVATION.format("time_system", "TAI")).records["time"]
+    assert time == pd.Timestamp("2024-03-01", tz="UTC") - pd.Timedelta(seconds=37)
+    # At J2000 the Greenwich meridian is 280.46 degrees from the equinox; TT was UTC + 64.184 s.
+    when = "2000-01-01T12:01:04.184"
+    header = "object_id,time,arc_start,x_m,y_m,z_m,frame,time_scale"
+    state = truth(f"{header}\n1,{when},{when},7e6,0,0,ITRF,TT").records.iloc[0]
+    assert state["time"] == pd.Timestamp("2000-01-01T12:00", tz="UTC")
+    assert np.degrees(np.arctan2(state["y_m"], state["x_m"])) % 360 == pytest.approx(
+        280.46, abs=0.01
+    )
+    assert np.isnan(state["vx_m_s"])
+
+
+def test_a_warehouse_inside_a_folder_is_no_input(saved):
+    path = saved(VECTOR.format("tracks", 1), "own.csv")
+    saved("{}", "out/warehouse.json")
+    saved(VECTOR.format("tracks", 2), "out/vectors.csv")
+    records, rejected = read_vectors(path.parent)
+    assert (list(records["tracks"]), len(rejected)) == ([1], 0)
+
+
+def test_sensors_may_be_a_plain_dataframe():
+    table = pd.DataFrame({"sensor": ["A"], "lat_deg": 0, "lon_deg": 90, "height_m": 10}, index=[7])
+    assert as_sensors(table)["y_m"].item() == pytest.approx(6378137 + 10)
+    with pytest.raises(InputError, match="sensor A has no lat_deg"):
+        as_sensors(table.drop(columns="height_m"))

@@ -27,6 +27,7 @@ _ASSUMPTIONS = {
     "are then mostly the drag that is missing.",
     "srp_m2_kg": "have no srp_m2_kg, so they feel no radiation pressure.",
 }
+_LONG_AFTER_FIT = pd.Timedelta(days=1)
 _FIRST_EDR_SPAN_D = 1.5
 _SAME_STATE_WITHIN_M = 0.01
 # Thinly tracked vectors have far heavier tails than element sets, which are smoothed twice over.
@@ -161,3 +162,9 @@ def _say_assumptions(vectors: pd.DataFrame) -> None:
     for column, assumption in _ASSUMPTIONS.items():
         if vectors[column].isna().any():
             warnings.warn(f"Some precision vectors {assumption}", DataWarning, stacklevel=2)
+    if (vectors["epoch"] - vectors["fit_end"] > _LONG_AFTER_FIT).any():
+        note = (
+            "Some precision vectors are predictions, as in a CDM: their epochs lie over a day "
+            "after their fits. Horizons count from the epoch, so 0 h holds that prediction's error."
+        )
+        warnings.warn(note, DataWarning, stacklevel=2)

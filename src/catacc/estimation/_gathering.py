@@ -9,7 +9,6 @@ from catacc._columns import (
     NUMBER,
     OBSERVATION_COLUMNS,
     REJECTED_COLUMNS,
-    SENSOR_COLUMNS,
     STATE,
     TEXT,
     TIME,
@@ -21,6 +20,7 @@ from catacc.estimation._engine import estimator_named
 from catacc.estimation._guesses import Guesses
 from catacc.estimation._schedule import Schedule
 from catacc.estimation._settings import DeterminationSettings
+from catacc.formats._sensor_tables import as_sensors
 from catacc.tracking._sightings import Sightings, prepare, unplaced
 
 RESIDUAL_COLUMNS = {
@@ -75,7 +75,7 @@ def sort_out(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The usable observations in order, indexed by the place that they had, and the rest."""
     observations = conform(observations, OBSERVATION_COLUMNS)
-    sensors = conform(sensors, SENSOR_COLUMNS)
+    sensors = as_sensors(sensors)
     reasons = _reasons_to_leave_out(observations, sensors, guesses)
     if screening is not None:
         wild = tracking.screen(observations, screening).observations["outlier"]

@@ -4,14 +4,16 @@ import pandas as pd
 
 from catacc._columns import MEASURED, OBSERVATION_COLUMNS
 from catacc.formats._cells import column_names
+from catacc.formats._conventions import CLOCK_COLUMNS, in_utc, time_systems
 from catacc.formats._found import Found
 from catacc.formats._lookalikes import warn_of_lookalikes
 from catacc.formats._measurements import WEATHER_LIMITS, as_observations
 from catacc.formats._opening import Source
 from catacc.formats._tables import Table
+from catacc.orbits import DataSettings
 
 _IN_KM = {"range_m": "range_km", "range_rate_m_s": "range_rate_km_s"}
-_KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values()} - {"file", "line"}
+_KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values(), *CLOCK_COLUMNS} - {"file", "line"}
 _REQUIRED = ("object_id", "time", "sensor")
 _FLAGS = ("atmosphere_removed", "centre_of_mass_applied")
 _TELLING_WORDS = {
@@ -34,15 +36,16 @@ def recognises(source: Source) -> bool:
     return bool(names & {*MEASURED, *_IN_KM.values()}) or names >= {"time", "sensor"}
 
 
-def read(source: Source) -> Found:
+def read(source: Source, data: DataSettings | None) -> Found:
     table = Table.of(source, _KNOWN)
     table.require_columns(_REQUIRED)
-    table.require_any([*MEASURED, *_IN_KM.values()])
     warn_of_lookalikes(source, _KNOWN, MEASURED, _TELLING_WORDS)
+    table.require_any([*MEASURED, *_IN_KM.values()])
     time, rest_s = table.exact_times("time")
     columns = {
         "object_id": table.identifiers("object_id"),
         "time": time,
+        "time_system": time_systems(table, data),
         "sensor": table.texts("sensor", required=True),
         "source": table.texts("source"),
     }
@@ -56,7 +59,8 @@ def read(source: Source) -> Found:
         columns[name] = table.labels(name, _flag).astype(object).astype("boolean")
     with table.forgiving():
         columns |= _conditions(table)
-    return as_observations(table.found(columns))
+    rows, rejections = table.found(columns)
+    return as_observations(Found(in_utc(rows, ["time"], data), rejections))
 
 
 def _conditions(table: Table) -> dict[str, pd.Series]:

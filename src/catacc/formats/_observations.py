@@ -36,7 +36,7 @@ def _find_observations(source: Source, data: DataSettings | None) -> Found:
     if _crd.recognises(source):
         return _crd.read(source)
     if _observation_tables.recognises(source):
-        return _observation_tables.read(source)
+        return _observation_tables.read(source, data)
     raise InputError(describe_unusable(source, "TDM, CRD or an observation table"))
 
 

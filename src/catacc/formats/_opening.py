@@ -2,10 +2,11 @@
 
 import codecs
 import hashlib
+import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ Paths: TypeAlias = PathArgument | Iterable[PathArgument]
 
 LONGEST_LINE = 1_000_000
 
+_MARK_OF_WAREHOUSE = "warehouse.json"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -103,7 +105,7 @@ class Source:
 
 
 def find_files(paths: Paths) -> list[InputFile]:
-    """The files named, and those anywhere in the folders named but for hidden ones; each once."""
+    """The files named, and those that are visible in the folders named; each once."""
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
     if not given:
         raise InputError("Name at least one file or folder to read.")
@@ -160,17 +162,24 @@ def wide_encoding(content: bytes) -> str | None:
     return None
 
 
+def visible_files(folder: Path) -> Iterator[Path]:
+    """All under a folder, but for what is hidden or lies in a warehouse."""
+    for place, folders, names in os.walk(folder):
+        folders[:] = [
+            name
+            for name in folders
+            if not name.startswith(".") and not Path(place, name, _MARK_OF_WAREHOUSE).is_file()
+        ]
+        files = (Path(place, name) for name in names if not name.startswith("."))
+        yield from filter(Path.is_file, files)
+
+
 def _files_under(path: Path) -> list[Path]:
     if not path.exists():
         raise InputError("there is no such file or folder.", path)
     if not path.is_dir():
         return [path]
-    files = sorted(
-        file
-        for file in path.rglob("*")
-        if file.is_file() and not any(part.startswith(".") for part in file.relative_to(path).parts)
-    )
-    if not files:
+    if not (files := sorted(visible_files(path))):
         raise InputError("the folder holds no files.", path)
     return files
 

@@ -4,7 +4,9 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from catacc._columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME
+from catacc._arrays import FloatArray
+from catacc._columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME, conform
+from catacc._exceptions import InputError
 from catacc.formats._cells import column_names
 from catacc.formats._found import Found
 from catacc.formats._lookalikes import warn_of_lookalikes
@@ -30,6 +32,7 @@ _OTHER_NAMES = {
     **{f"{angle}_bias_deg": ["angle_bias_deg"] for angle in ("ra", "dec")},
     **{f"cos_{axis}_bias": ["cosine_bias"] for axis in ("east", "north")},
 }
+_WORDS = {"range_sigma_m": "^sigma_range(_k?m)?$", "angle_sigma_deg": "^sigma_angle"}
 _HEIGHTS_M = (-1000, 20_000)
 GROUND_RADII_M = (6.35e6, 6.40e6)
 
@@ -65,7 +68,7 @@ def read(source: Source) -> Found:
     }
     place = POSITION if given.keys() >= set(POSITION) else _GEODETIC
     table.require_columns(["sensor", *(given.get(name, name) for name in place)])
-    warn_of_lookalikes(source, _KNOWN, [name for name in _NUMBERS if name not in given], {})
+    warn_of_lookalikes(source, _KNOWN, [name for name in _NUMBERS if name not in given], _WORDS)
     columns = {"sensor": table.texts("sensor", required=True)}
     for name, spelt in given.items():
         columns[name] = table.numbers(spelt, required=name in place) * _NUMBERS[name][spelt]
@@ -75,10 +78,24 @@ def read(source: Source) -> Found:
     _check_place(table, columns, geodetic=place == _GEODETIC)
     rows, rejections = table.found(columns)
     if place == _GEODETIC:
-        latitude, longitude = np.radians(rows[["lat_deg", "lon_deg"]].to_numpy().T)
-        rows[POSITION] = erfa.gd2gc(WGS84, longitude, latitude, rows["height_m"].to_numpy())
+        rows[POSITION] = _positions_m(rows)
     rows[STATE[3:]] = rows.reindex(columns=STATE[3:]).fillna(0.0)
     return Found(rows, rejections)
+
+
+def as_sensors(table: pd.DataFrame) -> pd.DataFrame:
+    """A user's DataFrame in the form that the readers give."""
+    sensors = conform(table, SENSOR_COLUMNS)
+    if set(_GEODETIC) <= set(table) and sensors[POSITION].isna().all(axis=None):
+        sensors[POSITION] = _positions_m(table)
+    if len(lost := sensors.loc[sensors[POSITION].isna().any(axis=1), "sensor"]):
+        raise InputError(f"The sensor {lost.iloc[0]} has no {', '.join(_GEODETIC)}.")
+    return sensors
+
+
+def _positions_m(rows: pd.DataFrame) -> FloatArray:
+    latitude, longitude, height_m = rows[_GEODETIC].to_numpy(dtype=np.float64).T
+    return np.asarray(erfa.gd2gc(WGS84, np.radians(longitude), np.radians(latitude), height_m))
 
 
 def _check_place(table: Table, columns: dict[str, pd.Series], geodetic: bool) -> None:

@@ -1,11 +1,14 @@
-"""Precise orbits as a table of GCRF positions, as ``catacc simulate`` writes them."""
+"""Precise orbits as a table of positions, such as ``catacc simulate`` writes."""
 
 import numpy as np
 
+from catacc._arrays import utc_times
 from catacc._columns import POSITION, STATE
 from catacc.formats._cells import column_names
+from catacc.formats._conventions import CLOCK_COLUMNS, FRAME_COLUMNS, frames, in_utc, time_systems
 from catacc.formats._found import Found
 from catacc.formats._opening import Source
+from catacc.formats._states import states_in_gcrf
 from catacc.formats._tables import Table
 from catacc.orbits import DataSettings
 from catacc.orbits._constants import EARTH_RADIUS_M
@@ -17,15 +20,23 @@ def recognises(source: Source) -> bool:
     return {"time", "arc_start"} <= set(column_names(source, _NEEDED))
 
 
-def read(source: Source, _data: DataSettings | None) -> Found:
-    table = Table.of(source, {*_NEEDED, *STATE})
+def read(source: Source, data: DataSettings | None) -> Found:
+    table = Table.of(source, {*_NEEDED, *STATE, *FRAME_COLUMNS, *CLOCK_COLUMNS})
     table.require_columns(_NEEDED)
     columns = {
         "object_id": table.identifiers("object_id"),
+        "frame": frames(table),
+        "time_system": time_systems(table, data),
         **{name: table.times(name, required=True) for name in ("time", "arc_start")},
         **{name: table.numbers(name, required=name in POSITION) for name in STATE},
     }
     radius_m = np.hypot.reduce([columns[name].to_numpy(dtype=np.float64) for name in POSITION])
     table.reject(radius_m < EARTH_RADIUS_M, "the position is inside the Earth. Give it in metres.")
     rows, rejections = table.found(columns)
+    rows = in_utc(rows, ["time", "arc_start"], data)
+    if (rows["frame"] != "GCRF").any():
+        states = states_in_gcrf(
+            rows.fillna(dict.fromkeys(STATE, 0.0)), utc_times(rows["time"]), data
+        )
+        rows[STATE] = np.where(rows[STATE].isna(), np.nan, states)
     return Found(rows.sort_values(["object_id", "arc_start", "time"]), rejections)

@@ -1,10 +1,7 @@
 """Vector tables as CSV, JSON or Parquet: a user's own, and those that catacc writes."""
 
-from functools import partial
-
 import pandas as pd
 
-from catacc._arrays import utc_times
 from catacc._columns import (
     ELEMENTS,
     NUMBER,
@@ -15,15 +12,15 @@ from catacc._columns import (
 )
 from catacc.formats import _element_sets, _states
 from catacc.formats._cells import column_names
+from catacc.formats._conventions import CLOCK_COLUMNS, FRAME_COLUMNS, frames, in_utc, time_systems
 from catacc.formats._found import Found, joined
 from catacc.formats._lookalikes import warn_of_lookalikes
 from catacc.formats._opening import Source
 from catacc.formats._tables import Table
-from catacc.orbits import DataSettings, frame_name, to_utc
+from catacc.orbits import DataSettings
 
 _IN_KM = {name: name.replace("_m", "_km") for name in STATE}
-_FRAME_COLUMNS = ("frame", "ref_frame", "reference_frame")
-_KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *_FRAME_COLUMNS, "time_system", "density_source"}
+_KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS, "density_source"}
 _COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
 _OPTIONAL = [
     *("frame", "time_system", "ballistic_m2_kg", "srp_m2_kg", "fit_start", "fit_end"),
@@ -31,7 +28,6 @@ _OPTIONAL = [
 ]
 _TELLING_WORDS = {
     "frame": "frame|coord",
-    "time_system": "time_?scale",
     "ballistic_m2_kg": "ballistic|drag|^(bc|cd)(_|$)",
     "srp_m2_kg": "srp|radiation|agom|^cr(_|$)",
     "edr_w_kg": "^s?edr$|dissipation",
@@ -61,8 +57,8 @@ def read(source: Source, data: DataSettings | None) -> Found:
         "object_id": table.identifiers("object_id").astype("str"),
         "epoch": table.times("epoch", required=True),
         "theory": table.choices("theory", _theory, default="sp"),
-        "frame": _frames(table),
-        "time_system": table.choices("time_system", partial(_scale, data=data), default="UTC"),
+        "frame": frames(table),
+        "time_system": time_systems(table, data),
     }
     for name, given in state.items():
         columns[name] = table.numbers(given, required=True) * (1 if given == name else 1e3)
@@ -73,7 +69,8 @@ def read(source: Source, data: DataSettings | None) -> Found:
         lacking = (columns["theory"] == "sgp4") & absent
         table.reject(lacking, f"theory is sgp4, but {name} is not given.")
     rows, rejections = table.found(columns)
-    return joined([Found(pd.DataFrame(), rejections), *_by_theory(_in_utc(rows, data), data)])
+    rows = in_utc(rows, ["epoch", "fit_start", "fit_end"], data)
+    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data)])
 
 
 def _state_columns(table: Table) -> dict[str, str]:
@@ -85,20 +82,10 @@ def _state_columns(table: Table) -> dict[str, str]:
     }
 
 
-def _frames(table: Table) -> pd.Series:
-    name = next((name for name in _FRAME_COLUMNS if name in table), "frame")
-    return table.choices(name, frame_name, default="GCRF")
-
-
 def _theory(text: str) -> str:
     if (name := text.lower()) not in _THEORIES:
         raise ValueError(f'"{text}" is not a theory. Use {" or ".join(_THEORIES)}.')
     return name
-
-
-def _scale(text: str, data: DataSettings | None) -> str:
-    to_utc([], text, data)
-    return text.upper()
 
 
 def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
@@ -116,15 +103,6 @@ def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
         counted = table.texts("density_source").str.lower().fillna("tracks")
         columns["tracks"] = columns["tracks"].where(counted == "tracks")
     return columns
-
-
-def _in_utc(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
-    for scale in set(rows["time_system"].unique()) - {"UTC"}:
-        for name in {"epoch", "fit_start", "fit_end"} & set(rows):
-            chosen = (rows["time_system"] == scale) & rows[name].notna()
-            utc = to_utc(utc_times(rows.loc[chosen, name]), scale, data)
-            rows.loc[chosen, name] = pd.to_datetime(utc, utc=True)
-    return rows
 
 
 def _by_theory(rows: pd.DataFrame, data: DataSettings | None) -> list[Found]:

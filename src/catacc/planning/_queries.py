@@ -1,6 +1,7 @@
 """Many questions at once, each put to the curve that its keys name."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from os import PathLike
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -56,6 +57,8 @@ class Curve(NamedTuple):
 
 def read_tables(source: Source, *names: str) -> list[pd.DataFrame]:
     """All of one run, so that no band or ratio is put beside another run's curve."""
+    if isinstance(source, str | PathLike):
+        raise TypeError(f'Give Warehouse("{source}") from catacc.warehouse, not its path.')
     if not isinstance(source, CurveTables):
         return source.read_together(names)
     uncalibrated = pd.DataFrame(columns=[*SAMPLE_KEYS, *_CALIBRATION])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc._columns import MEASURED, OBSERVATION_COLUMNS, SENSOR_COLUMNS, conform
+from catacc._columns import MEASURED, OBSERVATION_COLUMNS, conform
 from catacc._exceptions import InputError
+from catacc.formats._sensor_tables import as_sensors
 from catacc.orbits import DataSettings
 from catacc.tracking._models import LIGHT_M_S, MODELS, View, downlink
 from catacc.tracking._settings import CENTRE_OF_MASS_M, MeasurementSettings
@@ -120,7 +121,7 @@ def prepare(
     """Row k of the result is row k of ``observations``. Each needs a sensor: see ``unplaced``."""
     settings = settings or MeasurementSettings()
     observations = conform(observations, OBSERVATION_COLUMNS)
-    sensors = conform(sensors, SENSOR_COLUMNS)
+    sensors = as_sensors(sensors)
     rows, times = sensor_rows(observations, sensors), utc_times(observations["time"])
     if (rows == NO_SENSOR).any():
         raise InputError(unplaced(observations, sensors).iloc[0])
