@@ -75,7 +75,9 @@ def print_overview(warehouse: Path) -> None:
         console.print("\nNo vector has an error yet: each needs later vectors of the same object.")
         console.print("The dashboard shows the population by class.")
     if overview.left_out:
-        console.print("\nLeft out" + ", in all runs" * (overview.run.run > 1), style="bold")
+        console.print(
+            "\nLeft out, in all runs" if overview.run.run > 1 else "\nLeft out", style="bold"
+        )
         width = max(len(item.counted) for item in overview.left_out)
         for item in overview.left_out:
             console.print(f"  {item.counted:>{width}}  {item.why}")
