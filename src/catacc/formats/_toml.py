@@ -1,13 +1,13 @@
 """Settings and scenario files."""
 
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from catacc._exceptions import InputError
+from catacc.formats._opening import PathArgument
 
 
-def parse_toml(text: str, path: str | Path | None) -> dict[str, Any]:
+def parse_toml(text: str, path: PathArgument | None) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
