@@ -35,7 +35,9 @@ def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves):
 
     tracks = random.poisson(np.repeat(expected_tracks(scenario)["tracks"], 10_000))
     has_orbit, has_new_track = tracks >= 4, random.binomial(tracks, 1 / 5) > 0
-    error_m = median_m(tracks.clip(*DENSITIES[[0, -1]])) * random.lognormal(0, SPREAD, len(tracks))
+    logs = random.normal(0, SPREAD, len(tracks))
+    logs[logs < 0] *= 1.15  # As docs/planning.md states the method.
+    error_m = median_m(tracks.clip(*DENSITIES[[0, -1]])) * np.exp(logs)
     of_vectors_m = error_m[has_orbit & has_new_track]
 
     (catalog,), (judged,) = (level(rows, name).itertuples() for name in ("catalog", "requirement"))

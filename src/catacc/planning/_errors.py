@@ -1,4 +1,4 @@
-"""The errors of a catalog, as a blend of log-normal distributions that the curves fix."""
+"""The errors of a catalog, as a blend of split log-normal distributions that the curves fix."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +14,8 @@ from catacc.curves import evaluate_curve
 
 _NARROWEST = 0.2
 """The least spread in log error. Curves that were fitted apart may touch or cross."""
+_WIDER_BELOW = 1.15
+"""The spread below the median over that above: a distance's logarithm has a long lower tail."""
 _SMALLEST_M = 1e-6
 
 Row: TypeAlias = Mapping[Any, Any]
@@ -79,7 +81,10 @@ def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
         if (own := curves.get(keys)) is None:
             continue
         at = tracks[rows]
-        level[rows], deviate[rows] = _log_error(own.central, at), _deviate(own.central)
+        level[rows], deviate[rows] = (
+            _log_error(own.central, at),
+            _deviate(own.central["percentile"]),
+        )
         outside[rows] = (at < own.central["tracks_min"]) | (at > own.central["tracks_max"])
         fitted[rows] = sum(curve["fitted"] for curve in own if curve)
         if own.outer:
@@ -112,13 +117,14 @@ class Blend(NamedTuple):
         return cls(weights[known] * whole / covered, centre[known], spread[known])
 
     def share_within(self, error_m: float) -> float:
-        shares = special.ndtr((np.log(error_m) - self.centre) / self.spread)
+        deviates = (np.log(error_m) - self.centre) / self.spread
+        shares = special.ndtr(np.where(deviates < 0, deviates / _WIDER_BELOW, deviates))
         return float(self.weights @ shares / self.weights.sum()) if len(shares) else np.nan
 
     def percentile_m(self, percentile: float) -> float:
         if not len(self.weights):
             return np.nan
-        own = self.centre + special.ndtri(percentile / 100) * self.spread
+        own = self.centre + _deviate(percentile) * self.spread
 
         def excess(log_error: float) -> float:
             return self.share_within(np.exp(log_error)) - percentile / 100
@@ -144,12 +150,14 @@ def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
     """It is held beyond the outer curve's points, which end sooner, as each takes more vectors."""
     tracks = tracks.clip(outer["tracks_min"], outer["tracks_max"])
     rise = _log_error(outer, tracks) - _log_error(central, tracks)
-    return (rise / (_deviate(outer) - _deviate(central))).clip(_NARROWEST)
+    return (rise / (_deviate(outer["percentile"]) - _deviate(central["percentile"]))).clip(
+        _NARROWEST
+    )
 
 
 def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
     return np.asarray(np.log(evaluate_curve(curve, tracks).clip(_SMALLEST_M)))
 
 
-def _deviate(curve: Row) -> float:
-    return float(special.ndtri(curve["percentile"] / 100))
+def _deviate(percentile: float) -> float:
+    return float(special.ndtri(percentile / 100)) * (_WIDER_BELOW if percentile < 50 else 1)
