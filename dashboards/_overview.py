@@ -10,17 +10,11 @@ import pandas as pd
 
 from catacc._caveats import caveats
 from catacc._classes import REGIMES
-from catacc._units import format_length
+from catacc._units import format_count, format_length
+from catacc.dashboards._left_out import LeftOut, left_out
 from catacc.warehouse._snapshot import Snapshot
 from catacc.warehouse._warehouse import current_snapshot
 
-_STATUSES = {
-    "no_reference": "no reference orbit covers that time (a gap, or the end of the history)",
-    "manoeuvre": "a manoeuvre, or a fit poor enough to look like one, lies before the reference",
-    "decayed": "the orbit decays before that time",
-    "repeated": "the same solution is scored under another epoch",
-    "fit_failed": "the fit failed, or most fits at its density did",
-}
 _THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors"}
 _REFERENCES = {
     "overlap": "against overlapping fits",
@@ -29,15 +23,6 @@ _REFERENCES = {
     "precise": "against precise orbits",
     "all-data": "against fits to all the data",
 }
-_MOST_REASONS = 6
-# Reasons that differ only in their particulars are counted together, with one example.
-_CAUSES = r"""
-    SELECT reissue, count(*) AS records,
-        if(reissue, '', regexp_replace(reason, '"[^"]*"|[-+]?\d[\d.e+-]*', '', 'g')) AS cause,
-        min({'file': file, 'line': line, 'reason': reason}) AS example
-    FROM (SELECT *, starts_with(reason, 'reissue') AS reissue FROM rejected)
-    GROUP BY reissue, cause ORDER BY records DESC, cause
-"""
 
 _TRUTH_ALONE = """
     SELECT series, theory, 'precise' AS reference, regime, edr_group, horizon_h,
@@ -68,16 +53,6 @@ class AccuracyTable(NamedTuple):
         return [(caption, rows) for caption, rows in parts if rows]
 
 
-class LeftOut(NamedTuple):
-    amount: int
-    what: str
-    why: str
-
-    @property
-    def counted(self) -> str:
-        return _counted(self.amount, self.what)
-
-
 class Check(NamedTuple):
     """A requirement against one kind of data."""
 
@@ -97,10 +72,13 @@ class Overview:
     @property
     def headline(self) -> str:
         run = self.run
-        held = f"{_counted(run.vectors, 'vectors')} of " if run.vectors else "errors of "
-        objects, curves = _counted(run.objects, "objects"), _counted(run.fitted, "fitted curves")
+        held = f"{format_count(run.vectors, 'vectors')} of " if run.vectors else "errors of "
+        objects, curves = (
+            format_count(run.objects, "objects"),
+            format_count(run.fitted, "fitted curves"),
+        )
         return (
-            f"Run {run.run} read {_counted(run.records, 'records')}: {run.added:,} added, "
+            f"Run {run.run} read {format_count(run.records, 'records')}: {run.added:,} added, "
             f"{run.already_stored:,} already stored, {run.rejected:,} rejected. "
             f"The warehouse holds {held}{objects}, and {curves}."
         )
@@ -123,10 +101,6 @@ def read_overview(snapshot: Snapshot) -> Overview:
         [*caveats(kinds), *json.loads(run.warnings)],
         [_check(row) for _, row in checks[checks["run"] == run.run].iterrows()],
     )
-
-
-def left_out(snapshot: Snapshot) -> list[LeftOut]:
-    return [*_rejected(snapshot), *_without_error(snapshot)]
 
 
 def kind_title(row: pd.Series) -> str:
@@ -176,10 +150,6 @@ def _check(row: pd.Series) -> Check:
     return Check("Met" if row["status"] == "met" else "MISSED", row["requirement"], found)
 
 
-def _counted(amount: int, things: str) -> str:
-    return f"{amount:,} {things.removesuffix('s') if amount == 1 else things}"
-
-
 def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|])", r"\\\1", text)
 
@@ -207,32 +177,3 @@ def _class_rows(table: pd.DataFrame, horizons_h: list[float]) -> list[list[str]]
         by_horizon = (cells.get(hours, "") for hours in horizons_h)
         rows.append([*map(str, keys), f"{one['vectors'].max():,}", *by_horizon])
     return rows
-
-
-def _rejected(snapshot: Snapshot) -> list[LeftOut]:
-    if not snapshot.count("rejected"):
-        return []
-    causes = snapshot.query(_CAUSES)
-    reissues, bad = causes.loc[causes["reissue"], "records"], causes[~causes["reissue"]]
-    found = [LeftOut(count, "records", "reissues of an epoch") for count in reissues]
-    for count, example in bad[["records", "example"]][:_MOST_REASONS].to_numpy():
-        file, line, reason = example["file"], example["line"], example["reason"]
-        place = file if pd.isna(line) else f"{file}, line {line:.0f}"
-        what = "files" if reason.startswith("file skipped") else "records"
-        found.append(LeftOut(count, what, f"{'such as ' * (count > 1)}{place}: {reason}"))
-    if others := bad["records"][_MOST_REASONS:].sum():
-        found.append(LeftOut(others, "records", "other causes, listed in the table rejected"))
-    return found
-
-
-def _without_error(snapshot: Snapshot) -> list[LeftOut]:
-    counts = snapshot.read("statuses").groupby("status")[["errors", "with_density"]].sum()
-    ok = counts.reindex(["ok"], fill_value=0).iloc[0]
-    unknown, unfitted = ok["errors"] - ok["with_density"], snapshot.count("unfitted")
-    statuses = counts["errors"].drop("ok", errors="ignore").sort_values(ascending=False)
-    found = [
-        *(LeftOut(statuses[name], "errors", _STATUSES.get(name, name)) for name in statuses.index),
-        LeftOut(unknown, "errors", "density unknown, so they count in their class but in no curve"),
-        LeftOut(unfitted, "datasets", "too few points for a curve, listed in the table unfitted"),
-    ]
-    return [item for item in found if item.amount]

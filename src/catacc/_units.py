@@ -59,3 +59,7 @@ def format_length(metres: float) -> str:
     value = float(f"{metres:.3g}")
     value, unit = (value / 1000, "km") if abs(value) >= 1000 else (value, "m")
     return f"{value:,.0f} {unit}" if abs(value) >= 1000 else f"{value:.3g} {unit}"
+
+
+def format_count(amount: int, things: str) -> str:
+    return f"{amount:,} {things.removesuffix('s') if amount == 1 else things}"
