@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from catacc.dashboards._kinds import KIND, Source
-from catacc.dashboards._overview import in_class_order, left_out
+from catacc.dashboards._left_out import left_out
+from catacc.dashboards._overview import in_class_order
 from catacc.dashboards._packing import RANK, Part
 from catacc.dashboards._totals import catalog_totals
 

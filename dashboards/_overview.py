@@ -34,7 +34,7 @@ _TRUTH_ALONE = """
     QUALIFY NOT bool_or(bool_or(status = 'ok'))
         OVER (PARTITION BY series, theory, regime, edr_group)
 """
-"""The true errors of classes in which no vector that has one has a reference orbit too."""
+"""True errors, for the classes that have no measured error to set beside them."""
 
 
 class AccuracyTable(NamedTuple):
@@ -73,10 +73,8 @@ class Overview:
     def headline(self) -> str:
         run = self.run
         held = f"{format_count(run.vectors, 'vectors')} of " if run.vectors else "errors of "
-        objects, curves = (
-            format_count(run.objects, "objects"),
-            format_count(run.fitted, "fitted curves"),
-        )
+        objects = format_count(run.objects, "objects")
+        curves = format_count(run.fitted, "fitted curves")
         return (
             f"Run {run.run} read {format_count(run.records, 'records')}: {run.added:,} added, "
             f"{run.already_stored:,} already stored, {run.rejected:,} rejected. "
