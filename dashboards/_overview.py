@@ -27,8 +27,7 @@ _REFERENCES = {
 _TRUTH_ALONE = """
     SELECT series, theory, 'precise' AS reference, regime, edr_group, horizon_h,
         count(*) AS vectors, 0 AS true_vectors,
-        median(true_error_m) AS error_p50_m, quantile_cont(true_error_m, 0.95) AS error_p95_m,
-        'nan'::DOUBLE AS true_error_p50_m, 'nan'::DOUBLE AS ratio
+        median(true_error_m) AS error_p50_m, quantile_cont(true_error_m, 0.95) AS error_p95_m
     FROM errors WHERE true_error_m IS NOT NULL AND status IN ('ok', 'no_reference')
     GROUP BY series, theory, regime, edr_group, horizon_h
     QUALIFY NOT bool_or(bool_or(status = 'ok'))

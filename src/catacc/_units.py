@@ -61,5 +61,5 @@ def format_length(metres: float) -> str:
     return f"{value:,.0f} {unit}" if abs(value) >= 1000 else f"{value:.3g} {unit}"
 
 
-def format_count(amount: int, things: str) -> str:
-    return f"{amount:,} {things.removesuffix('s') if amount == 1 else things}"
+def format_count(amount: int, things: str, one: str = "") -> str:
+    return f"{amount:,} {(one or things.removesuffix('s')) if amount == 1 else things}"

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from catacc._units import format_count
 from catacc.curves._bands import confidence_band
 from catacc.curves._bias import analyse_bias
 from catacc.curves._candidates import Candidate, fit_candidates
@@ -63,20 +64,17 @@ def _fit_dataset(
 
 def _why_unfitted(sample: Sample, points: Points, settings: CurveSettings) -> str:
     if not len(sample.tracks):
-        return f"no tracking density is known for its {_count(sample.unknown_density, 'vector')}"
-    densities = _count(len(np.unique(sample.tracks)), "density", "densities")
+        vectors = format_count(sample.unknown_density, "vectors")
+        return f"no tracking density is known for its {vectors}"
+    densities = format_count(len(np.unique(sample.tracks)), "densities", one="density")
     reason = (
-        f"{_count(len(points.tracks), 'point')} where {settings.min_points} are needed: "
-        f"it has {_count(len(sample.tracks), 'vector')} at {densities}, "
+        f"{format_count(len(points.tracks), 'points')} where {settings.min_points} are needed: "
+        f"it has {format_count(len(sample.tracks), 'vectors')} at {densities}, "
         f"and a point takes {vectors_needed(settings, points.percentile)}"
     )
     if sample.unknown_density:
         reason += f"; the density of {sample.unknown_density:,} more is unknown"
     return reason
-
-
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def _judge(candidates: list[Candidate], points: Points) -> tuple[Candidate, Block]:

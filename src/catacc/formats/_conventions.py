@@ -26,8 +26,8 @@ def time_systems(table: Table, data: DataSettings | None) -> pd.Series:
 
 def in_utc(rows: pd.DataFrame, times: Iterable[str], data: DataSettings | None) -> pd.DataFrame:
     """The rows, with those of the columns ``times`` that they have taken out of ``time_system``."""
-    for name in set(times) & set(rows):
-        for scale in set(rows["time_system"].unique()) - {"UTC"}:
+    for scale in set(rows["time_system"].unique()) - {"UTC"}:
+        for name in set(times) & set(rows):
             chosen = (rows["time_system"] == scale) & rows[name].notna()
             utc = to_utc(utc_times(rows.loc[chosen, name]), scale, data)
             rows.loc[chosen, name] = pd.to_datetime(utc, utc=True)

@@ -57,7 +57,8 @@ class Table:
 
     def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
         """One of a few names in each row, as ``parse`` spells it."""
-        return self.labels(name, parse, default=default).astype("str")
+        labels = self.labels(name, parse, default=default).cat
+        return pd.Series(labels.categories.astype("str").take(labels.codes.to_numpy()))
 
     def labels(
         self,

@@ -35,8 +35,5 @@ def read(source: Source, data: DataSettings | None) -> Found:
     rows, rejections = table.found(columns)
     rows = in_utc(rows, ["time", "arc_start"], data)
     if (rows["frame"] != "GCRF").any():
-        states = states_in_gcrf(
-            rows.fillna(dict.fromkeys(STATE, 0.0)), utc_times(rows["time"]), data
-        )
-        rows[STATE] = np.where(rows[STATE].isna(), np.nan, states)
+        rows[STATE] = states_in_gcrf(rows, utc_times(rows["time"]), data)
     return Found(rows.sort_values(["object_id", "arc_start", "time"]), rejections)

@@ -81,10 +81,8 @@ def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
         if (own := curves.get(keys)) is None:
             continue
         at = tracks[rows]
-        level[rows], deviate[rows] = (
-            _log_error(own.central, at),
-            _deviate(own.central["percentile"]),
-        )
+        level[rows] = _log_error(own.central, at)
+        deviate[rows] = _deviate(own.central["percentile"])
         outside[rows] = (at < own.central["tracks_min"]) | (at > own.central["tracks_max"])
         fitted[rows] = sum(curve["fitted"] for curve in own if curve)
         if own.outer:
@@ -150,9 +148,8 @@ def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
     """It is held beyond the outer curve's points, which end sooner, as each takes more vectors."""
     tracks = tracks.clip(outer["tracks_min"], outer["tracks_max"])
     rise = _log_error(outer, tracks) - _log_error(central, tracks)
-    return (rise / (_deviate(outer["percentile"]) - _deviate(central["percentile"]))).clip(
-        _NARROWEST
-    )
+    apart = _deviate(outer["percentile"]) - _deviate(central["percentile"])
+    return (rise / apart).clip(_NARROWEST)
 
 
 def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:

@@ -18,7 +18,6 @@ from catacc.simulation._sensors import KINDS
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
 _EDITS = ("base", "remove")
-_NAMES_A_BASE = re.compile(r"^\s*(base|remove)\s*=|\A\Z", re.MULTILINE)
 
 ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
 
@@ -26,6 +25,8 @@ ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
 class _File(NamedTuple):
     path: Path | None
     text: str
+    own_network: bool = False
+    """It has sensors and no ``base``, so it takes all but the network from the default."""
 
     def fault(self, reason: str, *names: str) -> InputError:
         """At the line where the last of these names stands, after the ones before it."""
@@ -56,8 +57,9 @@ def _located(name: str | PathLike[str], folder: Path) -> Path:
 
 
 def _read(path: Path, users: tuple[Path, ...]) -> dict[str, Any]:
-    file = _File(path, open_source(path).text)
-    content = parse_toml(file.text, path)
+    text = open_source(path).text
+    content = parse_toml(text, path)
+    file = _File(path, text, bool(content.keys() & KINDS and not content.keys() & _EDITS))
     catalog = content.get("catalog")
     if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
         catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
@@ -67,7 +69,6 @@ def _read(path: Path, users: tuple[Path, ...]) -> dict[str, Any]:
 
 
 def _base(content: Mapping[str, Any], file: _File, users: tuple[Path, ...]) -> dict[str, Any]:
-    """A file with sensors of its own and no ``base`` takes all but the network from the default."""
     name = content.get("base", DEFAULT)
     if not isinstance(name, str):
         raise file.fault(f'base cannot be {name!r}: name a scenario file, or "{DEFAULT}".', "base")
@@ -77,8 +78,7 @@ def _base(content: Mapping[str, Any], file: _File, users: tuple[Path, ...]) -> d
     if not path.is_file():
         raise file.fault(f'there is no file {path}. Name one, or "{DEFAULT}".', "base")
     base = _read(path, users)
-    own_network = not content.keys() & _EDITS and content.keys() & KINDS
-    return {key: value for key, value in base.items() if not (own_network and key in KINDS)}
+    return {key: value for key, value in base.items() if not (file.own_network and key in KINDS)}
 
 
 def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File
         reason = f"there is no setting {setting}.{_suggestion(names)}"
     elif fault["type"] == "missing":
         reason = f"{setting} is not given{'' if isinstance(place[-1], str) else ' in full'}."
-        if place[0] in KINDS and not _NAMES_A_BASE.search(file.text):
+        if place[0] in KINDS and file.own_network:
             reason += f' To change a sensor of another scenario, start with base = "{DEFAULT}".'
     elif isinstance(fault["input"], Mapping):
         reason = f"{setting}: {cause}."
