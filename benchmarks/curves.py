@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.curves import CurveSettings, evaluate_curve, fit_curves
-from tests.curves import simulated
+from experiments import curves as simulated
 
 SAMPLES = 147
 """The paper's classes and horizons: two percentiles of each make its 294 datasets."""

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from catacc.dashboards import draw_dashboard
-from catacc.warehouse._snapshot import link_or_copy
-from catacc.warehouse._warehouse import current_snapshot
-from tests.catalogs import catalog, saved, two_body
-from tests.dashboards.enlarge import enlarge
-from tests.warehouses import assess_here
+from catacc.warehouse.snapshot import link_or_copy
+from catacc.warehouse.warehouse import current_snapshot
+from experiments.catalogs import catalog, saved, two_body
+from experiments.large_warehouse import enlarge
+from experiments.warehouses import assess_here
 
 ERRORS_A_PART = 75_000
 OBJECTS_A_PART = 30

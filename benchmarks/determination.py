@@ -8,13 +8,13 @@ import time
 import numpy as np
 from scipy import optimize, stats
 
-from catacc._columns import STATE
+from catacc.columns import STATE
 from catacc.estimation import DeterminationSettings, EstimationSettings, determine
-from catacc.estimation._engine import fit_windows
-from catacc.estimation._linearisation import fly, linearise
-from catacc.estimation._windows import Windows, in_batches
-from catacc.tracking._sightings import prepare
-from tests.estimation.scene import COEFFICIENT_M2_KG, simulate
+from catacc.estimation.batch.linearisation import fly, linearise
+from catacc.estimation.engine import fit_windows
+from catacc.estimation.windows.batches import Windows, in_batches
+from catacc.tracking.observations import prepare
+from experiments.tracking import COEFFICIENT_M2_KG, simulate
 
 OBJECTS, DAYS, PEER_FITS = 1000, 3, 10
 GUESS_SIGMAS = np.repeat([500, 0.5], 3)

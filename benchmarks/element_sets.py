@@ -11,7 +11,7 @@ import pandas as pd
 from catacc.accuracy import evaluate
 from catacc.formats import read_truth, read_vectors
 from catacc.settings import Settings, load_settings
-from tests.accuracy import real
+from experiments import real_catalogs
 
 HIGH = ["lageos1", "etalon1", "gps"]
 
@@ -29,7 +29,9 @@ def gps_errors(data: Path, settings: Settings) -> pd.DataFrame:
 def ratios(data: Path, name: str, **reference: object) -> str:
     settings = load_settings(reference=reference)
     errors = (
-        gps_errors(data, settings) if name == "gps" else real.laser_errors(data, name, settings)
+        gps_errors(data, settings)
+        if name == "gps"
+        else real_catalogs.laser_errors(data, name, settings)
     )
     errors = errors[errors["reference"] == settings.reference.method]
     groups = [errors, *(rows for _, rows in errors.groupby("horizon_h"))]
@@ -41,7 +43,9 @@ def ratios(data: Path, name: str, **reference: object) -> str:
 
 
 def main(data: Path) -> None:
-    counts = pd.DataFrame({name: real.manoeuvre_counts(data, name) for name in real.MANOEUVRING})
+    counts = pd.DataFrame(
+        {name: real_catalogs.manoeuvre_counts(data, name) for name in real_catalogs.MANOEUVRING}
+    )
     print(counts.assign(all=counts.sum(axis=1)), end="\n\n")
     print("Measured over true median error: all horizons, then 0, 18 and 72 h")
     for name in ["starlette", "ajisai", "larets", *HIGH]:

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from catacc.estimation import determine
-from studies import _sparse_tracking as sparse
+from experiments import sparse_tracking as sparse
 
 DAYS, OBSERVATIONS = 14, 252
 

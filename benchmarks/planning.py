@@ -18,7 +18,7 @@ from catacc import DataWarning
 from catacc.planning import plan, predict, require
 from catacc.simulation import load_scenario
 from catacc.warehouse import Warehouse
-from studies.three_networks import simulated_errors
+from experiments.networks import simulated_errors
 
 LOOKUPS = 1_000_000
 KEYS = ["regime", "edr_group", "mix", "horizon_h", "percentile"]

@@ -22,7 +22,7 @@ import pyarrow.parquet as pq
 
 from catacc.accuracy import propagate_vectors
 from catacc.warehouse import Warehouse
-from tests.catalogs import MU_M3_S2, START, STATE
+from experiments.catalogs import MU_M3_S2, START, STATE
 
 CLASSES = [
     *product(["LEO"], ["0", "1", "2-4", "5-7", "8-10"], [1, 2, 4]),

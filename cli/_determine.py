@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from catacc import CataccError, InputError
-from catacc._units import format_length
 from catacc.cli._observations import ESTIMATORS, Every, Sensors, days, read_tables, span_days
 from catacc.cli._options import Config, Format, Inputs, Output, refuse_overwriting
+from catacc.units import format_length
 
 if TYPE_CHECKING:
     from catacc.estimation import Determination, FilterRun
@@ -85,10 +85,10 @@ def determine(
 ) -> None:
     """Fit orbits to observations in moving windows, or filter them, and write a vector table."""
     from catacc import estimation
-    from catacc._columns import STATE
     from catacc.cli._rows import write_rows
-    from catacc.estimation._engine import FILTER
-    from catacc.estimation._gathering import check_request
+    from catacc.columns import STATE
+    from catacc.estimation.engine import FILTER
+    from catacc.estimation.windows.inputs import check_request
     from catacc.settings import load_settings
 
     chosen = {"empirical": empirical and empirical.value, "biases": biases}
@@ -157,7 +157,7 @@ def _write_diagnoses(
         if path:
             write_rows(table, None, path)
     if plot:
-        from catacc.dashboards._filter_plots import filter_page
+        from catacc.dashboards.filter_plots import filter_page
 
         write_output(filter_page(run), plot)
     lines = [

@@ -77,11 +77,11 @@ def propagate(
     output: Output = None,
 ) -> None:
     """Print where each vector puts its object at other times."""
-    from catacc._units import parse_offsets_h
     from catacc.accuracy import propagate_vectors
     from catacc.cli._rows import write_output, write_rows
     from catacc.formats import read_vectors, write_oem
     from catacc.settings import load_settings
+    from catacc.units import parse_offsets_h
 
     refuse_overwriting([*paths, config], output)
     offsets_h, settings = parse_offsets_h(at), load_settings(config)
@@ -101,7 +101,7 @@ def propagate(
 
 
 def worth_showing(rows: "pd.DataFrame") -> list[str]:
-    from catacc._columns import MEASURED, STATE
+    from catacc.columns import MEASURED, STATE
 
     if "theory" in rows:
         return ["object_id", "epoch", "theory", *STATE, "object_name"]

@@ -62,6 +62,6 @@ def span_days(text: str) -> float | None:
 
 
 def days(text: str) -> float:
-    from catacc._units import parse_hours
+    from catacc.units import parse_hours
 
     return parse_hours(text) / 24

@@ -1,15 +1,15 @@
 """A plan on its way out: side by side for people, and into the warehouse for the dashboard."""
 
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from catacc._units import format_length
 from catacc.cli._options import RowFormat
 from catacc.cli._rows import as_table, format_of, write_output, write_rows
+from catacc.files import replacing
+from catacc.units import format_length
 
 
 def write_plan(
@@ -24,14 +24,13 @@ def write_plan(
 
 def save_for_dashboard(rows: pd.DataFrame, warehouse: Path) -> None:
     from catacc.dashboards import draw_dashboard
-    from catacc.dashboards._plans import LATEST_PLAN
+    from catacc.dashboards.plans import LATEST_PLAN
 
     path = warehouse / LATEST_PLAN
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(exist_ok=True)
-        rows.to_parquet(unfinished, index=False)
-        unfinished.replace(path)
+        with replacing(path) as unfinished:
+            rows.to_parquet(unfinished, index=False)
         note = f"Dashboard: {draw_dashboard(warehouse)}"
     except OSError as error:
         note = f"The dashboard will not show this plan: {warehouse} cannot be written to ({error})."

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc._units import parse_length_m
 from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
+from catacc.units import parse_length_m
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +40,8 @@ def predict(
 ) -> None:
     """Read a curve: the error to expect of a class of objects at a tracking density."""
     from catacc import planning
-    from catacc._units import parse_hours
     from catacc.cli._rows import write_rows
+    from catacc.units import parse_hours
     from catacc.warehouse import Warehouse
 
     kind = {"series": series, "theory": theory, "density_source": density_source}
@@ -71,8 +71,8 @@ def require(
 ) -> None:
     """Read a curve backwards: the tracks that a class needs, or that no amount is enough."""
     from catacc import planning
-    from catacc._units import format_length, parse_hours
     from catacc.cli._rows import write_rows
+    from catacc.units import format_length, parse_hours
     from catacc.warehouse import Warehouse
 
     kind = {"series": series, "theory": theory, "density_source": density_source}
@@ -103,7 +103,7 @@ def sql(
 
 
 def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:
-    from catacc._caveats import caveats
+    from catacc.caveats import caveats
 
     always = "Curves describe populations, not single objects."
     print(*notes, *caveats(answers), always, sep="\n", file=sys.stderr)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from catacc import InputError
-from catacc._arrays import utc_times
+from catacc.arrays import utc_times
 from catacc.cli._options import RowFormat
 
 _NOT_WRITTEN = (".xlsx", ".xls", ".zip", ".bz2", ".xz")

@@ -42,9 +42,9 @@ def assess(
 ) -> None:
     """Add vectors to the warehouse, and bring every table and the dashboard up to date."""
     from catacc import flows
-    from catacc._units import parse_offsets_h
     from catacc.cli._terminal import print_overview, showing_progress
     from catacc.settings import load_settings
+    from catacc.units import parse_offsets_h
 
     settings = load_settings(
         config,
@@ -61,7 +61,7 @@ def assess(
 
 def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
     """Of ``--truth orbits/*.sp3``, the parser gives all files but the first to the vectors."""
-    from catacc.formats._truth import holds_truth
+    from catacc.formats.truth import holds_truth
 
     endings = {path.suffix for path in truth if path.is_file()}
     files = (path for path in paths[1:] if path.suffix in endings and path.is_file())

@@ -55,11 +55,11 @@ def screen(
 ) -> None:
     """Flag the ranges and range rates that stand apart from their neighbours; needs no orbit."""
     from catacc import tracking
-    from catacc._units import parse_hours
     from catacc.cli._files import report_rejected, worth_showing
     from catacc.cli._rows import write_output, write_rows
     from catacc.formats import read_observations
     from catacc.settings import load_settings
+    from catacc.units import parse_hours
 
     refuse_overwriting([*paths, config], output, plot)
     chosen = {

@@ -42,10 +42,10 @@ def simulate(
     """Make observations, vectors and true orbits for a sensor network."""
     from catacc import simulation
     from catacc.cli._terminal import showing_progress
-    from catacc.flows._progress import report
+    from catacc.flows.runtime.progress import report
     from catacc.settings import load_settings
-    from catacc.simulation._scenario_file import DEFAULT_FILE
-    from catacc.simulation._simulate import writable_folder
+    from catacc.simulation.run import writable_folder
+    from catacc.simulation.scenario_file import DEFAULT_FILE
 
     if print_default:
         print(DEFAULT_FILE.read_text("utf-8"), end="")
@@ -105,7 +105,7 @@ def plan(
 def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
     """Simulate a sensor network and its catalog, assess that, and draw the dashboard."""
     from catacc import flows
-    from catacc._caveats import SIMULATED
+    from catacc.caveats import SIMULATED
     from catacc.cli._terminal import print_overview, showing_progress
     from catacc.settings import load_settings
     from catacc.warehouse import Warehouse

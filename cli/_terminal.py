@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 from rich.table import Column, Table
 
-from catacc.dashboards._overview import read_overview
-from catacc.flows._progress import LOGGER
-from catacc.warehouse._reservation import DASHBOARD, TABLES_LINK
-from catacc.warehouse._warehouse import current_snapshot
+from catacc.dashboards.overview import read_overview
+from catacc.flows.runtime.progress import LOGGER
+from catacc.warehouse.reservation import DASHBOARD, TABLES_LINK
+from catacc.warehouse.warehouse import current_snapshot
 
 _WIDTH_OF_LOGS = 120
 

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from catacc import InputError
-from catacc._units import parse_length_m
 from catacc.cli._observations import ESTIMATORS, Every, Guess, Sensors, days, read_tables, span_days
 from catacc.cli._options import (
     DEFAULT_WAREHOUSE,
@@ -19,6 +18,7 @@ from catacc.cli._options import (
     parse_aliases,
     refuse_overwriting,
 )
+from catacc.units import parse_length_m
 
 
 def thin(
@@ -63,13 +63,13 @@ def thin(
 ) -> None:
     """Refit from random subsets of tracks, and fit curves of accuracy against density."""
     from catacc import accuracy, flows
-    from catacc.accuracy._subsets import DENSITIES
+    from catacc.accuracy.thinning.subsets import DENSITIES
     from catacc.cli._rows import write_rows
     from catacc.cli._terminal import print_overview, showing_progress
-    from catacc.flows._progress import report
+    from catacc.flows.runtime.progress import report
     from catacc.formats import read_truth
     from catacc.settings import load_settings
-    from catacc.warehouse._reservation import check_writable
+    from catacc.warehouse.reservation import check_writable
 
     settings, noise_m, every_d = load_settings(config), parse_length_m(noise), days(every)
     spans_d = [span_days(text) for text in _listed(span or ["7d"])]

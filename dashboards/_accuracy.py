@@ -7,9 +7,9 @@ import pandas as pd
 
 from catacc.dashboards._kinds import KIND, Source
 from catacc.dashboards._left_out import left_out
-from catacc.dashboards._overview import in_class_order
 from catacc.dashboards._packing import RANK, Part
 from catacc.dashboards._totals import catalog_totals
+from catacc.dashboards.overview import in_class_order
 
 _CLASS = ["kind", "regime", "edr_group", "horizon_h"]
 _MISSED_FIRST = ["missed", "no_data", "met"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from catacc._keys import DATASET_KEYS
+from catacc.columns import DATASET_KEYS
 from catacc.dashboards._kinds import KIND, Source
 from catacc.dashboards._packing import RANK, Part
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from catacc import _caveats
-from catacc.dashboards._overview import kind_title
+from catacc import caveats
 from catacc.dashboards._packing import RANK, Part
-from catacc.warehouse._snapshot import Snapshot
+from catacc.dashboards.overview import kind_title
+from catacc.warehouse.snapshot import Snapshot
 
 KIND = ["series", "theory", "reference"]
 
 _LABELS = {
-    _caveats._SIMULATED: "Simulated",
-    _caveats._FLOOR: "Floor only",
-    _caveats._SLOW: "May understate",
-    _caveats._UPDATES: "Density is updates",
+    caveats._SIMULATED: "Simulated",
+    caveats._FLOOR: "Floor only",
+    caveats._SLOW: "May understate",
+    caveats._UPDATES: "Density is updates",
 }
 
 
@@ -67,7 +67,7 @@ def kind_parts(source: Source) -> Iterator[Part]:
 def labels_of(rows: pd.DataFrame) -> pd.DataFrame:
     """What must be said of these results, in a word or two and in full."""
     said = [
-        (_LABELS.get(text, "Note"), text, text == _caveats._UPDATES)
-        for text in _caveats.caveats(rows)
+        (_LABELS.get(text, "Note"), text, text == caveats._UPDATES)
+        for text in caveats.caveats(rows)
     ]
     return pd.DataFrame(said, columns=["label", "text", "about_density"])

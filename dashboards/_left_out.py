@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catacc._units import format_count
-from catacc.warehouse._snapshot import Snapshot
+from catacc.units import format_count
+from catacc.warehouse.snapshot import Snapshot
 
 _STATUSES = {
     "no_reference": "no reference orbit covers that time (a gap, or the end of the history)",

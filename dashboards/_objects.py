@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from catacc.classes.edr import _GROUP_OF_BIN
 from catacc.dashboards._kinds import KIND, Source
 from catacc.dashboards._packing import RANK, Part
 from catacc.dashboards._published import EDR_BIN_SHARES
-from catacc.orbits._classes import _GROUP_OF_BIN
-from catacc.warehouse._snapshot import Snapshot
+from catacc.warehouse.snapshot import Snapshot
 
 _MOST_PIECES = 1_000_000
 _HISTORY = ["series", "theory", "object_id"]

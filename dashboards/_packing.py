@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import IntArray
+from catacc.arrays import IntArray
 
 RANK = "rank_to_keep"
 

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
-from catacc._classes import EDR_GROUPS, MIXES, REGIMES
+from catacc.classes.labels import EDR_GROUPS, MIXES, REGIMES
 from catacc.dashboards._accuracy import accuracy_parts
 from catacc.dashboards._datasets import dataset_parts
 from catacc.dashboards._fits import fit_parts
 from catacc.dashboards._kinds import Source, kind_parts
 from catacc.dashboards._objects import object_parts, sampled_pieces
 from catacc.dashboards._packing import Part, pack
-from catacc.dashboards._plans import plan_parts
-from catacc.warehouse._manifest import replace_file
-from catacc.warehouse._reservation import DASHBOARD
-from catacc.warehouse._warehouse import DEFAULT_PATH, current_snapshot
+from catacc.dashboards.plans import plan_parts
+from catacc.files import replace_file
+from catacc.warehouse.reservation import DASHBOARD
+from catacc.warehouse.warehouse import DEFAULT_PATH, current_snapshot
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _SHARED = ["format", "data", "elements", "filters", "tables", "charts", "curve"]

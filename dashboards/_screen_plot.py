@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import utc_times
+from catacc.arrays import utc_times
 from catacc.tracking import Screening
 
 _MOST_SERIES = 100

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.dashboards._kinds import KIND, Source
 
 _MOST_HORIZONS = 4

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from catacc.flows._demo import demo
 from catacc.flows._launch import assess, fit
 from catacc.flows._serve import serve
-from catacc.flows._server import switch_off_telemetry as _switch_off_telemetry
-from catacc.tasks._provenance import RunSummary
+from catacc.flows.runtime.server import switch_off_telemetry as _switch_off_telemetry
+from catacc.tasks.record_run import RunSummary
 
 if TYPE_CHECKING:
     from catacc.flows._flows import assess_flow, fit_flow, watch_flow

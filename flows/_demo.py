@@ -4,14 +4,14 @@ import tempfile
 from pathlib import Path
 
 from catacc.flows._launch import assess
-from catacc.flows._progress import report
-from catacc.flows._server import start_server
-from catacc.formats._opening import PathArgument
+from catacc.flows.runtime.progress import report
+from catacc.flows.runtime.server import start_server
+from catacc.formats.io.opening import PathArgument
 from catacc.settings import Settings
 from catacc.simulation import load_scenario, simulate
-from catacc.tasks._provenance import RunSummary
-from catacc.warehouse._reservation import check_writable
-from catacc.warehouse._warehouse import DEFAULT_PATH
+from catacc.tasks.record_run import RunSummary
+from catacc.warehouse.reservation import check_writable
+from catacc.warehouse.warehouse import DEFAULT_PATH
 
 
 def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = None) -> RunSummary:

@@ -11,25 +11,25 @@ from prefect.states import Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from catacc.dashboards import draw_dashboard
-from catacc.dashboards._overview import overview_line, overview_markdown
-from catacc.flows._stages import for_each, once
-from catacc.flows._workers import WORKERS, stopped_on_failure, with_workers
-from catacc.formats._opening import InputFile, find_files
+from catacc.dashboards.overview import overview_line, overview_markdown
+from catacc.flows.runtime.stages import for_each, once
+from catacc.flows.runtime.workers import WORKERS, stopped_on_failure, with_workers
+from catacc.formats.io.opening import InputFile, find_files
 from catacc.settings import Settings, load_settings
-from catacc.tasks._classes import (
+from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
+from catacc.tasks.fit_curves import (
     curves_fingerprint,
     plan_class_groups,
     store_summaries,
     summarise_classes,
 )
-from catacc.tasks._imports import import_errors, read_error_batch, refuse_pooling
-from catacc.tasks._provenance import RunSummary, record_run
-from catacc.tasks._shards import adopt_shards, plan_shards, update_shard
-from catacc.tasks._staging import Batch, plan_batches, read_batch, require_usable
-from catacc.tasks._truth import store_truth, unmatched_truth
-from catacc.tasks._watching import new_files
-from catacc.warehouse._commit import Draft, drafting
-from catacc.warehouse._reservation import reserved
+from catacc.tasks.imports import import_errors, read_error_batch, refuse_pooling
+from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
+from catacc.tasks.record_run import RunSummary, record_run
+from catacc.tasks.truth import store_truth, unmatched_truth
+from catacc.tasks.watching import new_files
+from catacc.warehouse.commit import Draft, drafting
+from catacc.warehouse.reservation import reserved
 
 _catacc_flow = flow(task_runner=ThreadPoolTaskRunner(max_workers=WORKERS), persist_result=False)
 
@@ -87,7 +87,7 @@ def watch_flow(
 
 def _read(
     role: str, files: Sequence[InputFile], warehouse: Path, settings: Settings
-) -> list[Batch]:
+) -> list[InputBatch]:
     with reserved(warehouse) as scratch:
         batches = plan_batches(role, files, scratch)
         for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data)
@@ -97,8 +97,8 @@ def _read(
 def _bring_up_to_date(
     warehouse: Path,
     started: datetime,
-    vectors: Sequence[Batch],
-    precise: Sequence[Batch],
+    vectors: Sequence[InputBatch],
+    precise: Sequence[InputBatch],
     aliases: Mapping[str, str],
     settings: Settings,
 ) -> RunSummary:

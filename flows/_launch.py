@@ -8,18 +8,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from catacc._exceptions import CataccError
-from catacc.flows._dask import dask_runner, require_dask
-from catacc.flows._progress import report
-from catacc.flows._server import connected, import_prefect, start_server
-from catacc.flows._workers import WORKERS, in_worker, start_workers, stopped_on_failure
-from catacc.formats._opening import PathArgument, Paths, find_files
+from catacc.exceptions import CataccError
+from catacc.flows.runtime.dask import dask_runner, require_dask
+from catacc.flows.runtime.progress import report
+from catacc.flows.runtime.server import connected, import_prefect, start_server
+from catacc.flows.runtime.workers import WORKERS, in_worker, start_workers, stopped_on_failure
+from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.settings import Settings
-from catacc.tasks._imports import read_error_batch
-from catacc.tasks._provenance import RunSummary
-from catacc.tasks._staging import Batch, plan_batches, read_batch, require_usable
-from catacc.warehouse._reservation import reserved
-from catacc.warehouse._warehouse import DEFAULT_PATH
+from catacc.tasks.imports import read_error_batch
+from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
+from catacc.tasks.record_run import RunSummary
+from catacc.warehouse.reservation import reserved
+from catacc.warehouse.warehouse import DEFAULT_PATH
 
 
 def assess(
@@ -70,7 +70,7 @@ def as_list(paths: Paths) -> list[Path]:
 @contextmanager
 def _ready(
     inputs: Mapping[str, Sequence[Path]],
-    reader: Callable[[Batch], None],
+    reader: Callable[[InputBatch], None],
     warehouse: Path,
     dask: str | None,
 ) -> Iterator[dict[str, Any]]:
@@ -92,7 +92,9 @@ def _ready(
             yield {}
 
 
-def _read_while_prefect_starts(batches: Sequence[Batch], reader: Callable[[Batch], None]) -> None:
+def _read_while_prefect_starts(
+    batches: Sequence[InputBatch], reader: Callable[[InputBatch], None]
+) -> None:
     with ThreadPoolExecutor(WORKERS) as threads, stopped_on_failure():
         # Not from a thread: starting a process fails while another thread changes the environment.
         start_workers()

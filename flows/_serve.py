@@ -11,12 +11,12 @@ from pathlib import Path
 
 import filelock
 
-from catacc._exceptions import CataccError, InputError
-from catacc.flows._server import OwnServer, connected, import_prefect, users_url
-from catacc.formats._opening import PathArgument
+from catacc.exceptions import CataccError, InputError
+from catacc.flows.runtime.server import OwnServer, connected, import_prefect, users_url
+from catacc.formats.io.opening import PathArgument
 from catacc.settings import load_settings
-from catacc.warehouse._reservation import DASHBOARD, check_writable
-from catacc.warehouse._warehouse import DEFAULT_PATH
+from catacc.warehouse.reservation import DASHBOARD, check_writable
+from catacc.warehouse.warehouse import DEFAULT_PATH
 
 _USUAL_PORT = 4200
 _POLL_S = 2

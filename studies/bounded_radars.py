@@ -9,9 +9,9 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from catacc._columns import POSITION, STATE
+from catacc.columns import POSITION, STATE
 from catacc.orbits import add_elapsed, to_gcrf
-from studies._radars import AXES, SENSORS, STEP_S, Orbit, realise
+from experiments.radars import AXES, SENSORS, STEP_S, Orbit, realise
 
 DISTRIBUTIONS = ["uniform", "triangular", "truncated"]
 DAYS = [0, 1, 3, 5, 7, 10]

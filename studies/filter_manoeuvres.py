@@ -11,7 +11,7 @@ import pandas as pd
 
 from catacc import DataWarning
 from catacc.estimation import run_filter
-from studies import _sparse_tracking as sparse
+from experiments import sparse_tracking as sparse
 
 BURNS_M_S = (0, 0.01, 0.1, 1, 10)
 _BLUNDERS = {"range_m": 2000, "dec_deg": 0.05, "cos_east": 0.01}

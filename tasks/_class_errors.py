@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from catacc._columns import ERROR_COLUMNS, TEXT
-from catacc.warehouse._parquet import filled_columns, read_file
-from catacc.warehouse._schemas import ACCURACY_KEYS, TALLIES
-from catacc.warehouse._snapshot import Snapshot
+from catacc.columns import ERROR_COLUMNS, TEXT
+from catacc.warehouse.parquet import filled_columns, read_file
+from catacc.warehouse.schemas import ACCURACY_KEYS, TALLIES
+from catacc.warehouse.snapshot import Snapshot
 
 _CLASS = list(ACCURACY_KEYS)
 _ALWAYS = ["density_source", "mix", "object_id", "tracks", "error_m"]

@@ -11,13 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from catacc._arrays import IntArray
-from catacc._columns import ERROR_COLUMNS, TEXT, conform
-from catacc.formats._error_tables import ERROR_DEFAULTS
+from catacc.arrays import IntArray
+from catacc.columns import ERROR_COLUMNS, TEXT, conform
+from catacc.formats.errors import ERROR_DEFAULTS
 from catacc.tasks._tallies import TALLY_KEYS
-from catacc.warehouse._parquet import writing
-from catacc.warehouse._schemas import ACCURACY_KEYS, TALLIES
-from catacc.warehouse._snapshot import Snapshot
+from catacc.warehouse.parquet import writing
+from catacc.warehouse.schemas import ACCURACY_KEYS, TALLIES
+from catacc.warehouse.snapshot import Snapshot
 
 _MOST_OPEN_FILES, _ROWS_A_GROUP = 128, 50_000
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())

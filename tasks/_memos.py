@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catacc._exceptions import CataccError
-from catacc.accuracy._memo import Entries, Memo
-from catacc.warehouse._parquet import read_file, write_file
+from catacc.accuracy.memo import Entries, Memo
+from catacc.exceptions import CataccError
+from catacc.warehouse.parquet import read_file, write_file
 
 
 def read_memo(path: Path, physics: str) -> Memo:

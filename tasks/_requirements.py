@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from catacc._columns import conform
-from catacc._requirements import Requirement
-from catacc.warehouse._schemas import COLUMNS
-from catacc.warehouse._snapshot import Snapshot
+from catacc.accuracy.requirements import Requirement
+from catacc.columns import conform
+from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.snapshot import Snapshot
 
 _KIND = "series, theory, reference"
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from catacc._keys import SAMPLE_KEYS
-from catacc.warehouse._schemas import TALLIES
-from catacc.warehouse._snapshot import Snapshot
+from catacc.columns import SAMPLE_KEYS
+from catacc.warehouse.schemas import TALLIES
+from catacc.warehouse.snapshot import Snapshot
 
 TALLY_KEYS = [*SAMPLE_KEYS, "status"]
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catacc import InputError
-from catacc._units import format_length, parse_hours, parse_offsets_h
 from catacc.settings import Settings, load_settings
+from catacc.units import format_length, parse_hours, parse_offsets_h
 
 
 def settings_from(tmp_path, text):

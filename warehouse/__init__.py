@@ -1,6 +1,6 @@
 """The Parquet tables that runs write, and queries read."""
 
-from catacc.warehouse._schemas import FORMAT_VERSION
-from catacc.warehouse._warehouse import Warehouse
+from catacc.warehouse.schemas import FORMAT_VERSION
+from catacc.warehouse.warehouse import Warehouse
 
 __all__ = ["FORMAT_VERSION", "Warehouse"]

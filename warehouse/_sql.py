@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from catacc._exceptions import InputError
-from catacc.warehouse._snapshot import Snapshot, connection
+from catacc.exceptions import InputError
+from catacc.warehouse.snapshot import Snapshot, connection
 
 # PIVOT is several statements to DuckDB: it makes a type in memory, and then selects.
 _LAST_STATEMENTS = ("SELECT", "MULTI")

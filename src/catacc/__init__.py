@@ -4,7 +4,7 @@ The public interface is what each package lists in ``__all__``. A module whose n
 underscore is private.
 """
 
-from catacc._exceptions import CataccError, DataWarning, InputError
+from catacc.exceptions import CataccError, DataWarning, InputError
 
 __version__ = "0.1.0"
 __all__ = ["CataccError", "DataWarning", "InputError", "__version__"]

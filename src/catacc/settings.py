@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from catacc._exceptions import InputError
-from catacc._requirements import Requirement
 from catacc.accuracy import ThinningSettings
+from catacc.accuracy.requirements import Requirement
 from catacc.curves import CurveSettings
-from catacc.formats._opening import open_source
-from catacc.formats._toml import parse_toml
+from catacc.exceptions import InputError
+from catacc.formats.io.opening import open_source
+from catacc.formats.io.toml import parse_toml
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 

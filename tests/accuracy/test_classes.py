@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from catacc.accuracy import ClassSettings, evaluate
-from catacc.orbits._classes import Shape, edr_bins, edr_groups, regimes
+from catacc.classes.edr import edr_bins, edr_groups
+from catacc.classes.regime import Shape, regimes
 from catacc.settings import load_settings
-from tests import catalogs
+from experiments import catalogs
 
 OVERLAP = load_settings(reference={"method": "overlap"})
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from catacc.accuracy import evaluate
 from catacc.settings import load_settings
-from tests import catalogs
+from experiments import catalogs
 
 OVERLAP = load_settings(reference={"method": "overlap"})
 RADIUS_M = np.cbrt(catalogs.MU_M3_S2 / (13 * 2 * np.pi / 86400) ** 2)

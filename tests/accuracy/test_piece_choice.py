@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from catacc.accuracy import evaluate
-from tests import catalogs
+from experiments import catalogs
 
 
 def spans_to_the_pieces_end(edr_w_kg):

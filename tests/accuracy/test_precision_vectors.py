@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from catacc import DataWarning
-from catacc.accuracy import _isolation, evaluate, propagate_vectors
-from tests import catalogs
+from catacc.accuracy import evaluate, isolation, propagate_vectors
+from experiments import catalogs
 
 SETTINGS = catalogs.two_body()
 
@@ -91,10 +91,10 @@ def test_an_object_that_raises_is_reported_and_the_rest_go_on(monkeypatch):
             raise FloatingPointError("overflow")
         return evaluate(records, *arguments)
 
-    monkeypatch.setattr(_isolation, "evaluate", failing)
+    monkeypatch.setattr(isolation, "evaluate", failing)
     table = catalogs.catalog(objects=6, days=8).assign(file="in.csv", line=2)
     with pytest.warns(DataWarning, match="Object 103 .*overflow"):
-        result = _isolation.evaluate_each(table, SETTINGS, None)
+        result = isolation.evaluate_each(table, SETTINGS, None)
     expected = evaluate(table[table["object_id"] != "103"], SETTINGS).errors
     pd.testing.assert_frame_equal(result.errors.reset_index(drop=True), expected)
     assert len(result.rejected) == 8

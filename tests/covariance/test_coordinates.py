@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catacc import InputError
-from catacc._columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE
 from catacc.formats import read_vectors
 from catacc.orbits import from_coordinates, to_coordinates, to_gcrf, transform_covariance
-from catacc.orbits._covariance import from_triangles
-from studies.covariance import four_cases
+from catacc.orbits.covariance import from_triangles
+from experiments.covariance import four_cases
 from tests.orbits.orbit_builder import EPOCH, MU, POINT_MASS, RADIUS_M, fly, orbit
 
 NAMES = ["cartesian", "rtn", "ntw", "curvilinear", "equinoctial", "keplerian", "aer"]

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from catacc._columns import COVARIANCE, REALISM_COLUMNS
-from catacc.accuracy import _orbits
-from catacc.accuracy._memo import Memo, remembering
-from catacc.accuracy._realism import covariance_realism
-from studies.covariance import errors_of, fitted_catalog, scaled
+from catacc.accuracy import predictions
+from catacc.accuracy.memo import Memo, remembering
+from catacc.accuracy.realism import covariance_realism
+from catacc.columns import COVARIANCE, REALISM_COLUMNS
+from experiments.covariance import errors_of, fitted_catalog, scaled
 
 DISTANCES = ["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"]
 
@@ -58,7 +58,7 @@ def test_a_remembered_covariance_is_flown_again_only_if_it_has_changed(two_objec
         np.testing.assert_allclose(
             errors_of(scaled(two_objects, 2))["sigma_m"], 2 * before["sigma_m"]
         )
-    monkeypatch.setattr(_orbits, "propagate", None)
+    monkeypatch.setattr(predictions, "propagate", None)
     with remembering(Memo(first.used())):
         pd.testing.assert_frame_equal(errors_of(two_objects), before, check_exact=True)
 

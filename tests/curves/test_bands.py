@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from catacc.curves import CurveSettings, fit_curves
-from tests.curves.simulated import fit_points, population
+from experiments.curves import fit_points, population
 
 MEDIAN = CurveSettings(percentiles=(50,))
 

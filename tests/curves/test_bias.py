@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from catacc.curves import catalog_bias, evaluate_curve, summarise_residuals
-from tests.curves.simulated import fit_points, selected
+from experiments.curves import fit_points, selected
 
 TRACKS = np.arange(1.0, 101)
 TRUE_M = 100 + 3000 / TRACKS

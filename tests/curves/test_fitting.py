@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm, pearsonr
 
 from catacc.curves import CurveSettings, evaluate_curve, fit_curves
-from tests.curves import simulated
-from tests.curves.simulated import FORMULAS, fit_points, formula_m, selected, table
+from experiments import curves as simulated
+from experiments.curves import FORMULAS, fit_points, formula_m, selected, table
 
 TRACKS = np.arange(1.0, 61)
 

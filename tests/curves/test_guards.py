@@ -6,7 +6,7 @@ import pytest
 
 from catacc import InputError
 from catacc.curves import evaluate_curve
-from tests.curves.simulated import fit_points, formula_m, selected
+from experiments.curves import fit_points, formula_m, selected
 
 TRACKS = np.arange(4.0, 44)
 

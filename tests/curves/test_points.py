@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catacc.curves import CurveSettings, fit_curves
-from tests.curves.simulated import table
+from experiments.curves import table
 
 
 def points_of(errors, **settings):

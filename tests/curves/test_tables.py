@@ -4,9 +4,9 @@ import pytest
 from pydantic import ValidationError
 
 from catacc import InputError
-from catacc._keys import DATASET_KEYS
+from catacc.columns import DATASET_KEYS
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
-from tests.curves.simulated import population, table
+from experiments.curves import population, table
 
 
 @pytest.fixture(scope="module")

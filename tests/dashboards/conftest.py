@@ -12,10 +12,10 @@ from catacc.planning import plan
 from catacc.settings import load_settings
 from catacc.simulation import load_scenario
 from catacc.warehouse import Warehouse
-from tests import catalogs
-from tests.catalogs import error_table, saved, two_body
+from experiments import catalogs
+from experiments.catalogs import error_table, saved, two_body
+from experiments.warehouses import assess_here, fit_here
 from tests.dashboards.reader import HOSTILE, Reader
-from tests.warehouses import assess_here, fit_here
 
 CURVES = CurveSettings(resamples=40).model_dump()
 

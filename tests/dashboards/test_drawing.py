@@ -14,8 +14,8 @@ from catacc.dashboards._kinds import Source
 from catacc.dashboards._packing import RANK, Part, pack
 from catacc.dashboards._page import _parts
 from catacc.dashboards._totals import catalog_totals
-from catacc.warehouse._warehouse import current_snapshot
-from tests.dashboards.enlarge import enlarge
+from catacc.warehouse.warehouse import current_snapshot
+from experiments.large_warehouse import enlarge
 
 LIMIT_BYTES = 15_000_000
 

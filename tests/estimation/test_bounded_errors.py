@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from catacc import DataWarning, InputError
-from catacc._columns import POSITION
 from catacc.accuracy import thin
 from catacc.cli import main
+from catacc.columns import POSITION
 from catacc.estimation import determine
 from catacc.formats import read_vectors
 from catacc.settings import load_settings
-from studies._radars import Orbit, realise
-from tests.estimation.scene import simulate
+from experiments.radars import Orbit, realise
+from experiments.tracking import simulate
 
 ORBIT, HOURS = Orbit(gravity_degree=8), [0, 18, 72]
 BOUNDED = ["central", "projective", "projective-l1", "combined"]

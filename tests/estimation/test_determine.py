@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from catacc import DataWarning, InputError
-from catacc._columns import STATE
+from catacc.columns import STATE
 from catacc.estimation import determine
-from catacc.estimation._along_orbit import corrected
-from catacc.estimation._engine import PARAMETERS, fit_windows
-from catacc.estimation._windows import Windows
+from catacc.estimation.along_orbit import corrected
+from catacc.estimation.engine import PARAMETERS, fit_windows
+from catacc.estimation.windows.batches import Windows
 from catacc.settings import load_settings
 from catacc.tracking import number_tracks
-from catacc.tracking._sightings import prepare
-from tests.estimation.scene import COEFFICIENT_M2_KG, START, simulate
+from catacc.tracking.observations import prepare
+from experiments.tracking import COEFFICIENT_M2_KG, START, simulate
 
 WELL_FITTED_M = 30
 

@@ -3,8 +3,8 @@ from scipy import stats
 
 from catacc.estimation import determine
 from catacc.settings import load_settings
-from studies.gross_errors import study
-from tests.estimation.scene import simulate
+from experiments.gross_errors import study
+from experiments.tracking import simulate
 
 
 def test_a_fifth_grossly_wrong_loses_least_squares_but_not_l1():

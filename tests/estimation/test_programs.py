@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from catacc.estimation import _feasible
-from catacc.estimation._problems import Problem
-from catacc.estimation._programs import Program, absolute, minimise, within
-from studies.bounded_lines import ratios
+from catacc.estimation.batch.linear_programs import Program, absolute, minimise, within
+from catacc.estimation.batch.problems import Problem
+from catacc.estimation.bounded import _feasible
+from experiments.bounded_lines import ratios
 
 # Mean error over that of least squares, from an independent simulation: central, projective.
 SMALL_TABLES = {

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 
 from catacc import InputError
-from catacc.accuracy import _subsets, thin
-from catacc.estimation._schedule import Schedule
+from catacc.accuracy import thin
+from catacc.accuracy.thinning import subsets
+from catacc.estimation.windows.schedule import Schedule
 from catacc.settings import load_settings
-from catacc.tracking._sightings import prepare
-from tests.estimation.scene import simulate
+from catacc.tracking.observations import prepare
+from experiments.tracking import simulate
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,7 @@ def test_subsets_are_whole_tracks_or_their_ends_and_middles(scene):
     plan = Schedule(np.zeros(20, dtype=int), np.full(20, len(sightings.times) - 1))
     sizes = np.bincount(sightings.track)
     for points, expected in ((None, sizes), (3, sizes.clip(max=3))):
-        window, rows = _subsets.draw_tracks(sightings, plan, 5, points, np.random.default_rng(0))
+        window, rows = subsets.draw_tracks(sightings, plan, 5, points, np.random.default_rng(0))
         counts = pd.Series(rows).groupby([window, sightings.track[rows]]).size()
         assert (counts.groupby(level=0).size() == 5).all()
         assert (counts == expected[counts.index.get_level_values(1)]).all()

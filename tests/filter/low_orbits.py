@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.estimation import DeterminationSettings, run_filter
-from studies import _sparse_tracking as sparse
+from experiments import sparse_tracking as sparse
 
 DAYS = 4
 BURNS = {"0": 0.0, "1": 0.0, "2": 0.2}

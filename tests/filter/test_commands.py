@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catacc._columns import POSITION
 from catacc.accuracy import thin
 from catacc.cli import main
+from catacc.columns import POSITION
 from catacc.formats import read_vectors
 from catacc.simulation import load_scenario, simulate
 from tests.filter.low_orbits import scene

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from catacc import DataWarning
-from catacc._columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE
 from catacc.orbits import from_coordinates, propagate, transform_covariance
 from catacc.tracking import number_tracks
-from studies import _sparse_tracking as sparse
+from experiments import sparse_tracking as sparse
 from tests.filter.low_orbits import scene
 
 

@@ -7,14 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
-from catacc._columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE
 from catacc.estimation import DeterminationSettings, determine
-from catacc.estimation._filter._beliefs import Beliefs
-from catacc.estimation._filter._coasting import coast
-from catacc.estimation._filter._editing import Problem, solve
-from catacc.estimation._filter._forward import Links
-from catacc.estimation._filter._sequences import at_first
-from catacc.estimation._filter._smoother import smooth
+from catacc.estimation.kalman._editing import Problem, solve
+from catacc.estimation.kalman._estimate import Beliefs
+from catacc.estimation.kalman._forward import Links
+from catacc.estimation.kalman._gauss_markov import at_first
+from catacc.estimation.kalman._smoother import smooth
+from catacc.estimation.kalman._time_update import coast
 from catacc.orbits import propagate
 from tests.filter.low_orbits import scene, settings
 from tests.orbits.orbit_builder import EPOCH, MU

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from catacc import InputError
-from catacc._columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE
 from catacc.estimation import FilterState, run_filter
 from tests.filter.low_orbits import scene, settings
 

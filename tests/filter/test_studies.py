@@ -4,24 +4,33 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catacc._columns import STATE
+from catacc.columns import STATE
 from catacc.estimation import run_filter
 from catacc.formats import read_observations, read_sensors
 from catacc.orbits import to_gcrf
-from studies import filter_cross_tags, filter_gravity, filter_real, filter_sparse, filter_vasicek
+from experiments import filter_vasicek
+from experiments.filter_real import SENTINEL_BURNS, lageos, qzss, sentinel, w3b
+from experiments.filter_simulated import (
+    AXES,
+    coverage,
+    cross_tagged,
+    errors_in_sigmas,
+    filtered,
+    summary,
+)
 from tests.filter.low_orbits import settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning")
 
 
 def test_at_350_km_ratios_are_white_and_the_bounds_hold():
-    truth, run = filter_sparse.filtered(seeds=16)
-    figures = filter_sparse.summary(run)
+    truth, run = filtered(seeds=16)
+    figures = summary(run)
     assert figures["events"] == figures["days without a vector"] == 0
     assert figures["variance of the ratios"] == pytest.approx(1, abs=0.05)
     assert figures["share of seeds that are white at 5 %"] >= 0.8
     assert figures["filter and smoother within 3 sigmas"] >= 0.99
-    inside = filter_sparse.coverage(truth, run)[filter_sparse.AXES].mean(axis=1)
+    inside = coverage(truth, run)[AXES].mean(axis=1)
     assert inside.between(0.975, 0.998).all()
 
 
@@ -36,31 +45,31 @@ def test_the_long_term_term_finds_the_coefficient_and_predicts_better(case):
 
 
 def test_gravitys_noise_is_about_what_a_truncated_field_leaves_out():
-    sizes = filter_gravity.errors_in_sigmas(400, 97, [36], seeds=6).loc[36]
+    sizes = errors_in_sigmas(400, 97, [36], seeds=6).loc[36]
     assert sizes.between(0.6, 1.4).all()
 
 
 def test_a_day_of_cross_tags_is_rejected_and_the_object_kept():
-    figures = filter_cross_tags.cross_tagged(seeds=8, apart_m=30e3)
+    figures = cross_tagged(seeds=8, apart_m=30e3)
     assert figures[["foreign rejected", "reported", "kept"]].eq(1).all()
     assert figures["other events"] == 0
     assert figures["worst m"] < 1000
 
 
 def test_the_smoother_is_within_a_metre_of_lageos(data):
-    medians_m = filter_real.lageos(data, days=12)["median_m"]
+    medians_m = lageos(data, days=12)["median_m"]
     assert medians_m["smoothed"] < min(1, medians_m["filtered"])
 
 
 def test_the_foreign_object_in_a_track_of_qzss_is_rejected(data):
-    table = filter_real.qzss(data)
+    table = qzss(data)
     assert table["rejected"]["foreign"] == table["observations"]["foreign"] == 330
     assert table["rejected"]["own"] < 0.1 * table["observations"]["own"]
     assert set(table["events"]) == {"cross-tag"}
 
 
 def test_the_three_manoeuvres_of_sentinel_3a_are_all_that_is_reported(data):
-    events, burns = filter_real.sentinel(data), filter_real.SENTINEL_BURNS
+    events, burns = sentinel(data), SENTINEL_BURNS
     assert events["event"].tolist() == ["manoeuvre"] * 3
     assert ((events["start"] < burns) & (burns < events["end"])).all()
     # The log gives these for the two that were single burns.
@@ -68,7 +77,7 @@ def test_the_three_manoeuvres_of_sentinel_3a_are_all_that_is_reported(data):
 
 
 def test_w3b_is_found_from_100_km_off(data):
-    figures = filter_real.w3b(data)
+    figures = w3b(data)
     assert figures["rejected"] == 0
     assert figures["smoother from Orekit, m"] < 2 * figures["smoother's sigma, m"] < 4000
     sigmas = figures[["sigma of range_m", "sigma of azimuth_deg", "sigma of elevation_deg"]]

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.catalogs import catalog, saved, two_body
+from experiments.catalogs import catalog, saved, two_body
+from experiments.warehouses import assess_here
 from tests.flows.processes import TWO_BODY
-from tests.warehouses import assess_here
 
 
 @pytest.fixture(scope="session")

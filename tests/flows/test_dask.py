@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 from distributed import Client
 
+from experiments.warehouses import assert_same_results
 from tests.flows.processes import started, wait_for
-from tests.warehouses import assert_same_results
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 

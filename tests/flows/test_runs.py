@@ -8,9 +8,9 @@ from contextlib import suppress
 import psutil
 
 from catacc.warehouse import Warehouse
-from tests.catalogs import error_table, saved
+from experiments.catalogs import error_table, saved
+from experiments.warehouses import assert_same_results, last_run
 from tests.flows.processes import all_ended, catacc, started, wait_for
-from tests.warehouses import assert_same_results, last_run
 
 
 def _finished_shards(warehouse):

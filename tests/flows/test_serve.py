@@ -6,7 +6,7 @@ import signal
 import httpx
 
 from catacc.warehouse import Warehouse
-from tests.catalogs import catalog, saved
+from experiments.catalogs import catalog, saved
 from tests.flows.processes import TWO_BODY, all_ended, started, wait_for
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from catacc._columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE
 
 # At this state the radial, in-track and cross-track directions are y, z and x.
 STATE_M = [0.0, 7000e3, 0.0, 0.0, 0.0, 7500.0]

@@ -8,7 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import DataWarning, InputError
-from catacc.formats import _unpacking, read_errors
+from catacc.formats import read_errors
+from catacc.formats.io import unpacking
 from tests.formats.samples import (
     ERROR_TABLE,
     OPM,
@@ -67,7 +68,7 @@ def test_a_workbooks_entities_are_never_expanded(saved):
 
 
 def test_the_files_of_a_zip_share_one_limit(vectors, monkeypatch):
-    monkeypatch.setattr(_unpacking, "LARGEST_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(unpacking, "LARGEST_UNPACKED_BYTES", 10_000)
     inner = zipped({"a": tle() * 25, "b": tle() * 25})
     with pytest.raises(InputError, match="unpacks to over"):
         vectors(zipped({"a": inner, "b": inner}))

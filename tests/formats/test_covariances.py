@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from catacc._columns import COVARIANCE
+from catacc.columns import COVARIANCE
 from tests.formats.samples import (
     CDM,
     OCM,

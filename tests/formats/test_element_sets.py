@@ -10,9 +10,10 @@ from pandas.testing import assert_frame_equal
 from sgp4.api import Satrec
 
 from catacc import InputError
-from catacc._columns import ELEMENTS, STATE
-from catacc.formats import _tle, read_vectors
-from catacc.formats._opening import open_source
+from catacc.columns import ELEMENTS, STATE
+from catacc.formats import read_vectors
+from catacc.formats.element_sets import tle as _tle
+from catacc.formats.io.opening import open_source
 from catacc.orbits import from_gcrf
 from tests.formats.samples import (
     OMM,

@@ -6,9 +6,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import InputError
-from catacc.formats import _streams, read_errors
-from catacc.formats._error_tables import error_chunks
-from catacc.formats._opening import find_files
+from catacc.formats import read_errors
+from catacc.formats.errors import error_chunks
+from catacc.formats.io import streams
+from catacc.formats.io.opening import find_files
 from tests.formats.samples import ERROR_TABLE, tle, zipped
 
 HEADER = "Object ID,regime,edr_group,mix,tracks,horizon_h,error_m,status\n"
@@ -33,8 +34,8 @@ FILES = {
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(_streams, "ROWS_A_CHUNK", 15)
-    monkeypatch.setattr(_streams, "BLOCK_CHARACTERS", 170)
+    monkeypatch.setattr(streams, "ROWS_A_CHUNK", 15)
+    monkeypatch.setattr(streams, "BLOCK_CHARACTERS", 170)
 
 
 def chunks_in(path):

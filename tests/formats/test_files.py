@@ -8,7 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import InputError
-from catacc.formats import _unpacking, read_errors, read_truth, read_vectors
+from catacc.formats import read_errors, read_truth, read_vectors
+from catacc.formats.io import unpacking
 from tests.formats.samples import (
     CDM,
     ERROR_TABLE,
@@ -81,7 +82,7 @@ def test_xml_is_read_in_the_code_page_that_it_declares(vector):
 
 
 def test_unpacking_stops_at_the_limit(vectors, monkeypatch):
-    monkeypatch.setattr(_unpacking, "LARGEST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "LARGEST_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to over"):
         vectors(gzip.compress(tle().encode() * 10))
 

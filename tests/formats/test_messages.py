@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import InputError
-from catacc._columns import COVARIANCE
+from catacc.columns import COVARIANCE
 from tests.formats.samples import (
     CDM,
     FRAME_TOLERANCE_M,

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from catacc import InputError
-from catacc._classes import EDR_GROUPS
-from catacc._columns import STATE
+from catacc.classes.labels import EDR_GROUPS
 from catacc.cli._rows import write_rows
+from catacc.columns import STATE
 from catacc.formats import (
     read_errors,
     read_observations,

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from catacc._columns import COVARIANCE, POSITION, STATE
+from catacc.columns import COVARIANCE, POSITION, STATE
 from catacc.formats import read_truth, read_vectors
 from tests.formats.samples import covariance_of, state_of
 

@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 from catacc import DataWarning, InputError
-from catacc._columns import POSITION
 from catacc.cli._app import app
 from catacc.cli._rows import write_rows
+from catacc.columns import POSITION
 from catacc.formats import read_observations, read_records, read_sensors, read_vectors
 from tests.formats.samples import CDM, SP3, TRUTH_TABLE, content_of, tle, utc
 from tests.formats.tracking_samples import (

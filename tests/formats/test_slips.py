@@ -7,7 +7,7 @@ import pytest
 from catacc import DataWarning, InputError
 from catacc.cli import main
 from catacc.formats import read_observations, read_sensors, read_vectors
-from catacc.formats._sensor_tables import as_sensors
+from catacc.formats.tables.sensors import as_sensors
 from catacc.settings import load_settings
 
 VECTOR = (

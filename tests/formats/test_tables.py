@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import DataWarning, InputError
-from catacc._columns import STATE
+from catacc.columns import STATE
 from catacc.formats import read_errors, read_vectors
 from tests.formats.samples import (
     CDM,

@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import InputError
-from catacc._columns import STATE
+from catacc.columns import STATE
 from catacc.formats import write_oem
 from tests.formats.samples import (
     FRAME_TOLERANCE_M,

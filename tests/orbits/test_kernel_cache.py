@@ -23,10 +23,10 @@ CALLEE = "from kernel._compile import inlined\n@inlined\ndef answer():\n    retu
 
 @pytest.fixture
 def project(tmp_path):
-    source, folder = files("catacc.orbits"), tmp_path / "project"
+    source, folder = files("catacc.orbits"), tmp_path / "propagation"
     (folder / "kernel").mkdir(parents=True)
-    shutil.copy(source / "_kernel" / "_compile.py", folder / "kernel")
-    shutil.copy(source / "_constants.py", folder)
+    shutil.copy(source / "propagation" / "kernel" / "_compile.py", folder / "kernel")
+    shutil.copy(source / "constants.py", tmp_path)
     (folder / "kernel" / "callee.py").write_text(CALLEE.format(1))
     (folder / "main.py").write_text(PROGRAM)
     return folder

@@ -3,8 +3,8 @@ import pytest
 from catacc.cli import main
 from catacc.curves import fit_curves
 from catacc.settings import Settings
+from experiments.warehouses import fit_here
 from tests.planning import known
-from tests.warehouses import fit_here
 
 
 @pytest.fixture(scope="session")

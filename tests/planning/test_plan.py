@@ -10,7 +10,7 @@ from catacc.curves import CurveSettings, CurveTables, fit_curves
 from catacc.planning import expected_tracks, plan
 from catacc.settings import Requirement, Settings
 from catacc.simulation import load_scenario
-from studies import three_networks
+from experiments.networks import compare, networks, simulated_errors
 from tests.planning import known
 from tests.planning.known import DENSITIES, SPREAD, median_m
 
@@ -149,10 +149,10 @@ def test_the_command_sets_scenarios_side_by_side_and_saves_them(run, warehouse, 
 def test_a_plan_foretells_the_simulation_of_three_other_networks():
     """The study takes minutes. One regime's figures scatter more, so here their mean is judged."""
     catalog, tasking = {**NONE, "geo_share": 1, "objects": 120}, {"geo_mixes": {3: 1, 5: 1}}
-    scenarios = three_networks.networks(catalog=catalog, tasking=tasking)
-    errors = [three_networks.simulated_errors(one) for one in scenarios]
+    scenarios = networks(catalog=catalog, tasking=tasking)
+    errors = [simulated_errors(one) for one in scenarios]
     curves = fit_curves(errors[0], CurveSettings(resamples=20))
-    table = three_networks.compare(scenarios, errors, curves)
+    table = compare(scenarios, errors, curves)
     misses = table.drop(index="default").abs().mean()
     assert misses["plan", "error_p50_m"] < 0.1 < misses["unchanged", "error_p50_m"]
     assert misses["plan", "error_p95_m"] < 0.2 < misses["unchanged", "error_p95_m"]

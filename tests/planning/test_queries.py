@@ -14,8 +14,8 @@ from catacc import InputError
 from catacc.curves import CurveTables
 from catacc.planning import predict, require
 from catacc.warehouse import Warehouse
-from catacc.warehouse._commit import drafting
-from catacc.warehouse._snapshot import Snapshot
+from catacc.warehouse.commit import drafting
+from catacc.warehouse.snapshot import Snapshot
 from tests.planning.known import GEO, LEO, SPREAD, median_m
 
 MEDIAN = {**LEO, "percentile": 50}

@@ -3,7 +3,7 @@ import pytest
 
 from catacc.formats import read_observations
 from catacc.tracking import screen
-from studies.screening import METHODS, with_moved_ranges
+from experiments.screening import METHODS, with_moved_ranges
 
 
 @pytest.fixture(scope="module")

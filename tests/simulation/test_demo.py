@@ -6,7 +6,7 @@ from catacc.cli import main
 from catacc.flows import _demo
 from catacc.simulation import load_scenario
 from catacc.warehouse import Warehouse
-from tests.warehouses import assess_here
+from experiments.warehouses import assess_here
 
 SMALL = {"leo_shares": [0] * 5, "heo_shares": [0] * 5, "meo_share": 0, "objects": 24}
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from catacc._columns import POSITION
-from catacc.estimation._engine import ESTIMATORS
+from catacc.columns import POSITION
+from catacc.estimation.engine import ESTIMATORS
 from catacc.simulation import load_scenario, simulate
 
 BOUNDED = load_scenario(

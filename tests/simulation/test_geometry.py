@@ -7,16 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from catacc._columns import STATE
+from catacc.classes.settings import ClassSettings
+from catacc.columns import STATE
 from catacc.orbits import add_elapsed, from_gcrf, propagate, to_gcrf
-from catacc.orbits._classes import ClassSettings
 from catacc.simulation import load_scenario
-from catacc.simulation._catalog import make_catalog
 from catacc.simulation._observations import sensor_table
-from catacc.simulation._passes import Course, find_passes, passes_per_day, site_m
-from catacc.simulation._paths import legs_from, positions_km
-from catacc.simulation._sensors import Fence, Radar
-from catacc.simulation._tasking import tracks_per_day
+from catacc.simulation.catalog import make_catalog
+from catacc.simulation.passes import Course, find_passes, passes_per_day, site_m
+from catacc.simulation.paths import legs_from, positions_km
+from catacc.simulation.sensors import Fence, Radar
+from catacc.simulation.tasking import tracks_per_day
 from catacc.tracking import MeasurementSettings, measure
 
 SCENARIO = load_scenario(catalog={"objects": 32})

@@ -6,21 +6,21 @@ import pytest
 from scipy import stats
 
 from catacc import DataWarning, InputError
-from catacc._arrays import utc_times
-from catacc._caveats import caveats
-from catacc._columns import MEASURED, POSITION, STATE
 from catacc.accuracy import evaluate, propagate_vectors
-from catacc.accuracy._truth import true_positions_m
+from catacc.accuracy.truth import true_positions_m
+from catacc.arrays import utc_times
+from catacc.caveats import caveats
 from catacc.cli import main
+from catacc.columns import MEASURED, POSITION, STATE
 from catacc.estimation import determine
 from catacc.formats import read_observations, read_sensors, read_truth, read_vectors
 from catacc.orbits import add_elapsed
 from catacc.planning import expected_tracks
 from catacc.settings import Settings
 from catacc.simulation import load_scenario, simulate
-from catacc.simulation._catalog import make_catalog
 from catacc.simulation._noise import DISTRIBUTIONS
 from catacc.simulation._truth import make_truth
+from catacc.simulation.catalog import make_catalog
 from catacc.tracking import measure, number_tracks
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fits gave no vector")

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from catacc import InputError
-from catacc._arrays import utc_times
-from catacc._columns import POSITION, SENSOR_COLUMNS, conform
-from catacc.accuracy._truth import catalog_numbers, true_positions_m
+from catacc.accuracy.truth import catalog_numbers, true_positions_m
+from catacc.arrays import utc_times
+from catacc.columns import POSITION, SENSOR_COLUMNS, conform
 from catacc.formats import read_observations, read_sensors, read_truth
 from catacc.orbits import from_gcrf, propagate, to_gcrf
 from catacc.tracking import MeasurementSettings, measure, number_tracks
-from catacc.tracking._sightings import prepare
 from catacc.tracking._sites import locate
 from catacc.tracking._troposphere import Weather, air_above
+from catacc.tracking.observations import prepare
 
 NOW = np.datetime64("2024-03-01T06:00", "us")
 LIGHT_M_S = 299792458.0

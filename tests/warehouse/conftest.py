@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from tests.catalogs import catalog, saved, two_body
-from tests.warehouses import assess_here
+from experiments.catalogs import catalog, saved, two_body
+from experiments.warehouses import assess_here
 
 
 @pytest.fixture(scope="session")

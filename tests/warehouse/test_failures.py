@@ -9,12 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from catacc import CataccError, InputError
+from catacc import CataccError, InputError, files
 from catacc.flows import _flows
-from catacc.warehouse import Warehouse, _commit, _parquet
-from catacc.warehouse._reservation import reserved
-from tests.catalogs import catalog, saved, two_body
-from tests.warehouses import assert_same_results, assess_here, last_run
+from catacc.warehouse import Warehouse
+from catacc.warehouse import commit as _commit
+from catacc.warehouse.reservation import reserved
+from experiments.catalogs import catalog, saved, two_body
+from experiments.warehouses import assert_same_results, assess_here, last_run
 
 pytestmark = pytest.mark.usefixtures("no_dashboard")
 
@@ -58,17 +59,17 @@ def test_the_run_after_an_interrupted_one_takes_up_its_shards(
 
 def test_a_disk_that_fills_at_any_point_loses_nothing(halves, whole, tmp_path, monkeypatch):
     warehouse = shutil.copytree(halves[0], tmp_path / "w", symlinks=True)
-    flush = _parquet.flush_to_disk
+    flush = files.flush_to_disk
     for room in (0, 3, 9, 20):
-        files = itertools.count()
+        written = itertools.count()
 
-        def filling(path, room=room, files=files):
-            if next(files) >= room:
+        def filling(path, room=room, written=written):
+            if next(written) >= room:
                 path.write_bytes(path.read_bytes()[:40])
                 raise OSError(errno.ENOSPC, "No space left on device")
             flush(path)
 
-        monkeypatch.setattr(_parquet, "flush_to_disk", filling)
+        monkeypatch.setattr(files, "flush_to_disk", filling)
         with pytest.raises(OSError, match="No space"):
             assess_here(halves[1], warehouse, two_body())
         assert_same_results(warehouse, halves[0], ["errors", "runs"])

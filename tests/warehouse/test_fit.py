@@ -3,8 +3,8 @@ import pytest
 
 from catacc import InputError
 from catacc.warehouse import Warehouse
-from tests.catalogs import error_table, saved
-from tests.warehouses import fit_here
+from experiments.catalogs import error_table, saved
+from experiments.warehouses import fit_here
 
 OBJECTS = 61
 

@@ -6,22 +6,22 @@ import pandas as pd
 import pytest
 
 from catacc import DataWarning
-from catacc.formats import _portions, read_vectors
-from catacc.formats._opening import InputFile, open_source
-from catacc.formats._reading import combine
-from catacc.formats._vectors import vector_kind
-from tests.catalogs import as_omm, catalog, element_sets, saved
+from catacc.formats import portions, read_vectors
+from catacc.formats.io.opening import InputFile, open_source
+from catacc.formats.reading import combine
+from catacc.formats.vectors import vector_kind
+from experiments.catalogs import as_omm, catalog, element_sets, saved
 
 
 @pytest.fixture(autouse=True)
 def small_portions(monkeypatch):
-    monkeypatch.setattr(_portions, "_CHARACTERS", 5000)
-    monkeypatch.setattr(_portions, "_ROWS", 50)
+    monkeypatch.setattr(portions, "_CHARACTERS", 5000)
+    monkeypatch.setattr(portions, "_ROWS", 50)
 
 
 def in_portions(path):
     kind = vector_kind(None)
-    parts = list(_portions.read_portions(InputFile(path, path), kind, open_source(path)))
+    parts = list(portions.read_portions(InputFile(path, path), kind, open_source(path)))
     assert len(parts) > 2
     return combine(parts, kind)
 

@@ -5,8 +5,8 @@ import pytest
 
 from catacc import InputError
 from catacc.warehouse import Warehouse
-from tests.catalogs import catalog, saved, two_body
-from tests.warehouses import assess_here
+from experiments.catalogs import catalog, saved, two_body
+from experiments.warehouses import assess_here
 
 
 def _contents(folder):

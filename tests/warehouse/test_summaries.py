@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from catacc.cli import main
-from catacc.dashboards._overview import overview_markdown
+from catacc.dashboards.overview import overview_markdown
 from catacc.warehouse import Warehouse
-from tests.catalogs import STATE, on_circle, saved, times, two_body, vectors
-from tests.warehouses import assess_here, last_run
+from experiments.catalogs import STATE, on_circle, saved, times, two_body, vectors
+from experiments.warehouses import assess_here, last_run
 
 pytestmark = pytest.mark.usefixtures("no_dashboard")
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from catacc import InputError
-from catacc.accuracy import _isolation
+from catacc.accuracy import isolation
 from catacc.formats import read_vectors
-from catacc.warehouse import Warehouse, _shards
-from tests.catalogs import as_omm, catalog, element_sets, saved, two_body
-from tests.warehouses import assert_same_results, assess_here, last_run, results
+from catacc.warehouse import Warehouse, shards
+from experiments.catalogs import as_omm, catalog, element_sets, saved, two_body
+from experiments.warehouses import assert_same_results, assess_here, last_run, results
 
 pytestmark = pytest.mark.usefixtures("no_dashboard")
 
@@ -68,7 +68,7 @@ def test_real_element_sets_fed_day_by_day_give_the_same_errors(data, tmp_path):
 
 
 def test_shards_that_split_as_the_warehouse_grows_lose_nothing(whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(_shards, "_RECORDS_WORTH_A_TASK", 30)
+    monkeypatch.setattr(shards, "_RECORDS_WORTH_A_TASK", 30)
     vectors = catalog()
     early = vectors["epoch"].dt.day < 4
     for name, rows in {"early": vectors[early], "late": vectors[~early]}.items():
@@ -126,14 +126,14 @@ def test_a_file_with_nothing_usable_changes_nothing(warehouse, history, tmp_path
 def test_an_object_that_raises_is_reported_and_the_rest_go_on(
     whole, history, tmp_path, monkeypatch
 ):
-    evaluate = _isolation.evaluate
+    evaluate = isolation.evaluate
 
     def failing(records, *arguments):
         if (records["object_id"] == "105").any():
             raise ZeroDivisionError("no luck")
         return evaluate(records, *arguments)
 
-    monkeypatch.setattr(_isolation, "evaluate", failing)
+    monkeypatch.setattr(isolation, "evaluate", failing)
     summary = assess_here(history, tmp_path, two_body())
     assert any("105" in note and "no luck" in note for note in summary.warnings)
     errors, expected = (results(folder, ["errors"])["errors"] for folder in (tmp_path, whole))

@@ -1,15 +1,11 @@
 """Classes, reference orbits and errors."""
 
 from catacc.accuracy._ephemeris import propagate_vectors
-from catacc.accuracy._evaluation import Evaluation, evaluate
-from catacc.accuracy._realism import covariance_realism
-from catacc.accuracy._settings import (
-    ErrorSettings,
-    EvaluationSettings,
-    ReferenceSettings,
-)
-from catacc.accuracy._thinning import ThinningSettings, thin
-from catacc.orbits._classes import ClassSettings
+from catacc.accuracy.evaluation import Evaluation, evaluate
+from catacc.accuracy.realism import covariance_realism
+from catacc.accuracy.settings import ErrorSettings, EvaluationSettings, ReferenceSettings
+from catacc.accuracy.thinning.experiment import ThinningSettings, thin
+from catacc.classes.settings import ClassSettings
 
 __all__ = [
     "ClassSettings",

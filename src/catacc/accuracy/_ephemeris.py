@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import utc_times
-from catacc._columns import STATE, VECTOR_COLUMNS, conform
-from catacc.accuracy._orbits import numerical_orbits
-from catacc.accuracy._settings import EvaluationSettings
+from catacc.accuracy.predictions import numerical_orbits
+from catacc.accuracy.settings import EvaluationSettings
+from catacc.arrays import utc_times
+from catacc.columns import STATE, VECTOR_COLUMNS, conform
 from catacc.orbits import ElementSets, add_elapsed
 
 

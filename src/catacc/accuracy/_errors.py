@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
-from catacc.accuracy._histories import Histories, Standard
-from catacc.accuracy._orbits import Located, NumericalOrbits
-from catacc.accuracy._realism import squared_distances
-from catacc.accuracy._reference import NO_PIECE
-from catacc.accuracy._settings import EvaluationSettings
-from catacc.accuracy._truth import true_positions_m
+from catacc.accuracy.predictions import Located, NumericalOrbits
+from catacc.accuracy.realism import squared_distances
+from catacc.accuracy.reference.histories import Histories, ReferenceMethod
+from catacc.accuracy.reference.stitching import NO_PIECE
+from catacc.accuracy.settings import EvaluationSettings
+from catacc.accuracy.truth import true_positions_m
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.orbits import add_elapsed
-from catacc.orbits._elements import rtn_axes
+from catacc.orbits.elements import rtn_axes
 
 _CARRIED = [
     *("object_id", "epoch", "series", "theory", "density_source"),
@@ -24,7 +24,7 @@ _DIAGONAL = [0, 2, 5]
 
 def measure_errors(
     histories: Histories,
-    standards: Sequence[Standard],
+    standards: Sequence[ReferenceMethod],
     settings: EvaluationSettings,
     truth: pd.DataFrame | None,
 ) -> pd.DataFrame:
@@ -89,7 +89,9 @@ def _predict(histories: Histories, rows: IntArray, times: TimeArray) -> Located:
     return Located.without_covariance(histories.orbits.states(rows, times))
 
 
-def _refer(histories: Histories, standard: Standard, pieces: IntArray, times: TimeArray) -> Located:
+def _refer(
+    histories: Histories, standard: ReferenceMethod, pieces: IntArray, times: TimeArray
+) -> Located:
     """The pieces of precision vectors are such vectors themselves, and bring their covariance."""
     if isinstance(histories.orbits, NumericalOrbits):
         return histories.orbits.locate(standard.reference.fits.orbit[pieces], times)
@@ -97,7 +99,7 @@ def _refer(histories: Histories, standard: Standard, pieces: IntArray, times: Ti
 
 
 def _shared_span(
-    histories: Histories, rows: IntArray, standard: Standard, pieces: IntArray
+    histories: Histories, rows: IntArray, standard: ReferenceMethod, pieces: IntArray
 ) -> FloatArray:
     """The time that each vector's fit shares with its piece's, over their geometric mean span."""
     start, end = (utc_times(histories.vectors[name])[rows] for name in ("fit_start", "fit_end"))

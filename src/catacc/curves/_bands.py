@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.curves._bisquare import reweight
 from catacc.curves._candidates import METHODS, Candidate, typical_error_m
 from catacc.curves._points import Points, quantiles_m

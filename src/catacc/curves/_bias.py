@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.curves._bisquare import NEGLIGIBLE
 from catacc.curves._candidates import typical_error_m
 from catacc.curves._points import Points

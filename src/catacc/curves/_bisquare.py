@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from catacc._arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.curves._peak import without_lone_peak
 from catacc.curves._shapes import Shapes
 from catacc.curves._solver import Fits, Projection

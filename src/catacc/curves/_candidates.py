@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.curves._bisquare import PLAIN, RELATIVE, Residuals, fit_bisquare
 from catacc.curves._forms import Formula
 from catacc.curves._guards import Guards, find_guards, guarded_error_m

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catacc._arrays import FloatArray
-from catacc._exceptions import InputError
+from catacc.arrays import FloatArray
 from catacc.curves._forms import FORMS, Formula
 from catacc.curves._guards import Guards, guarded_error_m
+from catacc.exceptions import InputError
 
 _NUMBERS = ["a", "b", "c", "d", *Guards._fields]
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from catacc._units import format_count
 from catacc.curves._bands import confidence_band
 from catacc.curves._bias import analyse_bias
 from catacc.curves._candidates import Candidate, fit_candidates
@@ -17,6 +16,7 @@ from catacc.curves._samples import Sample, split_samples
 from catacc.curves._selection import log_correlation, qualities, selection_scores
 from catacc.curves._settings import CurveSettings, vectors_needed
 from catacc.curves._tables import Block, CurveTables, build_tables
+from catacc.units import format_count
 
 
 def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> CurveTables:

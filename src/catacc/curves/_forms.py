@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.curves._settings import CurveSettings
 
 MAX_LOG_TERM = 300.0

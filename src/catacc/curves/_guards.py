@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.curves._forms import FORMS, Formula
 
 POINTS_BESIDE_ROOT = 10

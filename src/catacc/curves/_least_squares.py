@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catacc._arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.curves._shapes import Shapes
 from catacc.curves._solver import MIN_STEP, Fits, Projection
 

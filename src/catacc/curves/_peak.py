@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 
 _TREND_POINTS = 7
 _NEAREST_POINTS = 3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.curves._samples import Sample
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catacc._arrays import FloatArray, IntArray
-from catacc._exceptions import InputError
-from catacc._keys import SAMPLE_KEYS
+from catacc.arrays import FloatArray, IntArray
+from catacc.columns import SAMPLE_KEYS
 from catacc.curves._tables import KEY_TYPES
+from catacc.exceptions import InputError
 
 _DEFAULT_KINDS = {"series": "", "theory": "sp", "density_source": "tracks", "reference": "given"}
 _REQUIRED = [

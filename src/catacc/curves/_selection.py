@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from catacc._arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.curves._bisquare import NEGLIGIBLE, TUNING_CONSTANT, bisquare_loss, robust_scale
 from catacc.curves._candidates import METHODS, Candidate, typical_error_m
 from catacc.curves._forms import FORMS

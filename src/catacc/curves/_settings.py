@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from catacc._section import Section
+from catacc.section import Section
 
 Percentile = Annotated[float, Field(gt=0, lt=100)]
 PowerExponent = Annotated[float, Field(ge=-10, le=10)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.curves._forms import FORMS, Formula
 from catacc.curves._settings import CurveSettings
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import BoolArray, FloatArray, IntArray
+from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.curves._shapes import Shapes
 
 _COLLINEAR = 1e-16

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray
-from catacc._keys import KIND_KEYS
+from catacc.arrays import FloatArray, IntArray
+from catacc.columns import KIND_KEYS
 from catacc.curves._tables import KEY_TYPES, Block, build_table, typed
 
 _LEVELS = {"p50_m": 0.50, "p68_m": 0.68, "p95_m": 0.95}

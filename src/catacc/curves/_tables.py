@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from catacc._keys import DATASET_KEYS
+from catacc.columns import DATASET_KEYS
 
 Block: TypeAlias = Mapping[str, Any]
 """Some rows of a table by column. A single value stands for all the rows."""

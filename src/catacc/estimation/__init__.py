@@ -1,10 +1,10 @@
 """Orbits from observations."""
 
 from catacc.estimation._determine import Determination, determine
-from catacc.estimation._filter._run import FilterRun, run_filter
-from catacc.estimation._filter._settings import FilterSettings
-from catacc.estimation._filter._state import FilterState
-from catacc.estimation._settings import (
+from catacc.estimation.filter_settings import FilterSettings
+from catacc.estimation.kalman.run import FilterRun, run_filter
+from catacc.estimation.kalman.state import FilterState
+from catacc.estimation.settings import (
     BoundSettings,
     DeterminationSettings,
     EditingSettings,

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catacc._columns import conform
-from catacc._exceptions import DataWarning
-from catacc.estimation._engine import FILTER, LEAST_SQUARES, series_name
-from catacc.estimation._filter._run import run_filter
-from catacc.estimation._gathering import (
+from catacc.columns import conform
+from catacc.estimation.engine import FILTER, LEAST_SQUARES, series_name
+from catacc.estimation.kalman.run import run_filter
+from catacc.estimation.rounds import fit_schedule
+from catacc.estimation.settings import DeterminationSettings
+from catacc.estimation.windows.inputs import (
     RESIDUAL_COLUMNS,
     check_request,
     failed_table,
     gather,
     window_failures,
 )
-from catacc.estimation._rounds import fit_schedule
-from catacc.estimation._schedule import schedule
-from catacc.estimation._settings import DeterminationSettings
-from catacc.tracking._sightings import Sightings
+from catacc.estimation.windows.schedule import schedule
+from catacc.exceptions import DataWarning
+from catacc.tracking.observations import Observations
 
 _STRAINED_RMS = 5
 
@@ -87,7 +87,7 @@ def determine(
 
 
 def _residual_table(
-    sightings: Sightings, vectors: pd.DataFrame, values: pd.DataFrame
+    sightings: Observations, vectors: pd.DataFrame, values: pd.DataFrame
 ) -> pd.DataFrame:
     if not values.empty:
         values = values[values["window"].isin(vectors.index)].sort_values("window", kind="stable")

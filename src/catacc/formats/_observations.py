@@ -5,13 +5,15 @@ from functools import partial
 
 import pandas as pd
 
-from catacc._columns import OBSERVATION_COLUMNS, TEXT
-from catacc._exceptions import DataWarning, InputError
-from catacc.formats import _crd, _observation_tables, _tdm
-from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source
-from catacc.formats._reading import Kind, Reading, read_paths
+from catacc.columns import OBSERVATION_COLUMNS, TEXT
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats._unusable import describe_unusable
+from catacc.formats.ccsds import tdm
+from catacc.formats.geodesy import crd
+from catacc.formats.io.found import Found
+from catacc.formats.io.opening import Paths, Source
+from catacc.formats.reading import Kind, Reading, read_paths
+from catacc.formats.tables import observations
 from catacc.orbits import DataSettings
 
 
@@ -27,16 +29,16 @@ def read_observations(paths: Paths, data: DataSettings | None = None) -> Reading
 
 
 def holds_observations(source: Source) -> bool:
-    return any(each.recognises(source) for each in (_tdm, _crd, _observation_tables))
+    return any(each.recognises(source) for each in (tdm, crd, observations))
 
 
 def _find_observations(source: Source, data: DataSettings | None) -> Found:
-    if _tdm.recognises(source):
-        return _tdm.read(source, data)
-    if _crd.recognises(source):
-        return _crd.read(source)
-    if _observation_tables.recognises(source):
-        return _observation_tables.read(source, data)
+    if tdm.recognises(source):
+        return tdm.read(source, data)
+    if crd.recognises(source):
+        return crd.read(source)
+    if observations.recognises(source):
+        return observations.read(source, data)
     raise InputError(describe_unusable(source, "TDM, CRD or an observation table"))
 
 

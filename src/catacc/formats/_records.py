@@ -4,12 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal
 
-from catacc._exceptions import InputError
+from catacc.exceptions import InputError
 from catacc.formats._observations import holds_observations, read_observations
-from catacc.formats._opening import Paths, Source, find_files, open_source
-from catacc.formats._reading import Reading, sources_in
 from catacc.formats._sensors import holds_sensors, read_sensors
-from catacc.formats._vectors import read_vectors
+from catacc.formats.io.opening import Paths, Source, find_files, open_source
+from catacc.formats.reading import Reading, sources_in
+from catacc.formats.vectors import read_vectors
 from catacc.orbits import DataSettings
 
 

@@ -6,14 +6,15 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray
-from catacc._columns import OPTIONAL_WHOLE, POSITION, SENSOR_COLUMNS, TEXT, conform
-from catacc._exceptions import DataWarning, InputError
-from catacc.formats import _sensor_tables, _sinex
-from catacc.formats._found import Found
-from catacc.formats._opening import Paths, Source
-from catacc.formats._reading import Kind, Reading, read_paths
+from catacc.arrays import FloatArray
+from catacc.columns import OPTIONAL_WHOLE, POSITION, SENSOR_COLUMNS, TEXT, conform
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats._unusable import describe_unusable
+from catacc.formats.geodesy import sinex
+from catacc.formats.io.found import Found
+from catacc.formats.io.opening import Paths, Source
+from catacc.formats.reading import Kind, Reading, read_paths
+from catacc.formats.tables import sensors as _sensors
 
 _COLUMNS = {**SENSOR_COLUMNS, "point": TEXT, "axes": TEXT, "file": TEXT, "line": OPTIONAL_WHOLE}
 _SITE, _PERIOD = ["sensor", "point"], ["valid_from", "valid_to"]
@@ -44,14 +45,14 @@ def read_sensors(paths: Paths) -> Reading:
 
 
 def holds_sensors(source: Source) -> bool:
-    return _sinex.recognises(source) or _sensor_tables.recognises(source)
+    return sinex.recognises(source) or _sensors.recognises(source)
 
 
 def _find_sensors(source: Source) -> Found:
-    if _sinex.recognises(source):
-        return _sinex.read(source)
-    if _sensor_tables.recognises(source):
-        return _sensor_tables.read(source)
+    if sinex.recognises(source):
+        return sinex.read(source)
+    if _sensors.recognises(source):
+        return _sensors.read(source)
     raise InputError(describe_unusable(source, "SINEX or a sensor table"))
 
 
@@ -87,6 +88,6 @@ def _with_eccentricities(sites: pd.DataFrame, eccentricities: pd.DataFrame) -> p
 
 def _up_north_east(position_m: FloatArray) -> FloatArray:
     """The three directions at each place, as the rows of a matrix."""
-    longitude, latitude, _ = erfa.gc2gd(_sensor_tables.WGS84, position_m)
+    longitude, latitude, _ = erfa.gc2gd(_sensors.WGS84, position_m)
     up, east = erfa.s2c(longitude, latitude), erfa.s2c(longitude + np.pi / 2, 0.0)
     return np.stack([up, np.cross(up, east), east], axis=1)

@@ -2,10 +2,13 @@
 
 import re
 
-from catacc._columns import STATE
-from catacc.formats import _ccsds, _crd, _sinex, _sp3, _tle, _vcm
-from catacc.formats._cells import column_names
-from catacc.formats._opening import Source
+from catacc.columns import STATE
+from catacc.formats.ccsds import messages
+from catacc.formats.element_sets import tle
+from catacc.formats.geodesy import crd, sinex, sp3
+from catacc.formats.io.cells import column_names
+from catacc.formats.io.opening import Source
+from catacc.formats.vcm import reader
 
 _TRUTH = "Give it to `assess` with --truth."
 _VECTORS = "Give it to `assess` as a PATH, or to `determine` with --guess."
@@ -64,14 +67,14 @@ def _packed_as(source: Source) -> str | None:
 def _text_format(source: Source) -> str | None:
     if re.search(r"<html|<!doctype html", source.head[:512], re.IGNORECASE):
         return "a web page, probably from a download that failed. Fetch the file again."
-    if kinds := _ccsds.declared_kinds(source):
+    if kinds := messages.declared_kinds(source):
         return _MESSAGES.get(kinds[0], f"a CCSDS {kinds[0]}, which catacc does not read.")
-    if _sp3.recognises(source):
+    if sp3.recognises(source):
         return f"an SP3 precise orbit, which serves as truth. {_TRUTH}"
-    if _crd.recognises(source):
+    if crd.recognises(source):
         return f"a CRD file, which holds laser ranges and no orbit. {_OBSERVATIONS}"
-    if _sinex.recognises(source):
+    if sinex.recognises(source):
         return f"a SINEX file, which holds stations. {_SENSORS}"
-    if _tle.recognises(source) or _vcm.recognises(source):
+    if tle.recognises(source) or reader.recognises(source):
         return f"a file of element sets or VCMs. {_VECTORS}"
     return None

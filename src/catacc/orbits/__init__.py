@@ -3,17 +3,17 @@
 Times are ``datetime64[us]`` in UTC, and states are rows of six in metres and metres per second.
 """
 
-from catacc.orbits._covariance import (
+from catacc.orbits.covariance import (
     Gaussian,
     from_coordinates,
     to_coordinates,
     transform_covariance,
 )
-from catacc.orbits._frames import frame_name, from_gcrf, gcrf_transform, to_gcrf
-from catacc.orbits._propagate import Trajectory, propagate
-from catacc.orbits._settings import DataSettings, ForceSettings
-from catacc.orbits._sgp4 import ElementSets
-from catacc.orbits._time import add_elapsed, elapsed_s, from_utc, to_utc
+from catacc.orbits.frames import frame_name, from_gcrf, gcrf_transform, to_gcrf
+from catacc.orbits.propagation.numerical import Trajectory, propagate
+from catacc.orbits.propagation.sgp4 import ElementSets
+from catacc.orbits.settings import DataSettings, ForceSettings
+from catacc.orbits.time import add_elapsed, elapsed_s, from_utc, to_utc
 
 __all__ = [
     "DataSettings",

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from catacc._arrays import FloatArray
-from catacc._exceptions import InputError
-from catacc._keys import CLASS_KEYS, KIND_KEYS
+from catacc.arrays import FloatArray
+from catacc.columns import CLASS_KEYS, KIND_KEYS
 from catacc.curves import evaluate_curve
+from catacc.exceptions import InputError
 
 _NARROWEST = 0.2
 """The least spread in log error. Curves that were fitted apart may touch or cross."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray
-from catacc._classes import parse_edr_group, parse_mix, parse_regime
-from catacc._exceptions import InputError
-from catacc._keys import CLASS_KEYS, DATASET_KEYS, KIND_KEYS
+from catacc.arrays import FloatArray, IntArray
+from catacc.classes.labels import parse_edr_group, parse_mix, parse_regime
+from catacc.columns import CLASS_KEYS, DATASET_KEYS, KIND_KEYS
+from catacc.exceptions import InputError
 
 _PARSERS: dict[str, Callable[[str], object]] = {
     "regime": parse_regime,

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catacc._columns import NUMBER, OPTIONAL_WHOLE, TEXT, conform
-from catacc._exceptions import DataWarning, InputError
-from catacc._keys import CLASS_KEYS, KIND_KEYS
+from catacc.columns import CLASS_KEYS, KIND_KEYS, NUMBER, OPTIONAL_WHOLE, TEXT, conform
+from catacc.exceptions import DataWarning, InputError
 from catacc.planning._errors import AtHorizon, Blend, by_horizon, of_one_kind, with_errors
+from catacc.planning._fallback_curves import with_fallback_curves
 from catacc.planning._queries import Source, read_tables
-from catacc.planning._sketches import with_sketches
 from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
 from catacc.settings import Requirement, Settings
-from catacc.simulation._scenario import Scenario
-from catacc.simulation._scenario_file import DEFAULT, ScenarioArgument, as_scenario
+from catacc.simulation.scenario import Scenario
+from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
 
 PLAN_COLUMNS = {
     **dict.fromkeys(["scenario", "level", "regime", "edr_group"], TEXT),
@@ -58,7 +57,7 @@ def plan(
     settings, chosen = settings or Settings(), _named_apart(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
     table, points = read_tables(source, "curves", "points")
-    table = with_sketches(of_one_kind(table, asked), points)
+    table = with_fallback_curves(of_one_kind(table, asked), points)
     curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
     requirements = _answerable(settings.requirements, list(curves), kind["series"])
     parts = []

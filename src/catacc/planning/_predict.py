@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 from catacc.planning._queries import Curve, Queries, Source, answer
 
 _SCAN_STEPS = 2000

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray
-from catacc._exceptions import InputError
-from catacc._keys import DATASET_KEYS, SAMPLE_KEYS
+from catacc.arrays import FloatArray, IntArray
+from catacc.columns import DATASET_KEYS, SAMPLE_KEYS
 from catacc.curves import CurveTables, evaluate_curve
+from catacc.exceptions import InputError
 from catacc.planning._lookup import Keyed, find_curve
 
 _CALIBRATION = ["tracks_from", "tracks_below", "ratio"]

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catacc._arrays import FloatArray, IntArray
-from catacc._columns import STATE, TRACKS_BY_SENSOR
-from catacc.orbits._classes import tracking_mixes
-from catacc.orbits._constants import SECONDS_PER_DAY
+from catacc.arrays import FloatArray, IntArray
+from catacc.classes.mix import tracking_mixes
+from catacc.columns import STATE, TRACKS_BY_SENSOR
+from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.settings import Settings
-from catacc.simulation._catalog import make_catalog
-from catacc.simulation._passes import Course, passes_per_day
-from catacc.simulation._paths import legs_from
-from catacc.simulation._scenario import Scenario
-from catacc.simulation._sensors import KINDS
-from catacc.simulation._tasking import tracks_per_day
+from catacc.simulation.catalog import make_catalog
+from catacc.simulation.passes import Course, passes_per_day
+from catacc.simulation.paths import legs_from
+from catacc.simulation.scenario import Scenario
+from catacc.simulation.sensors import KINDS
+from catacc.simulation.tasking import tracks_per_day
 
 GROUP_KEYS = ["regime", "edr_group"]
 _LOOK_D = 5.0

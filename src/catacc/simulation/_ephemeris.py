@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import IntArray, TimeArray
-from catacc._columns import POSITION
-from catacc.orbits._constants import MU_EARTH_M3_S2
-from catacc.simulation._paths import Legs, positions_km
+from catacc.arrays import IntArray, TimeArray
+from catacc.columns import POSITION
+from catacc.orbits.constants import MU_EARTH_M3_S2
 from catacc.simulation._truth import LEG_S, Truth
+from catacc.simulation.paths import Legs, positions_km
 
 # Set for a tenth of a metre from ten-point Lagrange interpolation.
 _ROUND_STEP_RAD, _FINER_PER_ECCENTRICITY = 0.22, 2.5

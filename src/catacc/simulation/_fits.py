@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray, TimeArray
-from catacc.estimation._batch import BALLISTIC
-from catacc.estimation._engine import fit_windows
-from catacc.estimation._settings import DeterminationSettings
-from catacc.estimation._windows import Windows, runs, usual_sigmas
+from catacc.arrays import FloatArray, IntArray, TimeArray
+from catacc.estimation.batch.gauss_newton import BALLISTIC
+from catacc.estimation.engine import fit_windows
+from catacc.estimation.settings import DeterminationSettings
+from catacc.estimation.windows.batches import Windows, runs, usual_sigmas
 from catacc.simulation._observations import Observed, sensor_table
-from catacc.simulation._scenario import Scenario
 from catacc.simulation._truth import Truth
-from catacc.tracking._sightings import Sightings, prepare
+from catacc.simulation.scenario import Scenario
+from catacc.tracking.observations import Observations, prepare
 
 
 def fit_vectors(
@@ -49,7 +49,7 @@ def fit_vectors(
 
 def _windows(
     scenario: Scenario,
-    sightings: Sightings,
+    sightings: Observations,
     owner: IntArray,
     span_d: FloatArray,
     start: np.datetime64,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 
 _CUT = 3.0
 _SIGMA_AFTER_CUT = 0.9865783925581086

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import BoolArray, FloatArray, IntArray, duration
-from catacc._columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
-from catacc.orbits._constants import SECONDS_PER_DAY
+from catacc.arrays import BoolArray, FloatArray, IntArray, duration
+from catacc.columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
+from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.simulation._noise import DISTRIBUTIONS
-from catacc.simulation._passes import Passes, ranks_within, site_m
 from catacc.simulation._random import log_between, stream
-from catacc.simulation._scenario import Scenario
-from catacc.simulation._sensors import Pointed, Radar, Sensor
-from catacc.simulation._tasking import clear_shares
 from catacc.simulation._truth import Truth
+from catacc.simulation.passes import Passes, ranks_within, site_m
+from catacc.simulation.scenario import Scenario
+from catacc.simulation.sensors import Pointed, Radar, Sensor
+from catacc.simulation.tasking import clear_shares
 from catacc.tracking import MeasurementSettings, measure
 
 _ROUND = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]

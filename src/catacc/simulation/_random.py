@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from catacc._arrays import FloatArray
+from catacc.arrays import FloatArray
 
 Purpose = Literal["catalog", "tasking", "air", "forces", "burns", "weather", "tracks"]
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray, TimeArray
-from catacc._columns import STATE
 from catacc.accuracy import EvaluationSettings
+from catacc.arrays import FloatArray, IntArray, TimeArray
+from catacc.columns import STATE
 from catacc.orbits import ForceSettings, Trajectory, propagate
-from catacc.orbits._constants import SECONDS_PER_DAY
-from catacc.orbits._elements import rtn_axes
+from catacc.orbits.constants import SECONDS_PER_DAY
+from catacc.orbits.elements import rtn_axes
 from catacc.simulation._random import log_between, stream
-from catacc.simulation._scenario import Scenario
+from catacc.simulation.scenario import Scenario
 
 LEG_S = 43200.0
 LEG = np.timedelta64(int(LEG_S), "s")

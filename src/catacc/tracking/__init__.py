@@ -1,10 +1,10 @@
 """Tracks, what sensors measure of an object, and the screening of raw values for outliers."""
 
 from catacc.tracking._measure import measure
-from catacc.tracking._screen import Screening, screen
-from catacc.tracking._screen_settings import ScreeningSettings
 from catacc.tracking._settings import MeasurementSettings
-from catacc.tracking._tracks import number_tracks
+from catacc.tracking.screening.outliers import Screening, screen
+from catacc.tracking.screening.settings import ScreeningSettings
+from catacc.tracking.tracks import number_tracks
 
 __all__ = [
     "MeasurementSettings",

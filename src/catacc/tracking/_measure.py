@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from catacc._columns import MEASURED
-from catacc._exceptions import InputError
+from catacc.columns import MEASURED
+from catacc.exceptions import InputError
 from catacc.orbits import DataSettings
 from catacc.tracking._settings import MeasurementSettings
-from catacc.tracking._sightings import prepare
+from catacc.tracking.observations import prepare
 
 _ROWS_AT_ONCE = 65536
 

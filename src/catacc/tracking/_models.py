@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import FloatArray
-from catacc.orbits._constants import EARTH_ROTATION_RAD_S, MU_EARTH_M3_S2
+from catacc.arrays import FloatArray
+from catacc.orbits.constants import EARTH_ROTATION_RAD_S, MU_EARTH_M3_S2
 from catacc.tracking._troposphere import Air
 
 LIGHT_M_S = 299792458.0

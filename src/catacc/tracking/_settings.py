@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
-from catacc._section import Section
+from catacc.section import Section
 
 CENTRE_OF_MASS_M = {
     "7646": 0.075,  # Starlette

@@ -6,11 +6,11 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from catacc._arrays import FloatArray, IntArray, TimeArray, utc_times
-from catacc._columns import STATE
+from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc.columns import STATE
 from catacc.orbits import DataSettings
-from catacc.orbits._calendar import days_since_j2000
-from catacc.orbits._constants import (
+from catacc.orbits.calendar import days_since_j2000
+from catacc.orbits.constants import (
     ASTRONOMICAL_UNIT_M,
     EARTH_RADIUS_M,
     J2000_JULIAN_DATE,
@@ -19,8 +19,8 @@ from catacc.orbits._constants import (
     MU_SUN_M3_S2,
     SECONDS_PER_DAY,
 )
-from catacc.orbits._earth_orientation import earth_orientation
-from catacc.orbits._frames import earth_fixed_axes
+from catacc.orbits.earth.orientation import earth_orientation
+from catacc.orbits.frames import earth_fixed_axes
 
 NO_SENSOR = -1
 _LOVE_H2, _SHIDA_L2 = 0.6078, 0.0847

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc._arrays import BoolArray, FloatArray
+from catacc.arrays import BoolArray, FloatArray
 
 _LONGEST_LIGHT_NM = 20_000.0
 _ZERO_CELSIUS_K = 273.15

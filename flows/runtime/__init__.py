@@ -1,0 +1,1 @@
+"""What the flows run on: the Prefect server, worker processes, Dask and progress reports."""

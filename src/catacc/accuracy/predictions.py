@@ -1,0 +1,107 @@
+"""What reference orbits and errors need of a source of positions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from catacc.accuracy.memo import Keys, keys_of, recall
+from catacc.accuracy.settings import EvaluationSettings
+from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc.columns import COVARIANCE, STATE
+from catacc.orbits import Trajectory, propagate
+from catacc.orbits.covariance import from_triangles, square_roots
+from catacc.orbits.curvilinear import ntw_axes
+
+_STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
+_TRIANGLE = np.tril_indices(3)
+
+
+class Located(NamedTuple):
+    """GCRF states, and the lower triangles (n, 6) of their position covariances in NTW."""
+
+    states: FloatArray
+    triangles_m2: FloatArray
+
+    @classmethod
+    def without_covariance(cls, states: FloatArray) -> "Located":
+        return cls(states, np.full_like(states, np.nan))
+
+
+class Orbits(Protocol):
+    """Numbered orbits, of any theory."""
+
+    def states(self, index: IntArray, times: TimeArray) -> FloatArray:
+        """GCRF states (n, 6) of the orbits ``index`` at UTC ``times``; NaN once one has decayed."""
+        ...
+
+
+@dataclass(frozen=True)
+class NumericalOrbits:
+    """State vectors under the numerical force model."""
+
+    initial: FloatArray
+    epochs: TimeArray
+    ballistic_m2_kg: FloatArray
+    srp_m2_kg: FloatArray
+    settings: EvaluationSettings
+    covariances: FloatArray | None = None
+    """Rows of COVARIANCE."""
+
+    def states(self, index: IntArray, times: TimeArray) -> FloatArray:
+        return self.trajectory(index, times).states
+
+    def trajectory(self, index: IntArray, times: TimeArray) -> Trajectory:
+        def compute(rows: IntArray) -> FloatArray:
+            flown = self._propagate(index[rows], times[rows])
+            status = (flown.status[:, np.newaxis] == _STATUSES).argmax(axis=1)
+            return np.column_stack([flown.states, flown.drag_work_j_kg, status])
+
+        values = recall("states", keys_of(self._keys[index], times), 8, compute)
+        return Trajectory(values[:, :6], _STATUSES[values[:, 7].astype(np.int64)], values[:, 6])
+
+    def locate(self, index: IntArray, times: TimeArray) -> Located:
+        """The states and, from the same flight, the covariances of the vectors that have one."""
+        if self.covariances is None:
+            return Located.without_covariance(self.states(index, times))
+        triangles, values = self.covariances, np.full((len(index), 12), np.nan)
+        given = np.asarray(np.isfinite(triangles).all(axis=1))[index]
+        values[~given, :6] = self.states(index[~given], times[~given])
+        index, times = index[given], times[given]
+        keys = keys_of(keys_of(self._keys, triangles)[index], times)
+        values[given] = recall(
+            "covariances", keys, 12, lambda rows: self._spread(triangles, index[rows], times[rows])
+        )
+        return Located(values[:, :6], values[:, 6:])
+
+    def _spread(self, triangles: FloatArray, index: IntArray, times: TimeArray) -> FloatArray:
+        flown = self._propagate(index, times, partials=True)
+        assert flown.transition is not None
+        used, place = np.unique(index, return_inverse=True)
+        roots = square_roots(from_triangles(triangles[used]))[place]
+        with np.errstate(all="ignore"):
+            roots = ntw_axes(flown.states) @ flown.transition[:, :3, :6] @ roots
+            return np.hstack([flown.states, (roots @ roots.swapaxes(1, 2))[:, *_TRIANGLE]])
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg)
+
+    def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
+        return propagate(
+            *(self.initial, self.epochs, index, times),
+            ballistic_m2_kg=self.ballistic_m2_kg,
+            srp_m2_kg=self.srp_m2_kg,
+            forces=self.settings.forces,
+            data=self.settings.data,
+            partials=partials,
+        )
+
+
+def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> NumericalOrbits:
+    ballistic_m2_kg, srp_m2_kg = vectors[["ballistic_m2_kg", "srp_m2_kg"]].to_numpy().T
+    initial, epochs = vectors[STATE].to_numpy(), utc_times(vectors["epoch"])
+    covariances = vectors[COVARIANCE].to_numpy()
+    return NumericalOrbits(initial, epochs, ballistic_m2_kg, srp_m2_kg, settings, covariances)

@@ -1,0 +1,1 @@
+"""Reference orbits, against which each vector's error is measured."""

@@ -1,0 +1,84 @@
+"""Vectors of one theory, classified and cut into arcs: all that errors are measured on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from catacc.accuracy.predictions import Orbits
+from catacc.accuracy.reference._manoeuvres import find_arcs
+from catacc.accuracy.reference.stitching import Reference
+from catacc.accuracy.timeline import Timeline
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
+from catacc.columns import HISTORY_KEYS
+
+SAME_SOLUTION_WITHIN = np.timedelta64(60, "s")
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Each array has a value for each row of ``vectors``, and ``orbits`` counts those rows."""
+
+    vectors: pd.DataFrame
+    orbits: Orbits
+    repeated: BoolArray
+    """Another row holds the same solution, and stands for it."""
+    arc: IntArray
+    trusted: BoolArray
+    """Neither repeated nor stray: fit to be part of a reference orbit."""
+    resumes: TimeArray
+    """The time of the first solution after the manoeuvre that ends the arc, or NaT."""
+    interrupted: TimeArray
+    """The time of the last solution before the manoeuvre that begins the arc, or NaT."""
+    arc_end: TimeArray
+
+    @property
+    def epochs(self) -> TimeArray:
+        return utc_times(self.vectors["epoch"])
+
+
+class PieceChooser(Protocol):
+    def __call__(self, rows: IntArray, times: TimeArray) -> IntArray:
+        """The piece that each of the vectors ``rows`` is scored against at its time."""
+        ...
+
+
+class ReferenceMethod(NamedTuple):
+    """A reference orbit, the name of its method, and how vectors are matched to its pieces."""
+
+    name: str
+    reference: Reference
+    choose: PieceChooser
+
+
+def history_numbers(vectors: pd.DataFrame) -> IntArray:
+    return np.asarray(vectors.groupby(HISTORY_KEYS, sort=True).ngroup(), dtype=np.int64)
+
+
+def cut_into_arcs(
+    vectors: pd.DataFrame, orbits: Orbits, data_end: TimeArray, repeated: BoolArray, ratio: float
+) -> Histories:
+    """Find the manoeuvres among distinct solutions, taken in the order in which their data end."""
+    history = history_numbers(vectors)
+    rows = np.lexsort((data_end, history))
+    rows = rows[~repeated[rows]]
+    solutions = Timeline(history[rows], data_end[rows])
+    edr_w_kg: FloatArray = vectors["edr_w_kg"].to_numpy()
+    arcs = find_arcs(solutions, rows, orbits, edr_w_kg[rows], ratio)
+    own = np.minimum(solutions.first_from(history, data_end), solutions.last_of(history))
+    own[rows] = np.arange(len(rows))
+    arc, in_arcs = arcs.arc[own], Timeline(arcs.arc, solutions.times)
+    before, last = in_arcs.first_of(arc) - 1, in_arcs.last_of(arc)
+
+    def time_in_history(rows: IntArray) -> TimeArray:
+        times = solutions.times.take(rows, mode="clip")
+        return np.where(solutions.holds(rows, history), times, np.datetime64("NaT", "us"))
+
+    return Histories(
+        *(vectors, orbits, repeated, arc),
+        trusted=~repeated & ~arcs.stray[own],
+        resumes=time_in_history(last + 1),
+        interrupted=time_in_history(before),
+        arc_end=solutions.times[last],
+    )

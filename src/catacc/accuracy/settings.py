@@ -1,0 +1,36 @@
+"""The sections of the settings that decide classes, reference orbits and errors."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveFloat
+
+from catacc.classes.settings import ClassSettings
+from catacc.orbits import DataSettings, ForceSettings
+from catacc.section import Horizons, Section
+
+
+class ReferenceSettings(Section):
+    method: Literal["refit", "overlap"] = "refit"
+    """For element sets. Precision vectors always have ``overlap``."""
+    refit_window_d: float = Field(default=6, ge=0.5, le=60)
+    refit_deep_space_window_d: float = Field(default=60, ge=0.5, le=120)
+    refit_poor_above: PositiveFloat = 1.7
+    """A refit's RMS residual, in units of SGP4's usual error, above which it is not used."""
+    element_set_reach_d: PositiveFloat = 3
+    """How far either side of its epoch an element set may serve as the reference."""
+    manoeuvre_ratio: float = Field(default=5, gt=1)
+    """How many times the object's usual jump in energy a manoeuvre must exceed."""
+
+
+class ErrorSettings(Section):
+    horizons_h: Horizons = Field(default=(0.0, 18.0, 72.0), min_length=1)
+
+
+class EvaluationSettings(Section):
+    """All that decides a vector's class and its errors."""
+
+    classes: ClassSettings = ClassSettings()
+    reference: ReferenceSettings = ReferenceSettings()
+    errors: ErrorSettings = ErrorSettings()
+    forces: ForceSettings = ForceSettings()
+    data: DataSettings = DataSettings()

@@ -1,0 +1,1 @@
+"""How accuracy falls as tracks are withheld."""

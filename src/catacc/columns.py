@@ -1,0 +1,166 @@
+"""The columns of the library's tables, their types, and the keys that group rows."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+TEXT, NUMBER, WHOLE, TIME = "str", "float64", "int64", "datetime64[us, UTC]"
+HISTORY_KEYS = ["series", "theory", "object_id"]
+"""One object's successive vectors: reissues and reference orbits stay within these."""
+
+KIND_KEYS = ["series", "theory", "density_source", "reference"]
+"""What was measured, and how. Rows that differ here are never pooled."""
+
+CLASS_KEYS = ["regime", "edr_group", "mix"]
+
+SAMPLE_KEYS = [*KIND_KEYS, *CLASS_KEYS, "horizon_h"]
+"""The errors that give one dataset for each percentile."""
+
+DATASET_KEYS = [*SAMPLE_KEYS, "percentile"]
+
+OPTIONAL_WHOLE = "Int64"
+
+POSITION = ["x_m", "y_m", "z_m"]
+STATE = [*POSITION, "vx_m_s", "vy_m_s", "vz_m_s"]
+TRACKS_BY_SENSOR = ["tracks_range", "tracks_angles", "tracks_interferometer"]
+
+ELEMENTS = [
+    "mean_motion_rev_day",
+    "eccentricity",
+    "inclination_deg",
+    "ascending_node_deg",
+    "perigee_argument_deg",
+    "mean_anomaly_deg",
+    "bstar",
+    "half_mean_motion_dot_rev_day2",
+]
+"""SGP4 mean elements, in the units in which they are published."""
+
+_AXES = ["x", "y", "z", "vx", "vy", "vz"]
+COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
+"""The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
+
+VECTOR_COLUMNS = {
+    "object_id": TEXT,
+    "epoch": TIME,
+    **dict.fromkeys([*STATE, "ballistic_m2_kg", "srp_m2_kg"], NUMBER),
+    "fit_start": TIME,
+    "fit_end": TIME,
+    **dict.fromkeys(["tracks", *TRACKS_BY_SENSOR, "observations", "edr_w_kg"], NUMBER),
+    "theory": TEXT,
+    "series": TEXT,
+    "object_name": TEXT,
+    "created": TIME,
+    **dict.fromkeys([*ELEMENTS, *COVARIANCE], NUMBER),
+    "source": TEXT,
+}
+"""A vector as a file gives it."""
+
+RECORD_COLUMNS = {**VECTOR_COLUMNS, "file": TEXT, "line": OPTIONAL_WHOLE}
+REJECTED_COLUMNS = {"file": TEXT, "line": OPTIONAL_WHOLE, "reason": TEXT}
+
+CLASSIFIED_COLUMNS = {
+    **VECTOR_COLUMNS,
+    "regime": TEXT,
+    "edr_bin": WHOLE,
+    "edr_group": TEXT,
+    "mix": WHOLE,
+    "density_source": TEXT,
+}
+"""A vector in the warehouse. Here ``tracks`` is its density, whatever was counted."""
+
+PIECE_COLUMNS = {
+    **dict.fromkeys(["object_id", "series", "theory", "reference"], TEXT),
+    **dict.fromkeys(["piece_start", "piece_end", "fit_start", "fit_end"], TIME),
+    **dict.fromkeys(["overlap", "abutment_m", "sigma_m"], NUMBER),
+    "manoeuvre_follows": "bool",
+}
+
+ERROR_COLUMNS = {
+    "object_id": TEXT,
+    "epoch": TIME,
+    "series": TEXT,
+    "theory": TEXT,
+    "density_source": TEXT,
+    "reference": TEXT,
+    "regime": TEXT,
+    "edr_group": TEXT,
+    "mix": WHOLE,
+    "tracks": NUMBER,
+    "horizon_h": NUMBER,
+    "status": TEXT,
+    **dict.fromkeys(["error_m", "radial_m", "intrack_m", "crosstrack_m"], NUMBER),
+    **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
+    **dict.fromkeys(["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"], NUMBER),
+}
+
+REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
+REALISM_COLUMNS = {
+    **{name: ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **dict.fromkeys(REALISM_FIGURES, NUMBER),
+    **dict.fromkeys(["true_vectors", "true_objects"], WHOLE),
+    **dict.fromkeys([f"true_{name}" for name in REALISM_FIGURES], NUMBER),
+}
+
+TRUTH_COLUMNS = {
+    "object_id": TEXT,
+    "object_name": TEXT,
+    "time": TIME,
+    **dict.fromkeys(STATE, NUMBER),
+    "arc_start": TIME,
+    "source": TEXT,
+    "file": TEXT,
+    "line": OPTIONAL_WHOLE,
+}
+
+MEASURED = [
+    *("range_m", "range_rate_m_s", "azimuth_deg", "elevation_deg"),
+    *("ra_deg", "dec_deg", "cos_east", "cos_north"),
+]
+"""What an observation may hold. Range is half the round trip; all are tagged at reception."""
+
+OBSERVATION_COLUMNS = {
+    "object_id": TEXT,
+    "time": TIME,
+    "sensor": TEXT,
+    **dict.fromkeys(MEASURED, NUMBER),
+    "time_offset_s": NUMBER,  # To add to the time, which holds whole microseconds.
+    **dict.fromkeys(["wavelength_nm", "pressure_hpa", "temperature_k", "humidity_percent"], NUMBER),
+    **dict.fromkeys(["atmosphere_removed", "centre_of_mass_applied"], "boolean"),
+    "source": TEXT,
+    "file": TEXT,
+    "line": OPTIONAL_WHOLE,
+}
+
+SENSOR_COLUMNS = {
+    "sensor": TEXT,
+    **dict.fromkeys(STATE, NUMBER),  # In the ITRF, at position_epoch.
+    **dict.fromkeys(["position_epoch", "valid_from", "valid_to"], TIME),
+    **dict.fromkeys(["range_sigma_m", "range_rate_sigma_m_s"], NUMBER),
+    **dict.fromkeys(["angle_sigma_deg", "cosine_sigma"], NUMBER),
+    **dict.fromkeys(["range_bias_m", "range_rate_bias_m_s"], NUMBER),
+    **dict.fromkeys(["azimuth_bias_deg", "elevation_bias_deg"], NUMBER),
+    **dict.fromkeys(["ra_bias_deg", "dec_bias_deg", "cos_east_bias", "cos_north_bias"], NUMBER),
+    **dict.fromkeys(["range_bound_m", "range_rate_bound_m_s"], NUMBER),
+    **dict.fromkeys(["angle_bound_deg", "cosine_bound"], NUMBER),
+    "min_elevation_deg": NUMBER,
+}
+"""A sensor over one period. A bias is what it adds to the true value; null means not given."""
+
+
+def conform(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+    """The table with just these columns and types, nulls where it lacks one, and a plain index."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"Give a DataFrame, such as a reader's .records, not {type(table)}.")
+    table = table.reset_index(drop=True)
+    return pd.DataFrame({name: _typed(table, name, kind) for name, kind in columns.items()})
+
+
+def _typed(table: pd.DataFrame, name: str, kind: str) -> pd.Series:
+    dtype = pd.api.types.pandas_dtype(kind)
+    if name not in table:
+        return pd.Series(index=table.index, dtype=dtype)
+    if kind == TIME and not isinstance(table[name].dtype, pd.DatetimeTZDtype):
+        return pd.to_datetime(table[name], utc=True).astype(dtype)
+    return table[name].astype(dtype)

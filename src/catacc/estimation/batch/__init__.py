@@ -1,0 +1,1 @@
+"""Batch differential correction, by least squares and least absolute deviations."""

@@ -1,0 +1,1 @@
+"""Estimators for errors of which only a bound is known."""

@@ -1,0 +1,1 @@
+"""Fit spans: their schedule, their observations and their first guesses."""

@@ -1,0 +1,116 @@
+"""What every way of determining orbits does first and last."""
+
+import numpy as np
+import pandas as pd
+
+from catacc import tracking
+from catacc.columns import (
+    MEASURED,
+    NUMBER,
+    OBSERVATION_COLUMNS,
+    REJECTED_COLUMNS,
+    STATE,
+    TEXT,
+    TIME,
+    VECTOR_COLUMNS,
+    conform,
+)
+from catacc.estimation.engine import estimator_named
+from catacc.estimation.settings import DeterminationSettings
+from catacc.estimation.windows.guesses import Guesses
+from catacc.estimation.windows.schedule import Schedule
+from catacc.exceptions import InputError
+from catacc.formats.tables.sensors import as_sensors
+from catacc.tracking.observations import Observations, prepare, unplaced
+
+RESIDUAL_COLUMNS = {
+    "object_id": TEXT,
+    "epoch": TIME,
+    "time": TIME,
+    **dict.fromkeys(["sensor", "quantity"], TEXT),
+    **dict.fromkeys(["observed", "residual", "sigma", "bias"], NUMBER),
+    "outlier": "bool",
+}
+NOTHING_NEW = "all of its new observations were rejected; a manoeuvre can cause that"
+_FAILED_COLUMNS = {"object_id": TEXT, "start": TIME, "end": TIME, "reason": TEXT}
+_SHORTEST_D, _LONGEST_D = 1 / 86400, 366
+
+
+def check_request(estimator: str, span_d: float | None, every_d: float) -> None:
+    estimator_named(estimator)
+    for name, days in {"span": span_d, "time between updates": every_d}.items():
+        if days is not None and not _SHORTEST_D <= days <= _LONGEST_D:
+            raise InputError(f"The {name} needs to be between 1s and 366d, but is {days:g}d.")
+
+
+def gather(
+    observations: pd.DataFrame,
+    sensors: pd.DataFrame,
+    guesses: pd.DataFrame,
+    settings: DeterminationSettings,
+    screen: bool = False,
+) -> tuple[Observations, Guesses, pd.DataFrame]:
+    """The usable observations by object and time, the guesses, and the observations left out."""
+    guesses = whole_guesses(guesses)
+    usable, rejected = sort_out(
+        observations, sensors, guesses, settings.screening if screen else None
+    )
+    return (
+        prepare(usable, sensors, settings.measurements, settings.data),
+        Guesses(guesses[guesses["object_id"].isin(usable["object_id"].unique())], settings),
+        rejected,
+    )
+
+
+def whole_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
+    guesses = conform(guesses, VECTOR_COLUMNS)
+    return guesses[guesses[STATE].abs().lt(np.inf).all(axis=1) & guesses["epoch"].notna()]
+
+
+def sort_out(
+    observations: pd.DataFrame,
+    sensors: pd.DataFrame,
+    guesses: pd.DataFrame,
+    screening: tracking.ScreeningSettings | None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The usable observations in order, indexed by the place that they had, and the rest."""
+    observations = conform(observations, OBSERVATION_COLUMNS)
+    sensors = as_sensors(sensors)
+    reasons = _reasons_to_leave_out(observations, sensors, guesses)
+    if screening is not None:
+        wild = tracking.screen(observations, screening).observations["outlier"]
+        reasons = reasons.mask(wild & reasons.isna(), "Screening found the value to be an outlier.")
+    usable = observations[reasons.isna()].sort_values(["object_id", "time", "sensor", *MEASURED])
+    if usable.empty:
+        cause = reasons.mode().iloc[0] if len(reasons) else "There are none."
+        raise InputError(f"No observation can be used. {cause}")
+    return usable, conform(observations.assign(reason=reasons)[reasons.notna()], REJECTED_COLUMNS)
+
+
+def _reasons_to_leave_out(
+    observations: pd.DataFrame, sensors: pd.DataFrame, guesses: pd.DataFrame
+) -> pd.Series:
+    object_ids = observations["object_id"].fillna("")
+    unguessed = object_ids[~object_ids.isin(guesses["object_id"].unique())]
+    empty = observations["time"].isna() | ~observations[MEASURED].abs().lt(np.inf).any(axis=1)
+    repeated = observations.duplicated(["object_id", "time", "sensor", *MEASURED])
+    return (
+        unplaced(observations, sensors)
+        .reindex(observations.index)
+        .fillna("Object " + unguessed + " has no guess. Give an element set or a vector of it.")
+        .mask(repeated, "The same observation was given before.")
+        .mask(empty, "The observation has no time or no value.")
+    )
+
+
+def window_failures(windows: pd.DataFrame) -> pd.Series:
+    epochs = windows["epoch"].where(windows["failure"] == "")
+    by_object = windows["object_id"]
+    reached = epochs.groupby(by_object).cummax().groupby(by_object).ffill()
+    return windows["failure"].mask(epochs <= reached.groupby(by_object).shift(), NOTHING_NEW)
+
+
+def failed_table(sightings: Observations, plan: Schedule, windows: pd.DataFrame) -> pd.DataFrame:
+    spans = windows.assign(start=sightings.times[plan.first], end=sightings.times[plan.last])
+    failed = spans[windows["failure"] != ""]
+    return conform(failed.rename(columns={"failure": "reason"}), _FAILED_COLUMNS)

@@ -1,0 +1,1 @@
+"""The CCSDS navigation data messages."""

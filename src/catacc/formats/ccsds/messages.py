@@ -1,0 +1,245 @@
+"""CCSDS messages as lists of keywords, whether written as KVN, XML, JSON or CSV.
+
+This layer knows no message's meaning, and judges nothing that a reader may not need.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+from xml.parsers import expat
+
+import numpy as np
+
+from catacc.exceptions import InputError
+from catacc.formats.io.delimited import Header, text_rows
+from catacc.formats.io.found import Rejection
+from catacc.formats.io.json import json_rows
+from catacc.formats.io.opening import Source
+from catacc.formats.io.values import parse_number, parse_time
+
+Value = TypeVar("Value")
+
+_KEYWORD_LINE = re.compile(r"(\w+)\s*=\s*(.*)")
+_MARKER_LINE = re.compile(r"[A-Z]+_(?:START|STOP)", re.IGNORECASE)
+_VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
+_VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_MESSAGE_TAG = re.compile(r"<(?:\w+:)?(o[pmec]m|a[pec]m|[ctr]dm)[\s>]", re.IGNORECASE)
+_XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_DEEPEST_XML = 100
+# A unit is whatever follows in brackets, closed or not, or after a space and starts no number.
+_WITH_UNIT = re.compile(r"([-+.\d][-+.\deEdD]*)(?:\s*[\[\](]|(?=km)|\s+(?=[^-+.,\d\s]))(.*)")
+
+
+class Entry(NamedTuple):
+    """A keyword in upper case and its value.
+
+    In KVN, a line of bare data has an empty key, and a marker such as META_START an empty value.
+    """
+
+    key: str
+    value: str
+    line: int
+    unit: str = ""
+
+
+class Message:
+    """Entries in the order written. A blank value counts as absent."""
+
+    def __init__(self, entries: list[Entry], line: int) -> None:
+        self.entries = entries
+        self.line = line
+
+    @cached_property
+    def by_key(self) -> dict[str, Entry]:
+        return {entry.key: entry for entry in reversed(self.entries) if entry.value}
+
+    def text(self, key: str, default: str = "") -> str:
+        return self.by_key[key].value if key in self.by_key else default
+
+    def number(self, key: str) -> float:
+        return self.required(key, _without_unit)
+
+    def optional_number(self, key: str) -> float:
+        """NaN where the number is absent or damaged."""
+        value = self.optional(key, _without_unit)
+        return np.nan if value is None else value
+
+    def unit(self, key: str) -> str:
+        measured = _WITH_UNIT.fullmatch(self.text(key))
+        unit = measured[2] if measured else self.by_key[key].unit
+        return unit.strip("[]() ").lower()
+
+    def time(self, key: str) -> np.datetime64:
+        return self.required(key, parse_time)
+
+    def required(self, key: str, parse: Callable[[str], Value]) -> Value:
+        if key not in self.by_key:
+            raise self.refusal(key, f"{key} is missing.")
+        try:
+            return parse(self.by_key[key].value)
+        except ValueError as error:
+            raise self.refusal(key, f"{key}: {error}") from None
+
+    def optional(self, key: str, parse: Callable[[str], Value]) -> Value | None:
+        """The value, or None where it is absent or damaged."""
+        try:
+            return self.required(key, parse)
+        except InputError:
+            return None
+
+    def refusal(self, key: str, reason: str) -> InputError:
+        return InputError(reason, line=self.line_of(key))
+
+    def line_of(self, key: str) -> int:
+        """A keyword's line, or else the first of the message."""
+        return self.by_key[key].line if key in self.by_key else self.line
+
+
+def is_xml(source: Source) -> bool:
+    return source.head.startswith("<")
+
+
+def declared_kinds(source: Source) -> list[str]:
+    """The kinds of message, such as OPM, that a KVN or XML file says it holds."""
+    declaration = _MESSAGE_TAG if is_xml(source) else _VERSION_LINE
+    if not declaration.search(source.head):
+        return []
+    return list(dict.fromkeys(kind.upper() for kind in declaration.findall(source.text)))
+
+
+def has_keywords(source: Source, *keys: str) -> bool:
+    """Whether KVN lines set all these keys: the way to know a message with no version line."""
+    flags = re.IGNORECASE | re.MULTILINE
+    return all(re.search(rf"^[ \t]*{key}[ \t]*=", source.head, flags) for key in keys)
+
+
+def messages(source: Source, kind: str, once: Sequence[str]) -> Iterator[Message | Rejection]:
+    """The messages of one kind in KVN or XML. The keys ``once`` come once in each."""
+    if is_xml(source):
+        return xml_messages(source.text, kind.lower())
+    return split(_of_kind(_kvn_entries(source.text), kind), [f"CCSDS_{kind}_VERS", *once])
+
+
+def split(entries: Iterable[Entry], once: Sequence[str]) -> Iterator[Message]:
+    """Parts that open with the first of the keys ``once``, and hold none of them twice.
+
+    So a part that has lost its opening line is still not mistaken for the rest of the one before.
+    """
+    current: list[Entry] = []
+    seen: set[str] = set()
+    for entry in entries:
+        if entry.key in once:
+            if entry.key in seen or (seen and entry.key == once[0]):
+                yield Message(current, current[0].line)
+                current, seen = [], set()
+            seen.add(entry.key)
+        current.append(entry)
+    if current:
+        yield Message(current, current[0].line)
+
+
+def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
+    """Each ``tag`` element, parsed alone so that damage to one spares the others.
+
+    An element with children becomes an entry with no value, ahead of theirs.
+    """
+    opening = re.compile(rf"<(?:\w+:)?{tag}[\s>]", re.IGNORECASE)
+    closing = re.compile(rf"</(?:\w+:)?{tag}\s*>", re.IGNORECASE)
+    text = _XML_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    starts = [found.start() for found in opening.finditer(text)]
+    line, counted = 1, 0
+    for start, limit in zip(starts, [*starts[1:], len(text)], strict=False):
+        line, counted = line + text.count("\n", counted, start), start
+        end = closing.search(text, start, limit)
+        try:
+            yield Message(_xml_entries(text[start : end.end() if end else limit], line), line)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code) if end else f"<{tag}> is never closed"
+            yield Rejection(line + error.lineno - 1, f"the XML is damaged: {cause}.")
+        except InputError as error:
+            yield Rejection(error.line, error.reason)
+
+
+def json_messages(source: Source) -> Iterator[Message | Rejection]:
+    for row in json_rows(source):
+        if isinstance(row, Rejection):
+            yield row
+        else:
+            pairs = row.fields.items()
+            yield Message([Entry(key.upper(), value, row.line) for key, value in pairs], row.line)
+
+
+def csv_messages(source: Source, header: Header) -> Iterator[Message | Rejection]:
+    keys = [name.upper() for name in header.names]
+    for row in text_rows(source, header):
+        if isinstance(row, Rejection):
+            yield row
+        else:
+            pairs = zip(keys, row.cells, strict=True)
+            yield Message([Entry(key, cell, row.line) for key, cell in pairs], row.line)
+
+
+def _without_unit(text: str) -> float:
+    measured = _WITH_UNIT.fullmatch(text)
+    return parse_number(measured[1] if measured else text)
+
+
+def _kvn_entries(text: str) -> Iterator[Entry]:
+    for number, raw in enumerate(text.split("\n"), start=1):
+        line = raw.strip()
+        if not line or line[:7].upper() == "COMMENT":
+            continue
+        if found := _KEYWORD_LINE.fullmatch(line):
+            yield Entry(found[1].upper(), found[2], number)
+        elif _MARKER_LINE.fullmatch(line):
+            yield Entry(line.upper(), "", number)
+        else:
+            yield Entry("", line, number)
+
+
+def _of_kind(entries: Iterable[Entry], kind: str) -> Iterator[Entry]:
+    """From the first keyword on, and but for messages that say they are of another kind."""
+    current = None
+    for entry in entries:
+        if version := _VERSION_KEY.fullmatch(entry.key):
+            current = version[1]
+        elif current is None and entry.key:
+            current = kind
+        if current == kind:
+            yield entry
+
+
+def _xml_entries(element: str, first_line: int) -> list[Entry]:
+    parser = expat.ParserCreate()
+    entries: list[Entry] = []
+    characters: list[str] = []
+    depth = 0
+
+    def key_of(tag: str) -> str:
+        return tag.rpartition(":")[2].upper()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        key = key_of(tag)
+        if key == "USER_DEFINED":
+            key = f"{key}_{attributes.get('parameter', '').upper()}"
+        line = first_line + parser.CurrentLineNumber - 1
+        if (depth := depth + 1) > _DEEPEST_XML:
+            raise InputError(f"the XML is nested over {_DEEPEST_XML} deep.", line=line)
+        entries.append(Entry(key, "", line, attributes.get("units", "")))
+        characters.clear()
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        if (value := "".join(characters).strip()) and entries[-1].key.startswith(key_of(tag)):
+            entries[-1] = entries[-1]._replace(value=value)
+        characters.clear()
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = characters.append
+    # Producers forget to escape the ampersand in names such as "R/B & DEB".
+    parser.Parse(re.sub(r"&(?!#?\w+;)", "&amp;", element), True)
+    return entries

@@ -1,0 +1,79 @@
+"""From states in the frame that a file gave, to Earth orbits in GCRF.
+
+A reader gives each row a ``frame`` as `frame_name` spells it. It may add a ``frame_epoch``, at
+which a frame of date is held still, and a covariance with its ``covariance_frame``.
+"""
+
+import numpy as np
+import pandas as pd
+
+from catacc.arrays import FloatArray, TimeArray, utc_times
+from catacc.columns import COVARIANCE, STATE
+from catacc.formats.conversion._covariances import covariances_in_gcrf, frame_times
+from catacc.formats.io.found import Found
+from catacc.orbits import DataSettings, to_gcrf
+from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
+
+_FARTHEST_M = 2e9
+"""Beyond this the Sun, not the Earth, holds an object."""
+_FASTEST_KM_S = 12
+
+
+def as_vectors(found: Found, data: DataSettings | None) -> Found:
+    """Special-perturbations vectors in GCRF, less the states that are no Earth orbit."""
+    if found.rows.empty:
+        return found
+    rows = found.rows.assign(theory="sp")
+    rows[STATE] = states_in_gcrf(rows, utc_times(rows["epoch"]), data)
+    faults = pd.Series(_faults(rows[STATE].to_numpy()), index=rows.index)
+    rows, rejections = Found(rows, found.rejections).without(faults != "", faults[faults != ""])
+    if "covariance_frame" in rows:
+        rows = rows.drop(columns=COVARIANCE, errors="ignore").join(covariances_in_gcrf(rows, data))
+    return Found(rows, rejections)
+
+
+def states_in_gcrf(rows: pd.DataFrame, times: TimeArray, data: DataSettings | None) -> FloatArray:
+    states = rows[STATE].to_numpy(dtype=np.float64, copy=True)
+    for frame in rows["frame"].unique():
+        chosen = (rows["frame"] == frame).to_numpy()
+        when = frame_times(rows, frame, times)[chosen]
+        with np.errstate(over="ignore"):
+            states[chosen] = to_gcrf(states[chosen], when, frame, data)
+    return states
+
+
+def _faults(states: FloatArray) -> list[str]:
+    """Why each state is no Earth orbit; empty where it is one."""
+    with np.errstate(all="ignore"):
+        radius_m = np.linalg.norm(states[:, :3], axis=1)
+        speed_m_s = np.linalg.norm(states[:, 3:], axis=1)
+    return list(map(_fault, radius_m.tolist(), speed_m_s.tolist()))
+
+
+def _fault(radius_m: float, speed_m_s: float) -> str:
+    if radius_m == 0:
+        return "the position is all zero."
+    if radius_m < EARTH_RADIUS_M:
+        if EARTH_RADIUS_M < radius_m * 1e3 < _FARTHEST_M and speed_m_s < _FASTEST_KM_S:
+            return (
+                f"the position is {radius_m:,.0f} m from the Earth's centre, so the state looks "
+                "like km given as metres. In a table, name its columns x_km to vz_km_s."
+            )
+        return f"the position is inside the Earth, {radius_m / 1e3:,.0f} km from its centre."
+    if not radius_m < _FARTHEST_M:
+        hint = " It looks like metres given as km." if radius_m < _FARTHEST_M * 1e3 else ""
+        return f"the position is {radius_m / 1e3:.3g} km away, beyond any Earth orbit.{hint}"
+    if speed_m_s < _FASTEST_KM_S:
+        hint = (
+            " It looks like km/s given as m/s, or is Earth-fixed and needs its frame."
+            if speed_m_s
+            else ""
+        )
+        return f"the speed is {speed_m_s:.3g} m/s, too slow for an orbit.{hint}"
+    escape_m_s = (2 * MU_EARTH_M3_S2 / radius_m) ** 0.5
+    if not speed_m_s < escape_m_s:
+        return (
+            f"the state escapes the Earth: its speed is {speed_m_s / 1e3:.4g} km/s, "
+            f"and the escape speed there {escape_m_s / 1e3:.4g} km/s."
+        )
+    return ""

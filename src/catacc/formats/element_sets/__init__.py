@@ -1,0 +1,1 @@
+"""Two-line element sets, and mean elements of any format as vectors."""

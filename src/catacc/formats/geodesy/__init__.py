@@ -1,0 +1,1 @@
+"""The formats of space geodesy: CRD, SINEX and SP3."""

@@ -1,0 +1,1 @@
+"""Finding, unpacking and decoding input, and parsing its fields."""

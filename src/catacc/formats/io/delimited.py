@@ -1,0 +1,132 @@
+"""Text tables, whichever delimiter they use and whatever title stands above their header."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from catacc.formats.io.found import Rejection
+from catacc.formats.io.opening import Source
+from catacc.formats.io.values import decimal_mark, plain_numeral
+
+MOST_LINES_IN_A_ROW = 20
+_DELIMITERS = ",;\t|"
+_LINES_ABOVE_HEADER = 50
+_LONGEST_HEADER = 65536
+_START_CHARACTERS = 1_000_000
+_ROWS_THAT_SHOW_DECIMAL_MARK = 1000
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
+
+
+class Header(NamedTuple):
+    line: int
+    text: str
+    delimiter: str
+    names: list[str]
+
+
+class TextRow(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def column_name(text: str) -> str:
+    """``Object ID`` and ``OBJECT_ID`` both name ``object_id``."""
+    return re.sub(r"[\W_]+", "_", text.strip().lower()).strip("_")
+
+
+def named(headings: Iterable[str], known: Collection[str]) -> list[str]:
+    """The column that each heading names. ``ObjectId`` is known by its letters alone."""
+    by_letters = {name.replace("_", ""): name for name in known}
+    by_letters |= {f"{name}utc": name for name in ("epoch", "time") if name in known}
+    return [by_letters.get(name.replace("_", ""), name) for name in map(column_name, headings)]
+
+
+def find_header(source: Source, known: Collection[str]) -> Header | None:
+    """Of the first lines, the one that names most of the ``known`` columns, and at least two."""
+    if source.is_parquet:
+        return None
+    lines = islice(io.StringIO(source.text[:_START_CHARACTERS]), _LINES_ABOVE_HEADER)
+    best, most = None, 1
+    for number, line in enumerate(lines, start=1):
+        for delimiter in (mark for mark in _DELIMITERS if mark in line):
+            names = named(_cells(line[:_LONGEST_HEADER], delimiter), known)
+            if (count := len(set(names).intersection(known))) > most:
+                best, most = Header(number, line.rstrip("\n"), delimiter, names), count
+        if most > 2:
+            break
+    return best
+
+
+def find_decimal_mark(source: Source, header: Header) -> str:
+    """The mark that the table's first rows show; empty if they show none."""
+    lines = islice(io.StringIO(source.text[:_START_CHARACTERS]), header.line, None)
+    rows = (_cells(line, header.delimiter) for line in islice(lines, _ROWS_THAT_SHOW_DECIMAL_MARK))
+    return decimal_mark({cell for row in rows for cell in row})
+
+
+def text_rows(source: Source, header: Header) -> Iterator[TextRow | Rejection]:
+    """The rows under the header, with their numbers in plain form."""
+    lines = islice(enumerate(source.text.split("\n"), start=1), header.line, None)
+    plain = header.delimiter == "," and '"' not in source.text
+    mark = "" if plain else find_decimal_mark(source, header)
+    for row in split_lines(lines, header):
+        if plain or isinstance(row, Rejection):
+            yield row
+        else:
+            yield TextRow(row.line, [plain_numeral(cell, mark) for cell in row.cells])
+
+
+def split_lines(lines: Iterable[tuple[int, str]], header: Header) -> Iterator[TextRow | Rejection]:
+    """The rows in some numbered lines, but for empty ones, comments and repeats of the header."""
+    width = len(header.names)
+    needed = max(n for n, name in enumerate(header.names, start=1) if name)
+    for line, text in _with_broken_cells_joined(lines, header):
+        cells = _cells(text, header.delimiter)
+        if not any(cells) or _COMMENT.match(cells[0]) or _repeats(cells, header):
+            continue
+        if len(cells) < needed or any(cells[width:]):
+            yield Rejection(line, f"the row has {len(cells)} cells, but the header has {width}.")
+        else:
+            yield TextRow(line, (cells + [""] * (width - needed))[:width])
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = line.split(delimiter)
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _repeats(cells: list[str], header: Header) -> bool:
+    first, own = (column_name(text).replace("_", "") for text in (cells[0], header.names[0]))
+    return first == own and named(cells, header.names) == header.names
+
+
+def _with_broken_cells_joined(
+    lines: Iterable[tuple[int, str]], header: Header
+) -> Iterator[tuple[int, str]]:
+    """Lines are joined only if that makes one whole row, so a stray quote costs no other row."""
+    waiting = deque(lines)
+    while waiting:
+        number, text = waiting.popleft()
+        if text.count('"') % 2 and (rest := _rest_of_row(number, text, waiting, header)):
+            text = " ".join([text, *(waiting.popleft()[1] for _ in range(rest))])
+        yield number, text
+
+
+def _rest_of_row(number: int, text: str, below: Iterable[tuple[int, str]], header: Header) -> int:
+    """How many of the lines below finish a row that stops inside a quoted cell; or 0."""
+    parts, width = [text], len(header.names)
+    for line, part in islice(below, MOST_LINES_IN_A_ROW - 1):
+        if line != number + len(parts):
+            break
+        parts.append(part)
+        if part.count('"') % 2:
+            full_rows = sum(each.count(header.delimiter) >= width - 1 for each in parts)
+            whole = len(_cells(" ".join(parts), header.delimiter)) == width
+            return len(parts) - 1 if whole and full_rows < 2 else 0
+    return 0

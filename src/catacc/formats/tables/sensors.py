@@ -1,0 +1,108 @@
+"""Sensor tables: where each sensor stands, and what is known of its errors."""
+
+import erfa
+import numpy as np
+import pandas as pd
+
+from catacc.arrays import FloatArray
+from catacc.columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME, conform
+from catacc.exceptions import InputError
+from catacc.formats.io.cells import column_names
+from catacc.formats.io.found import Found
+from catacc.formats.io.opening import Source
+from catacc.formats.tables._columns import warn_of_lookalikes
+from catacc.formats.tables.table import Table
+
+WGS84 = 1
+"""As ERFA numbers its ellipsoids."""
+
+_GEODETIC = ["lat_deg", "lon_deg", "height_m"]
+_ARCSECOND_DEG = 1 / 3600
+_OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_deg": ("_arcsec", _ARCSECOND_DEG)}
+_OTHER_NAMES = {
+    "lat_deg": ["latitude_deg"],
+    "lon_deg": ["longitude_deg", "long_deg"],
+    "height_m": ["altitude_m", "alt_m"],
+    "min_elevation_deg": ["elevation_mask_deg"],
+    "cosine_sigma": ["cos_sigma"],
+    "cosine_bound": ["cos_bound"],
+    # One bias for a pair is added to both of its parts.
+    "azimuth_bias_deg": ["az_bias_deg", "angle_bias_deg"],
+    "elevation_bias_deg": ["el_bias_deg", "angle_bias_deg"],
+    **{f"{angle}_bias_deg": ["angle_bias_deg"] for angle in ("ra", "dec")},
+    **{f"cos_{axis}_bias": ["cosine_bias"] for axis in ("east", "north")},
+}
+_WORDS = {"range_sigma_m": "^sigma_range(_k?m)?$", "angle_sigma_deg": "^sigma_angle"}
+_HEIGHTS_M = (-1000, 20_000)
+GROUND_RADII_M = (6.35e6, 6.40e6)
+
+
+def _spellings(name: str) -> dict[str, float]:
+    """The names that a column may have, best first, and what brings each to the column's unit."""
+    names = dict.fromkeys([name, *_OTHER_NAMES.get(name, [])], 1.0)
+    for unit, (other, factor) in _OTHER_UNITS.items():
+        if name.endswith(unit):
+            return names | {each.removesuffix(unit) + other: factor for each in names}
+    return names
+
+
+_NUMBERS = {
+    name: _spellings(name)
+    for name in [*_GEODETIC, *(name for name, kind in SENSOR_COLUMNS.items() if kind == NUMBER)]
+}
+_KNOWN = {*SENSOR_COLUMNS, *(each for names in _NUMBERS.values() for each in names)}
+
+
+def recognises(source: Source) -> bool:
+    """Also a table that lacks some columns, so that the refusal can name them."""
+    names = set(column_names(source, {*_KNOWN, "time"}))
+    return "time" not in names and bool(names & {"sensor", *_NUMBERS["lat_deg"]})
+
+
+def read(source: Source) -> Found:
+    table = Table.of(source, _KNOWN)
+    given = {
+        name: next(each for each in names if each in table)
+        for name, names in _NUMBERS.items()
+        if any(each in table for each in names)
+    }
+    place = POSITION if given.keys() >= set(POSITION) else _GEODETIC
+    table.require_columns(["sensor", *(given.get(name, name) for name in place)])
+    warn_of_lookalikes(source, _KNOWN, [name for name in _NUMBERS if name not in given], _WORDS)
+    columns = {"sensor": table.texts("sensor", required=True)}
+    for name, spelt in given.items():
+        columns[name] = table.numbers(spelt, required=name in place) * _NUMBERS[name][spelt]
+        if "sigma" in name or "bound" in name:
+            table.reject(columns[name] < 0, f"{spelt} is negative.")
+    columns |= {name: table.times(name) for name, kind in SENSOR_COLUMNS.items() if kind == TIME}
+    _check_place(table, columns, geodetic=place == _GEODETIC)
+    rows, rejections = table.found(columns)
+    if place == _GEODETIC:
+        rows[POSITION] = _positions_m(rows)
+    rows[STATE[3:]] = rows.reindex(columns=STATE[3:]).fillna(0.0)
+    return Found(rows, rejections)
+
+
+def as_sensors(table: pd.DataFrame) -> pd.DataFrame:
+    """A user's DataFrame in the form that the readers give."""
+    sensors = conform(table, SENSOR_COLUMNS)
+    if set(_GEODETIC) <= set(table) and sensors[POSITION].isna().all(axis=None):
+        sensors[POSITION] = _positions_m(table)
+    if len(lost := sensors.loc[sensors[POSITION].isna().any(axis=1), "sensor"]):
+        raise InputError(f"The sensor {lost.iloc[0]} has no {', '.join(_GEODETIC)}.")
+    return sensors
+
+
+def _positions_m(rows: pd.DataFrame) -> FloatArray:
+    latitude, longitude, height_m = rows[_GEODETIC].to_numpy(dtype=np.float64).T
+    return np.asarray(erfa.gd2gc(WGS84, np.radians(longitude), np.radians(latitude), height_m))
+
+
+def _check_place(table: Table, columns: dict[str, pd.Series], geodetic: bool) -> None:
+    if geodetic:
+        for name, (low, high) in zip(_GEODETIC, [(-90, 90), (-360, 360), _HEIGHTS_M], strict=True):
+            table.reject(~columns[name].between(low, high), f"{name} is outside {low} to {high}.")
+        return
+    radius_m = np.hypot(np.hypot(columns["x_m"], columns["y_m"]), columns["z_m"])
+    reason = "the position is not on the ground. If it is in km, name its columns x_km to z_km."
+    table.reject(~pd.Series(radius_m).between(*GROUND_RADII_M), reason)

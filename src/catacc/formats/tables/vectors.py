@@ -1,0 +1,114 @@
+"""Vector tables as CSV, JSON or Parquet: a user's own, and those that catacc writes."""
+
+import pandas as pd
+
+from catacc.columns import ELEMENTS, NUMBER, STATE, TIME, TRACKS_BY_SENSOR, VECTOR_COLUMNS
+from catacc.formats.conversion import states
+from catacc.formats.element_sets import mean_elements
+from catacc.formats.io.cells import column_names
+from catacc.formats.io.found import Found, joined
+from catacc.formats.io.opening import Source
+from catacc.formats.tables._columns import (
+    CLOCK_COLUMNS,
+    FRAME_COLUMNS,
+    frames,
+    in_utc,
+    time_systems,
+    warn_of_lookalikes,
+)
+from catacc.formats.tables.table import Table
+from catacc.orbits import DataSettings
+
+_IN_KM = {name: name.replace("_m", "_km") for name in STATE}
+_KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS, "density_source"}
+_COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
+_OPTIONAL = [
+    *("frame", "time_system", "ballistic_m2_kg", "srp_m2_kg", "fit_start", "fit_end"),
+    *("edr_w_kg", "series", *_COUNTS),
+]
+_TELLING_WORDS = {
+    "frame": "frame|coord",
+    "ballistic_m2_kg": "ballistic|drag|^(bc|cd)(_|$)",
+    "srp_m2_kg": "srp|radiation|agom|^cr(_|$)",
+    "edr_w_kg": "^s?edr$|dissipation",
+    "tracks": "(^|_)tracks(_|$)|track_count",
+}
+_THEORIES = ("sp", "sgp4")
+_SGP4_NEEDS = ELEMENTS[:-1]
+_MARKS_OF_OTHER_TABLES = (
+    {"horizon_h", "error_m"},
+    *({"time", other} for other in ("offset_h", "sensor", "arc_start")),
+)
+
+
+def recognises(source: Source) -> bool:
+    """Also a table that lacks some columns, so that the refusal can name them."""
+    names = set(column_names(source, _KNOWN))
+    telling = {"object_id", "epoch", *STATE, *_IN_KM.values()}
+    return len(names & telling) >= 2 and not any(names >= marks for marks in _MARKS_OF_OTHER_TABLES)
+
+
+def read(source: Source, data: DataSettings | None) -> Found:
+    table = Table.of(source, _KNOWN)
+    state = _state_columns(table)
+    table.require_columns(["object_id", "epoch", *state.values()])
+    warn_of_lookalikes(source, _KNOWN, _OPTIONAL, _TELLING_WORDS)
+    columns = {
+        "object_id": table.identifiers("object_id").astype("str"),
+        "epoch": table.times("epoch", required=True),
+        "theory": table.choices("theory", _theory, default="sp"),
+        "frame": frames(table),
+        "time_system": time_systems(table, data),
+    }
+    for name, given in state.items():
+        columns[name] = table.numbers(given, required=True) * (1 if given == name else 1e3)
+    with table.forgiving():
+        columns |= _optional_columns(table, set(columns))
+    for name in _SGP4_NEEDS:
+        absent = columns[name].isna() if name in columns else True
+        lacking = (columns["theory"] == "sgp4") & absent
+        table.reject(lacking, f"theory is sgp4, but {name} is not given.")
+    rows, rejections = table.found(columns)
+    rows = in_utc(rows, ["epoch", "fit_start", "fit_end"], data)
+    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data)])
+
+
+def _state_columns(table: Table) -> dict[str, str]:
+    """The name that each part of the state has here, or should have to match the others."""
+    mostly_km = sum(name in table for name in _IN_KM.values()) > sum(n in table for n in STATE)
+    return {
+        metres: km if metres not in table and (km in table or mostly_km) else metres
+        for metres, km in _IN_KM.items()
+    }
+
+
+def _theory(text: str) -> str:
+    if (name := text.lower()) not in _THEORIES:
+        raise ValueError(f'"{text}" is not a theory. Use {" or ".join(_THEORIES)}.')
+    return name
+
+
+def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
+    readers = {NUMBER: table.numbers, TIME: table.times}
+    columns = {
+        name: readers.get(kind, table.texts)(name)
+        for name, kind in VECTOR_COLUMNS.items()
+        if name in table and name not in taken
+    }
+    for name in (name for name in _COUNTS if name in columns):
+        table.reject(columns[name] < 0, f"{name} is negative.")
+        columns[name] = columns[name].mask(columns[name] < 0)
+    if "tracks" in columns:
+        # The warehouse keeps whatever stood in for tracks in the same column.
+        counted = table.texts("density_source").str.lower().fillna("tracks")
+        columns["tracks"] = columns["tracks"].where(counted == "tracks")
+    return columns
+
+
+def _by_theory(rows: pd.DataFrame, data: DataSettings | None) -> list[Found]:
+    of_elements = rows["theory"] == "sgp4"
+    precise = rows[~of_elements].assign(covariance_frame=rows["frame"][~of_elements])
+    return [
+        states.as_vectors(Found(precise, []), data),
+        mean_elements.as_vectors(Found(rows[of_elements], [])),
+    ]

@@ -1,0 +1,1 @@
+"""Vector covariance messages of the US Space Force."""

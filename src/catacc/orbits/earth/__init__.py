@@ -1,0 +1,1 @@
+"""Earth orientation, precession and space weather, from their data files."""

@@ -1,0 +1,167 @@
+"""A scenario run from end to end: truth, tracks, observations and fits."""
+
+import tempfile
+import warnings
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from catacc.arrays import FloatArray, utc_times
+from catacc.caveats import SIMULATED
+from catacc.estimation.engine import LEAST_SQUARES, estimator_named
+from catacc.exceptions import DataWarning, InputError
+from catacc.orbits import add_elapsed
+from catacc.settings import Settings
+from catacc.simulation._ephemeris import Nodes, continuous_nodes, truth_table
+from catacc.simulation._fits import fit_vectors
+from catacc.simulation._observations import observe, sensor_table, tracks_taken
+from catacc.simulation._random import stream
+from catacc.simulation._truth import LEG_S, Truth, make_truth
+from catacc.simulation.catalog import make_catalog
+from catacc.simulation.passes import Course, find_passes, passes_per_day
+from catacc.simulation.paths import legs_from
+from catacc.simulation.scenario import Scenario
+from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
+from catacc.simulation.tasking import clear_shares, tracks_per_day
+
+_OBJECTS_AT_ONCE = 100
+
+
+class Simulation(NamedTuple):
+    """Tables in the forms that catacc reads, and the ``manoeuvres`` that the truth holds."""
+
+    observations: pd.DataFrame
+    sensors: pd.DataFrame
+    vectors: pd.DataFrame
+    truth: pd.DataFrame
+    manoeuvres: pd.DataFrame
+
+    def write(self, folder: str | PathLike[str]) -> dict[str, Path]:
+        """Save each table under its name, the small ones as CSV, and return the paths by name."""
+        paths, place = {}, writable_folder(folder)
+        for name, table in self._asdict().items():
+            small = name in ("sensors", "manoeuvres")
+            paths[name] = place / f"{name}.{'csv' if small else 'parquet'}"
+            (table.to_csv if small else table.to_parquet)(paths[name], index=False)
+        return paths
+
+
+def writable_folder(folder: str | PathLike[str]) -> Path:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}). Name a folder.", folder) from None
+    return Path(folder)
+
+
+def simulate(
+    scenario: ScenarioArgument = DEFAULT,
+    settings: Settings | None = None,
+    *,
+    estimator: str = LEAST_SQUARES,
+    progress: Callable[[str, int, int | None], None] = lambda stage, done, total: None,
+) -> Simulation:
+    """Track a scenario's catalog with its sensors, and fit vectors to the noisy observations.
+
+    ``scenario`` is a Scenario or the path of one. ``progress`` is called with a stage, the steps
+    done and their total. The same scenario and settings give the same tables on any cores.
+    """
+    scenario, settings = as_scenario(scenario), settings or Settings()
+    estimator_named(estimator)
+    progress("Simulating true orbits", 0, None)
+    objects, start = make_catalog(scenario, settings.classes)
+    truth = make_truth(scenario, objects, start, settings)
+    course = Course(
+        legs_from(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
+    )
+    passes = passes_per_day(course, scenario.sensors)
+    clear = passes * clear_shares(scenario)
+    chances = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
+
+    run, parts = _Run(scenario, settings, estimator, objects, truth, course, chances), []
+    for first in range(0, len(objects), _OBJECTS_AT_ONCE):
+        progress("Observing and fitting", first, len(objects))
+        parts.append(run.part(first))
+    observations, fits, states = (
+        pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True)
+    )
+    _say_failures(fits["failure"])
+    name = [] if scenario.name == DEFAULT else [scenario.name]
+    vectors = _usable(fits).assign(series=" ".join([SIMULATED, *name, estimator]), source=SIMULATED)
+    return Simulation(
+        observations.assign(source=SIMULATED),
+        sensor_table(scenario).dropna(axis=1, how="all"),
+        vectors.drop(columns=["owner", "failure"]).dropna(axis=1, how="all"),
+        states.assign(file=SIMULATED),
+        _manoeuvres(truth, objects["object_id"]),
+    )
+
+
+class _Run(NamedTuple):
+    scenario: Scenario
+    settings: Settings
+    estimator: str
+    objects: pd.DataFrame
+    truth: Truth
+    course: Course
+    chances: FloatArray
+
+    def part(self, first: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The observations, fits and truth of a few objects, from the one given on."""
+        scenario, truth, names = self.scenario, self.truth, self.objects["object_id"]
+        settings = self.settings
+        legs = self.course.legs.take(np.arange(first, min(first + _OBJECTS_AT_ONCE, len(names))))
+        passes = find_passes(self.course._replace(legs=legs), scenario.sensors)
+        passes = passes._replace(owner=passes.owner + first)
+        random = stream(scenario.seed, "tracks", first)
+        tracks = tracks_taken(scenario, passes, self.chances, self.course.start, random)
+        observed = observe(scenario, tracks, truth, names, settings.measurements, random)
+        span_d = self.objects["span_d"].to_numpy()
+        fits = fit_vectors(scenario, observed, span_d, truth, settings, self.estimator)
+        if scenario.truth.ephemeris == "continuous":
+            nodes = continuous_nodes(truth, legs)
+            nodes = nodes._replace(owner=nodes.owner + first)
+        else:
+            nodes = _scored_nodes(_usable(fits), settings.errors.horizons_h)
+        return observed.table, fits, truth_table(truth, nodes, names)
+
+
+def _usable(fits: pd.DataFrame) -> pd.DataFrame:
+    """A fit that rejected all its new observations ends where an earlier one did."""
+    vectors = fits[fits["failure"] == ""]
+    return vectors.drop_duplicates(["object_id", "epoch"], ignore_index=True)
+
+
+def _scored_nodes(vectors: pd.DataFrame, horizons_h: tuple[float, ...]) -> Nodes:
+    times = add_elapsed(utc_times(vectors["epoch"])[:, np.newaxis], np.multiply(horizons_h, 3600))
+    return Nodes(np.repeat(vectors["owner"].to_numpy(), len(horizons_h)), times.ravel())
+
+
+def _manoeuvres(truth: Truth, object_ids: pd.Series) -> pd.DataFrame:
+    owner, legs = np.nonzero(truth.burns_m_s.any(axis=2) & np.isfinite(truth.initial[..., 0]))
+    parts = zip(("radial", "intrack", "crosstrack"), truth.burns_m_s[owner, legs].T, strict=True)
+    return pd.DataFrame(
+        {
+            "object_id": object_ids.array[owner],
+            "time": pd.to_datetime(truth.starts[legs], utc=True),
+            **{f"{axis}_m_s": values for axis, values in parts},
+        }
+    )
+
+
+def _say_failures(failures: pd.Series) -> None:
+    """By the first sentence of each reason, after which may come one window's own figures."""
+    reasons = failures[failures != ""].str.replace(r"\. .*", "", regex=True)
+    notes = [
+        f"{count:,} of {len(failures):,} fits gave no vector: {reason}."
+        for reason, count in reasons.value_counts().items()
+    ]
+    if failures.empty:
+        notes = ["No object is tracked often enough for a fit, so there are no vectors."]
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)

@@ -1,0 +1,186 @@
+"""Scenario files, each of which may say only how it differs from another."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from catacc.exceptions import InputError
+from catacc.formats.io.opening import open_source
+from catacc.formats.io.toml import parse_toml
+from catacc.simulation.scenario import Scenario
+from catacc.simulation.sensors import KINDS
+
+DEFAULT = "default"
+DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
+_EDITS = ("base", "remove")
+
+ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
+
+
+class _File(NamedTuple):
+    path: Path | None
+    text: str
+    own_network: bool = False
+    """It has sensors and no ``base``, so it takes all but the network from the default."""
+
+    def fault(self, reason: str, *names: str) -> InputError:
+        """At the line where the last of these names stands, after the ones before it."""
+        place, line = 0, None
+        for name in names:
+            pattern = re.compile(rf"^[^#\n]*?(?<![\w-])({re.escape(name)})(?![\w-])", re.MULTILINE)
+            if found := pattern.search(self.text, place):
+                place, line = found.start(), self.text.count("\n", 0, found.start()) + 1
+        return InputError(reason, self.path, line)
+
+
+def load_scenario(path: str | PathLike[str] | None = None, **changes: object) -> Scenario:
+    """The scenario in a TOML file, or the default one, changed as a further file would change it.
+
+    For example ``load_scenario("ours.toml", remove=["Alder"], tasking={"scale": 0.5})``.
+    """
+    content = _read(_located(path or DEFAULT, Path()), ())
+    return Scenario.model_validate(_changed(content, changes, _File(None, "")))
+
+
+def as_scenario(given: ScenarioArgument) -> Scenario:
+    return given if isinstance(given, Scenario) else load_scenario(given)
+
+
+def _located(name: str | PathLike[str], folder: Path) -> Path:
+    path = folder / Path(name).expanduser()
+    return DEFAULT_FILE if name == DEFAULT and not path.is_file() else path
+
+
+def _read(path: Path, users: tuple[Path, ...]) -> dict[str, Any]:
+    text = open_source(path).text
+    content = parse_toml(text, path)
+    file = _File(path, text, bool(content.keys() & KINDS and not content.keys() & _EDITS))
+    catalog = content.get("catalog")
+    if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
+        catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
+    base = {} if path == DEFAULT_FILE else _base(content, file, (*users, path.resolve()))
+    content.pop("base", None)
+    return _changed(base, {"name": path.name.partition(".")[0], **content}, file)
+
+
+def _base(content: Mapping[str, Any], file: _File, users: tuple[Path, ...]) -> dict[str, Any]:
+    name = content.get("base", DEFAULT)
+    if not isinstance(name, str):
+        raise file.fault(f'base cannot be {name!r}: name a scenario file, or "{DEFAULT}".', "base")
+    path = _located(name, users[-1].parent)
+    if path.resolve() in users:
+        raise file.fault(f"{name} is itself based on this scenario.", "base")
+    if not path.is_file():
+        raise file.fault(f'there is no file {path}. Name one, or "{DEFAULT}".', "base")
+    base = _read(path, users)
+    return {key: value for key, value in base.items() if not (file.own_network and key in KINDS)}
+
+
+def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -> dict[str, Any]:
+    content = _without(base, changes.get("remove", []), file)
+    for key, value in changes.items():
+        if key in KINDS:
+            content[key] = _with_sensors(content.get(key, []), value, key, file)
+        elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            content[key] = {**base[key], **value}
+        elif key != "remove":
+            content[key] = value
+    _check(content, file)
+    return content
+
+
+def _without(base: Mapping[str, Any], names: object, file: _File) -> dict[str, Any]:
+    known = [sensor["name"] for kind in KINDS for sensor in base.get(kind, [])]
+    removed = names if isinstance(names, list | tuple) else [names]
+    if unknown := [name for name in removed if name not in known]:
+        reason = f'there is no sensor "{unknown[0]}" to remove.{_nearest(str(unknown[0]), known)}'
+        raise file.fault(reason, "remove")
+    kept = {k: [one for one in base.get(k, []) if one["name"] not in removed] for k in KINDS}
+    return {**base, **kept}
+
+
+def _with_sensors(
+    known: Sequence[Mapping[str, Any]], given: object, kind: str, file: _File
+) -> list[Mapping[str, Any]]:
+    """A sensor that has the name of a known one changes it; any other is added."""
+    if not isinstance(given, list | tuple) or not all(isinstance(one, Mapping) for one in given):
+        raise file.fault(f"write each {kind} under [[{kind}]], with two brackets.", kind)
+    sensors, seen = {one["name"]: one for one in known}, set()
+    for one in given:
+        if not isinstance(name := one.get("name"), str):
+            raise file.fault(f'each {kind} needs a name, such as name = "North".', kind)
+        if name in seen:
+            raise file.fault(f'two sensors are named "{name}".', name)
+        seen.add(name)
+        sensors[name] = {**sensors.get(name, {}), **one}
+    return list(sensors.values())
+
+
+def _check(content: Mapping[str, Any], file: _File) -> None:
+    try:
+        scenario = Scenario.model_validate(content)
+    except ValidationError as error:
+        # A misspelt name also leaves the right one missing, and is the better thing to report.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _explained(fault, content, file) from None
+    names = [sensor.name for sensor in scenario.sensors]
+    if not names:
+        raise file.fault("the scenario has no sensor. Add a [[radar]], [[telescope]] or [[fence]].")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise file.fault(f'two sensors are named "{twice[0]}".', twice[0])
+
+
+def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File) -> InputError:
+    place = fault["loc"]
+    names = [part for part in place if isinstance(part, str)]
+    setting, marks = ".".join(names), names
+    if place[0] in KINDS and len(place) > 1:
+        sensor = content[place[0]][place[1]]["name"]
+        setting = " of ".join([*names[1:], f'the {place[0]} "{sensor}"'])
+        marks = [sensor, *names[1:]]
+    cause = fault["msg"].removeprefix("Value error, ")
+    cause = f"{cause[0].lower()}{cause[1:]}"
+    if fault["type"] == "extra_forbidden":
+        reason = f"there is no setting {setting}.{_suggestion(names)}"
+    elif fault["type"] == "missing":
+        reason = f"{setting} is not given{'' if isinstance(place[-1], str) else ' in full'}."
+        if place[0] in KINDS and file.own_network:
+            reason += f' To change a sensor of another scenario, start with base = "{DEFAULT}".'
+    elif isinstance(fault["input"], Mapping):
+        reason = f"{setting}: {cause}."
+    else:
+        reason = f"{setting} cannot be {fault['input']!r}: {cause}."
+    return file.fault(reason, *marks)
+
+
+def _suggestion(names: Sequence[str]) -> str:
+    """The nearest name in the same table, unless the name is right and its table is wrong."""
+    model: type[BaseModel] = Scenario
+    for name in names[:-1]:
+        model = _sections(model)[name]
+    if names[-1] in (*_EDITS, *Scenario.model_fields):
+        return " It belongs at the top of the file, before any table."
+    if names[0] not in KINDS or len(names) == 1:
+        for section, other in _sections(Scenario).items():
+            if names[-1] in other.model_fields and section not in KINDS:
+                return f" It belongs under [{section}]."
+    return _nearest(names[-1].lower(), [*model.model_fields, *(_EDITS if len(names) == 1 else ())])
+
+
+def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    return {
+        name: kind
+        for name, field in model.model_fields.items()
+        for kind in (field.annotation, *get_args(field.annotation))
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
+    }
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    matches = difflib.get_close_matches(name, known, n=1, cutoff=0)
+    return f" The nearest is {matches[0]}." if matches else ""

@@ -1,0 +1,1 @@
+"""Outliers in raw ranges and range rates, found with no orbit."""

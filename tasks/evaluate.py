@@ -1,0 +1,101 @@
+"""Bringing shards of objects up to date."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from catacc import __version__
+from catacc.accuracy import EvaluationSettings
+from catacc.accuracy.isolation import evaluate_each
+from catacc.accuracy.memo import remembering
+from catacc.accuracy.reissues import CONTENT
+from catacc.files import replace_file
+from catacc.formats.io.opening import open_source
+from catacc.tasks._memos import read_memo, write_memo
+from catacc.tasks._tallies import write_errors
+from catacc.tasks.ingest import InputBatch, digest, recording_warnings
+from catacc.tasks.record_run import Update
+from catacc.tasks.truth import truth_of
+from catacc.warehouse.commit import Draft
+from catacc.warehouse.schemas import MEMOS
+from catacc.warehouse.shards import Shard, shards_for
+from catacc.warehouse.snapshot import Snapshot
+
+_NOTES = "warnings.json"
+_DATA_PACKAGES = ("astropy-iers-data", "llnl-ssapy-data")
+
+
+def plan_shards(draft: Draft, batches: Sequence[InputBatch]) -> list[Shard]:
+    inputs = [batch.inputs() for batch in batches]
+    arriving = sum(rows.loc[~rows["known"], "records"].sum() for rows in inputs)
+    return shards_for(draft.last.count("records") + arriving, at_least=draft.shards)
+
+
+def update_shard(
+    shard: Shard, draft: Draft, batches: Sequence[InputBatch], settings: EvaluationSettings
+) -> Update:
+    """Add the shard's new records and evaluate it, unless nothing that it rests on has changed."""
+    before = shard.among(draft.shards)
+    stored = draft.last.read_part("records", before.part)
+    stored = stored[shard.holds(stored["object_id"])]
+    arrived = pd.concat([stored[:0], *(batch.records(shard) for batch in batches)])
+    known = _hashes(arrived[CONTENT]).isin(_hashes(stored[CONTENT])).to_numpy()
+    records = pd.concat([stored, arrived[~known]], ignore_index=True)
+    truth, physics = truth_of(draft, records["object_id"]), _physics(settings)
+    precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
+    rules = settings.model_dump(include={"classes", "reference", "errors"})
+    update = Update(shard.part, digest(physics, rules, precise), already_stored=int(known.sum()))
+    if records.empty or (known.all() and draft.fingerprints.get(shard.part) == update.fingerprint):
+        return update
+
+    folder = draft.finished / digest(shard, update.fingerprint, _hashes(records).sum())
+    if not (resumed := folder.exists()):
+        memo = read_memo(draft.last.path(MEMOS, before.part), physics)
+        with recording_warnings() as notes, remembering(memo):
+            tables = evaluate_each(records, settings, truth)._asdict()
+        tables["records"] = records.sort_values([*CONTENT, "file", "line"])
+        draft.finished.mkdir(parents=True, exist_ok=True)
+        own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))
+        write_errors(own, tables.pop("errors"), shard.part)
+        for table, rows in tables.items():
+            own.write(table, rows, shard.part)
+        write_memo(own.path(MEMOS, shard.part), memo, physics)
+        replace_file(own.folder / _NOTES, json.dumps(notes))
+        _hand_in(own.folder, folder)
+    notes = json.loads((folder / _NOTES).read_bytes())
+    return replace(update, output=folder, resumed=resumed, warnings=notes)
+
+
+def adopt_shards(draft: Draft, updates: Sequence[Update]) -> None:
+    """Put the shards' tables into the draft. Workers never do, as a lost one may still be alive."""
+    if len(updates) != draft.shards:
+        draft.snapshot.remove("shard-*")
+    others = {name: text for name, text in draft.fingerprints.items() if "shard" not in name}
+    draft.fingerprints = others | {update.part: update.fingerprint for update in updates}
+    draft.shards = len(updates)
+    for update in updates:
+        if update.output:
+            draft.snapshot.adopt(Snapshot(update.output))
+
+
+def _hand_in(unfinished: Path, folder: Path) -> None:
+    """One step, so that a shard is found whole or not at all. Two workers may both have done it."""
+    shutil.copymode(unfinished.parent, unfinished)
+    with suppress(OSError):
+        unfinished.rename(folder)
+
+
+def _hashes(rows: pd.DataFrame) -> pd.Series:
+    return pd.util.hash_pandas_object(rows, index=False)
+
+
+def _physics(settings: EvaluationSettings) -> str:
+    files = [path and open_source(path).sha256 for _, path in settings.data]
+    return digest(__version__, settings.forces.model_dump(), files, *map(version, _DATA_PACKAGES))

@@ -1,0 +1,76 @@
+"""From the ``errors`` table to curves and summaries, a few classes at a time."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from catacc import __version__
+from catacc.accuracy import summaries as _summaries
+from catacc.accuracy.realism import covariance_realism
+from catacc.columns import DATASET_KEYS, ERROR_COLUMNS, SAMPLE_KEYS, conform
+from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
+from catacc.tasks._class_errors import errors_by_class
+from catacc.tasks.ingest import digest
+from catacc.warehouse.commit import Draft
+from catacc.warehouse.schemas import ACCURACY_KEYS, COLUMNS, TALLIES
+
+_SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
+    "accuracy": _summaries.accuracy,
+    "calibration": _summaries.calibration,
+    "daily_accuracy": _summaries.daily_accuracy,
+    "worst_objects": _summaries.worst_objects,
+    "realism": covariance_realism,
+}
+_CLASS = list(ACCURACY_KEYS)
+_TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
+
+
+def curves_fingerprint(settings: CurveSettings) -> str:
+    return digest(__version__, settings.model_dump())
+
+
+def plan_class_groups(draft: Draft) -> list[pd.DataFrame]:
+    """The keys of all classes and horizons, in groups of about equal size, the largest first."""
+    tallies = draft.snapshot.read(TALLIES)
+    sizes = tallies[tallies["status"] == "ok"].groupby(_CLASS)["errors"].sum()
+    classes = sizes.sort_values(ascending=False, kind="stable").reset_index()
+    count = min(len(classes) // _CLASSES_WORTH_A_TASK, _TASKS_TO_BALANCE)
+    count = min(max(count, sizes.sum() // _ERRORS_A_TASK + 1), len(classes))
+    return [classes[_CLASS].iloc[first::count] for first in range(count)]
+
+
+def summarise_classes(
+    classes: pd.DataFrame, draft: Draft, settings: CurveSettings
+) -> dict[str, pd.DataFrame]:
+    """Fit the curves of some classes, and sum up their errors."""
+    parts: list[dict[str, pd.DataFrame]] = []
+    for errors in errors_by_class(draft.snapshot, classes):
+        keys = dict(errors[_CLASS].iloc[0])
+        summaries = {
+            name: conform(summarise(errors).assign(**keys), COLUMNS[name])
+            for name, summarise in _SUMMARIES.items()
+        }
+        parts.append({**summaries, **fit_curves(errors, settings)._asdict()})
+    return _joined(parts)
+
+
+def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> None:
+    """Write the curves and the tables that sum up the errors."""
+    nothing = {
+        **{name: conform(pd.DataFrame(), COLUMNS[name]) for name in _SUMMARIES},
+        **fit_curves(conform(pd.DataFrame(), ERROR_COLUMNS))._asdict(),
+    }
+    tables = _joined([nothing, *groups])
+    for name, rows in tables.items():
+        order = [key for key in (*DATASET_KEYS, "tracks_from", "day") if key in rows]
+        tables[name] = rows.sort_values(order, kind="stable", ignore_index=True)
+    counts = draft.snapshot.read(TALLIES).groupby([*SAMPLE_KEYS, "status"])
+    tables["statuses"] = counts[["errors", "with_density"]].sum().reset_index()
+    tables["residuals"] = summarise_residuals(tables["curves"])
+    tables["catalog_bias"] = catalog_bias(tables["bias"])
+    for name, rows in tables.items():
+        draft.snapshot.write(name, rows)
+
+
+def _joined(parts: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    return {name: pd.concat([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,188 @@
+"""Reading input into a scratch folder, a batch of files at a time. No warehouse is touched."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from catacc import __version__
+from catacc.columns import conform
+from catacc.exceptions import DataWarning, InputError
+from catacc.files import replace_file
+from catacc.formats.io.opening import InputFile, Source, open_source
+from catacc.formats.portions import read_portions
+from catacc.formats.reading import Kind, Reading, combine, require_records
+from catacc.formats.truth import truth_kind
+from catacc.formats.vectors import vector_kind
+from catacc.orbits import DataSettings
+from catacc.warehouse.manifest import read_manifest
+from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.shards import Shard, object_hashes
+from catacc.warehouse.warehouse import current_snapshot
+
+_BATCH_BYTES, _BATCH_FILES = 1_000_000, 200
+_ROWS_A_GROUP, _ROWS_WORTH_A_FILE = 4096, 15_000
+_KINDS = {"vectors": vector_kind, "truth": truth_kind}
+_INPUT_COLUMNS = {
+    **{name: kind for name, kind in COLUMNS["inputs"].items() if name not in ("run", "version")},
+    "known": "bool",
+}
+
+
+@dataclass(frozen=True)
+class InputBatch:
+    """Files that hold one ``role`` of input, and the folder into which they are read."""
+
+    role: str
+    files: tuple[InputFile, ...]
+    folder: Path
+
+    def records(self, shard: Shard | None = None) -> pd.DataFrame:
+        hashes = (shard or Shard(0, 1)).hashes
+        filters = [("hash", ">=", hashes.start), ("hash", "<", hashes.stop)]
+        return pd.read_parquet(self.folder / "records", filters=filters).drop(columns="hash")
+
+    def rejected(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / "rejected.parquet")
+
+    def inputs(self) -> pd.DataFrame:
+        """A row for each file. ``known`` marks one that the warehouse has read before."""
+        return pd.read_parquet(self.folder / "inputs.parquet")
+
+    def warnings(self) -> list[str]:
+        return list(json.loads((self.folder / "warnings.json").read_bytes()))
+
+    @property
+    def is_read(self) -> bool:
+        return (self.folder / "warnings.json").exists()
+
+    def finish(
+        self, inputs: list[dict[str, Any]], rejected: pd.DataFrame, notes: list[str]
+    ) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        rejected.to_parquet(self.folder / "rejected.parquet", index=False)
+        conform(pd.DataFrame(inputs), _INPUT_COLUMNS).to_parquet(self.folder / "inputs.parquet")
+        replace_file(self.folder / "warnings.json", json.dumps(notes))
+
+
+def plan_batches(role: str, files: Sequence[InputFile], scratch: Path) -> list[InputBatch]:
+    groups: list[list[InputFile]] = []
+    size = _BATCH_BYTES
+    for file in files:
+        if size >= _BATCH_BYTES or len(groups[-1]) >= _BATCH_FILES:
+            groups.append([])
+            size = 0
+        groups[-1].append(file)
+        size += file.path.stat().st_size
+    return [InputBatch(role, tuple(files), scratch / digest(role, files)) for files in groups]
+
+
+def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
+    """Read the files, unless that has been done. One whose content is stored is only counted."""
+    if batch.is_read:
+        return
+    kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role)
+    inputs: list[dict[str, Any]] = []
+
+    def readings() -> Iterator[Reading]:
+        for file in batch.files:
+            source = _opened(file)
+            inputs.append(
+                row := input_row(batch.role, file.path, source.sha256 if source else None)
+            )
+            if row["sha256"] in known:
+                row.update(records=known[row["sha256"]], known=True)
+                continue
+            for reading in read_portions(file, kind, source):
+                row["records"] += len(reading.records)
+                row["rejected"] += len(reading.rejected)
+                yield reading
+
+    (batch.folder / "records").mkdir(parents=True, exist_ok=True)
+    rejections = []
+    with recording_warnings() as notes:
+        for number, (records, rejected) in enumerate(_gathered(readings(), kind)):
+            records = records.assign(hash=object_hashes(records["object_id"]))
+            path = batch.folder / "records" / f"{number:06d}.parquet"
+            records = records.sort_values("hash", kind="stable")
+            records.to_parquet(path, index=False, row_group_size=_ROWS_A_GROUP)
+            rejections.append(rejected)
+    batch.finish(inputs, pd.concat(rejections), notes)
+
+
+def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
+    """Small readings joined until they are worth a file. There is always at least one."""
+    waiting: list[Reading] = []
+    count = 0
+    for reading in readings:
+        if count >= _ROWS_WORTH_A_FILE:
+            yield combine(waiting, kind)
+            waiting, count = [], 0
+        waiting.append(reading)
+        count += len(reading.records)
+    yield combine(waiting, kind)
+
+
+def input_row(role: str, path: Path, sha256: str | None) -> dict[str, Any]:
+    row = {"role": role, "file": str(path), "sha256": sha256, "stamp": stamp(path)}
+    return {**row, "records": 0, "rejected": 0, "known": False}
+
+
+def no_inputs() -> pd.DataFrame:
+    return conform(pd.DataFrame(), _INPUT_COLUMNS)
+
+
+def stamp(path: Path) -> str:
+    """Size and time of change, which tell a file from its last version without reading it."""
+    status = path.stat()
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def stored_inputs(warehouse: Path, role: str) -> pd.DataFrame:
+    """The files that this version of the readers has been through."""
+    inputs = conform(pd.DataFrame(), COLUMNS["inputs"])
+    if read_manifest(warehouse):
+        inputs = current_snapshot(warehouse).read("inputs")
+    return inputs[(inputs["role"] == role) & (inputs["version"] == __version__)]
+
+
+def require_usable(batches: Sequence[InputBatch]) -> None:
+    """Raise InputError if any file or folder that the user named held nothing usable."""
+    if not (files := [file for batch in batches for file in batch.files]):
+        return
+    counts = [count for batch in batches for count in batch.inputs()["records"]]
+    require_records(files, counts, pd.concat([batch.rejected() for batch in batches]))
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """A list that holds the text of each DataWarning, once, when the block has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield notes
+    notes.extend(dict.fromkeys(str(one.message) for one in caught if one.category is DataWarning))
+
+
+def digest(*things: object) -> str:
+    return hashlib.sha256(repr(things).encode(errors="replace")).hexdigest()[:16]
+
+
+def _opened(file: InputFile) -> Source | None:
+    """None for a file that cannot be opened; reading it then reports why."""
+    try:
+        return open_source(file.path)
+    except InputError:
+        return None
+
+
+def _known_inputs(warehouse: Path, role: str) -> dict[str | None, int]:
+    """Record counts by checksum."""
+    inputs = stored_inputs(warehouse, role).query("records > 0")
+    return dict(zip(inputs["sha256"], inputs["records"], strict=True))

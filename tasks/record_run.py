@@ -1,0 +1,119 @@
+"""The record that each run leaves of itself."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from catacc import __version__
+from catacc.columns import conform
+from catacc.settings import Settings
+from catacc.tasks._requirements import check_requirements
+from catacc.tasks._sanity_checks import changed_settings, implausible_errors
+from catacc.tasks.ingest import InputBatch, no_inputs
+from catacc.warehouse.commit import Draft
+from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Update:
+    """What a step did to one part of the ``errors`` table."""
+
+    part: str
+    fingerprint: str = ""
+    output: Path | None = None
+    """Where its new tables are, if it has changed."""
+    resumed: bool = False
+    already_stored: int = 0
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """What a run did. ``records`` is the sum of ``added``, ``already_stored`` and ``rejected``."""
+
+    run: int
+    command: str
+    records: int
+    added: int
+    already_stored: int
+    rejected: int
+    """Bad records, skipped files, and reissues of an epoch."""
+    vectors: int
+    """In the warehouse after the run, as are the next three."""
+    objects: int
+    fitted: int
+    unfitted: int
+    missed: int
+    """Checks of a requirement that failed."""
+    warnings: tuple[str, ...]
+
+
+def record_run(
+    draft: Draft,
+    command: str,
+    started: datetime,
+    batches: Sequence[InputBatch],
+    settings: Settings,
+    updates: Sequence[Update],
+) -> RunSummary:
+    """Check the requirements, and add this run to the tables that keep a history."""
+    last, snapshot = draft.last, draft.snapshot
+    rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
+    snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
+    inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
+    checks = check_requirements(snapshot, settings.requirements)
+    _append(draft, "inputs", inputs.assign(version=__version__))
+    _append(draft, "requirements", checks)
+    _append(draft, "accuracy_history", snapshot.read("accuracy"))
+
+    own = inputs[inputs["role"] != "truth"]
+    records = int(own["records"].sum() + own["rejected"].sum())
+    already_stored = int(own.loc[own["known"], "records"].sum())
+    already_stored += sum(update.already_stored for update in updates)
+    added = snapshot.count("vectors") - last.count("vectors")
+    if command == "fit":
+        added = int(own["records"].sum()) - already_stored
+    notes = [
+        *(note for batch in batches for note in batch.warnings()),
+        *(note for update in updates for note in update.warnings),
+        *changed_settings(last, settings),
+        *implausible_errors(snapshot),
+    ]
+    summary = RunSummary(
+        *(draft.run, command, records, added, already_stored, records - added - already_stored),
+        *_totals(snapshot),
+        int((checks["status"] == "missed").sum()),
+        tuple(dict.fromkeys(notes)),
+    )
+    row = {
+        **asdict(summary),
+        "version": __version__,
+        "shards": draft.shards,
+        "shards_evaluated": sum(bool(one.output) and not one.resumed for one in updates),
+        "shards_resumed": sum(one.resumed for one in updates),
+        "started": started,
+        "finished": datetime.now(UTC),
+        "inputs": json.dumps(inputs[["role", "file", "sha256"]].fillna("").to_dict("records")),
+        "settings": settings.model_dump_json(),
+        "warnings": json.dumps(summary.warnings),
+    }
+    _append(draft, "runs", pd.DataFrame([row]))
+    return summary
+
+
+def _append(draft: Draft, table: str, rows: pd.DataFrame) -> None:
+    rows = conform(rows.assign(run=draft.run), COLUMNS[table])
+    draft.snapshot.write(table, pd.concat([draft.last.read_part(table), rows]))
+
+
+def _totals(snapshot: Snapshot) -> tuple[int, int, int, int]:
+    objects, fitted = snapshot.query(
+        "SELECT (SELECT count(DISTINCT object_id) FROM errors), "
+        "(SELECT count(*) FROM curves WHERE selected)"
+    ).iloc[0]
+    return snapshot.count("vectors"), int(objects), int(fitted), snapshot.count("unfitted")

@@ -1,0 +1,86 @@
+"""Writing a warehouse: a run drafts the next snapshot, and commits all of it or nothing."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from catacc.warehouse.manifest import SNAPSHOTS, Manifest, read_manifest, write_manifest
+from catacc.warehouse.reservation import FINISHED, TABLES_LINK, reserved
+from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.snapshot import Snapshot, link_or_copy
+from catacc.warehouse.warehouse import current_snapshot
+
+
+@dataclass
+class Draft:
+    """The next snapshot, which starts as the last one, and what is known to be done in it."""
+
+    run: int
+    snapshot: Snapshot
+    last: Snapshot
+    """Steps add to what this holds, so that one which is run again adds nothing twice."""
+    finished: Path
+    shards: int
+    fingerprints: dict[str, str]
+
+
+@contextmanager
+def drafting(warehouse: Path) -> Iterator[Draft]:
+    """The draft is committed when the block ends, and thrown away if it raises."""
+    with reserved(warehouse):
+        last, folder = read_manifest(warehouse) or Manifest(), warehouse.absolute()
+        manifest = replace(last, run=last.run + 1)
+        snapshot, previous = Snapshot(manifest.snapshot(folder)), Snapshot(last.snapshot(folder))
+        draft = Draft(
+            *(manifest.run, snapshot, previous, folder / FINISHED),
+            *(last.shards, dict(last.fingerprints)),
+        )
+        try:
+            _begin(snapshot, current_snapshot(warehouse) if last.run else None)
+            yield draft
+        except BaseException:
+            shutil.rmtree(snapshot.folder, ignore_errors=True)
+            raise
+        done = replace(manifest, shards=draft.shards, fingerprints=draft.fingerprints)
+        write_manifest(warehouse, done)
+        _point_tables_at(warehouse, snapshot.folder)
+        shutil.rmtree(draft.finished, ignore_errors=True)
+        # The last snapshot stays for whoever is still reading it.
+        for old in (warehouse / SNAPSHOTS).iterdir():
+            if old.name.isdigit() and int(old.name) < last.run:
+                shutil.rmtree(old, ignore_errors=True)
+
+
+def _begin(draft: Snapshot, last: Snapshot | None) -> None:
+    shutil.rmtree(draft.folder, ignore_errors=True)
+    if last:
+        shutil.copytree(last.folder, draft.folder, copy_function=link_or_copy)
+    for table in COLUMNS:
+        if not draft.files(table):
+            draft.write(table, pd.DataFrame())
+
+
+def _point_tables_at(warehouse: Path, snapshot: Path) -> None:
+    """Keep one unchanging path to the current tables, for programs other than catacc."""
+    link, new = warehouse / TABLES_LINK, warehouse / f".{TABLES_LINK}"
+    _remove(new)
+    try:
+        new.symlink_to(Path(SNAPSHOTS, snapshot.name), target_is_directory=True)
+    except OSError:
+        shutil.copytree(snapshot, new, copy_function=link_or_copy)
+    # Only a link can replace a link in one step. A warehouse that was copied may hold a folder.
+    if not (link.is_symlink() and new.is_symlink()):
+        _remove(link)
+    new.replace(link)
+
+
+def _remove(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()

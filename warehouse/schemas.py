@@ -1,0 +1,74 @@
+"""The tables of a warehouse."""
+
+from catacc import columns
+from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
+
+FORMAT_VERSION = 1
+TALLIES, MEMOS = "_tallies", "_memos"
+
+ACCURACY_KEYS = {
+    **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
+    "horizon_h": NUMBER,
+}
+_SAMPLE_KEYS = {name: columns.ERROR_COLUMNS[name] for name in SAMPLE_KEYS}
+_PERCENTILES = dict.fromkeys(["error_p50_m", "error_p95_m"], NUMBER)
+_ACCURACY = {
+    **ACCURACY_KEYS,
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **_PERCENTILES,
+    "true_vectors": WHOLE,
+    **dict.fromkeys(["true_error_p50_m", "ratio"], NUMBER),
+}
+_STATUSES = {**_SAMPLE_KEYS, "status": TEXT, "errors": WHOLE, "with_density": WHOLE}
+
+COLUMNS: dict[str, dict[str, str]] = {
+    "records": columns.RECORD_COLUMNS,
+    "vectors": columns.CLASSIFIED_COLUMNS,
+    "reference_pieces": columns.PIECE_COLUMNS,
+    "errors": columns.ERROR_COLUMNS,
+    "rejected": columns.REJECTED_COLUMNS,
+    "statuses": _STATUSES,
+    TALLIES: {**_STATUSES, "part": TEXT},
+    "accuracy": _ACCURACY,
+    "accuracy_history": {"run": WHOLE, **_ACCURACY},
+    "daily_accuracy": {**ACCURACY_KEYS, "day": TIME, "vectors": WHOLE, **_PERCENTILES},
+    "worst_objects": {
+        **ACCURACY_KEYS,
+        "object_id": TEXT,
+        "vectors": WHOLE,
+        **dict.fromkeys(["tracks", "error_p50_m", "error_max_m"], NUMBER),
+    },
+    "requirements": {
+        "run": WHOLE,
+        **dict.fromkeys(["requirement", "status"], TEXT),
+        **ACCURACY_KEYS,
+        "mix": OPTIONAL_WHOLE,
+        **dict.fromkeys(["percentile", "last_days", "limit_m", "error_m", "share_within"], NUMBER),
+        "vectors": WHOLE,
+    },
+    "calibration": {
+        **_SAMPLE_KEYS,
+        **dict.fromkeys(["tracks_from", "tracks_below"], NUMBER),
+        **dict.fromkeys(["vectors", "objects"], WHOLE),
+        **dict.fromkeys(["error_p50_m", "true_error_p50_m", "ratio", "mean_difference_m"], NUMBER),
+    },
+    "realism": columns.REALISM_COLUMNS,
+    "truth": {**columns.TRUTH_COLUMNS, "sha256": TEXT},
+    "aliases": {"truth_id": TEXT, "object_id": TEXT},
+    "inputs": {
+        "run": WHOLE,
+        **dict.fromkeys(["role", "file", "sha256", "version"], TEXT),
+        "stamp": TEXT,
+        **dict.fromkeys(["records", "rejected"], WHOLE),
+    },
+    "runs": {
+        "run": WHOLE,
+        **dict.fromkeys(["command", "version"], TEXT),
+        **dict.fromkeys(["started", "finished"], TIME),
+        **dict.fromkeys(["records", "added", "already_stored", "rejected"], WHOLE),
+        **dict.fromkeys(["vectors", "objects", "fitted", "unfitted", "missed"], WHOLE),
+        **dict.fromkeys(["shards", "shards_evaluated", "shards_resumed"], WHOLE),
+        **dict.fromkeys(["inputs", "settings", "warnings"], TEXT),
+    },
+}
+"""The tables whose columns the warehouse enforces. Those of curves are ``catacc.curves``' own."""

@@ -1,0 +1,128 @@
+"""A snapshot: a folder for each table, holding one or more Parquet files, its parts.
+
+A table whose name starts with an underscore is the warehouse's own, and is shown to no user.
+"""
+
+import difflib
+import glob
+import os
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import pyarrow as pa
+
+from catacc.columns import conform
+from catacc.exceptions import InputError
+from catacc.warehouse.parquet import count_rows, read_file, write_file
+from catacc.warehouse.schemas import COLUMNS
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+WHOLE_TABLE = "all"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    folder: Path
+
+    def tables(self) -> list[str]:
+        return sorted(path.name for path in self.folder.glob("[!_.]*") if path.is_dir())
+
+    def files(self, table: str) -> list[Path]:
+        return sorted((self.folder / table).glob("[!.]*.parquet"))
+
+    def path(self, table: str, part: str = WHOLE_TABLE) -> Path:
+        return self.folder / table / f"{part}.parquet"
+
+    def count(self, table: str) -> int:
+        return sum(map(count_rows, self.files(table)))
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        if table not in [*(tables := self.tables()), *COLUMNS]:
+            nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
+            raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
+        parts: list[pd.DataFrame] = [
+            read_file(path, columns).to_pandas() for path in self.files(table)
+        ]
+        return pd.concat(parts or [self.read_part(table)], ignore_index=True)
+
+    def read_part(self, table: str, part: str = WHOLE_TABLE) -> pd.DataFrame:
+        """One part; no rows if it was never written."""
+        if not self.path(table, part).exists():
+            return conform(pd.DataFrame(), COLUMNS[table])
+        rows: pd.DataFrame = read_file(self.path(table, part)).to_pandas()
+        return rows
+
+    def write(self, table: str, rows: pd.DataFrame, part: str = WHOLE_TABLE) -> None:
+        """Replace a part of a snapshot that is not yet committed."""
+        rows = conform(rows, COLUMNS[table]) if table in COLUMNS else rows
+        write_file(self.path(table, part), pa.Table.from_pandas(rows, preserve_index=False))
+
+    def adopt(self, other: "Snapshot") -> None:
+        """Take in all of another's parts, in place of any of the same names."""
+        for source in other.folder.glob("*/[!.]*.parquet"):
+            target = self.path(source.parent.name, source.stem)
+            target.parent.mkdir(exist_ok=True)
+            target.unlink(missing_ok=True)
+            link_or_copy(source, target)
+
+    def remove(self, parts: str) -> None:
+        """Remove from every table the parts whose names match a pattern."""
+        for path in self.folder.glob(f"*/{parts}.parquet"):
+            path.unlink()
+
+    def query(self, query: str, *parameters: object, **tables: pd.DataFrame) -> pd.DataFrame:
+        """The result of one of catacc's own queries, which may join the DataFrames given."""
+        import duckdb
+
+        with connection() as database:
+            try:
+                for table in self.named_in(query):
+                    files = [glob.escape(str(path.absolute())) for path in self.files(table)]
+                    database.read_parquet(files, hive_partitioning=False).create_view(table)
+                for name, rows in tables.items():
+                    database.register(name, rows)
+                return database.execute(query, parameters).df()
+            except duckdb.Error:
+                self.verify(self.named_in(query))
+                raise
+
+    def named_in(self, query: str) -> list[str]:
+        words = set(re.findall(r"\w+", query.lower()))
+        return [table for table in self.tables() if table in words]
+
+    def verify(self, tables: Sequence[str]) -> None:
+        """Raise CataccError for the first damaged file of these tables."""
+        for table in tables:
+            for path in self.files(table):
+                read_file(path)
+
+
+def link_or_copy(source: str | Path, target: str | Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+@contextmanager
+def connection() -> Iterator["DuckDBPyConnection"]:
+    """An empty DuckDB that downloads nothing, and leaves no files of its own."""
+    import duckdb
+
+    offline: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": "",
+    }
+    with duckdb.connect(config=offline) as database:
+        database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        yield database

@@ -1,0 +1,49 @@
+"""Reading a warehouse."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from catacc.exceptions import InputError
+from catacc.warehouse._sql import users_query
+from catacc.warehouse.manifest import read_manifest
+from catacc.warehouse.snapshot import Snapshot
+
+DEFAULT_PATH = Path("catacc-warehouse")
+
+
+class Warehouse:
+    """The tables in a folder. Each call reads the last run that was committed, whole."""
+
+    def __init__(self, path: str | PathLike[str] = DEFAULT_PATH) -> None:
+        self.path = Path(path)
+        current_snapshot(self.path)
+
+    def __repr__(self) -> str:
+        return f"Warehouse({str(self.path)!r})"
+
+    def tables(self) -> list[str]:
+        return current_snapshot(self.path).tables()
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return current_snapshot(self.path).read(table, columns)
+
+    def read_together(self, tables: Sequence[str]) -> list[pd.DataFrame]:
+        """Several tables, all of one run even if another is committed meanwhile."""
+        snapshot = current_snapshot(self.path)
+        return [snapshot.read(table) for table in tables]
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """The result of a DuckDB query in which each table is a view. It can only read."""
+        return users_query(current_snapshot(self.path), query)
+
+
+def current_snapshot(warehouse: Path) -> Snapshot:
+    if (manifest := read_manifest(warehouse)) is None:
+        reason = "there is no warehouse here. Name one with -w, or make one with `catacc assess`."
+        raise InputError(reason, warehouse)
+    if not (folder := manifest.snapshot(warehouse)).is_dir():
+        raise InputError("the warehouse's current snapshot is missing.", folder)
+    return Snapshot(folder)
