@@ -1,4 +1,4 @@
-"""Signs that a run was not what its user meant."""
+"""Sanity checks: warnings of signs that a run was not what its user meant."""
 
 import json
 
@@ -13,7 +13,7 @@ _ENOUGH_TO_JUDGE = 5
 
 
 def changed_settings(last: Snapshot, settings: Settings) -> list[str]:
-    """Settings are not remembered, so a forgotten option would change all results unannounced."""
+    """Warn of settings that differ from the last run's, as a forgotten option would."""
     if (runs := last.read_part("runs")).empty:
         return []
     before, now = json.loads(runs["settings"].iloc[-1]), settings.model_dump(mode="json")
@@ -27,7 +27,7 @@ def changed_settings(last: Snapshot, settings: Settings) -> list[str]:
 
 
 def implausible_errors(snapshot: Snapshot) -> list[str]:
-    """A wrong frame, time or unit still gives Earth orbits, but ones that disagree at epoch."""
+    """Warn of vectors far off at their own epochs, as a wrong frame, time or unit makes them."""
     classes = snapshot.read("accuracy").query(
         "theory == 'sp' and reference == 'overlap' and horizon_h == 0 and edr_group != '8-10' "
         f"and vectors >= {_ENOUGH_TO_JUDGE} and error_p50_m > {_IMPLAUSIBLE_AT_EPOCH_M}"

@@ -6,30 +6,29 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 
-from catacc import __version__
 from catacc.accuracy import EvaluationSettings
 from catacc.accuracy.isolation import evaluate_each
 from catacc.accuracy.memo import remembering
 from catacc.accuracy.reissues import CONTENT
 from catacc.files import replace_file
-from catacc.formats.io.opening import open_source
-from catacc.tasks._memos import read_memo, write_memo
-from catacc.tasks._tallies import write_errors
-from catacc.tasks.ingest import InputBatch, digest, recording_warnings
+from catacc.tasks._fingerprints import digest, physics_fingerprint
+from catacc.tasks.ingest import InputBatch, recording_warnings
 from catacc.tasks.record_run import Update
 from catacc.tasks.truth import truth_of
 from catacc.warehouse.commit import Draft
+from catacc.warehouse.errors import write_errors
+from catacc.warehouse.memos import read_memo, write_memo
 from catacc.warehouse.schemas import MEMOS
 from catacc.warehouse.shards import Shard, shards_for
 from catacc.warehouse.snapshot import Snapshot
 
-_NOTES = "warnings.json"
-_DATA_PACKAGES = ("astropy-iers-data", "llnl-ssapy-data")
+_NOTES = "notes.json"
+_RETRY = "failed"
+"""Stored in place of a fingerprint, so that the next run evaluates the shard again."""
 
 
 def plan_shards(draft: Draft, batches: Sequence[InputBatch]) -> list[Shard]:
@@ -48,7 +47,7 @@ def update_shard(
     arrived = pd.concat([stored[:0], *(batch.records(shard) for batch in batches)])
     known = _hashes(arrived[CONTENT]).isin(_hashes(stored[CONTENT])).to_numpy()
     records = pd.concat([stored, arrived[~known]], ignore_index=True)
-    truth, physics = truth_of(draft, records["object_id"]), _physics(settings)
+    truth, physics = truth_of(draft, records["object_id"]), physics_fingerprint(settings)
     precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
     rules = settings.model_dump(include={"classes", "reference", "errors"})
     update = Update(shard.part, digest(physics, rules, precise), already_stored=int(known.sum()))
@@ -59,7 +58,8 @@ def update_shard(
     if not (resumed := folder.exists()):
         memo = read_memo(draft.last.path(MEMOS, before.part), physics)
         with recording_warnings() as notes, remembering(memo):
-            tables = evaluate_each(records, settings, truth)._asdict()
+            evaluation, failed = evaluate_each(records, settings, truth)
+        tables = evaluation._asdict()
         tables["records"] = records.sort_values([*CONTENT, "file", "line"])
         draft.finished.mkdir(parents=True, exist_ok=True)
         own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))
@@ -67,18 +67,24 @@ def update_shard(
         for table, rows in tables.items():
             own.write(table, rows, shard.part)
         write_memo(own.path(MEMOS, shard.part), memo, physics)
-        replace_file(own.folder / _NOTES, json.dumps(notes))
+        replace_file(own.folder / _NOTES, json.dumps({"warnings": notes, "failed": len(failed)}))
         _hand_in(own.folder, folder)
-    notes = json.loads((folder / _NOTES).read_bytes())
-    return replace(update, output=folder, resumed=resumed, warnings=notes)
+    return replace(
+        update, output=folder, resumed=resumed, **json.loads((folder / _NOTES).read_bytes())
+    )
 
 
 def adopt_shards(draft: Draft, updates: Sequence[Update]) -> None:
-    """Put the shards' tables into the draft. Workers never do, as a lost one may still be alive."""
+    """Put the shards' tables into the draft.
+
+    Only the flow does this: a worker that was given up for lost may still be writing.
+    """
     if len(updates) != draft.shards:
         draft.snapshot.remove("shard-*")
     others = {name: text for name, text in draft.fingerprints.items() if "shard" not in name}
-    draft.fingerprints = others | {update.part: update.fingerprint for update in updates}
+    draft.fingerprints = others | {
+        update.part: _RETRY if update.failed else update.fingerprint for update in updates
+    }
     draft.shards = len(updates)
     for update in updates:
         if update.output:
@@ -86,7 +92,7 @@ def adopt_shards(draft: Draft, updates: Sequence[Update]) -> None:
 
 
 def _hand_in(unfinished: Path, folder: Path) -> None:
-    """One step, so that a shard is found whole or not at all. Two workers may both have done it."""
+    """Rename a finished shard into place atomically, unless another worker was first."""
     shutil.copymode(unfinished.parent, unfinished)
     with suppress(OSError):
         unfinished.rename(folder)
@@ -94,8 +100,3 @@ def _hand_in(unfinished: Path, folder: Path) -> None:
 
 def _hashes(rows: pd.DataFrame) -> pd.Series:
     return pd.util.hash_pandas_object(rows, index=False)
-
-
-def _physics(settings: EvaluationSettings) -> str:
-    files = [path and open_source(path).sha256 for _, path in settings.data]
-    return digest(__version__, settings.forces.model_dump(), files, *map(version, _DATA_PACKAGES))

@@ -4,21 +4,20 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from catacc import __version__
-from catacc.accuracy import summaries as _summaries
+from catacc.accuracy import summaries
 from catacc.accuracy.realism import covariance_realism
 from catacc.columns import DATASET_KEYS, ERROR_COLUMNS, SAMPLE_KEYS, conform
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
-from catacc.tasks._class_errors import errors_by_class
-from catacc.tasks.ingest import digest
+from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.commit import Draft
+from catacc.warehouse.errors import errors_by_class
 from catacc.warehouse.schemas import ACCURACY_KEYS, COLUMNS, TALLIES
 
 _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
-    "accuracy": _summaries.accuracy,
-    "calibration": _summaries.calibration,
-    "daily_accuracy": _summaries.daily_accuracy,
-    "worst_objects": _summaries.worst_objects,
+    "accuracy": summaries.accuracy,
+    "calibration": summaries.calibration,
+    "daily_accuracy": summaries.daily_accuracy,
+    "worst_objects": summaries.worst_objects,
     "realism": covariance_realism,
 }
 _CLASS = list(ACCURACY_KEYS)
@@ -26,7 +25,7 @@ _TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
 
 
 def curves_fingerprint(settings: CurveSettings) -> str:
-    return digest(__version__, settings.model_dump())
+    return digest(code_version(), settings.model_dump())
 
 
 def plan_class_groups(draft: Draft) -> list[pd.DataFrame]:
@@ -46,11 +45,11 @@ def summarise_classes(
     parts: list[dict[str, pd.DataFrame]] = []
     for errors in errors_by_class(draft.snapshot, classes):
         keys = dict(errors[_CLASS].iloc[0])
-        summaries = {
+        tables = {
             name: conform(summarise(errors).assign(**keys), COLUMNS[name])
             for name, summarise in _SUMMARIES.items()
         }
-        parts.append({**summaries, **fit_curves(errors, settings)._asdict()})
+        parts.append({**tables, **fit_curves(errors, settings)._asdict()})
     return _joined(parts)
 
 

@@ -10,11 +10,12 @@ from catacc.columns import SAMPLE_KEYS
 from catacc.exceptions import InputError
 from catacc.formats.errors import error_chunks
 from catacc.formats.reading import rejected_rows, skipped
-from catacc.tasks._error_parts import write_error_parts
-from catacc.tasks._tallies import write_errors
-from catacc.tasks.ingest import InputBatch, digest, input_row, recording_warnings
+from catacc.tasks._fingerprints import digest
+from catacc.tasks.ingest import InputBatch, input_row, recording_warnings
 from catacc.tasks.record_run import Update
 from catacc.warehouse.commit import Draft
+from catacc.warehouse.error_parts import write_error_parts
+from catacc.warehouse.errors import write_errors
 from catacc.warehouse.schemas import TALLIES
 from catacc.warehouse.snapshot import Snapshot
 
@@ -49,7 +50,7 @@ def read_error_batch(batch: InputBatch) -> None:
 def import_errors(draft: Draft, batches: Sequence[InputBatch]) -> Update:
     """Store the rows in place of any that were imported for the same classes and horizons.
 
-    They need have no epoch, so nothing else could tell a new error from one seen before.
+    Such rows may lack an epoch, so a new error cannot be told from one that is already stored.
     """
     arrived = pd.concat([Snapshot(batch.folder).read(TALLIES) for batch in batches])
     stored = draft.last.read(TALLIES)

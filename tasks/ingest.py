@@ -1,6 +1,5 @@
 """Reading input into a scratch folder, a batch of files at a time. No warehouse is touched."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from catacc import __version__
 from catacc.columns import conform
 from catacc.exceptions import DataWarning, InputError
 from catacc.files import replace_file
@@ -21,6 +19,7 @@ from catacc.formats.reading import Kind, Reading, combine, require_records
 from catacc.formats.truth import truth_kind
 from catacc.formats.vectors import vector_kind
 from catacc.orbits import DataSettings
+from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.manifest import read_manifest
 from catacc.warehouse.schemas import COLUMNS
 from catacc.warehouse.shards import Shard, object_hashes
@@ -117,7 +116,7 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
 
 
 def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
-    """Small readings joined until they are worth a file. There is always at least one."""
+    """Join small readings, so that each fills a Parquet file. At least one is yielded."""
     waiting: list[Reading] = []
     count = 0
     for reading in readings:
@@ -149,7 +148,7 @@ def stored_inputs(warehouse: Path, role: str) -> pd.DataFrame:
     inputs = conform(pd.DataFrame(), COLUMNS["inputs"])
     if read_manifest(warehouse):
         inputs = current_snapshot(warehouse).read("inputs")
-    return inputs[(inputs["role"] == role) & (inputs["version"] == __version__)]
+    return inputs[(inputs["role"] == role) & (inputs["version"] == code_version())]
 
 
 def require_usable(batches: Sequence[InputBatch]) -> None:
@@ -168,10 +167,6 @@ def recording_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", DataWarning)
         yield notes
     notes.extend(dict.fromkeys(str(one.message) for one in caught if one.category is DataWarning))
-
-
-def digest(*things: object) -> str:
-    return hashlib.sha256(repr(things).encode(errors="replace")).hexdigest()[:16]
 
 
 def _opened(file: InputFile) -> Source | None:

@@ -9,12 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from catacc import __version__
+from catacc.accuracy.requirements import check_requirement
 from catacc.columns import conform
 from catacc.settings import Settings
-from catacc.tasks._requirements import check_requirements
+from catacc.tasks._fingerprints import code_version
 from catacc.tasks._sanity_checks import changed_settings, implausible_errors
 from catacc.tasks.ingest import InputBatch, no_inputs
 from catacc.warehouse.commit import Draft
+from catacc.warehouse.errors import errors_by_kind
 from catacc.warehouse.schemas import COLUMNS
 from catacc.warehouse.snapshot import Snapshot
 
@@ -30,11 +32,42 @@ class Update:
     resumed: bool = False
     already_stored: int = 0
     warnings: Sequence[str] = ()
+    failed: int = 0
 
 
 @dataclass(frozen=True)
 class RunSummary:
-    """What a run did. ``records`` is the sum of ``added``, ``already_stored`` and ``rejected``."""
+    """What a run did.
+
+    Attributes
+    ----------
+    run
+        Its number in the warehouse, from 1.
+    command
+        ``assess`` or ``fit``.
+    records
+        How many were read: the sum of the next three.
+    added
+        Those that were new.
+    already_stored
+        Those that the warehouse had.
+    rejected
+        Bad records, skipped files, and reissues of an epoch.
+    vectors
+        In the warehouse after the run, as are the next three.
+    objects
+        Those that have errors.
+    fitted
+        Datasets with a curve.
+    unfitted
+        Datasets with too few points for one.
+    missed
+        Checks of a requirement that failed.
+    warnings
+        What was assumed or left out.
+    failed
+        Objects that a fault in catacc keeps from being assessed. Each run tries them again.
+    """
 
     run: int
     command: str
@@ -42,15 +75,13 @@ class RunSummary:
     added: int
     already_stored: int
     rejected: int
-    """Bad records, skipped files, and reissues of an epoch."""
     vectors: int
-    """In the warehouse after the run, as are the next three."""
     objects: int
     fitted: int
     unfitted: int
     missed: int
-    """Checks of a requirement that failed."""
     warnings: tuple[str, ...]
+    failed: int = 0
 
 
 def record_run(
@@ -66,8 +97,17 @@ def record_run(
     rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
     snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
     inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
-    checks = check_requirements(snapshot, settings.requirements)
-    _append(draft, "inputs", inputs.assign(version=__version__))
+    checks = pd.DataFrame(
+        [
+            check
+            for one in settings.requirements
+            for check in check_requirement(
+                one, errors_by_kind(snapshot, one.selection, one.horizon_h, one.last_days)
+            )
+        ]
+    )
+    checks = conform(checks.assign(run=draft.run), COLUMNS["requirements"])
+    _append(draft, "inputs", inputs.assign(version=code_version()))
     _append(draft, "requirements", checks)
     _append(draft, "accuracy_history", snapshot.read("accuracy"))
 
@@ -75,7 +115,8 @@ def record_run(
     records = int(own["records"].sum() + own["rejected"].sum())
     already_stored = int(own.loc[own["known"], "records"].sum())
     already_stored += sum(update.already_stored for update in updates)
-    added = snapshot.count("vectors") - last.count("vectors")
+    # An object that begins or ceases to fail changes the count of vectors with no new input.
+    added = min(max(snapshot.count("vectors") - last.count("vectors"), 0), records - already_stored)
     if command == "fit":
         added = int(own["records"].sum()) - already_stored
     notes = [
@@ -85,10 +126,16 @@ def record_run(
         *implausible_errors(snapshot),
     ]
     summary = RunSummary(
-        *(draft.run, command, records, added, already_stored, records - added - already_stored),
-        *_totals(snapshot),
-        int((checks["status"] == "missed").sum()),
-        tuple(dict.fromkeys(notes)),
+        run=draft.run,
+        command=command,
+        records=records,
+        added=added,
+        already_stored=already_stored,
+        rejected=records - added - already_stored,
+        **_totals(snapshot),
+        missed=int((checks["status"] == "missed").sum()),
+        warnings=tuple(dict.fromkeys(notes)),
+        failed=sum(update.failed for update in updates),
     )
     row = {
         **asdict(summary),
@@ -111,9 +158,10 @@ def _append(draft: Draft, table: str, rows: pd.DataFrame) -> None:
     draft.snapshot.write(table, pd.concat([draft.last.read_part(table), rows]))
 
 
-def _totals(snapshot: Snapshot) -> tuple[int, int, int, int]:
+def _totals(snapshot: Snapshot) -> dict[str, int]:
     objects, fitted = snapshot.query(
         "SELECT (SELECT count(DISTINCT object_id) FROM errors), "
         "(SELECT count(*) FROM curves WHERE selected)"
     ).iloc[0]
-    return snapshot.count("vectors"), int(objects), int(fitted), snapshot.count("unfitted")
+    counts = {table: snapshot.count(table) for table in ("vectors", "unfitted")}
+    return {**counts, "objects": int(objects), "fitted": int(fitted)}

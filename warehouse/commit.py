@@ -36,8 +36,12 @@ def drafting(warehouse: Path) -> Iterator[Draft]:
         manifest = replace(last, run=last.run + 1)
         snapshot, previous = Snapshot(manifest.snapshot(folder)), Snapshot(last.snapshot(folder))
         draft = Draft(
-            *(manifest.run, snapshot, previous, folder / FINISHED),
-            *(last.shards, dict(last.fingerprints)),
+            manifest.run,
+            snapshot,
+            previous,
+            folder / FINISHED,
+            last.shards,
+            dict(last.fingerprints),
         )
         try:
             _begin(snapshot, current_snapshot(warehouse) if last.run else None)

@@ -21,7 +21,7 @@ class Manifest:
     run: int = 0
     shards: int = 1
     fingerprints: dict[str, str] = field(default_factory=dict)
-    """For each piece of work, a hash of the settings and version that it was done with."""
+    """For each piece of work, a hash of the settings and code that it was done with."""
 
     def snapshot(self, warehouse: Path) -> Path:
         return warehouse / SNAPSHOTS / f"{self.run:06d}"

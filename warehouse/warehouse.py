@@ -15,7 +15,13 @@ DEFAULT_PATH = Path("catacc-warehouse")
 
 
 class Warehouse:
-    """The tables in a folder. Each call reads the last run that was committed, whole."""
+    """The tables in a folder. Each call reads the last run that was committed, whole.
+
+    Parameters
+    ----------
+    path
+        The warehouse's folder. InputError is raised if there is none there.
+    """
 
     def __init__(self, path: str | PathLike[str] = DEFAULT_PATH) -> None:
         self.path = Path(path)
@@ -25,18 +31,61 @@ class Warehouse:
         return f"Warehouse({str(self.path)!r})"
 
     def tables(self) -> list[str]:
+        """List the tables.
+
+        Returns
+        -------
+        list of str
+            Their names, in alphabetical order.
+        """
         return current_snapshot(self.path).tables()
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """Read one table into memory.
+
+        Parameters
+        ----------
+        table
+            Its name, such as ``accuracy``.
+        columns
+            Those to read. None reads all.
+
+        Returns
+        -------
+        DataFrame
+            All its rows. A column's name ends in its unit, and times are UTC.
+        """
         return current_snapshot(self.path).read(table, columns)
 
     def read_together(self, tables: Sequence[str]) -> list[pd.DataFrame]:
-        """Several tables, all of one run even if another is committed meanwhile."""
+        """Read several tables, all of one run even if another is committed meanwhile.
+
+        Parameters
+        ----------
+        tables
+            Their names.
+
+        Returns
+        -------
+        list of DataFrame
+            In the order asked for.
+        """
         snapshot = current_snapshot(self.path)
         return [snapshot.read(table) for table in tables]
 
     def sql(self, query: str) -> pd.DataFrame:
-        """The result of a DuckDB query in which each table is a view. It can only read."""
+        """Query the tables, without reading them into memory.
+
+        Parameters
+        ----------
+        query
+            A DuckDB SELECT, in which each table is a view. It can neither write nor open files.
+
+        Returns
+        -------
+        DataFrame
+            The query's rows.
+        """
         return users_query(current_snapshot(self.path), query)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 TEXT, NUMBER, WHOLE, TIME = "str", "float64", "int64", "datetime64[us, UTC]"
+OPTIONAL_WHOLE = "Int64"
+
 HISTORY_KEYS = ["series", "theory", "object_id"]
 """One object's successive vectors: reissues and reference orbits stay within these."""
 
@@ -17,8 +19,6 @@ SAMPLE_KEYS = [*KIND_KEYS, *CLASS_KEYS, "horizon_h"]
 """The errors that give one dataset for each percentile."""
 
 DATASET_KEYS = [*SAMPLE_KEYS, "percentile"]
-
-OPTIONAL_WHOLE = "Int64"
 
 POSITION = ["x_m", "y_m", "z_m"]
 STATE = [*POSITION, "vx_m_s", "vy_m_s", "vz_m_s"]
@@ -115,8 +115,14 @@ TRUTH_COLUMNS = {
 }
 
 MEASURED = [
-    *("range_m", "range_rate_m_s", "azimuth_deg", "elevation_deg"),
-    *("ra_deg", "dec_deg", "cos_east", "cos_north"),
+    "range_m",
+    "range_rate_m_s",
+    "azimuth_deg",
+    "elevation_deg",
+    "ra_deg",
+    "dec_deg",
+    "cos_east",
+    "cos_north",
 ]
 """What an observation may hold. Range is half the round trip; all are tagged at reception."""
 

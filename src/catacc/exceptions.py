@@ -8,7 +8,22 @@ class CataccError(Exception):
 
 
 class InputError(CataccError, ValueError):
-    """Bad input or usage. The command line prints it and exits with 2."""
+    """Bad input or usage. The command line prints it and exits with 2.
+
+    Parameters
+    ----------
+    reason
+        The cause, and the way out.
+    file
+        The file at fault, if there is one.
+    line
+        The line of that file, from 1.
+
+    Examples
+    --------
+    >>> print(InputError("the epoch is missing.", "vectors.csv", 14))
+    vectors.csv, line 14: the epoch is missing.
+    """
 
     def __init__(
         self, reason: str, file: str | PathLike[str] | None = None, line: int | None = None

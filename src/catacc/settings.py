@@ -29,9 +29,24 @@ class Settings(ThinningSettings):
 def load_settings(
     path: str | PathLike[str] | None = None, **overrides: Mapping[str, object]
 ) -> Settings:
-    """The settings of a TOML file, or the defaults, with some replaced section by section.
+    """Read a settings file, or take the defaults, and replace some values.
 
-    For example ``load_settings("site.toml", errors={"horizons_h": [0, 24]})``.
+    Parameters
+    ----------
+    path
+        A TOML file. None gives the defaults.
+    **overrides
+        For each section named, the values that replace the file's.
+
+    Returns
+    -------
+    Settings
+        Checked and frozen. A bad value raises InputError with its line.
+
+    Examples
+    --------
+    >>> load_settings(errors={"horizons_h": [0, 24]}).errors.horizons_h
+    (0.0, 24.0)
     """
     text = open_source(path).text if path else ""
     sections = parse_toml(text, path)

@@ -2,13 +2,17 @@
 
 import hashlib
 import json
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import catacc
 from catacc import InputError
 from catacc.accuracy import isolation
 from catacc.formats import read_vectors
+from catacc.tasks import _fingerprints
 from catacc.warehouse import Warehouse, shards
 from experiments.catalogs import as_omm, catalog, element_sets, saved, two_body
 from experiments.warehouses import assert_same_results, assess_here, last_run, results
@@ -19,7 +23,11 @@ pytestmark = pytest.mark.usefixtures("no_dashboard")
 def test_a_run_accounts_for_its_input_and_records_where_it_came_from(whole, history):
     run = last_run(whole)
     assert run[["records", "added", "rejected", "vectors", "objects"]].tolist() == [
-        *(192, 192, 0, 192, 12)
+        192,
+        192,
+        0,
+        192,
+        12,
     ]
     (read,) = json.loads(run["inputs"])
     assert read["sha256"] == hashlib.sha256(history.read_bytes()).hexdigest()
@@ -123,7 +131,7 @@ def test_a_file_with_nothing_usable_changes_nothing(warehouse, history, tmp_path
     assert not (tmp_path / "new").exists()
 
 
-def test_an_object_that_raises_is_reported_and_the_rest_go_on(
+def test_an_object_that_raises_is_reported_by_every_run_until_it_is_cured(
     whole, history, tmp_path, monkeypatch
 ):
     evaluate = isolation.evaluate
@@ -134,13 +142,34 @@ def test_an_object_that_raises_is_reported_and_the_rest_go_on(
         return evaluate(records, *arguments)
 
     monkeypatch.setattr(isolation, "evaluate", failing)
-    summary = assess_here(history, tmp_path, two_body())
-    assert any("105" in note and "no luck" in note for note in summary.warnings)
+    for _ in range(2):
+        summary = assess_here(history, tmp_path, two_body())
+        assert summary.failed == 1
+        assert any("105" in note and "no luck" in note for note in summary.warnings)
     errors, expected = (results(folder, ["errors"])["errors"] for folder in (tmp_path, whole))
     others = expected[expected["object_id"] != "105"].reset_index(drop=True)
     pd.testing.assert_frame_equal(
         errors[errors["object_id"] != "105"].reset_index(drop=True), others
     )
+    monkeypatch.setattr(isolation, "evaluate", evaluate)
+    summary = assess_here(history, tmp_path, two_body())
+    assert (summary.failed, summary.rejected, summary.warnings) == (0, 0, ())
+    assert Warehouse(tmp_path).read("rejected").empty
+    assert_same_results(tmp_path, whole)
+
+
+def test_results_are_computed_again_when_the_code_changes_but_not_when_it_moves(
+    warehouse, history, tmp_path, monkeypatch
+):
+    evaluated = []
+    for place, change in {"moved": "", "mended": "# A mended bug\n"}.items():
+        code = shutil.copytree(Path(catacc.__file__).parent, tmp_path / place)
+        with (code / "accuracy" / "evaluation.py").open("a") as source:
+            source.write(change)
+        monkeypatch.setattr(_fingerprints, "_PACKAGE", code)
+        assess_here(history, warehouse, two_body())
+        evaluated.append(last_run(warehouse)["shards_evaluated"])
+    assert evaluated == [0, 2]
 
 
 def test_element_sets_and_precision_vectors_are_never_pooled(warehouse, tmp_path):

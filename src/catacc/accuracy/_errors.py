@@ -5,30 +5,28 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from catacc.accuracy.predictions import Located, NumericalOrbits
+from catacc.accuracy.predictions import NumericalOrbits, Prediction
 from catacc.accuracy.realism import squared_distances
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.stitching import NO_PIECE
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.truth import true_positions_m
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
+from catacc.columns import CLASS_KEYS
 from catacc.orbits import add_elapsed
 from catacc.orbits.elements import rtn_axes
 
-_CARRIED = [
-    *("object_id", "epoch", "series", "theory", "density_source"),
-    *("regime", "edr_group", "mix", "tracks"),
-]
+_CARRIED = ["object_id", "epoch", "series", "theory", "density_source", *CLASS_KEYS, "tracks"]
 _DIAGONAL = [0, 2, 5]
 
 
 def measure_errors(
     histories: Histories,
-    standards: Sequence[ReferenceMethod],
+    methods: Sequence[ReferenceMethod],
     settings: EvaluationSettings,
     truth: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """A row for each vector and horizon, against the first of ``standards`` that covers it."""
+    """A row for each vector and horizon, against the first of ``methods`` that covers it."""
     count, horizons_h = len(histories.vectors), settings.errors.horizons_h
     rows, horizon_h = np.repeat(np.arange(count), len(horizons_h)), np.tile(horizons_h, count)
     times = add_elapsed(histories.epochs[rows], horizon_h * 3600.0)
@@ -42,17 +40,17 @@ def measure_errors(
 
     reference, reference_m2 = np.full((2, len(rows), 6), np.nan)
     shared = np.zeros(len(rows))
-    sigma_m, method = np.full(len(rows), np.nan), np.zeros(len(rows), dtype=np.int64)
-    for number, standard in enumerate(standards):
+    sigma_m, chosen = np.full(len(rows), np.nan), np.zeros(len(rows), dtype=np.int64)
+    for number, method in enumerate(methods):
         open_rows = np.flatnonzero(wanted & np.isnan(reference[:, 0]))
-        pieces = standard.choose(rows[open_rows], times[open_rows])
+        pieces = method.choose(rows[open_rows], times[open_rows])
         open_rows, pieces = open_rows[pieces != NO_PIECE], pieces[pieces != NO_PIECE]
-        found = _refer(histories, standard, pieces, times[open_rows])
+        found = _reference_states(histories, method, pieces, times[open_rows])
         reference[open_rows], reference_m2[open_rows] = found
-        shared[open_rows] = _shared_span(histories, rows[open_rows], standard, pieces)
+        shared[open_rows] = _shared_span(histories, rows[open_rows], method, pieces)
         served = np.isfinite(reference[open_rows, 0])
-        sigma_m[open_rows[served]] = standard.reference.sigma_m[pieces[served]]
-        method[open_rows[served]] = number
+        sigma_m[open_rows[served]] = method.reference.sigma_m[pieces[served]]
+        chosen[open_rows[served]] = number
 
     statuses = {
         "ok": np.isfinite(reference[:, 0]),
@@ -67,7 +65,7 @@ def measure_errors(
         true_m = true_positions_m(truth, carried["object_id"], times)
     return carried.assign(
         horizon_h=horizon_h,
-        reference=np.array([standard.name for standard in standards])[method],
+        reference=np.array([method.name for method in methods])[chosen],
         status=np.select(list(statuses.values()), list(statuses), default="no_reference"),
         error_m=np.linalg.norm(parts_m, axis=1),
         radial_m=parts_m[:, 0],
@@ -83,34 +81,34 @@ def measure_errors(
     )
 
 
-def _predict(histories: Histories, rows: IntArray, times: TimeArray) -> Located:
+def _predict(histories: Histories, rows: IntArray, times: TimeArray) -> Prediction:
     if isinstance(histories.orbits, NumericalOrbits):
-        return histories.orbits.locate(rows, times)
-    return Located.without_covariance(histories.orbits.states(rows, times))
+        return histories.orbits.predict(rows, times)
+    return Prediction.without_covariance(histories.orbits.states(rows, times))
 
 
-def _refer(
-    histories: Histories, standard: ReferenceMethod, pieces: IntArray, times: TimeArray
-) -> Located:
-    """The pieces of precision vectors are such vectors themselves, and bring their covariance."""
+def _reference_states(
+    histories: Histories, method: ReferenceMethod, pieces: IntArray, times: TimeArray
+) -> Prediction:
+    """Reference states, with covariances where the pieces are precision vectors that have them."""
     if isinstance(histories.orbits, NumericalOrbits):
-        return histories.orbits.locate(standard.reference.fits.orbit[pieces], times)
-    return Located.without_covariance(standard.reference.states(pieces, times))
+        return histories.orbits.predict(method.reference.fits.orbit[pieces], times)
+    return Prediction.without_covariance(method.reference.states(pieces, times))
 
 
 def _shared_span(
-    histories: Histories, rows: IntArray, standard: ReferenceMethod, pieces: IntArray
+    histories: Histories, rows: IntArray, method: ReferenceMethod, pieces: IntArray
 ) -> FloatArray:
     """The time that each vector's fit shares with its piece's, over their geometric mean span."""
     start, end = (utc_times(histories.vectors[name])[rows] for name in ("fit_start", "fit_end"))
-    fits = standard.reference.fits.take(pieces)
+    fits = method.reference.fits.take(pieces)
     shared = np.minimum(end, fits.end) - np.maximum(start, fits.start)
     shares = (shared / (end - start)).clip(0) * (shared / (fits.end - fits.start)).clip(0)
     return np.asarray(np.sqrt(shares))
 
 
 def _cut_short(times: TimeArray, resumes: TimeArray, settings: EvaluationSettings) -> BoolArray:
-    """Whether solutions after the manoeuvre would have served. If not, the cause is the gap."""
+    """Whether a manoeuvre, rather than a gap in the history, leaves a time with no reference."""
     return np.asarray(resumes <= times + duration(settings.reference.element_set_reach_d))
 
 

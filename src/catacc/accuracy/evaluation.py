@@ -24,7 +24,19 @@ from catacc.exceptions import InputError
 
 
 class Evaluation(NamedTuple):
-    """The warehouse's tables of these names, and the reissues that were left out of them."""
+    """The result of ``evaluate``, as the warehouse's tables of the same names.
+
+    Attributes
+    ----------
+    vectors
+        One row a vector, with its regime, EDR, tracking mix and density.
+    reference_pieces
+        One row for each piece of a reference orbit, with its abutment error in m.
+    errors
+        One row for each vector and horizon: the error in m, or a ``status`` that says why not.
+    rejected
+        The file, line and reason of each record that was left out as a reissue.
+    """
 
     vectors: pd.DataFrame
     reference_pieces: pd.DataFrame
@@ -34,12 +46,12 @@ class Evaluation(NamedTuple):
 
 class _Theory(NamedTuple):
     histories: Callable[[pd.DataFrame, EvaluationSettings], Histories]
-    standards: Callable[[Histories, EvaluationSettings], list[ReferenceMethod]]
+    methods: Callable[[Histories, EvaluationSettings], list[ReferenceMethod]]
 
 
 _THEORIES = {
-    "sgp4": _Theory(element_sets.histories, element_sets.standards),
-    "sp": _Theory(precision_vectors.histories, precision_vectors.standards),
+    "sgp4": _Theory(element_sets.histories, element_sets.reference_methods),
+    "sp": _Theory(precision_vectors.histories, precision_vectors.reference_methods),
 }
 
 
@@ -51,9 +63,36 @@ def evaluate(
 ) -> Evaluation:
     """Classify vectors, build their reference orbits, and measure their errors.
 
-    ``records`` are as ``catacc.formats.read_vectors`` gives them, in any order. An object's
-    results depend on its own vectors alone. ``truth`` is as ``read_truth`` gives it, and
-    ``aliases`` turn its ids into those of the vectors.
+    Follows Hejduk (2008), section III. An object's results depend on its own vectors alone.
+
+    Parameters
+    ----------
+    records
+        Vectors as ``catacc.formats.read_vectors`` gives them, in any order.
+    settings
+        Classes, reference orbits, horizons and force model. Defaults if None.
+    truth
+        Precise orbits as ``catacc.formats.read_truth`` gives them, for ``true_error_m``.
+    aliases
+        The vectors' object ids, by the ids that ``truth`` uses.
+
+    Returns
+    -------
+    Evaluation
+        The classified vectors, the pieces of the reference orbits, and the errors in m.
+
+    Examples
+    --------
+    A single vector is classified, but has no later fit to be measured against:
+
+    >>> vector = {"object_id": "1", "epoch": "2026-01-01T00:00Z", "fit_start": "2025-12-18T00:00Z"}
+    >>> vector |= {"x_m": 42164e3, "y_m": 0, "z_m": 0, "vx_m_s": 0, "vy_m_s": 3074.7, "vz_m_s": 0}
+    >>> result = evaluate(pd.DataFrame([vector | {"ballistic_m2_kg": 0, "srp_m2_kg": 0.02}]))
+    >>> result.errors[["regime", "horizon_h", "status"]]
+      regime  horizon_h        status
+    0    GEO        0.0  no_reference
+    1    GEO       18.0  no_reference
+    2    GEO       72.0  no_reference
     """
     settings = settings or EvaluationSettings()
     records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
@@ -66,10 +105,10 @@ def evaluate(
         if (theory := _THEORIES.get(str(name))) is None:
             raise InputError(f'The theory "{name}" is not known. Use {" or ".join(_THEORIES)}.')
         histories = theory.histories(group.reset_index(drop=True), settings)
-        standards = theory.standards(histories, settings)
+        methods = theory.methods(histories, settings)
         vectors.append(histories.vectors)
-        pieces.extend(_pieces(histories, standard) for standard in standards)
-        errors.append(measure_errors(histories, standards, settings, truth))
+        pieces.extend(_pieces(histories, method) for method in methods)
+        errors.append(measure_errors(histories, methods, settings, truth))
     return Evaluation(
         _joined(vectors, CLASSIFIED_COLUMNS, "epoch"),
         _joined(pieces, PIECE_COLUMNS, "reference", "piece_start"),
@@ -78,13 +117,13 @@ def evaluate(
     )
 
 
-def _pieces(histories: Histories, standard: ReferenceMethod) -> pd.DataFrame:
+def _pieces(histories: Histories, method: ReferenceMethod) -> pd.DataFrame:
     arcs, first_rows = np.unique(histories.arc, return_index=True)
-    rows = first_rows[np.searchsorted(arcs, standard.reference.fits.arc)]
+    rows = first_rows[np.searchsorted(arcs, method.reference.fits.arc)]
     owners = histories.vectors[HISTORY_KEYS].iloc[rows].reset_index(drop=True)
     last_of_arc = ~pd.Series(rows).duplicated(keep="last").to_numpy()
-    return pd.concat([owners, standard.reference.table()], axis=1).assign(
-        reference=standard.name, manoeuvre_follows=last_of_arc & ~np.isnat(histories.resumes[rows])
+    return pd.concat([owners, method.reference.table()], axis=1).assign(
+        reference=method.name, manoeuvre_follows=last_of_arc & ~np.isnat(histories.resumes[rows])
     )
 
 

@@ -1,4 +1,4 @@
-"""Keeping one object's failure from the others."""
+"""Evaluating a catalog so that a bug which one object sets off does not cost the others."""
 
 import warnings
 
@@ -10,14 +10,18 @@ from catacc.columns import HISTORY_KEYS, REJECTED_COLUMNS, conform
 from catacc.exceptions import CataccError, DataWarning
 
 _MOST_FAILURES = 20
-"""More objects than this do not fail each for a cause of its own."""
+"""Past this many failed objects, assume that the bug is general and stop the run."""
 
 
 def evaluate_each(
     records: pd.DataFrame, settings: EvaluationSettings, truth: pd.DataFrame | None
-) -> Evaluation:
-    """As ``evaluate``, but an object that raises is found by halving, and its records rejected."""
-    waiting, failures = [records], 0
+) -> tuple[Evaluation, list[str]]:
+    """As ``evaluate``, and the ids of the objects that raised, which are found by bisection.
+
+    Each of those draws a warning, and its records are listed as rejected.
+    """
+    waiting = [records]
+    failed: list[str] = []
     results: list[Evaluation] = []
     while waiting:
         rows = waiting.pop()
@@ -30,16 +34,20 @@ def evaluate_each(
             if len(objects) > 1:
                 first_half = rows["object_id"].isin(objects[: len(objects) // 2])
                 waiting += [rows[first_half], rows[~first_half]]
-            elif (failures := failures + 1) <= _MOST_FAILURES:
+            elif len(objects) and len(failed) < _MOST_FAILURES:
+                failed.append(objects[0])
                 results.append(_failed(rows, error))
             else:
                 raise
-    return results[0] if len(results) == 1 else _joined(results)
+    return results[0] if len(results) == 1 else _joined(results), failed
 
 
 def _failed(rows: pd.DataFrame, error: Exception) -> Evaluation:
     cause = f"{type(error).__name__}: {error}"
-    reason = f"Object {rows['object_id'].iloc[0]} could not be assessed ({cause})."
+    reason = (
+        f"Object {rows['object_id'].iloc[0]} could not be assessed ({cause}). This is a fault in "
+        "catacc: please report it. The object is in no figure, and each run tries it again."
+    )
     warnings.warn(reason, DataWarning, stacklevel=2)
     rejected = conform(rows.assign(reason=reason), REJECTED_COLUMNS)
     return evaluate(rows[:0])._replace(rejected=rejected)

@@ -1,4 +1,4 @@
-"""What reference orbits and errors need of a source of positions."""
+"""Predicted states and covariances of numbered orbits, whatever their theory."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,14 +19,14 @@ _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
 _TRIANGLE = np.tril_indices(3)
 
 
-class Located(NamedTuple):
+class Prediction(NamedTuple):
     """GCRF states, and the lower triangles (n, 6) of their position covariances in NTW."""
 
     states: FloatArray
     triangles_m2: FloatArray
 
     @classmethod
-    def without_covariance(cls, states: FloatArray) -> "Located":
+    def without_covariance(cls, states: FloatArray) -> "Prediction":
         return cls(states, np.full_like(states, np.nan))
 
 
@@ -55,35 +55,40 @@ class NumericalOrbits:
 
     def trajectory(self, index: IntArray, times: TimeArray) -> Trajectory:
         def compute(rows: IntArray) -> FloatArray:
-            flown = self._propagate(index[rows], times[rows])
-            status = (flown.status[:, np.newaxis] == _STATUSES).argmax(axis=1)
-            return np.column_stack([flown.states, flown.drag_work_j_kg, status])
+            trajectory = self._propagate(index[rows], times[rows])
+            status = (trajectory.status[:, np.newaxis] == _STATUSES).argmax(axis=1)
+            return np.column_stack([trajectory.states, trajectory.drag_work_j_kg, status])
 
         values = recall("states", keys_of(self._keys[index], times), 8, compute)
         return Trajectory(values[:, :6], _STATUSES[values[:, 7].astype(np.int64)], values[:, 6])
 
-    def locate(self, index: IntArray, times: TimeArray) -> Located:
-        """The states and, from the same flight, the covariances of the vectors that have one."""
+    def predict(self, index: IntArray, times: TimeArray) -> Prediction:
+        """States, and covariances propagated with the STM for the vectors that have one."""
         if self.covariances is None:
-            return Located.without_covariance(self.states(index, times))
+            return Prediction.without_covariance(self.states(index, times))
         triangles, values = self.covariances, np.full((len(index), 12), np.nan)
         given = np.asarray(np.isfinite(triangles).all(axis=1))[index]
         values[~given, :6] = self.states(index[~given], times[~given])
         index, times = index[given], times[given]
         keys = keys_of(keys_of(self._keys, triangles)[index], times)
         values[given] = recall(
-            "covariances", keys, 12, lambda rows: self._spread(triangles, index[rows], times[rows])
+            "covariances",
+            keys,
+            12,
+            lambda rows: self._propagate_covariance(triangles, index[rows], times[rows]),
         )
-        return Located(values[:, :6], values[:, 6:])
+        return Prediction(values[:, :6], values[:, 6:])
 
-    def _spread(self, triangles: FloatArray, index: IntArray, times: TimeArray) -> FloatArray:
-        flown = self._propagate(index, times, partials=True)
-        assert flown.transition is not None
+    def _propagate_covariance(
+        self, triangles: FloatArray, index: IntArray, times: TimeArray
+    ) -> FloatArray:
+        trajectory = self._propagate(index, times, partials=True)
+        assert trajectory.transition is not None
         used, place = np.unique(index, return_inverse=True)
         roots = square_roots(from_triangles(triangles[used]))[place]
         with np.errstate(all="ignore"):
-            roots = ntw_axes(flown.states) @ flown.transition[:, :3, :6] @ roots
-            return np.hstack([flown.states, (roots @ roots.swapaxes(1, 2))[:, *_TRIANGLE]])
+            roots = ntw_axes(trajectory.states) @ trajectory.transition[:, :3, :6] @ roots
+            return np.hstack([trajectory.states, (roots @ roots.swapaxes(1, 2))[:, *_TRIANGLE]])
 
     @cached_property
     def _keys(self) -> Keys:
@@ -91,7 +96,10 @@ class NumericalOrbits:
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
         return propagate(
-            *(self.initial, self.epochs, index, times),
+            self.initial,
+            self.epochs,
+            index,
+            times,
             ballistic_m2_kg=self.ballistic_m2_kg,
             srp_m2_kg=self.srp_m2_kg,
             forces=self.settings.forces,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catacc.accuracy.predictions import Located
+from catacc.accuracy.predictions import Prediction
 from catacc.arrays import FloatArray, IntArray
 from catacc.columns import REALISM_COLUMNS, SAMPLE_KEYS, conform
 from catacc.orbits.covariance import from_triangles
@@ -12,7 +12,7 @@ from catacc.orbits.curvilinear import curvilinear_offsets_m
 _DISTANCES = {"": "mahalanobis_squared", "true_": "true_mahalanobis_squared"}
 _MOST_CORRELATION = 0.9
 _THINNEST = 1e-14
-"""Of the least variance to the greatest. Below it lies rounding: the covariance is flat."""
+"""The ratio of least to greatest variance below which a covariance counts as singular."""
 _DRAWS, _DRAW_SIZE = 500, 50
 _CRITICAL = 0.6164
 """The Cramer-von Mises statistic that 2 % of true samples of 50 exceed."""
@@ -22,7 +22,7 @@ _QUANTILES = 2000
 
 
 def squared_distances(
-    prediction: Located, others_m: FloatArray, others_m2: FloatArray, correlation: FloatArray
+    prediction: Prediction, others_m: FloatArray, others_m2: FloatArray, correlation: FloatArray
 ) -> FloatArray:
     """Squared Mahalanobis distances of other positions, in each prediction's curvilinear NTW.
 
@@ -48,10 +48,30 @@ def squared_distances(
 
 
 def covariance_realism(errors: pd.DataFrame) -> pd.DataFrame:
-    """For each class and horizon, how the Mahalanobis distances of ``errors`` fit chi-square(3).
+    """Test whether covariances are as large as the errors, for each class and horizon.
 
-    ``scale`` is the factor on the sigmas that fits best: above 1, the covariances are too small.
-    Columns that begin with ``true_`` are against truth, and the others against the reference.
+    Squared Mahalanobis distances are held against chi-square(3) by the Cramer-von Mises test.
+
+    Parameters
+    ----------
+    errors
+        The ``errors`` table of ``evaluate``, or any with the column ``mahalanobis_squared``.
+
+    Returns
+    -------
+    DataFrame
+        One row for each class and horizon. ``scale`` is the factor on the sigmas that fits best:
+        above 1, the covariances are too small. ``inside_95`` is the share of errors inside the
+        95 % ellipsoid. Columns that begin with ``true_`` are against truth, not the reference.
+
+    Examples
+    --------
+    Errors twice as large as their sigmas:
+
+    >>> squares = 2**2 * np.random.default_rng(0).chisquare(3, 5000)
+    >>> errors = pd.DataFrame({"object_id": "1", "mix": 1, "mahalanobis_squared": squares})
+    >>> round(covariance_realism(errors)["scale"].item(), 1)
+    2.0
     """
     distances = errors.reindex(columns=list(_DISTANCES.values())).astype("float64")
     counted = distances.notna().any(axis=1)
@@ -112,7 +132,7 @@ def _best_scale(squares: FloatArray) -> float:
 
 
 def _draws(count: int) -> IntArray:
-    """Sorted rows of places, none twice in a row. The seed is fixed, so the result is too."""
+    """Rows of sample indices, each drawn without replacement and sorted. The seed is fixed."""
     rng, in_one_deal = np.random.default_rng(0), min(count // _DRAW_SIZE, _DRAWS)
     deals = [
         rng.choice(count, (in_one_deal, _DRAW_SIZE), replace=False)

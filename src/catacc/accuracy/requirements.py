@@ -1,10 +1,13 @@
 """What a catalog's keeper asks of it: the ``[[requirements]]`` of the settings."""
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, PositiveFloat
 
+from catacc.arrays import FloatArray
 from catacc.classes.labels import parse_edr_group, parse_mix, parse_regime
 from catacc.section import Section
 from catacc.units import format_length
@@ -34,6 +37,7 @@ class Requirement(Section):
 
     @property
     def label(self) -> str:
+        """The requirement in words, such as "LEO: 50 % within 100 m at 18 h"."""
         which = ", ".join(
             _CLASS_LABELS[name].format(value) for name, value in self.selection.items()
         )
@@ -42,8 +46,34 @@ class Requirement(Section):
         return f"{which or 'All objects'}{when}: {limit} at {self.horizon_h:g} h"
 
     def covers(self, rows: pd.DataFrame) -> pd.Series:
-        """Which rows are of the class."""
+        """Tell which rows are of the requirement's class.
+
+        Parameters
+        ----------
+        rows
+            A table with the columns that ``selection`` names.
+
+        Returns
+        -------
+        Series
+            True for each row that the requirement covers.
+        """
         covered = pd.Series(True, index=rows.index)
         for name, value in self.selection.items():
             covered &= rows[name] == value
         return covered
+
+
+def check_requirement(
+    requirement: Requirement, kinds: Iterable[tuple[Mapping[str, str], FloatArray]]
+) -> list[dict[str, object]]:
+    """A verdict for each kind of data, given as its keys and its errors in m; or else no data."""
+    verdicts: list[dict[str, object]] = []
+    for keys, errors_m in kinds:
+        error_m = np.percentile(errors_m, requirement.percentile)
+        status = "met" if error_m <= requirement.limit_m else "missed"
+        share = np.mean(errors_m <= requirement.limit_m)
+        figures = {"vectors": len(errors_m), "error_m": error_m, "share_within": share}
+        verdicts.append({**keys, **figures, "status": status})
+    stated = {"requirement": requirement.label, **requirement.model_dump(exclude={"series"})}
+    return [verdict | stated for verdict in verdicts or [{"vectors": 0, "status": "no_data"}]]

@@ -10,10 +10,14 @@ from catacc.section import Horizons, Section
 
 
 class ReferenceSettings(Section):
+    """The ``[reference]`` section: how reference orbits are built."""
+
     method: Literal["refit", "overlap"] = "refit"
     """For element sets. Precision vectors always have ``overlap``."""
     refit_window_d: float = Field(default=6, ge=0.5, le=60)
+    """The fit span of a refit in low orbit, in days."""
     refit_deep_space_window_d: float = Field(default=60, ge=0.5, le=120)
+    """The same in the other regimes."""
     refit_poor_above: PositiveFloat = 1.7
     """A refit's RMS residual, in units of SGP4's usual error, above which it is not used."""
     element_set_reach_d: PositiveFloat = 3
@@ -23,7 +27,10 @@ class ReferenceSettings(Section):
 
 
 class ErrorSettings(Section):
+    """The ``[errors]`` section: where errors are measured."""
+
     horizons_h: Horizons = Field(default=(0.0, 18.0, 72.0), min_length=1)
+    """Prediction times, in hours after each vector's epoch."""
 
 
 class EvaluationSettings(Section):

@@ -27,7 +27,7 @@ CALIBRATION_SATELLITES = {
 is listed."""
 
 _NODES = 10
-_DOUBT_M = 10.0
+_INTERPOLATION_TOLERANCE_M = 10.0
 
 
 def catalog_numbers(truth_ids: pd.Series, aliases: Mapping[str, str] | None = None) -> pd.Series:
@@ -65,7 +65,7 @@ def _interpolate(nodes_s: FloatArray, values_m: FloatArray, at_s: FloatArray) ->
     fine_m = _at_zero(offsets_s, values_m[stencil])
     fewer = max(count - 1, 1)
     coarse_m = _at_zero(offsets_s[:, :fewer], values_m[stencil[:, :fewer]])
-    fine_m[np.linalg.norm(fine_m - coarse_m, axis=1) > _DOUBT_M] = np.nan
+    fine_m[np.linalg.norm(fine_m - coarse_m, axis=1) > _INTERPOLATION_TOLERANCE_M] = np.nan
     return fine_m
 
 

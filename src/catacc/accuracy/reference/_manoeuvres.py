@@ -26,7 +26,7 @@ class Arcs(NamedTuple):
     arc: IntArray
     """For each solution, a number that rises at each manoeuvre and each new object."""
     stray: BoolArray
-    """A bad solution between two that agree. It is scored, but is no reference."""
+    """An outlier between two solutions that agree. It is scored, but not used as a reference."""
 
 
 class _Jumps(NamedTuple):

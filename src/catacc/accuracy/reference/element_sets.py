@@ -45,7 +45,7 @@ def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
     return cut_into_arcs(classified, orbits, epochs.times, repeated, ratio)
 
 
-def standards(sets: Histories, settings: EvaluationSettings) -> list[ReferenceMethod]:
+def reference_methods(sets: Histories, settings: EvaluationSettings) -> list[ReferenceMethod]:
     refits = [refit(sets, settings)] if settings.reference.method == "refit" else []
     return [*refits, _later_sets(sets, settings)]
 

@@ -1,4 +1,4 @@
-"""Vectors of one theory, classified and cut into arcs: all that errors are measured on."""
+"""Classified vectors of one theory, divided at their manoeuvres into arcs."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -23,7 +23,7 @@ class Histories:
     vectors: pd.DataFrame
     orbits: Orbits
     repeated: BoolArray
-    """Another row holds the same solution, and stands for it."""
+    """Whether the row repeats a solution that another row holds. It is not scored."""
     arc: IntArray
     trusted: BoolArray
     """Neither repeated nor stray: fit to be part of a reference orbit."""
@@ -76,7 +76,10 @@ def cut_into_arcs(
         return np.where(solutions.holds(rows, history), times, np.datetime64("NaT", "us"))
 
     return Histories(
-        *(vectors, orbits, repeated, arc),
+        vectors,
+        orbits,
+        repeated,
+        arc,
         trusted=~repeated & ~arcs.stray[own],
         resumes=time_in_history(last + 1),
         interrupted=time_in_history(before),

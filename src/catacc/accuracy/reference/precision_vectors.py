@@ -1,4 +1,4 @@
-"""Classes and reference orbits for special-perturbations vectors, as in the paper."""
+"""Classes and reference orbits for special-perturbations vectors (Hejduk 2008, section III)."""
 
 import warnings
 
@@ -78,7 +78,7 @@ def histories(vectors: pd.DataFrame, settings: EvaluationSettings) -> Histories:
     return cut_into_arcs(classified, orbits, fit_end, _repeated(classified, orbits), ratio)
 
 
-def standards(vectors: Histories, _settings: EvaluationSettings) -> list[ReferenceMethod]:
+def reference_methods(vectors: Histories, _settings: EvaluationSettings) -> list[ReferenceMethod]:
     start, end = (utc_times(vectors.vectors[name]) for name in ("fit_start", "fit_end"))
     spans_manoeuvre = vectors.vectors["span_given"].to_numpy() & (start < vectors.interrupted)
     rows = np.flatnonzero(vectors.trusted & ~spans_manoeuvre)
@@ -87,9 +87,10 @@ def standards(vectors: Histories, _settings: EvaluationSettings) -> list[Referen
     drag_free = vectors.vectors["edr_bin"].to_numpy() == 0
 
     def choose(rows: IntArray, times: TimeArray) -> IntArray:
-        """A piece made mostly of a vector's own observations shares its noise, and flatters it.
+        """Choose a piece centred after the vector's own fit span, where one reaches the time.
 
-        So the next one serves, except under drag, where a fit is good only near its middle.
+        A piece fitted mostly to the vector's own observations shares its noise, and understates
+        its error. Under drag the usual piece is kept, as a fit is good only near its middle.
         """
         arcs = vectors.arc[rows]
         pieces = reference.pieces_at(arcs, times, not_orbit=rows)

@@ -1,4 +1,4 @@
-"""A reference orbit, stitched from the middles of overlapping fits, after Hejduk."""
+"""A reference orbit, stitched from the middles of overlapping fits (Hejduk 2008, section III)."""
 
 from typing import NamedTuple
 

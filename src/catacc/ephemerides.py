@@ -1,0 +1,82 @@
+"""Ephemerides of catalog vectors, whatever their theory: a table in, and a table out."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from catacc.arrays import utc_times
+from catacc.columns import STATE, VECTOR_COLUMNS, conform
+from catacc.orbits import DataSettings, ElementSets, ForceSettings, add_elapsed, propagate
+
+
+class PropagationSettings(Protocol):
+    """Any settings that have the ``[forces]`` and ``[data]`` sections."""
+
+    @property
+    def forces(self) -> ForceSettings: ...
+
+    @property
+    def data(self) -> DataSettings: ...
+
+
+def propagate_vectors(
+    vectors: pd.DataFrame, offsets_h: Sequence[float], settings: PropagationSettings | None = None
+) -> pd.DataFrame:
+    """Propagate element sets by SGP4, and precision vectors by the numerical model.
+
+    Parameters
+    ----------
+    vectors
+        As ``catacc.formats.read_vectors`` gives them.
+    offsets_h
+        Elapsed hours from each vector's epoch, before or after it.
+    settings
+        Such as ``catacc.settings.Settings``, for the force model. Defaults if None.
+
+    Returns
+    -------
+    DataFrame
+        One row for each vector and offset, with its UTC ``time`` and GCRF state in m and m/s.
+        A row whose ``status`` is not ``ok`` has no state.
+
+    Examples
+    --------
+    >>> vector = {"object_id": "1", "epoch": "2026-01-01T00:00Z", "x_m": 42164e3, "y_m": 0}
+    >>> vector |= {"z_m": 0, "vx_m_s": 0, "vy_m_s": 3074.7, "vz_m_s": 0}
+    >>> rows = propagate_vectors(pd.DataFrame([vector]), [0, 12])
+    >>> (rows["x_m"] / 1e6).round().tolist()
+    [42.0, -42.0]
+    """
+    vectors = conform(vectors, VECTOR_COLUMNS)
+    rows = np.repeat(np.arange(len(vectors)), len(offsets_h))
+    offset_h = np.tile(np.asarray(offsets_h, dtype=np.float64), len(vectors))
+    times = add_elapsed(utc_times(vectors["epoch"])[rows], offset_h * 3600)
+    states, status = np.empty((len(rows), 6)), np.empty(len(rows), dtype=object)
+
+    is_set = (vectors["theory"] == "sgp4").to_numpy()
+    if (sets := is_set[rows]).any():
+        index = (np.cumsum(is_set) - 1)[rows[sets]]
+        states[sets] = ElementSets(vectors[is_set]).states(index, times[sets])
+        status[sets] = np.where(np.isnan(states[sets, 0]), "decayed", "ok")
+    if not sets.all():
+        trajectory = propagate(
+            vectors[STATE].to_numpy(),
+            utc_times(vectors["epoch"]),
+            rows[~sets],
+            times[~sets],
+            ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
+            srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
+            forces=settings.forces if settings else None,
+            data=settings.data if settings else None,
+        )
+        states[~sets], status[~sets] = trajectory.states, trajectory.status
+
+    table = vectors[["object_id", "epoch"]].iloc[rows].reset_index(drop=True)
+    return table.assign(
+        offset_h=offset_h,
+        time=pd.to_datetime(times, utc=True),
+        **dict(zip(STATE, states.T, strict=True)),
+        status=pd.Series(status, dtype="str"),
+    )
