@@ -13,9 +13,15 @@ from catacc.orbits import add_elapsed, from_gcrf, propagate, to_gcrf
 from catacc.simulation import load_scenario
 from catacc.simulation._observations import sensor_table
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Course, find_passes, passes_per_day, site_m
-from catacc.simulation.paths import legs_from, positions_km
-from catacc.simulation.sensors import Fence, Radar
+from catacc.simulation.passes import (
+    Course,
+    find_passes,
+    legs_from,
+    passes_per_day,
+    positions_km,
+    site_m,
+)
+from catacc.simulation.scenario import Fence, Radar
 from catacc.simulation.tasking import tracks_per_day
 from catacc.tracking import MeasurementSettings, measure
 

@@ -4,10 +4,10 @@ After Hejduk, "Space Catalogue Accuracy Modeling Simplifications". SciPy and sta
 imported only once a fit starts, so reading a curve is quick.
 """
 
-from catacc.curves._evaluate import evaluate_curve
 from catacc.curves._fit import fit_curves
+from catacc.curves._forms import evaluate_curve
+from catacc.curves._residuals import catalog_bias, summarise_residuals
 from catacc.curves._settings import CurveSettings
-from catacc.curves._summaries import catalog_bias, summarise_residuals
 from catacc.curves._tables import CurveTables
 
 __all__ = [

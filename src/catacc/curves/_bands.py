@@ -6,12 +6,10 @@ import numpy as np
 
 from catacc.arrays import FloatArray
 from catacc.curves._bisquare import reweight
-from catacc.curves._candidates import METHODS, Candidate, typical_error_m
-from catacc.curves._points import Points, quantiles_m
-from catacc.curves._samples import Sample
+from catacc.curves._points import Points, Sample, quantiles_m
+from catacc.curves._selection import METHODS, Candidate, typical_error_m
 from catacc.curves._settings import CurveSettings
-from catacc.curves._shapes import shapes_of
-from catacc.curves._solver import curve_values
+from catacc.curves._solver import curve_values, shapes_of
 
 GRID_STEPS = 50
 ENOUGH_OBJECTS = 10

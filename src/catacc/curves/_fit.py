@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from catacc.curves._bands import confidence_band
-from catacc.curves._bias import analyse_bias
-from catacc.curves._candidates import Candidate, fit_candidates
-from catacc.curves._points import Points, make_points
-from catacc.curves._samples import Sample, split_samples
-from catacc.curves._selection import log_correlation, qualities, selection_scores
+from catacc.curves._points import Points, Sample, make_points, split_samples
+from catacc.curves._residuals import analyse_bias
+from catacc.curves._selection import (
+    Candidate,
+    fit_candidates,
+    log_correlation,
+    qualities,
+    selection_scores,
+)
 from catacc.curves._settings import CurveSettings, vectors_needed
 from catacc.curves._tables import Block, CurveTables, build_tables
 from catacc.units import format_count

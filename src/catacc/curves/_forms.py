@@ -1,12 +1,19 @@
-"""The functional forms: a constant, perhaps a line, and one term ``exp(exponent * axis(x))``."""
+"""The functional forms of a curve, the guards on them, and how a fitted curve is evaluated.
 
-from collections.abc import Callable
-from typing import NamedTuple
+Each one holds the curve flat beyond some density, so together they are an interval within which
+the formula is followed.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from catacc.arrays import FloatArray
 from catacc.curves._settings import CurveSettings
+from catacc.exceptions import InputError
 
 MAX_LOG_TERM = 300.0
 """Keeps a term and its coefficient within floating point when densities lie far from zero."""
@@ -79,3 +86,92 @@ class Formula(NamedTuple):
         """The formula's value, which may be negative."""
         term = FORMS[self.form].term(tracks, self.exponent)
         return self.constant + self.slope * tracks + self.amplitude * term
+
+
+POINTS_BESIDE_ROOT = 10
+MAX_EXTRAPOLATED_RISE = 4.0
+"""Below the first point a curve is followed until it is this many times its value there."""
+_SCAN_STEPS = 64
+_ZOOMS = 6
+
+
+class Guards(NamedTuple):
+    """Where a curve stops following its formula."""
+
+    flat_below_tracks: float
+    flat_above_tracks: float
+    root_median_m: float
+    """The value from ``flat_above_tracks`` on if the formula goes negative; otherwise NaN."""
+
+
+def guarded_error_m(formula: Formula, guards: Guards, tracks: FloatArray) -> FloatArray:
+    """The curve at any densities."""
+    error_m = formula.error_m(np.clip(tracks, guards.flat_below_tracks, guards.flat_above_tracks))
+    if not np.isnan(guards.root_median_m):
+        error_m = np.where(tracks >= guards.flat_above_tracks, guards.root_median_m, error_m)
+    return np.asarray(np.maximum(error_m, 0.0))
+
+
+def find_guards(formula: Formula, tracks: FloatArray, error_m: FloatArray) -> Guards:
+    """The guards of a formula fitted to points at these rising densities."""
+    least = FORMS[formula.form].least_tracks(tracks)
+    first, last = max(float(tracks[0]), least), float(tracks[-1])
+    scan = np.union1d(np.maximum(tracks, first), np.linspace(first, last, _SCAN_STEPS))
+    negative = formula.error_m(scan) < 0
+    if negative.all():
+        return Guards(first, first, float(np.median(error_m)))
+
+    start = int(np.argmin(negative))
+    roots = start + np.flatnonzero(negative[start:])
+    stop = int(roots[0]) if roots.size else len(scan)
+    if start == 0:
+        below = _extrapolation_limit(formula, first, least)
+    else:  # A curve that starts negative gets the mirror image of the paper's guard.
+        after_m = np.median(error_m[tracks >= scan[start]][:POINTS_BESIDE_ROOT])
+        below = _first_reaching(formula, float(after_m), scan[start - 1 : stop])
+    if not roots.size:
+        return Guards(below, last, np.nan)
+    before_m = float(np.median(error_m[tracks < scan[stop]][-POINTS_BESIDE_ROOT:]))
+    above = _first_reaching(formula, before_m, scan[start : stop + 1][::-1])
+    return Guards(min(below, above), above, before_m)
+
+
+def _extrapolation_limit(formula: Formula, first: float, least: float) -> float:
+    """How far below the first point to follow the formula: only while the error grows."""
+    path = np.linspace(first, least, _SCAN_STEPS)
+    error_m = formula.error_m(path)
+    credible = (np.diff(error_m) > 0) & (error_m[1:] <= MAX_EXTRAPOLATED_RISE * error_m[0])
+    return float(path[-1] if credible.all() else path[np.argmin(credible)])
+
+
+def _first_reaching(formula: Formula, level_m: float, path: FloatArray) -> float:
+    """The density at which the formula first reaches a level along a path, or comes nearest."""
+    for _ in range(_ZOOMS):
+        error_m = formula.error_m(path)
+        index = int(np.argmax(error_m >= min(level_m, error_m.max())))
+        if index == 0 or error_m[index] < level_m:
+            return float(path[index])
+        path = np.linspace(path[index - 1], path[index], _SCAN_STEPS)
+    return float(path[-1])
+
+
+_NUMBERS = ["a", "b", "c", "d", *Guards._fields]
+
+
+def evaluate_curve(row: "Mapping[Any, Any] | pd.Series[Any]", tracks: ArrayLike) -> FloatArray:
+    """The error in metres that a row of the ``curves`` table gives at these densities.
+
+    The guards are applied, so the result is never negative. It has the shape of ``tracks``, and
+    is NaN where the density is.
+    """
+    missing = [name for name in ["form", "linear_term", *_NUMBERS] if name not in row]
+    if missing:
+        raise InputError(f"the curve has no {', '.join(missing)}. Pass a whole row of `curves`.")
+    if row["form"] not in FORMS:
+        raise InputError(f"the form {row['form']!r} is not one of {', '.join(FORMS)}.")
+    densities = np.asarray(tracks, dtype=np.float64)
+    if (densities < 0).any():
+        raise InputError(f"tracks must be 0 or more, not {np.nanmin(densities):g}.")
+    a, b, c, d, *guards = (np.nan if pd.isna(row[name]) else float(row[name]) for name in _NUMBERS)
+    formula = Formula.from_letters(row["form"], bool(row["linear_term"]), a, b, c, d)
+    return guarded_error_m(formula, Guards(*guards), densities)

@@ -1,12 +1,139 @@
-"""Points: a percentile of the errors at each density, with sparse densities merged."""
+"""From an error table to the points that curves are fitted to."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from catacc.arrays import FloatArray, IntArray
-from catacc.curves._samples import Sample
+from catacc.columns import SAMPLE_KEYS
+from catacc.curves._tables import KEY_TYPES
+from catacc.exceptions import InputError
+
+_DEFAULT_KINDS = {"series": "", "theory": "sp", "density_source": "tracks", "reference": "given"}
+_REQUIRED = [
+    *(key for key in SAMPLE_KEYS if key not in _DEFAULT_KINDS),
+    *("object_id", "tracks", "error_m"),
+]
+
+
+class Sample(NamedTuple):
+    """The errors that share the sample keys. The arrays hold the vectors of known density."""
+
+    keys: dict[str, Any]
+    tracks: FloatArray
+    error_m: FloatArray
+    objects: IntArray
+    """Each vector's object, numbered from 0 in the order of their names."""
+    unknown_density: int
+
+
+def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
+    """The samples among the usable rows, one at a time so that the table is never copied whole."""
+    missing = [name for name in _REQUIRED if name not in errors]
+    if missing:
+        raise InputError(
+            f"the error table has no column {', '.join(missing)}. It needs {', '.join(_REQUIRED)}."
+        )
+    tracks, error_m = _numbers(errors["tracks"]), _numbers(errors["error_m"])
+    objects = _rank_names(errors["object_id"])
+    for keys, rows in _rows_by_keys(errors):
+        count, known = len(rows), _as_slice(rows[~np.isnan(tracks[rows])])
+        del rows  # There may be tens of millions.
+        yield Sample(
+            dict(zip(SAMPLE_KEYS, keys, strict=True)),
+            _checked("tracks", tracks[known]),
+            _checked("error_m", error_m[known]),
+            _renumber(objects[known]),
+            unknown_density=count - len(objects[known]),
+        )
+
+
+def _as_slice(rows: IntArray) -> IntArray | slice:
+    """A slice, which copies nothing, if these distinct rows leave no gap."""
+    unbroken = len(rows) and rows.max() - rows.min() + 1 == len(rows)
+    return slice(rows.min(), rows.max() + 1) if unbroken else rows
+
+
+def _rows_by_keys(errors: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
+    """The usable rows of each sample.
+
+    Tables come in long runs of equal keys more often than not, so only each run's first row is
+    looked up.
+    """
+    names = [name for name in [*SAMPLE_KEYS, "status"] if name in errors]
+    starts = _run_starts(errors[names])
+    heads = errors[names].iloc[starts].reset_index(drop=True)
+    lengths = np.diff(starts, append=len(errors))
+    runs_by_keys: dict[tuple[Any, ...], list[IntArray]] = {}
+    group = heads.groupby(names, dropna=False, sort=False, observed=True).ngroup().to_numpy()
+    order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
+    for runs in np.split(order, np.cumsum(np.bincount(group)))[:-1]:
+        head = heads.iloc[runs[0]]
+        if str(head.get("status", "ok")) == "ok":
+            keys = tuple(_key(name, head.get(name)) for name in SAMPLE_KEYS)
+            runs_by_keys.setdefault(keys, []).append(runs)
+    for keys, parts in runs_by_keys.items():
+        runs = np.concatenate(parts)
+        offsets = starts[runs] - (np.cumsum(lengths[runs]) - lengths[runs])
+        yield keys, np.repeat(offsets, lengths[runs]) + np.arange(lengths[runs].sum())
+
+
+def _run_starts(keys: pd.DataFrame) -> IntArray:
+    starts = np.arange(len(keys)) == 0
+    for name in keys:
+        column = keys[name].reset_index(drop=True)
+        changed = column.iloc[1:].reset_index(drop=True) != column.iloc[:-1]
+        starts[1:] |= changed.to_numpy(dtype=bool, na_value=True)
+    return np.flatnonzero(starts)
+
+
+def _key(name: str, value: Any) -> Any:
+    """A key in its own type, so that 18 and 18.0, or 1 and "1", name the same sample."""
+    if pd.isna(value):
+        if name in _DEFAULT_KINDS:
+            return _DEFAULT_KINDS[name]
+        raise InputError(f"{name} is empty in some rows of the error table. Fill or drop them.")
+    if KEY_TYPES[name] == "str":
+        return f"{value:.15g}" if isinstance(value, float) else str(value)
+    number = float(pd.to_numeric(value, errors="coerce")) + 0.0  # Adding turns -0 into 0.
+    whole = KEY_TYPES[name] == "int64"
+    if not np.isfinite(number) or (whole and not number.is_integer()):
+        raise InputError(f'{name} must be a {"whole " * whole}number, not "{value}".')
+    return int(number) if whole else number
+
+
+def _numbers(column: "pd.Series[Any]") -> FloatArray:
+    try:
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{column.name} must hold numbers: {error}.") from error
+
+
+def _checked(name: str, values: FloatArray) -> FloatArray:
+    bad = values[~(np.isfinite(values) & (values >= 0))]
+    if bad.size:
+        raise InputError(
+            f"{name} must be a finite number, 0 or more, not {bad[0]:g}. "
+            'Drop such rows, or give them a status other than "ok".'
+        )
+    return values
+
+
+def _rank_names(object_id: "pd.Series[Any]") -> NDArray[np.int32]:
+    """Each row's place in the order of the names, or -1 if it has none."""
+    codes, names = pd.factorize(object_id)
+    ranks = np.append(names.astype("str").argsort().argsort(), -1).astype(np.int32)
+    return ranks[codes]
+
+
+def _renumber(ranks: NDArray[np.int32]) -> IntArray:
+    """The same order without gaps, so that other samples' objects leave no trace."""
+    if (ranks < 0).any():
+        raise InputError("object_id is empty in some rows of the error table. Fill or drop them.")
+    return np.asarray((np.cumsum(np.bincount(ranks) > 0) - 1)[ranks])
 
 
 class Points(NamedTuple):

@@ -1,4 +1,8 @@
-"""Weighted least squares for a batch of forms, by variable projection.
+"""Weighted least squares.
+
+There each is ``constant + slope line + amplitude exp(sinh(bend) axis)``, with ``line`` and ``axis``
+running from 0 to 1. A *bend* is thus an exponent on a scale where equal steps change the shape
+about equally, and one batch of array operations fits every form at once.
 
 A form is linear once its exponent is fixed, so only the exponent is searched. Arrays have one row
 for each fit, and points along the last axis.
@@ -9,7 +13,72 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray
-from catacc.curves._shapes import Shapes
+from catacc.curves._forms import FORMS, Formula
+from catacc.curves._settings import CurveSettings
+
+
+class Shapes(NamedTuple):
+    """A batch of forms, one to a row."""
+
+    tracks: FloatArray
+    """The densities, which all rows share."""
+    axis: FloatArray
+    line: FloatArray
+    """All zero in a form without the linear term."""
+    min_bend: FloatArray
+    max_bend: FloatArray
+
+    def take(self, rows: IntArray) -> "Shapes":
+        """The batch of these rows, which may repeat."""
+        return Shapes(self.tracks, *(field[rows] for field in self[1:]))
+
+
+class Model(NamedTuple):
+    """One form over one dataset: the link between the solver's coordinates and the user's."""
+
+    form: str
+    linear_term: bool
+    least_tracks: float
+    last_tracks: float
+    axis_start: float
+    axis_span: float
+    exponent_min: float
+    exponent_max: float
+
+    def coordinates(self, tracks: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The axis and the line at these densities."""
+        tracks = np.maximum(tracks, self.least_tracks)
+        axis = (FORMS[self.form].axis(tracks) - self.axis_start) / self.axis_span
+        return axis, self.linear_term * tracks / self.last_tracks
+
+    def formula(self, bend: float, coefficients_m: FloatArray) -> Formula:
+        """A solution in the user's own densities."""
+        exponent = min(max(np.sinh(bend) / self.axis_span, self.exponent_min), self.exponent_max)
+        constant, slope, amplitude = coefficients_m
+        amplitude *= np.exp(-exponent * self.axis_start)
+        return Formula(self.form, constant, slope / self.last_tracks, amplitude, exponent)
+
+
+def models_over(tracks: FloatArray, settings: CurveSettings) -> list[Model]:
+    """Every form, without and with the linear term, for points at these rising densities."""
+    models = []
+    for name, form in FORMS.items():
+        least = form.least_tracks(tracks)
+        start, end = form.axis(np.maximum(tracks[[0, -1]], least))
+        bounds = form.exponent_bounds(tracks, settings)
+        models += [
+            Model(name, linear_term, least, tracks[-1], start, end - start, *bounds)
+            for linear_term in (False, True)
+        ]
+    return models
+
+
+def shapes_of(models: list[Model], tracks: FloatArray) -> Shapes:
+    """The batch with one row for each model."""
+    axis, line = zip(*(model.coordinates(tracks) for model in models), strict=True)
+    bounds = [(m.exponent_min * m.axis_span, m.exponent_max * m.axis_span) for m in models]
+    return Shapes(tracks, np.array(axis), np.array(line), *np.arcsinh(bounds).T)
+
 
 _COLLINEAR = 1e-16
 """A column with less than this share of its square left after projection adds only rounding."""
@@ -123,3 +192,36 @@ def _inverse_length(columns: FloatArray, removed_square: FloatArray | float) -> 
     """One over each column's length, or zero where projection left nothing of it."""
     square = np.vecdot(columns, columns)
     return np.asarray(np.where(square > _COLLINEAR * removed_square, square, np.inf) ** -0.5)
+
+
+_SCAN_STEPS = 80
+_VALLEYS = 3
+"""A scan can misjudge which narrow valley is deepest, so this many are followed down."""
+_MAX_ITERATIONS = 100
+
+
+def fit_least_squares(shapes: Shapes, values: FloatArray) -> Fits:
+    """Each shape's least-squares fit within its exponent bounds."""
+    forms = np.arange(len(shapes.axis))
+    bends, squares = Projection(shapes, values, np.ones_like(shapes.axis)).scan(_SCAN_STEPS)
+    bend = np.take_along_axis(bends, _deepest_valleys(squares), axis=1).ravel()
+    step = np.repeat(bends[:, 1] - bends[:, 0], _VALLEYS) / 2
+
+    valleys = shapes.take(np.repeat(forms, _VALLEYS))
+    projection = Projection(valleys, values, np.ones_like(valleys.axis))
+    converged = np.zeros(len(bend), dtype=bool)
+    for _ in range(_MAX_ITERATIONS):
+        bend, step = projection.descend(bend, step)
+        converged |= step <= MIN_STEP
+        if converged.all():
+            break
+    fits = projection.solve(bend)._replace(converged=converged)
+    deepest = np.sum((fits.fitted - values) ** 2, axis=1).reshape(-1, _VALLEYS).argmin(axis=1)
+    return fits.take(forms * _VALLEYS + deepest)
+
+
+def _deepest_valleys(squares: FloatArray) -> IntArray:
+    padded = np.pad(squares, ((0, 0), (1, 1)), constant_values=np.inf)
+    is_valley = (squares <= padded[:, :-2]) & (squares <= padded[:, 2:])
+    order = np.argsort(np.where(is_valley, squares, np.inf), axis=1, kind="stable")[:, :_VALLEYS]
+    return np.where(np.take_along_axis(is_valley, order, axis=1), order, order[:, :1])

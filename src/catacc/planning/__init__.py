@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from catacc.planning._predict import predict, require
+from catacc.planning._queries import predict, require
 
 if TYPE_CHECKING:
     from catacc.planning._plan import expected_tracks, plan

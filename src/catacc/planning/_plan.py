@@ -10,8 +10,14 @@ import pandas as pd
 
 from catacc.columns import CLASS_KEYS, KIND_KEYS, NUMBER, OPTIONAL_WHOLE, TEXT, conform
 from catacc.exceptions import DataWarning, InputError
-from catacc.planning._errors import AtHorizon, Blend, by_horizon, of_one_kind, with_errors
-from catacc.planning._fallback_curves import with_fallback_curves
+from catacc.planning._error_model import (
+    AtHorizon,
+    Blend,
+    by_horizon,
+    of_one_kind,
+    with_errors,
+    with_fallback_curves,
+)
 from catacc.planning._queries import Source, read_tables
 from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
 from catacc.settings import Requirement, Settings

@@ -1,6 +1,7 @@
-"""Many questions at once, each put to the curve that its keys name."""
+"""Queries."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from os import PathLike
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -8,10 +9,85 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, IntArray
-from catacc.columns import DATASET_KEYS, SAMPLE_KEYS
+from catacc.classes.labels import parse_edr_group, parse_mix, parse_regime
+from catacc.columns import CLASS_KEYS, DATASET_KEYS, KIND_KEYS, SAMPLE_KEYS
 from catacc.curves import CurveTables, evaluate_curve
 from catacc.exceptions import InputError
-from catacc.planning._lookup import Keyed, find_curve
+
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "regime": parse_regime,
+    "edr_group": parse_edr_group,
+    "mix": parse_mix,
+    "horizon_h": float,
+    "percentile": float,
+}
+_MOST_LISTED = 40
+
+
+class Keyed:
+    """A table whose rows are asked for by their keys many times, which pandas is slow at."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+        self._column = cache(lambda name: table[name].to_numpy())
+        self._holds = cache(lambda name, value: self._column(name) == value)
+
+    def rows(self, keys: Mapping[str, Any]) -> IntArray:
+        held = np.ones(len(self.table), dtype=bool)
+        for name, value in keys.items():
+            held &= self._holds(name, value)
+        return np.flatnonzero(held)
+
+    def numbers(self, keys: Mapping[str, Any], *columns: str) -> FloatArray:
+        """Each of these columns, in the rows that have the keys."""
+        rows = self.rows(keys)
+        return np.array([self._column(name)[rows] for name in columns], dtype=np.float64)
+
+
+def find_curve(curves: Keyed, unfitted: Keyed, asked: Mapping[str, Any]) -> int:
+    """The row of the curve with these keys. A key that is left out must have only one value."""
+    keys = {name: _parsed(name, value) for name, value in asked.items() if not pd.isna(value)}
+    if len(rows := curves.rows(keys)) == 1:
+        return int(rows[0])
+    wanted = ", ".join(f"{name} {_shown(value)}" for name, value in keys.items())
+    if len(matches := curves.table.iloc[rows]):
+        open_keys = [name for name in DATASET_KEYS if matches[name].nunique() > 1]
+        choices = "; ".join(f"{name} ({_values(matches[name], ' or ')})" for name in open_keys)
+        raise InputError(f"{len(matches)} curves match {wanted}. Choose by {choices}.")
+    reasons = unfitted.table["reason"].iloc[unfitted.rows(keys)]
+    cause = f": {reasons.iloc[0].rstrip('.')}" if len(reasons) else ""
+    raise InputError(f"There is no curve for {wanted}{cause}.\n{_available(curves.table)}")
+
+
+def _parsed(name: str, value: object) -> object:
+    try:
+        return _PARSERS.get(name, str)(str(value))
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _available(curves: pd.DataFrame) -> str:
+    if curves.empty:
+        return "No dataset has enough points for a curve; the table `unfitted` says why."
+    kinds = [name for name in KIND_KEYS if curves[name].nunique() > 1]
+    names = [*kinds, *CLASS_KEYS]
+    lines = [
+        ", ".join(f"{name} {_shown(value)}" for name, value in zip(names, keys, strict=True))
+        + f": horizon_h {_values(rows['horizon_h'])}; percentile {_values(rows['percentile'])}"
+        for keys, rows in curves.groupby(names)
+    ]
+    if len(lines) > _MOST_LISTED:
+        lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more in the table `curves`."]
+    return "\n  ".join(["These classes have curves:", *lines])
+
+
+def _values(column: pd.Series, separator: str = ", ") -> str:
+    return separator.join(_shown(value) for value in sorted(column.unique()))
+
+
+def _shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value) or '""'
+
 
 _CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
 
@@ -124,3 +200,50 @@ def _amounts(queries: pd.DataFrame, name: str) -> FloatArray:
     if (wrong := ~(np.isfinite(values) & (values >= 0))).any():
         raise InputError(f"{name} must be 0 or more, not {queries[name][wrong].iloc[0]}.")
     return values
+
+
+_SCAN_STEPS = 2000
+
+
+def predict(source: Source, queries: Queries) -> pd.DataFrame:
+    """Read the curves of a Warehouse, or of ``fit_curves``' result, at some densities.
+
+    ``queries`` has ``tracks`` and enough dataset keys to tell each curve from the others; as a
+    mapping, its values may be single or lists. The answer has a row for each query: its keys,
+    ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``, ``quality``, ``extrapolated`` and
+    ``calibration_ratio``. A query with no curve raises InputError, which lists those there are.
+    A curve describes a population of objects, not any one of them.
+    """
+    return answer(source, queries, "tracks", ["error_m", "low_m", "high_m"], Curve.errors_m)
+
+
+def require(source: Source, queries: Queries) -> pd.DataFrame:
+    """The least density at which each curve comes down to ``error_m``; otherwise as ``predict``.
+
+    The answer has ``tracks``, and ``tracks_low`` and ``tracks_high`` from the band. Each is null
+    where no amount is enough. Then ``attainable`` is false, and ``best_m`` is the curve's lowest.
+    """
+    columns = ["tracks", "tracks_low", "tracks_high", "best_m"]
+    answers = answer(source, queries, "error_m", columns, _tracks_needed)
+    answers.insert(list(answers).index("best_m"), "attainable", answers["tracks"].notna())
+    return answers
+
+
+def _tracks_needed(curve: Curve, wanted_m: FloatArray) -> tuple[FloatArray, ...]:
+    """Below its first guard a curve says nothing more, so no answer is lower than that."""
+    least, most = curve.row["flat_below_tracks"], curve.row["tracks_max"]
+    scan = np.geomspace(max(least, most * 1e-6), max(least, most), _SCAN_STEPS)
+    scan = np.union1d(scan, [least, max(least, curve.row["flat_above_tracks"])])
+    lines_m = curve.errors_m(scan)
+    needed = (_first_down_to(scan, line_m, wanted_m) for line_m in lines_m)
+    return (*needed, np.full(len(wanted_m), lines_m[0].min()))
+
+
+def _first_down_to(tracks: FloatArray, error_m: FloatArray, wanted_m: FloatArray) -> FloatArray:
+    """A curve need not fall all the way, so it is searched by its lowest value so far."""
+    reached = np.searchsorted(-np.minimum.accumulate(error_m), -wanted_m)
+    after = reached.clip(1, len(tracks) - 1)
+    fall_m, left_m = error_m[after - 1] - error_m[after], error_m[after - 1] - wanted_m
+    share = np.divide(left_m, fall_m, out=np.zeros_like(left_m), where=(fall_m > 0) & (reached > 0))
+    found = tracks[after - 1] + share * (tracks[after] - tracks[after - 1])
+    return np.where(reached < len(tracks), found, np.nan)

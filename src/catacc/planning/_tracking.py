@@ -14,10 +14,8 @@ from catacc.columns import STATE, TRACKS_BY_SENSOR
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.settings import Settings
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Course, passes_per_day
-from catacc.simulation.paths import legs_from
-from catacc.simulation.scenario import Scenario
-from catacc.simulation.sensors import KINDS
+from catacc.simulation.passes import Course, legs_from, passes_per_day
+from catacc.simulation.scenario import KINDS, Scenario
 from catacc.simulation.tasking import tracks_per_day
 
 GROUP_KEYS = ["regime", "edr_group"]

@@ -8,13 +8,10 @@ import pandas as pd
 from catacc.arrays import BoolArray, FloatArray, IntArray, duration
 from catacc.columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
 from catacc.orbits.constants import SECONDS_PER_DAY
-from catacc.simulation._noise import DISTRIBUTIONS
-from catacc.simulation._random import log_between, stream
+from catacc.simulation._noise import DISTRIBUTIONS, log_between
 from catacc.simulation._truth import Truth
 from catacc.simulation.passes import Passes, ranks_within, site_m
-from catacc.simulation.scenario import Scenario
-from catacc.simulation.sensors import Pointed, Radar, Sensor
-from catacc.simulation.tasking import clear_shares
+from catacc.simulation.scenario import Pointed, Radar, Scenario, Sensor
 from catacc.tracking import MeasurementSettings, measure
 
 _ROUND = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]
@@ -41,26 +38,6 @@ def sensor_table(scenario: Scenario) -> pd.DataFrame:
         table[name.replace("sigma", "bound")] = bound * table[name]
     table["range_bound_m"] += abs(_systematic_m(scenario))
     return table
-
-
-def tracks_taken(
-    scenario: Scenario,
-    passes: Passes,
-    chances: FloatArray,
-    start: np.datetime64,
-    random: np.random.Generator,
-) -> Passes:
-    """The passes that are tracked, given the chance by object and sensor that a clear one is."""
-    taken = random.random(len(passes.owner)) < chances[passes.owner, passes.sensor]
-    taken &= _clear(scenario, passes, start)
-    taken &= passes.end_s <= scenario.tracked_d * SECONDS_PER_DAY
-    owner, sensor, start_s, end_s = passes.take(taken)
-    wanted_s = np.array(
-        [one.track_s if isinstance(one, Pointed) else 0 for one in scenario.sensors]
-    )
-    length_s = np.minimum(wanted_s[sensor], end_s - start_s)
-    start_s = start_s + random.random(len(owner)) * (end_s - start_s - length_s)
-    return Passes(owner, sensor, start_s, start_s + length_s)
 
 
 def observe(
@@ -134,13 +111,3 @@ def _sigmas(sensor: Sensor) -> list[float]:
 def _systematic_m(scenario: Scenario) -> FloatArray:
     sensors = scenario.sensors
     return np.array([one.systematic_range_m if isinstance(one, Radar) else 0.0 for one in sensors])
-
-
-def _clear(scenario: Scenario, passes: Passes, start: np.datetime64) -> BoolArray:
-    """A telescope's whole night is clear or clouded, from one local noon to the next."""
-    shape = (len(scenario.sensors), int(scenario.tracked_d) + 3)
-    clear = stream(scenario.seed, "weather").random(shape) < clear_shares(scenario)[:, np.newaxis]
-    utc_d = (start - start.astype("datetime64[D]")) / np.timedelta64(1, "D")
-    since_noon_d = (utc_d + 0.5 + np.array([one.lon_deg for one in scenario.sensors]) / 360) % 1
-    night = since_noon_d[passes.sensor] + passes.start_s / SECONDS_PER_DAY
-    return np.asarray(clear[passes.sensor, night.astype(np.int64).clip(max=shape[1] - 1)])

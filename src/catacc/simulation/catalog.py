@@ -19,7 +19,7 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.formats import read_vectors
 from catacc.orbits import ElementSets
 from catacc.orbits.constants import EQUATORIAL_RADIUS_M, MU_EARTH_M3_S2
-from catacc.simulation._random import log_between, stream
+from catacc.simulation._noise import log_between, stream
 from catacc.simulation.scenario import Scenario
 
 _START = np.datetime64("2025-09-01", "us")

@@ -16,17 +16,15 @@ from catacc.estimation.engine import LEAST_SQUARES, estimator_named
 from catacc.exceptions import DataWarning, InputError
 from catacc.orbits import add_elapsed
 from catacc.settings import Settings
-from catacc.simulation._ephemeris import Nodes, continuous_nodes, truth_table
 from catacc.simulation._fits import fit_vectors
-from catacc.simulation._observations import observe, sensor_table, tracks_taken
-from catacc.simulation._random import stream
-from catacc.simulation._truth import LEG_S, Truth, make_truth
+from catacc.simulation._noise import stream
+from catacc.simulation._observations import observe, sensor_table
+from catacc.simulation._truth import LEG_S, Nodes, Truth, continuous_nodes, make_truth, truth_table
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Course, find_passes, passes_per_day
-from catacc.simulation.paths import legs_from
+from catacc.simulation.passes import Course, find_passes, legs_from, passes_per_day
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
-from catacc.simulation.tasking import clear_shares, tracks_per_day
+from catacc.simulation.tasking import clear_shares, tracks_per_day, tracks_taken
 
 _OBJECTS_AT_ONCE = 100
 

@@ -12,8 +12,7 @@ from pydantic import BaseModel, ValidationError
 from catacc.exceptions import InputError
 from catacc.formats.io.opening import open_source
 from catacc.formats.io.toml import parse_toml
-from catacc.simulation.scenario import Scenario
-from catacc.simulation.sensors import KINDS
+from catacc.simulation.scenario import KINDS, Scenario
 
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, IntArray
+from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.classes.labels import MIXES
-from catacc.simulation._random import log_between, stream
-from catacc.simulation.scenario import Scenario, TaskingSection
-from catacc.simulation.sensors import Telescope
+from catacc.orbits.constants import SECONDS_PER_DAY
+from catacc.simulation._noise import log_between, stream
+from catacc.simulation.passes import Passes
+from catacc.simulation.scenario import Pointed, Scenario, TaskingSection, Telescope
 
 _MEASURES = {"radar": "range", "telescope": "angles", "fence": "interferometer"}
 # Steps of an additive sequence that fills the unit square evenly: 1/p and 1/p^2, where p^3 = p + 1.
@@ -47,3 +48,33 @@ def _mixes_asked(tasking: TaskingSection, regimes: pd.Series, draws: FloatArray)
         totals = np.cumsum([shares.get(mix, 0) for mix in MIXES])
         mixes[rows] = np.searchsorted(totals, draws[rows] * totals[-1], side="right")
     return mixes
+
+
+def tracks_taken(
+    scenario: Scenario,
+    passes: Passes,
+    chances: FloatArray,
+    start: np.datetime64,
+    random: np.random.Generator,
+) -> Passes:
+    """The passes that are tracked, given the chance by object and sensor that a clear one is."""
+    taken = random.random(len(passes.owner)) < chances[passes.owner, passes.sensor]
+    taken &= _clear(scenario, passes, start)
+    taken &= passes.end_s <= scenario.tracked_d * SECONDS_PER_DAY
+    owner, sensor, start_s, end_s = passes.take(taken)
+    wanted_s = np.array(
+        [one.track_s if isinstance(one, Pointed) else 0 for one in scenario.sensors]
+    )
+    length_s = np.minimum(wanted_s[sensor], end_s - start_s)
+    start_s = start_s + random.random(len(owner)) * (end_s - start_s - length_s)
+    return Passes(owner, sensor, start_s, start_s + length_s)
+
+
+def _clear(scenario: Scenario, passes: Passes, start: np.datetime64) -> BoolArray:
+    """A telescope's whole night is clear or clouded, from one local noon to the next."""
+    shape = (len(scenario.sensors), int(scenario.tracked_d) + 3)
+    clear = stream(scenario.seed, "weather").random(shape) < clear_shares(scenario)[:, np.newaxis]
+    utc_d = (start - start.astype("datetime64[D]")) / np.timedelta64(1, "D")
+    since_noon_d = (utc_d + 0.5 + np.array([one.lon_deg for one in scenario.sensors]) / 360) % 1
+    night = since_noon_d[passes.sensor] + passes.start_s / SECONDS_PER_DAY
+    return np.asarray(clear[passes.sensor, night.astype(np.int64).clip(max=shape[1] - 1)])
