@@ -1,4 +1,4 @@
-"""Passes are found on rough orbits over a round Earth. These tests hold them to exact ones."""
+"""Passes are found on mean elements over a spherical Earth. These tests hold them to exact ones."""
 
 import erfa
 import numpy as np
@@ -14,9 +14,9 @@ from catacc.simulation import load_scenario
 from catacc.simulation._observations import sensor_table
 from catacc.simulation.catalog import make_catalog
 from catacc.simulation.passes import (
-    Course,
+    Orbits,
     find_passes,
-    legs_from,
+    mean_elements,
     passes_per_day,
     positions_km,
     site_m,
@@ -31,26 +31,30 @@ HALF_DAY_S = 43200.0
 EARTH_M = 6378e3
 
 
-def course_of(states, seconds):
-    return Course(legs_from(states[:, np.newaxis], np.array([START]), None), START, seconds, None)
+def orbits_of(states, seconds):
+    return Orbits(
+        mean_elements(states[:, np.newaxis], np.array([START]), None), START, seconds, None
+    )
 
 
-def flown(owner, seconds):
+def propagated(owner, seconds):
     times = add_elapsed(START, seconds)
     return times, propagate(OBJECTS[STATE], np.full(len(OBJECTS), START), owner, times).states
 
 
 def seen_by(sensors, owner, seconds):
-    times, states = flown(owner, seconds)
+    times, states = propagated(owner, seconds)
     rows = pd.DataFrame({"object_id": "1", "time": times, "sensor": sensors})
     vacuum = MeasurementSettings(atmosphere=False)
     return measure(rows, sensor_table(SCENARIO), states, settings=vacuum)
 
 
-def test_rough_orbits_stay_within_half_a_degree_of_exact_ones_for_a_leg():
+def test_mean_elements_stay_within_half_a_degree_of_exact_orbits_for_a_leg():
     seconds = np.linspace(0, HALF_DAY_S, 40)
-    rough_m = 1e3 * positions_km(course_of(OBJECTS[STATE].to_numpy(), 1).legs, seconds)
-    times, states = flown(np.repeat(np.arange(len(OBJECTS)), 40), np.tile(seconds, len(OBJECTS)))
+    rough_m = 1e3 * positions_km(orbits_of(OBJECTS[STATE].to_numpy(), 1).legs, seconds)
+    times, states = propagated(
+        np.repeat(np.arange(len(OBJECTS)), 40), np.tile(seconds, len(OBJECTS))
+    )
     exact_m = from_gcrf(states, times, "ITRF")[:, :3]
     misses_m = np.linalg.norm(rough_m.reshape(3, -1).T - exact_m, axis=1)
     angles_deg = np.degrees(misses_m / np.linalg.norm(exact_m, axis=1))
@@ -62,7 +66,7 @@ def test_a_polar_orbit_passes_once_a_turn_over_the_pole_and_crosses_a_fence_ther
     speed_m_s = np.sqrt(3.986004415e14 / radius_m)
     state = to_gcrf([[radius_m, 0, 0, 0, 0, speed_m_s]], START, "TOD")
     place = {"name": "Pole", "lat_deg": 90, "lon_deg": 0}
-    radar, fence = passes_per_day(course_of(state, 20 * 86400), [Radar(**place), Fence(**place)])[0]
+    radar, fence = passes_per_day(orbits_of(state, 20 * 86400), [Radar(**place), Fence(**place)])[0]
     turns_a_day = 86400 * speed_m_s / (2 * np.pi * radius_m)
     assert radar == pytest.approx(turns_a_day, rel=0.005)
     # The fan turns with the Earth, and lies along the track twice a day.
@@ -79,7 +83,7 @@ def test_passes_cover_the_time_in_which_a_sector_radar_sees_each_object_and_no_m
         & (exact["range_m"] < 1e3 * radar.max_range_km)
         & (abs(exact["azimuth_deg"] - radar.azimuth_deg) < radar.azimuth_width_deg / 2)
     ).to_numpy()
-    passes = find_passes(course_of(OBJECTS[STATE].to_numpy()[:16], HALF_DAY_S), [radar])
+    passes = find_passes(orbits_of(OBJECTS[STATE].to_numpy()[:16], HALF_DAY_S), [radar])
     own = owner[:, np.newaxis] == passes.owner
     outside_s = np.maximum(passes.start_s - times_s[:, None], times_s[:, None] - passes.end_s)
     assert in_view.sum() > 100
@@ -89,7 +93,7 @@ def test_passes_cover_the_time_in_which_a_sector_radar_sees_each_object_and_no_m
 
 def test_a_fence_sees_objects_as_they_cross_its_fan():
     fence = SCENARIO.fence[0]
-    passes = find_passes(course_of(OBJECTS[STATE].to_numpy(), HALF_DAY_S), [fence])
+    passes = find_passes(orbits_of(OBJECTS[STATE].to_numpy(), HALF_DAY_S), [fence])
     exact = seen_by(fence.name, passes.owner, passes.start_s)
     assert len(exact) > 10
     assert abs(exact["cos_north"]).median() < 0.02
@@ -98,9 +102,9 @@ def test_a_fence_sees_objects_as_they_cross_its_fan():
 
 def test_a_telescope_needs_the_night_and_a_sunlit_target():
     telescopes = [one.model_copy(update={"min_range_km": 0}) for one in SCENARIO.telescope]
-    course = course_of(OBJECTS[STATE].to_numpy(), 2 * HALF_DAY_S)
-    passes = find_passes(course, telescopes)
-    times, states = flown(passes.owner, (passes.start_s + passes.end_s) / 2)
+    orbits = orbits_of(OBJECTS[STATE].to_numpy(), 2 * HALF_DAY_S)
+    passes = find_passes(orbits, telescopes)
+    times, states = propagated(passes.owner, (passes.start_s + passes.end_s) / 2)
     days = (times - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D")
     sun = erfa.pn(-erfa.epv00(2451545.0, days)[0]["p"])[1]
     site = np.array([[*site_m(one), 0, 0, 0] for one in telescopes])[passes.sensor]

@@ -1,7 +1,7 @@
 """Error against tracking density: points, fitted curves, their selection, bias and bands.
 
-After Hejduk, "Space Catalogue Accuracy Modeling Simplifications". SciPy and statsmodels are
-imported only once a fit starts, so reading a curve is quick.
+After Hejduk (2008), "Space Catalogue Accuracy Modeling Simplifications", section IV. SciPy and
+statsmodels are imported only once a fit starts, so evaluating a curve is quick.
 """
 
 from catacc.curves._fit import fit_curves

@@ -9,13 +9,13 @@ from catacc.curves._bisquare import reweight
 from catacc.curves._points import Points, Sample, quantiles_m
 from catacc.curves._selection import METHODS, Candidate, typical_error_m
 from catacc.curves._settings import CurveSettings
-from catacc.curves._solver import curve_values, shapes_of
+from catacc.curves._solver import curve_values, designs_of
 
 GRID_STEPS = 50
 ENOUGH_OBJECTS = 10
 """Fewer objects have too few distinct resamples to be trusted alone."""
-_MAX_BUNDLES = 256
-"""More objects are drawn in fixed bundles, which are as independent as the objects are."""
+_MAX_CLUSTERS = 256
+"""Beyond this many objects, random clusters of them are resampled, to bound the cost."""
 _REFIT_ITERATIONS = 4
 
 
@@ -29,7 +29,7 @@ class Band(NamedTuple):
 
 
 class _Resamples(NamedTuple):
-    """Points as other draws would have given them, a row for each draw."""
+    """Bootstrap replicates of the points and their weights, a row for each resample."""
 
     error_m: FloatArray
     counts: FloatArray
@@ -61,6 +61,7 @@ def confidence_band(
 
 
 def _grid(tracks: FloatArray) -> FloatArray:
+    """Densities evenly spaced in the logarithm, with zero added if a point lies there."""
     if tracks[0] > 0:
         return np.geomspace(tracks[0], tracks[-1], GRID_STEPS)
     return np.append(0.0, np.geomspace(tracks[1] / 2, tracks[-1], GRID_STEPS - 1))
@@ -80,9 +81,9 @@ def _resample_objects(
     A draw changes the share of a point's vectors that lie below it. The point moves along its own
     ranked errors by the opposite change, as in Woodruff's interval for a percentile.
     """
-    bundle_of_object = rng.permutation(sample.objects.max() + 1) % _MAX_BUNDLES
-    shape = (bundle_of_object.max() + 1, len(points.tracks))
-    cell = bundle_of_object[sample.objects] * shape[1] + points.point_of_vector
+    cluster_of_object = rng.permutation(sample.objects.max() + 1) % _MAX_CLUSTERS
+    shape = (cluster_of_object.max() + 1, len(points.tracks))
+    cell = cluster_of_object[sample.objects] * shape[1] + points.point_of_vector
     is_below = (1 + np.sign(points.error_m[points.point_of_vector] - sample.error_m)) / 2
     vectors = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
     below = np.bincount(cell, is_below, minlength=vectors.size).reshape(shape)
@@ -99,13 +100,13 @@ def _refit(points: Points, curve: Candidate, resamples: _Resamples, grid: FloatA
     copies = np.zeros(len(resamples.counts), dtype=np.int64)
     unit_m = typical_error_m(points.error_m)
     fits = reweight(
-        shapes_of([curve.model], points.tracks).take(copies),
+        designs_of([curve.model], points.tracks).take(copies),
         resamples.error_m / unit_m,
-        METHODS[curve.method].measure,
+        METHODS[curve.method].scaling,
         curve.solution.take(copies),
         counts=resamples.counts,
         max_iterations=_REFIT_ITERATIONS,
     )
     held = np.clip(grid, curve.guards.flat_below_tracks, curve.guards.flat_above_tracks)
-    values = curve_values(shapes_of([curve.model], held), fits.bend, fits.coefficients)
+    values = curve_values(designs_of([curve.model], held), fits.bend, fits.coefficients)
     return np.maximum(values * unit_m, 0.0)

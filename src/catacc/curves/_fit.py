@@ -24,12 +24,33 @@ from catacc.units import format_count
 
 
 def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> CurveTables:
-    """Fits error against tracking density for each class, horizon and percentile.
+    """Fit error against tracking density for each class, horizon and percentile.
 
-    ``errors`` needs ``object_id, regime, edr_group, mix, horizon_h, tracks, error_m``, and may have
-    ``series, theory, density_source, reference``. If it has a ``status``, only "ok" rows count. A
-    row with null ``tracks`` enters no curve. A dataset's results depend only on its own rows, in
-    any order. Raises ``InputError`` for a missing column or an impossible value.
+    A dataset's results depend only on its own rows, in any order. A missing column or an
+    impossible value raises ``InputError``.
+
+    Parameters
+    ----------
+    errors
+        Needs ``object_id, regime, edr_group, mix, horizon_h, error_m`` and ``tracks`` per fit span,
+        and may have ``series, theory, density_source, reference``. Rows with null ``tracks``, or
+        with a ``status`` other than "ok", enter no curve.
+    settings
+        The defaults if None.
+
+    Returns
+    -------
+    CurveTables
+        The points, the curves, and the bias tests and bands of the selected ones.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> keys = {"object_id": "1", "regime": "LEO", "edr_group": "1", "mix": 1, "horizon_h": 18}
+    >>> tracks = pd.Series(range(1, 21)).repeat(10)
+    >>> tables = fit_curves(pd.DataFrame({**keys, "tracks": tracks, "error_m": 40 + 1200 / tracks}))
+    >>> tables.curves.query("selected")[["form", "a", "b", "c"]].round().to_dict("records")
+    [{'form': 'power', 'a': 40.0, 'b': 1200.0, 'c': -1.0}]
     """
     settings = settings or CurveSettings()
     blocks: dict[str, list[Block]] = defaultdict(list)
@@ -58,8 +79,8 @@ def _fit_dataset(
         return
 
     candidates = fit_candidates(points.tracks, points.error_m, settings)
-    best, verdicts = _judge(candidates, points)
-    yield "curves", {**_describe(candidates, points), **verdicts, **counts}
+    best, statistics = _select(candidates, points)
+    yield "curves", {**_describe(candidates, points), **statistics, **counts}
     bias = analyse_bias(points, best.error_m(points.tracks), settings.confidence)
     yield "bias", {**bias, **counts}
     rng = _dataset_rng(sample, percentile, settings.seed)
@@ -81,7 +102,7 @@ def _why_unfitted(sample: Sample, points: Points, settings: CurveSettings) -> st
     return reason
 
 
-def _judge(candidates: list[Candidate], points: Points) -> tuple[Candidate, Block]:
+def _select(candidates: list[Candidate], points: Points) -> tuple[Candidate, Block]:
     """The best candidate, and the columns that say how well each one fits."""
     fitted_m = np.array([candidate.error_m(points.tracks) for candidate in candidates])
     scores = selection_scores(candidates, points.tracks, points.error_m, fitted_m)
@@ -105,7 +126,7 @@ def _describe(candidates: list[Candidate], points: Points) -> Block:
         {
             **candidate.model._asdict(),
             "method": candidate.method,
-            **candidate.formula.letters(candidate.model.linear_term),
+            **candidate.formula.coefficients(candidate.model.linear_term),
             **candidate.guards._asdict(),
         }
         for candidate in candidates

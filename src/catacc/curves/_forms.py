@@ -1,7 +1,8 @@
-"""The functional forms of a curve, the guards on them, and how a fitted curve is evaluated.
+"""The functional forms of a curve, the guards on them, and the evaluation of a fitted curve.
 
-Each one holds the curve flat beyond some density, so together they are an interval within which
-the formula is followed.
+A form is a constant, perhaps a line, and one term ``exp(exponent * axis(x))``: Hejduk (2008),
+equations 2, 3 and 5. The guards extend those of section IV.A. Each holds the curve flat beyond
+some density, so that the formula is followed only within an interval.
 """
 
 from collections.abc import Callable, Mapping
@@ -27,8 +28,8 @@ class Form(NamedTuple):
     exponent_bounds: Callable[[FloatArray, CurveSettings], tuple[float, float]]
     """The exponents allowed for points at these rising densities."""
     defined_at_zero: bool
-    handicap: float
-    """Added to the selection score. The paper chose the power form two times in three."""
+    penalty: float
+    """Added to the selection score. Hejduk (2008), section IV.D, mostly chose the power form."""
 
     def term(self, tracks: FloatArray, exponent: float) -> FloatArray:
         """``x^exponent`` or ``e^(exponent x)``."""
@@ -55,8 +56,8 @@ def _rate_bounds(tracks: FloatArray, settings: CurveSettings) -> tuple[float, fl
 
 
 FORMS = {
-    "power": Form(np.log, _power_bounds, defined_at_zero=False, handicap=0.0),
-    "exponential": Form(np.asarray, _rate_bounds, defined_at_zero=True, handicap=0.15),
+    "power": Form(np.log, _power_bounds, defined_at_zero=False, penalty=0.0),
+    "exponential": Form(np.asarray, _rate_bounds, defined_at_zero=True, penalty=0.15),
 }
 
 
@@ -70,14 +71,14 @@ class Formula(NamedTuple):
     exponent: float
 
     @classmethod
-    def from_letters(
+    def from_coefficients(
         cls, form: str, linear_term: bool, a: float, b: float, c: float, d: float
     ) -> "Formula":
-        """The formula with the paper's coefficients, whose meaning shifts with the linear term."""
+        """From a to d as in equations 2, 3 and 5; their meaning shifts with the linear term."""
         return cls(form, a, b, c, d) if linear_term else cls(form, a, 0.0, b, c)
 
-    def letters(self, linear_term: bool) -> dict[str, float]:
-        """The paper's coefficients a, b, c and d."""
+    def coefficients(self, linear_term: bool) -> dict[str, float]:
+        """The coefficients a to d of equations 2, 3 and 5."""
         if linear_term:
             return {"a": self.constant, "b": self.slope, "c": self.amplitude, "d": self.exponent}
         return {"a": self.constant, "b": self.amplitude, "c": self.exponent, "d": np.nan}
@@ -126,7 +127,7 @@ def find_guards(formula: Formula, tracks: FloatArray, error_m: FloatArray) -> Gu
     stop = int(roots[0]) if roots.size else len(scan)
     if start == 0:
         below = _extrapolation_limit(formula, first, least)
-    else:  # A curve that starts negative gets the mirror image of the paper's guard.
+    else:  # A curve that starts negative gets the mirror image of the guard at a root.
         after_m = np.median(error_m[tracks >= scan[start]][:POINTS_BESIDE_ROOT])
         below = _first_reaching(formula, float(after_m), scan[start - 1 : stop])
     if not roots.size:
@@ -159,10 +160,26 @@ _NUMBERS = ["a", "b", "c", "d", *Guards._fields]
 
 
 def evaluate_curve(row: "Mapping[Any, Any] | pd.Series[Any]", tracks: ArrayLike) -> FloatArray:
-    """The error in metres that a row of the ``curves`` table gives at these densities.
+    """Evaluate a fitted curve, with its guards, at some tracking densities.
 
-    The guards are applied, so the result is never negative. It has the shape of ``tracks``, and
-    is NaN where the density is.
+    Parameters
+    ----------
+    row
+        A whole row of the ``curves`` table.
+    tracks
+        Densities, 0 or more, in tracks per fit span.
+
+    Returns
+    -------
+    numpy.ndarray
+        Errors in metres, in the shape of ``tracks``. Never negative; NaN where the density is.
+
+    Examples
+    --------
+    >>> row = {"form": "power", "linear_term": False, "a": 40, "b": 1200, "c": -1, "d": None}
+    >>> row |= {"flat_below_tracks": 2, "flat_above_tracks": 60, "root_median_m": None}
+    >>> evaluate_curve(row, [20, 60, 500]).round().tolist()
+    [100.0, 60.0, 60.0]
     """
     missing = [name for name in ["form", "linear_term", *_NUMBERS] if name not in row]
     if missing:
@@ -173,5 +190,5 @@ def evaluate_curve(row: "Mapping[Any, Any] | pd.Series[Any]", tracks: ArrayLike)
     if (densities < 0).any():
         raise InputError(f"tracks must be 0 or more, not {np.nanmin(densities):g}.")
     a, b, c, d, *guards = (np.nan if pd.isna(row[name]) else float(row[name]) for name in _NUMBERS)
-    formula = Formula.from_letters(row["form"], bool(row["linear_term"]), a, b, c, d)
+    formula = Formula.from_coefficients(row["form"], bool(row["linear_term"]), a, b, c, d)
     return guarded_error_m(formula, Guards(*guards), densities)

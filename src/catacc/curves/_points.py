@@ -1,4 +1,8 @@
-"""From an error table to the points that curves are fitted to."""
+"""From an error table to points: a percentile of the errors at each tracking density.
+
+The table is split into samples, one for each kind of data, class and horizon, as in Hejduk (2008),
+"Accuracy Curve-Fitting". Densities with too few vectors for a point are merged.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -13,10 +17,8 @@ from catacc.curves._tables import KEY_TYPES
 from catacc.exceptions import InputError
 
 _DEFAULT_KINDS = {"series": "", "theory": "sp", "density_source": "tracks", "reference": "given"}
-_REQUIRED = [
-    *(key for key in SAMPLE_KEYS if key not in _DEFAULT_KINDS),
-    *("object_id", "tracks", "error_m"),
-]
+_REQUIRED_KEYS = [key for key in SAMPLE_KEYS if key not in _DEFAULT_KINDS]
+_REQUIRED = [*_REQUIRED_KEYS, "object_id", "tracks", "error_m"]
 
 
 class Sample(NamedTuple):
@@ -58,10 +60,9 @@ def _as_slice(rows: IntArray) -> IntArray | slice:
 
 
 def _rows_by_keys(errors: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
-    """The usable rows of each sample.
+    """The keys and the usable rows of each sample.
 
-    Tables come in long runs of equal keys more often than not, so only each run's first row is
-    looked up.
+    Tables usually come in long runs of equal keys, so only each run's first row is looked up.
     """
     names = [name for name in [*SAMPLE_KEYS, "status"] if name in errors]
     starts = _run_starts(errors[names])
@@ -130,7 +131,7 @@ def _rank_names(object_id: "pd.Series[Any]") -> NDArray[np.int32]:
 
 
 def _renumber(ranks: NDArray[np.int32]) -> IntArray:
-    """The same order without gaps, so that other samples' objects leave no trace."""
+    """Object numbers from 0 without gaps, so that they do not depend on the other samples."""
     if (ranks < 0).any():
         raise InputError("object_id is empty in some rows of the error table. Fill or drop them.")
     return np.asarray((np.cumsum(np.bincount(ranks) > 0) - 1)[ranks])
@@ -225,13 +226,13 @@ def _gather(
     narrow = point_of_vector.astype(np.min_scalar_type(len(vectors)))  # Sorted by radix.
     order = np.argsort(narrow, kind="stable")
     ranked_m = sample.error_m[order]
-    witness = np.empty(sample.objects.max() + 1, dtype=np.int64)
+    last_vector = np.empty(sample.objects.max() + 1, dtype=np.int64)
     objects = np.empty_like(vectors)
     for point, end in enumerate(np.cumsum(vectors)):
         span = slice(end - vectors[point], end)
         ranked_m[span].sort()
-        # One vector of each object is left as its witness, which counts objects without a sort.
+        # One write to each object's slot survives, which counts distinct objects without a sort.
         owners = sample.objects[order[span]]
-        witness[owners] = order[span]
-        objects[point] = np.count_nonzero(witness[owners] == order[span])
+        last_vector[owners] = order[span]
+        objects[point] = np.count_nonzero(last_vector[owners] == order[span])
     return ranked_m, objects

@@ -1,11 +1,14 @@
-"""Residuals."""
+"""Analysis of the curves' residuals: their bias, and their size over all datasets.
+
+Hejduk (2008) gives the summaries in section IV.E, and proposes the bias analysis in section V.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray
 from catacc.columns import KIND_KEYS
 from catacc.curves._bisquare import NEGLIGIBLE
 from catacc.curves._points import Points
@@ -78,11 +81,21 @@ _CATALOG_KEYS = [*KIND_KEYS, "horizon_h", "percentile"]
 
 
 def summarise_residuals(curves: pd.DataFrame) -> pd.DataFrame:
-    """The paper's figures 7 and 8: percentiles over datasets of each fit's residual statistics.
+    """Summarise the residuals of each form and method over all datasets.
 
-    There is a row for each kind of data, ``fit`` ("selected", or a name such as "power+linear
-    bisquare"), ``weighting`` and ``statistic``. "plain" weighting counts each dataset once, and
-    "population" once for each of its objects.
+    These are the statistics of Hejduk (2008), section IV.E, figures 7 and 8.
+
+    Parameters
+    ----------
+    curves
+        The ``curves`` table of ``fit_curves``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``p50_m``, ``p68_m`` and ``p95_m`` of each residual ``statistic``, for each kind of data,
+        ``fit`` ("selected", or a name such as "power+linear bisquare") and ``weighting``: "plain"
+        counts each dataset once, and "population" once for each of its objects.
     """
     linear = curves["linear_term"].map({True: "+linear ", False: " "}).astype("str")
     named = curves.assign(fit=curves["form"] + linear + curves["method"])
@@ -100,7 +113,8 @@ def _summarise(datasets: pd.DataFrame) -> Iterator[Block]:
     objects = datasets["objects"].to_numpy()
     for weighting, copies in {"plain": np.ones_like(objects), "population": objects}.items():
         for statistic in ("residual_p50_m", "residual_p90_m"):
-            levels_m = _repeated_quantiles(datasets[statistic].to_numpy(), copies)
+            repeated_m = np.repeat(datasets[statistic].to_numpy(), copies)
+            levels_m = np.quantile(repeated_m, list(_LEVELS.values()))
             yield {
                 "weighting": weighting,
                 "statistic": statistic,
@@ -109,15 +123,19 @@ def _summarise(datasets: pd.DataFrame) -> Iterator[Block]:
             }
 
 
-def _repeated_quantiles(values: FloatArray, copies: IntArray) -> FloatArray:
-    return np.asarray(np.quantile(np.repeat(values, copies), list(_LEVELS.values())))
-
-
 def catalog_bias(bias: pd.DataFrame) -> pd.DataFrame:
-    """What using the curves in place of the points does to the whole catalog's error.
+    """Measure how much using the curves in place of the points biases the catalog's mean error.
 
-    From the ``bias`` table, a row for each kind of data, horizon and percentile. Classes are
-    weighted by their objects. ``total_bias`` is the fitted total over the observed one, less 1.
+    Parameters
+    ----------
+    bias
+        The ``bias`` table of ``fit_curves``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each kind of data, horizon and percentile: ``observed_mean_m`` and ``fitted_mean_m``,
+        with classes weighted by their objects, and ``total_bias``, fitted over observed less 1.
     """
     means = ["observed_mean_m", "fitted_mean_m"]
     shares = bias[[*_CATALOG_KEYS, "vectors", "objects"]].assign(

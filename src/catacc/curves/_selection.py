@@ -1,4 +1,7 @@
-"""Candidates."""
+"""The candidate fits of a dataset, every form by every method, and the choice among them.
+
+Hejduk (2008), section IV.B, chose the best fit and graded it by eye. Here both follow stated rules.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +16,7 @@ from catacc.curves._bisquare import (
     PLAIN,
     RELATIVE,
     TUNING_CONSTANT,
-    Residuals,
+    Scaling,
     bisquare_loss,
     fit_bisquare,
     robust_scale,
@@ -21,23 +24,23 @@ from catacc.curves._bisquare import (
 )
 from catacc.curves._forms import FORMS, Formula, Guards, find_guards, guarded_error_m
 from catacc.curves._settings import CurveSettings
-from catacc.curves._solver import Fits, Model, Shapes, fit_least_squares, models_over, shapes_of
+from catacc.curves._solver import Designs, Fits, Model, designs_of, fit_least_squares, models_over
 
 
 class Method(NamedTuple):
     """One way of fitting."""
 
-    fit: Callable[[Shapes, FloatArray], Fits]
-    measure: Residuals | None
-    """How it measures residuals when it reweights points; None if it does not."""
-    handicap: float
+    fit: Callable[[Designs, FloatArray], Fits]
+    scaling: Scaling | None
+    """How it scales residuals when it reweights points; None if it does not."""
+    penalty: float
     """Added to the selection score. Errors scatter in proportion to their size, as a rule."""
 
 
 METHODS = {
-    "least_squares": Method(fit_least_squares, None, handicap=0.5),
-    "bisquare": Method(partial(fit_bisquare, measure=PLAIN), PLAIN, handicap=0.5),
-    "relative_bisquare": Method(partial(fit_bisquare, measure=RELATIVE), RELATIVE, handicap=0.0),
+    "least_squares": Method(fit_least_squares, None, penalty=0.5),
+    "bisquare": Method(partial(fit_bisquare, scaling=PLAIN), PLAIN, penalty=0.5),
+    "relative_bisquare": Method(partial(fit_bisquare, scaling=RELATIVE), RELATIVE, penalty=0.0),
 }
 
 
@@ -67,11 +70,11 @@ def fit_candidates(
 ) -> list[Candidate]:
     """The candidates for points at these rising densities."""
     models = models_over(tracks, settings)
-    shapes = shapes_of(models, tracks)
+    designs = designs_of(models, tracks)
     unit_m = typical_error_m(error_m)
     candidates = []
     for name, method in METHODS.items():
-        fits = method.fit(shapes, error_m / unit_m)
+        fits = method.fit(designs, error_m / unit_m)
         for row, model in enumerate(models):
             formula = model.formula(fits.bend[row], fits.coefficients[row] * unit_m)
             guards = find_guards(formula, tracks, error_m)
@@ -80,15 +83,15 @@ def fit_candidates(
 
 
 _LEAST_SCALE = 0.1
-"""However smooth the data, missing a point by a few percent is far from missing it altogether."""
-_LINEAR_TERM_HANDICAP = 0.5
+"""The least scale of log residuals, so that a few percent never makes a point an outlier."""
+_LINEAR_TERM_PENALTY = 0.5
 _MAX_WIDTH_RATIO = 6.0
 _PEAK_SHARE = 0.2
 _MIN_PEAK_POINTS = 5
 _GOOD, _FAIR, _ACCEPTABLE, _TOLERABLE = np.log([1.15, 1.25, 1.5, 2.0])
 
 
-def log_misses(error_m: FloatArray, fitted_m: FloatArray) -> FloatArray:
+def log_residuals(error_m: FloatArray, fitted_m: FloatArray) -> FloatArray:
     """The logarithm of each point over each curve, finite even where either is zero."""
     least_m = NEGLIGIBLE * typical_error_m(error_m)
     return np.asarray(np.log(np.maximum(error_m, least_m) / np.maximum(fitted_m, least_m)))
@@ -97,35 +100,37 @@ def log_misses(error_m: FloatArray, fitted_m: FloatArray) -> FloatArray:
 def selection_scores(
     candidates: list[Candidate], tracks: FloatArray, error_m: FloatArray, fitted_m: FloatArray
 ) -> FloatArray:
-    """About how many points each curve misses altogether, plus its handicap. Lower is better.
+    """About how many points are outliers to each curve, plus its penalty. Lower is better.
 
-    Handicaps settle what the scatter leaves open, so they fade with it: on exact data the exact
-    form wins.
+    Penalties decide between curves that the scatter cannot tell apart, so they shrink with the
+    scatter: on exact data the exact form wins.
     """
-    misses = log_misses(without_lone_peak(tracks, error_m), fitted_m)
-    scatter = robust_scale(misses).min()
+    residuals = log_residuals(without_lone_peak(tracks, error_m), fitted_m)
+    scatter = robust_scale(residuals).min()
     scale = max(scatter, _LEAST_SCALE)
-    handicaps = np.array([_handicap(candidate) for candidate in candidates])
-    loss = (bisquare_loss(misses / scale) + _run_loss(misses / scale)) @ _importance(tracks)
-    return np.asarray(loss + handicaps * (scatter / scale) ** 2)
+    penalties = np.array([_penalty(candidate) for candidate in candidates])
+    loss = (bisquare_loss(residuals / scale) + _run_loss(residuals / scale)) @ _point_weights(
+        tracks
+    )
+    return np.asarray(loss + penalties * (scatter / scale) ** 2)
 
 
 def _run_loss(standardised: FloatArray) -> FloatArray:
-    """A loss that goes on growing where most of five neighbours are missed on the same side.
+    """An unbounded loss where most of five neighbouring residuals are large and of one sign.
 
-    Those are not wild points: the curve is wrong there, and it matters by how much.
+    Those points are not outliers: the curve is wrong there, and it matters by how much.
     """
     runs = np.median(sliding_window_view(standardised, 5, axis=1), axis=2)
     excess = np.maximum(np.abs(runs) / TUNING_CONSTANT - 1, 0.0)
     return np.pad(excess, ((0, 0), (2, 2)), mode="edge")
 
 
-def _handicap(candidate: Candidate) -> float:
-    linear = _LINEAR_TERM_HANDICAP * candidate.model.linear_term
-    return FORMS[candidate.model.form].handicap + METHODS[candidate.method].handicap + linear
+def _penalty(candidate: Candidate) -> float:
+    linear = _LINEAR_TERM_PENALTY * candidate.model.linear_term
+    return FORMS[candidate.model.form].penalty + METHODS[candidate.method].penalty + linear
 
 
-def _importance(tracks: FloatArray) -> FloatArray:
+def _point_weights(tracks: FloatArray) -> FloatArray:
     """Each point's weight, 1 on average: half is shared equally and half by log density.
 
     The peak has few points but much of the range of log density, so a long tail cannot outvote it.
@@ -141,13 +146,13 @@ def qualities(tracks: FloatArray, error_m: FloatArray, fitted_m: FloatArray) -> 
     4 is good throughout, 3 deviates acceptably, 2 is noisy but tolerable, and 1 does not fit: it
     is far off, or noisy and no better than a constant.
     """
-    misses, weights = log_misses(error_m, fitted_m), _importance(tracks)
+    residuals, weights = log_residuals(error_m, fitted_m), _point_weights(tracks)
     split = min(max(_MIN_PEAK_POINTS, round(_PEAK_SHARE * len(tracks))), len(tracks) // 2)
-    peak = _deviation(misses[:, :split], weights[:split])
-    tail = _deviation(misses[:, split:], weights[split:])
+    peak = _deviation(residuals[:, :split], weights[:split])
+    tail = _deviation(residuals[:, split:], weights[split:])
     better, worse = np.minimum(peak, tail), np.maximum(peak, tail)
-    constant = _deviation(log_misses(error_m, np.median(error_m, keepdims=True)), weights)
-    beats_constant = _deviation(misses, weights) < 0.9 * constant
+    constant = _deviation(log_residuals(error_m, np.median(error_m, keepdims=True)), weights)
+    beats_constant = _deviation(residuals, weights) < 0.9 * constant
     conditions = [
         worse <= _GOOD,
         (worse <= _FAIR) | ((better <= _GOOD) & (worse <= _ACCEPTABLE)),
@@ -156,8 +161,9 @@ def qualities(tracks: FloatArray, error_m: FloatArray, fitted_m: FloatArray) -> 
     return np.select(conditions, [4, 3, 2], default=1)
 
 
-def _deviation(misses: FloatArray, weights: FloatArray) -> FloatArray:
-    sizes = np.abs(misses)
+def _deviation(residuals: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted 68th percentile of the absolute residuals."""
+    sizes = np.abs(residuals)
     return np.asarray(np.percentile(sizes, 68, axis=-1, weights=weights, method="inverted_cdf"))
 
 

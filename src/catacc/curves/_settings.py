@@ -12,30 +12,50 @@ EFoldings = Annotated[float, Field(gt=0, le=50)]
 
 
 class CurveSettings(Section):
-    """How errors become points, and points become curves."""
+    """Settings for turning errors into points, and points into curves.
+
+    Parameters
+    ----------
+    percentiles
+        The percentiles of the errors to fit. Each gives one dataset for each sample.
+    min_vectors
+        Vectors needed for a point at a percentile between 10 and 90.
+    min_vectors_extreme
+        Vectors needed for a point at any other percentile, such as the 95th.
+    min_points
+        Points needed to fit a dataset; 15 in Hejduk (2008).
+    max_points
+        A dataset that would have more points is merged further, most of all in its tail.
+    power_exponent_bounds
+        The least and greatest exponent of the power forms.
+    max_decay_e_foldings
+        How far an exponential term may fall from the first point to the third, in e-foldings.
+    max_growth_e_foldings
+        How far an exponential term may rise from the first point to the last, in e-foldings.
+    resamples
+        Bootstrap resamples behind each confidence band.
+    confidence
+        The level of the bands and of the bias tests.
+    seed
+        Seeds the resampling, together with each dataset's keys.
+
+    Examples
+    --------
+    >>> CurveSettings(percentiles=[50, 68]).percentiles
+    (50.0, 68.0)
+    """
 
     percentiles: tuple[Percentile, ...] = Field(default=(50.0, 95.0), min_length=1)
-    """Each gives one dataset for each sample of errors."""
     min_vectors: int = Field(default=10, ge=1)
-    """Vectors needed for a point at a percentile between 10 and 90."""
     min_vectors_extreme: int = Field(default=40, ge=1)
-    """Vectors needed for a point at any other percentile, such as the 95th."""
     min_points: int = Field(default=15, ge=6)
-    """Points needed to fit a dataset."""
     max_points: int = Field(default=500, ge=6)
-    """A dataset that would have more points is merged further, most of all in its tail."""
     power_exponent_bounds: tuple[PowerExponent, PowerExponent] = (-4.0, 2.0)
-    """The least and greatest exponent of the power forms."""
     max_decay_e_foldings: EFoldings = 6.0
-    """How far an exponential term may fall from the first point to the third."""
     max_growth_e_foldings: EFoldings = 5.0
-    """How far an exponential term may rise from the first point to the last."""
     resamples: int = Field(default=200, ge=20)
-    """Resamples behind each confidence band."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
-    """The level of the bands and of the bias tests."""
     seed: int = Field(default=0, ge=0)
-    """Seeds the resampling, together with each dataset's keys."""
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

@@ -1,11 +1,9 @@
-"""Weighted least squares.
+"""Weighted least squares for a batch of forms, by variable projection.
 
-There each is ``constant + slope line + amplitude exp(sinh(bend) axis)``, with ``line`` and ``axis``
-running from 0 to 1. A *bend* is thus an exponent on a scale where equal steps change the shape
-about equally, and one batch of array operations fits every form at once.
-
-A form is linear once its exponent is fixed, so only the exponent is searched. Arrays have one row
-for each fit, and points along the last axis.
+A form is linear once its exponent is fixed, so only the exponent is searched. The solver writes
+each as ``constant + slope line + amplitude exp(sinh(bend) axis)``, with ``line`` and ``axis``
+running from 0 to 1. The *bend* is the exponent on a scale where equal steps change the shape about
+equally. Arrays have one row for each fit, and points along the last axis.
 """
 
 from typing import NamedTuple
@@ -17,8 +15,8 @@ from catacc.curves._forms import FORMS, Formula
 from catacc.curves._settings import CurveSettings
 
 
-class Shapes(NamedTuple):
-    """A batch of forms, one to a row."""
+class Designs(NamedTuple):
+    """The design columns and the bounds of the bend for a batch of forms, one to a row."""
 
     tracks: FloatArray
     """The densities, which all rows share."""
@@ -28,9 +26,9 @@ class Shapes(NamedTuple):
     min_bend: FloatArray
     max_bend: FloatArray
 
-    def take(self, rows: IntArray) -> "Shapes":
+    def take(self, rows: IntArray) -> "Designs":
         """The batch of these rows, which may repeat."""
-        return Shapes(self.tracks, *(field[rows] for field in self[1:]))
+        return Designs(self.tracks, *(field[rows] for field in self[1:]))
 
 
 class Model(NamedTuple):
@@ -52,7 +50,7 @@ class Model(NamedTuple):
         return axis, self.linear_term * tracks / self.last_tracks
 
     def formula(self, bend: float, coefficients_m: FloatArray) -> Formula:
-        """A solution in the user's own densities."""
+        """The formula, in tracks and metres, of a solution in the solver's coordinates."""
         exponent = min(max(np.sinh(bend) / self.axis_span, self.exponent_min), self.exponent_max)
         constant, slope, amplitude = coefficients_m
         amplitude *= np.exp(-exponent * self.axis_start)
@@ -73,11 +71,11 @@ def models_over(tracks: FloatArray, settings: CurveSettings) -> list[Model]:
     return models
 
 
-def shapes_of(models: list[Model], tracks: FloatArray) -> Shapes:
+def designs_of(models: list[Model], tracks: FloatArray) -> Designs:
     """The batch with one row for each model."""
     axis, line = zip(*(model.coordinates(tracks) for model in models), strict=True)
     bounds = [(m.exponent_min * m.axis_span, m.exponent_max * m.axis_span) for m in models]
-    return Shapes(tracks, np.array(axis), np.array(line), *np.arcsinh(bounds).T)
+    return Designs(tracks, np.array(axis), np.array(line), *np.arcsinh(bounds).T)
 
 
 _COLLINEAR = 1e-16
@@ -104,11 +102,11 @@ class Fits(NamedTuple):
         )
 
 
-def curve_values(shapes: Shapes, bend: FloatArray, coefficients: FloatArray) -> FloatArray:
+def curve_values(designs: Designs, bend: FloatArray, coefficients: FloatArray) -> FloatArray:
     """Each row's curve at the densities of its shape."""
     constant, slope, amplitude = coefficients.T[..., None]
-    term = np.exp(np.sinh(bend)[:, None] * shapes.axis)
-    return np.asarray(constant + slope * shapes.line + amplitude * term)
+    term = np.exp(np.sinh(bend)[:, None] * designs.axis)
+    return np.asarray(constant + slope * designs.line + amplitude * term)
 
 
 class Projection:
@@ -118,10 +116,10 @@ class Projection:
     the digits that those would lose.
     """
 
-    def __init__(self, shapes: Shapes, values: FloatArray, weights: FloatArray) -> None:
-        self._shapes = shapes
+    def __init__(self, designs: Designs, values: FloatArray, weights: FloatArray) -> None:
+        self._designs = designs
         self._root = np.sqrt(weights)[:, None, :]
-        line = self._root * shapes.line[:, None, :]
+        line = self._root * designs.line[:, None, :]
         self._per_constant = _inverse_length(self._root, 0.0)
         level = self._root * self._per_constant[..., None]
         self._line_level = np.vecdot(line, level)
@@ -145,17 +143,17 @@ class Projection:
         slope = parts[..., 1] * self._per_slope
         constant = (parts[..., 0] - slope * self._line_level) * self._per_constant
         coefficients = np.concatenate([constant, slope, amplitude], axis=1)
-        fitted = curve_values(self._shapes, bend, coefficients)
+        fitted = curve_values(self._designs, bend, coefficients)
         return Fits(bend, coefficients, fitted, np.zeros(len(bend), dtype=bool))
 
     def scan(self, steps: int) -> tuple[FloatArray, FloatArray]:
         """Evenly spaced bends from bound to bound, and the sum of squares at each."""
-        bends = np.linspace(self._shapes.min_bend, self._shapes.max_bend, steps, axis=1)
+        bends = np.linspace(self._designs.min_bend, self._designs.max_bend, steps, axis=1)
         return bends, self.squares(bends)
 
     def descend(self, bend: FloatArray, step: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A bend that is no worse, by a parabola through three trials, and the next step size."""
-        low, high = self._shapes.min_bend, self._shapes.max_bend
+        low, high = self._designs.min_bend, self._designs.max_bend
         step = np.minimum(step, (high - low) / 2)
         centre = np.minimum(np.maximum(bend, low + step), high - step)
         trials = centre[:, None] + step[:, None] * np.array([0.0, -1.0, 1.0])
@@ -174,7 +172,7 @@ class Projection:
         return best, np.minimum(np.maximum(next_step, MIN_STEP), MAX_STEP)
 
     def _fit_term(self, bends: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        term = np.sinh(bends)[..., None] * self._shapes.axis[:, None, :]
+        term = np.sinh(bends)[..., None] * self._designs.axis[:, None, :]
         np.exp(np.maximum(term, -100.0, out=term), out=term)  # Subnormal numbers are slow.
         term *= self._root
         term, parts = self._split(term)
@@ -195,20 +193,20 @@ def _inverse_length(columns: FloatArray, removed_square: FloatArray | float) -> 
 
 
 _SCAN_STEPS = 80
-_VALLEYS = 3
-"""A scan can misjudge which narrow valley is deepest, so this many are followed down."""
+_MINIMA = 3
+"""A scan can misjudge which narrow local minimum is lowest, so this many are refined."""
 _MAX_ITERATIONS = 100
 
 
-def fit_least_squares(shapes: Shapes, values: FloatArray) -> Fits:
-    """Each shape's least-squares fit within its exponent bounds."""
-    forms = np.arange(len(shapes.axis))
-    bends, squares = Projection(shapes, values, np.ones_like(shapes.axis)).scan(_SCAN_STEPS)
-    bend = np.take_along_axis(bends, _deepest_valleys(squares), axis=1).ravel()
-    step = np.repeat(bends[:, 1] - bends[:, 0], _VALLEYS) / 2
+def fit_least_squares(designs: Designs, values: FloatArray) -> Fits:
+    """Each design's global least-squares fit within its exponent bounds."""
+    forms = np.arange(len(designs.axis))
+    bends, squares = Projection(designs, values, np.ones_like(designs.axis)).scan(_SCAN_STEPS)
+    bend = np.take_along_axis(bends, _lowest_minima(squares), axis=1).ravel()
+    step = np.repeat(bends[:, 1] - bends[:, 0], _MINIMA) / 2
 
-    valleys = shapes.take(np.repeat(forms, _VALLEYS))
-    projection = Projection(valleys, values, np.ones_like(valleys.axis))
+    copies = designs.take(np.repeat(forms, _MINIMA))
+    projection = Projection(copies, values, np.ones_like(copies.axis))
     converged = np.zeros(len(bend), dtype=bool)
     for _ in range(_MAX_ITERATIONS):
         bend, step = projection.descend(bend, step)
@@ -216,12 +214,13 @@ def fit_least_squares(shapes: Shapes, values: FloatArray) -> Fits:
         if converged.all():
             break
     fits = projection.solve(bend)._replace(converged=converged)
-    deepest = np.sum((fits.fitted - values) ** 2, axis=1).reshape(-1, _VALLEYS).argmin(axis=1)
-    return fits.take(forms * _VALLEYS + deepest)
+    lowest = np.sum((fits.fitted - values) ** 2, axis=1).reshape(-1, _MINIMA).argmin(axis=1)
+    return fits.take(forms * _MINIMA + lowest)
 
 
-def _deepest_valleys(squares: FloatArray) -> IntArray:
+def _lowest_minima(squares: FloatArray) -> IntArray:
+    """The columns of each row's lowest local minima, with the best repeated if there are few."""
     padded = np.pad(squares, ((0, 0), (1, 1)), constant_values=np.inf)
-    is_valley = (squares <= padded[:, :-2]) & (squares <= padded[:, 2:])
-    order = np.argsort(np.where(is_valley, squares, np.inf), axis=1, kind="stable")[:, :_VALLEYS]
-    return np.where(np.take_along_axis(is_valley, order, axis=1), order, order[:, :1])
+    is_minimum = (squares <= padded[:, :-2]) & (squares <= padded[:, 2:])
+    order = np.argsort(np.where(is_minimum, squares, np.inf), axis=1, kind="stable")[:, :_MINIMA]
+    return np.where(np.take_along_axis(is_minimum, order, axis=1), order, order[:, :1])

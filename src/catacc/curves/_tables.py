@@ -13,7 +13,21 @@ Block: TypeAlias = Mapping[str, Any]
 
 
 class CurveTables(NamedTuple):
-    """What fitting gives. Each table starts with the dataset keys and is sorted by them."""
+    """The result of ``fit_curves``. Each table starts with the dataset keys and is sorted by them.
+
+    Attributes
+    ----------
+    points
+        The percentile of the errors, ``error_m``, at each density, ``tracks``.
+    curves
+        Every form fitted by every method. One row of each dataset is ``selected``.
+    unfitted
+        The datasets with too few points, each with its ``reason``.
+    bias
+        Tests of each selected curve's residuals.
+    bands
+        Each selected curve's confidence band, ``low_m`` to ``high_m``.
+    """
 
     points: pd.DataFrame
     curves: pd.DataFrame
@@ -29,7 +43,7 @@ def typed(dtype: str, *names: str) -> dict[str, str]:
 
 KEY_TYPES = {
     **typed("str", *DATASET_KEYS),
-    **typed("int64", "mix"),
+    "mix": "int64",
     **typed("float64", "horizon_h", "percentile"),
 }
 _COUNTS = typed("int64", "points", "vectors", "objects")

@@ -1,4 +1,4 @@
-"""Questions that the curves answer."""
+"""Predicted errors, required tracking, and the accuracy of a catalog under other networks."""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ __all__ = ["expected_tracks", "plan", "predict", "require"]
 
 
 def __getattr__(name: str) -> object:
-    """Plans need scenarios and SciPy, for which reading a curve should not wait."""
+    """Import the planner on first use, so that ``predict`` does not wait for SciPy."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from catacc.planning import _plan

@@ -1,7 +1,8 @@
-"""Errors.
+"""The errors of a catalog, as a mixture of split log-normal distributions fixed by the curves.
 
 A catalog's 95th percentile lies in its small, thinly tracked classes, which are the last to get
-curves. Their own few points say more of them than any other class's curve does.
+curves. Those get a fallback curve, a power law through their few points, which says more of them
+than any other class's curve does.
 """
 
 from collections.abc import Hashable, Mapping
@@ -16,11 +17,12 @@ from catacc.columns import CLASS_KEYS, DATASET_KEYS, KIND_KEYS
 from catacc.curves import evaluate_curve
 from catacc.exceptions import InputError
 
-_NARROWEST = 0.2
+_MIN_SPREAD = 0.2
 """The least spread in log error. Curves that were fitted apart may touch or cross."""
-_WIDER_BELOW = 1.15
+_LOWER_TAIL_RATIO = 1.15
 """The spread below the median over that above: a distance's logarithm has a long lower tail."""
 _SMALLEST_M = 1e-6
+_MAX_FALLBACK_EXPONENT = 4.0
 
 Row: TypeAlias = Mapping[Any, Any]
 
@@ -29,9 +31,9 @@ class ClassCurves(NamedTuple):
     """The curves of one class at one horizon."""
 
     central: Row
-    """That nearest the median."""
+    """The curve whose percentile is nearest the median."""
     outer: Row | None
-    """That farthest from it, if there are two."""
+    """The curve whose percentile is farthest from it, if there are two."""
 
 
 AtHorizon: TypeAlias = dict[Hashable, ClassCurves]
@@ -39,21 +41,21 @@ AtHorizon: TypeAlias = dict[Hashable, ClassCurves]
 
 
 def by_horizon(curves: pd.DataFrame) -> dict[float, AtHorizon]:
+    """The rows of a curves table, by horizon and class."""
     found: dict[float, AtHorizon] = {}
     from_median = curves.assign(off=abs(curves["percentile"] - 50))
     for row in from_median.sort_values(["horizon_h", "off", "percentile"]).to_dict("records"):
-        classes, keys = (
-            found.setdefault(row["horizon_h"], {}),
-            tuple(row[key] for key in CLASS_KEYS),
-        )
-        classes[keys] = (
-            ClassCurves(classes[keys].central, row) if keys in classes else ClassCurves(row, None)
-        )
+        classes = found.setdefault(row["horizon_h"], {})
+        keys = tuple(row[key] for key in CLASS_KEYS)
+        if keys in classes:
+            classes[keys] = ClassCurves(classes[keys].central, row)
+        else:
+            classes[keys] = ClassCurves(row, None)
     return found
 
 
 def of_one_kind(curves: pd.DataFrame, asked: dict[str, str | None]) -> pd.DataFrame:
-    """The selected curves against real track counts, which must all be measured alike."""
+    """The selected curves against track counts, of the one series, theory and reference asked."""
     curves = curves[curves["selected"] & (curves["density_source"] == "tracks")]
     if curves.empty:
         raise InputError(
@@ -75,8 +77,8 @@ def of_one_kind(curves: pd.DataFrame, asked: dict[str, str | None]) -> pd.DataFr
 def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
     """Rows by class and density, with the ``centre`` and ``spread`` of log error, or NaN.
 
-    ``fitted`` counts the class's curves that are no mere sketches. A class with neither curve nor
-    sketch at a second percentile takes the spread of the others.
+    ``fitted`` counts the class's curves other than fallback curves. A class with no curve of
+    either sort at a second percentile takes the median spread of the others.
     """
     tracks = cells["tracks"].to_numpy(dtype=np.float64)
     level, deviate, spread = np.full((3, len(cells)), np.nan)
@@ -92,19 +94,21 @@ def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
         if own.outer:
             spread[rows] = _spread(own.central, own.outer, at)
     if (borrowed := np.isfinite(level) & np.isnan(spread)).any():
-        spread[borrowed] = _usual_spread(curves)
+        spread[borrowed] = _median_spread(curves)
     centre, outside = level - deviate * spread, outside & (fitted > 0)
     return cells.assign(centre=centre, spread=spread, fitted=fitted, extrapolated=outside)
 
 
-class Blend(NamedTuple):
+class Mixture(NamedTuple):
+    """Split log-normal components: each one's weight, median log error and spread above that."""
+
     weights: FloatArray
     centre: FloatArray
     spread: FloatArray
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, weight: str = "vectors") -> "Blend":
-        """Of the rows whose errors are known, and of none if all rest on sketches.
+    def of(cls, cells: pd.DataFrame, weight: str = "vectors") -> "Mixture":
+        """The mixture of the rows whose errors are known; empty if all rest on fallback curves.
 
         Each regime and EDR group among them keeps its whole weight, or the groups with the most
         mixes left unknown would count for too little.
@@ -120,7 +124,7 @@ class Blend(NamedTuple):
 
     def share_within(self, error_m: float) -> float:
         deviates = (np.log(error_m) - self.centre) / self.spread
-        shares = special.ndtr(np.where(deviates < 0, deviates / _WIDER_BELOW, deviates))
+        shares = special.ndtr(np.where(deviates < 0, deviates / _LOWER_TAIL_RATIO, deviates))
         return float(self.weights @ shares / self.weights.sum()) if len(shares) else np.nan
 
     def percentile_m(self, percentile: float) -> float:
@@ -134,7 +138,7 @@ class Blend(NamedTuple):
         return float(np.exp(optimize.brentq(excess, own.min() - 1, own.max() + 1, xtol=1e-9)))
 
 
-def _usual_spread(curves: AtHorizon) -> float:
+def _median_spread(curves: AtHorizon) -> float:
     spreads = [
         np.median(_spread(central, outer, np.linspace(outer["tracks_min"], outer["tracks_max"], 9)))
         for central, outer in curves.values()
@@ -149,11 +153,14 @@ def _usual_spread(curves: AtHorizon) -> float:
 
 
 def _spread(central: Row, outer: Row, tracks: FloatArray) -> FloatArray:
-    """It is held beyond the outer curve's points, which end sooner, as each takes more vectors."""
+    """The spread of log error between two curves, held constant beyond the outer one's points.
+
+    Those cover fewer densities, since each point far from the median takes more vectors.
+    """
     tracks = tracks.clip(outer["tracks_min"], outer["tracks_max"])
     rise = _log_error(outer, tracks) - _log_error(central, tracks)
     apart = _deviate(outer["percentile"]) - _deviate(central["percentile"])
-    return (rise / apart).clip(_NARROWEST)
+    return (rise / apart).clip(_MIN_SPREAD)
 
 
 def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
@@ -161,14 +168,12 @@ def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
 
 
 def _deviate(percentile: float) -> float:
-    return float(special.ndtri(percentile / 100)) * (_WIDER_BELOW if percentile < 50 else 1)
-
-
-_STEEPEST = 4.0
+    """How many spreads a percentile lies above the median."""
+    return float(special.ndtri(percentile / 100)) * (_LOWER_TAIL_RATIO if percentile < 50 else 1)
 
 
 def with_fallback_curves(curves: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
-    """Curves of one kind, and rows like theirs, but not ``fitted``, for the rest of its points."""
+    """The curves, and a fallback curve (not ``fitted``) for each dataset that has only points."""
     points = points.merge(curves[[*KIND_KEYS, "horizon_h"]].drop_duplicates())
     points = points.merge(curves[DATASET_KEYS], how="left", indicator=True)
     usable = (points["_merge"] == "left_only") & (points[["tracks", "error_m"]] > 0).all(axis=1)
@@ -176,20 +181,24 @@ def with_fallback_curves(curves: pd.DataFrame, points: pd.DataFrame) -> pd.DataF
     values = points[["tracks", "error_m", "vectors"]].to_numpy(dtype=np.float64)
     groups = list(points.groupby(DATASET_KEYS).indices.values())
     keys = points[DATASET_KEYS].iloc[[rows[0] for rows in groups]].to_dict("records")
-    sketches = [own | _power_law(*values[rows].T) for own, rows in zip(keys, groups, strict=True)]
-    return pd.DataFrame([*curves.assign(fitted=True).to_dict("records"), *sketches])
+    fallbacks = [own | _power_law(*values[rows].T) for own, rows in zip(keys, groups, strict=True)]
+    return pd.DataFrame([*curves.assign(fitted=True).to_dict("records"), *fallbacks])
 
 
 def _power_law(tracks: FloatArray, error_m: FloatArray, vectors: FloatArray) -> dict[Any, Any]:
-    """Level beyond the points, and throughout if there is only one."""
+    """A row of ``curves`` for the weighted log-log line through the points, flat beyond them."""
     logs = np.log([tracks, error_m])
     centre = np.average(logs, axis=1, weights=vectors)
     across, up = logs - centre[:, np.newaxis]
     slope = vectors @ (across * up) / (vectors @ across**2) if len(tracks) > 1 else 0.0
-    exponent = np.clip(slope, -_STEEPEST, _STEEPEST)
+    exponent = np.clip(slope, -_MAX_FALLBACK_EXPONENT, _MAX_FALLBACK_EXPONENT)
     return {
-        **{"fitted": False, "form": "power", "linear_term": False},
-        **{"a": 0.0, "b": np.exp(centre[1] - exponent * centre[0]), "c": exponent},
+        "fitted": False,
+        "form": "power",
+        "linear_term": False,
+        "a": 0.0,
+        "b": np.exp(centre[1] - exponent * centre[0]),
+        "c": exponent,
         **dict.fromkeys(["tracks_min", "flat_below_tracks"], tracks.min()),
         **dict.fromkeys(["tracks_max", "flat_above_tracks"], tracks.max()),
     }

@@ -12,14 +12,19 @@ from catacc.columns import CLASS_KEYS, KIND_KEYS, NUMBER, OPTIONAL_WHOLE, TEXT, 
 from catacc.exceptions import DataWarning, InputError
 from catacc.planning._error_model import (
     AtHorizon,
-    Blend,
+    Mixture,
     by_horizon,
     of_one_kind,
     with_errors,
     with_fallback_curves,
 )
 from catacc.planning._queries import Source, read_tables
-from catacc.planning._tracking import GROUP_KEYS, Tracking, expected_tracking, spread_over_fits
+from catacc.planning._tracking import (
+    GROUP_KEYS,
+    Tracking,
+    expected_tracking,
+    track_count_distribution,
+)
 from catacc.settings import Requirement, Settings
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
@@ -54,13 +59,28 @@ def plan(
     theory: str | None = None,
     reference: str | None = None,
 ) -> pd.DataFrame:
-    """Apply the curves of a Warehouse, or of ``fit_curves``, to the tracking that scenarios give.
+    """Predict a catalog's accuracy under each of several sensor networks, from fitted curves.
 
-    For each scenario and horizon there are rows of these ``level``s: the ``catalog``, each
-    ``requirement`` of the settings, each ``group`` and ``class``, and with ``rank`` the catalog
-    without each ``sensor``. The last three options choose among curves of several kinds.
+    Parameters
+    ----------
+    source
+        A ``Warehouse``, or the result of ``fit_curves``, with curves against track counts.
+    scenarios
+        One or several, each a ``Scenario``, the path of its file, or "default".
+    settings
+        Gives the requirements to check and the bounds of the classes. The defaults if None.
+    rank
+        Also plan each network without each of its sensors, and rank them by the loss.
+    series, theory, reference
+        Choose among the curves, if the source holds several kinds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``error_p50_m``, ``error_p95_m`` and more, for each scenario and horizon at each ``level``:
+        the ``catalog``, each ``requirement``, ``group`` and ``class``, and each ``sensor`` lost.
     """
-    settings, chosen = settings or Settings(), _named_apart(scenarios)
+    settings, chosen = settings or Settings(), _uniquely_named(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
     table, points = read_tables(source, "curves", "points")
     table = with_fallback_curves(of_one_kind(table, asked), points)
@@ -68,25 +88,46 @@ def plan(
     requirements = _answerable(settings.requirements, list(curves), kind["series"])
     parts = []
     for tracking in expected_tracking(chosen, settings):
-        cells = spread_over_fits(tracking)
-        blends = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
-        rows = [row for item in blends.items() for row in _rows(*item, requirements)]
-        losses = _losses(tracking, curves, blends) if rank else []
+        cells = track_count_distribution(tracking)
+        cells_by_horizon = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
+        rows = [row for item in cells_by_horizon.items() for row in _rows(*item, requirements)]
+        losses = _sensor_losses(tracking, curves, cells_by_horizon) if rank else []
         parts.append(pd.DataFrame([*rows, *losses]).assign(scenario=tracking.scenario.name))
     result = conform(pd.concat(parts).assign(**kind), PLAN_COLUMNS)
-    _say_gaps(result[result["level"] == "catalog"])
+    _warn_of_gaps(result[result["level"] == "catalog"])
     return result.sort_values("level", key=_by_level, kind="stable", ignore_index=True)
 
 
 def expected_tracks(
     scenario: ScenarioArgument = DEFAULT, settings: Settings | None = None
 ) -> pd.DataFrame:
-    """Each object's class and fit span, the tracks to expect in one, and its likeliest mix."""
+    """Compute the tracking that each object of a scenario can expect.
+
+    Parameters
+    ----------
+    scenario
+        A ``Scenario``, the path of its file, or "default".
+    settings
+        Gives the bounds of the classes. The defaults if None.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each object: its regime, EDR group, fit span ``span_d`` in days, the mean ``tracks``
+        in a span, in all and by kind of sensor, and its likeliest ``mix``.
+
+    Examples
+    --------
+    >>> from catacc.simulation import load_scenario
+    >>> expected_tracks(load_scenario(catalog={"objects": 3}))["regime"].tolist()
+    ['LEO', 'HEO', 'GEO']
+    """
     (tracking,) = expected_tracking([as_scenario(scenario)], settings or Settings())
     return tracking.table()
 
 
-def _named_apart(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[Scenario]:
+def _uniquely_named(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[Scenario]:
+    """The scenarios, with a number added to each name that repeats an earlier one."""
     several = [given] if isinstance(given, Scenario | str | PathLike) else given
     scenarios = [as_scenario(one) for one in several]
     if not scenarios:
@@ -103,6 +144,7 @@ def _named_apart(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[S
 def _answerable(
     requirements: Sequence[Requirement], horizons_h: Sequence[float], series: str
 ) -> list[Requirement]:
+    """The requirements at the curves' horizons and series. The others are warned of."""
     kept = []
     for one in requirements:
         if one.horizon_h in horizons_h and one.series in (None, series):
@@ -119,7 +161,7 @@ def _rows(
 ) -> Iterator[_Row]:
     yield {"level": "catalog", "horizon_h": horizon_h, **_summary(cells)}
     for one in (one for one in requirements if one.horizon_h == horizon_h):
-        yield {"level": "requirement", "horizon_h": horizon_h, **_judged(cells, one)}
+        yield {"level": "requirement", "horizon_h": horizon_h, **_check_requirement(cells, one)}
     for level, keys in (("group", GROUP_KEYS), ("class", CLASS_KEYS)):
         for values, own in cells.groupby(keys):
             if own["objects"].sum() >= _FEWEST_OBJECTS:
@@ -128,7 +170,7 @@ def _rows(
 
 
 def _summary(cells: pd.DataFrame) -> _Row:
-    objects, blend = cells["objects"].to_numpy(), Blend.of(cells)
+    objects, mixture = cells["objects"].to_numpy(), Mixture.of(cells)
     total, kept = objects.sum() or np.nan, cells["vectors"].to_numpy() > 0
     shares = {
         "untracked_share": ~kept,
@@ -139,40 +181,42 @@ def _summary(cells: pd.DataFrame) -> _Row:
     return {
         "objects": round(objects.sum(), 2),
         "tracks": objects @ cells["tracks"].to_numpy() / total,
-        "error_p50_m": blend.percentile_m(50),
-        "error_p95_m": blend.percentile_m(95),
+        "error_p50_m": mixture.percentile_m(50),
+        "error_p95_m": mixture.percentile_m(95),
         **{name: objects[rows].sum() / total for name, rows in shares.items()},
     }
 
 
-def _judged(cells: pd.DataFrame, requirement: Requirement) -> _Row:
-    """Objects that are tracked too thinly for any orbit count as missing the limit."""
+def _check_requirement(cells: pd.DataFrame, requirement: Requirement) -> _Row:
+    """A requirement's row. Objects tracked too thinly for any orbit count as missing the limit."""
     own = cells[requirement.covers(cells.assign(series=requirement.series))]
-    summary, blend = _summary(own), Blend.of(own)
+    summary, mixture = _summary(own), Mixture.of(own)
     kept = 1 - summary["untracked_share"]
-    share = 0.0 if kept == 0 else kept * blend.share_within(requirement.limit_m)
+    share = 0.0 if kept == 0 else kept * mixture.share_within(requirement.limit_m)
     return {
         **requirement.model_dump(exclude={"series", "horizon_h"}),
         **summary,
         "requirement": requirement.label,
-        "error_m": blend.percentile_m(requirement.percentile),
+        "error_m": mixture.percentile_m(requirement.percentile),
         "share_meeting": share,
         "met": None if np.isnan(share) else 100 * share >= requirement.percentile,
     }
 
 
-def _losses(
+def _sensor_losses(
     tracking: Tracking, curves: dict[float, AtHorizon], whole: dict[float, pd.DataFrame]
 ) -> list[_Row]:
-    """The catalog without each sensor in turn, dearest first."""
+    """Rows for the catalog without each sensor in turn, the costliest loss first."""
     medians_m = {
-        horizon_h: {keys: Blend.of(own).percentile_m(50) for keys, own in cells.groupby(GROUP_KEYS)}
+        horizon_h: {
+            keys: Mixture.of(own).percentile_m(50) for keys, own in cells.groupby(GROUP_KEYS)
+        }
         for horizon_h, cells in whole.items()
     }
     before = {hours: _within(cells, medians_m[hours]) for hours, cells in whole.items()}
     each = []
     for number, sensor in enumerate(tracking.scenario.sensors):
-        cells = spread_over_fits(tracking, lost=number)
+        cells = track_count_distribution(tracking, lost=number)
         left = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
         falls = [before[hours] - _within(left[hours], medians_m[hours]) for hours in left]
         cost = np.mean([np.nansum(fall) for fall in falls]) / len(tracking.objects)
@@ -183,11 +227,11 @@ def _losses(
 
 
 def _within(cells: pd.DataFrame, medians_m: dict[Any, float]) -> pd.Series:
-    """By group, the objects that have an orbit within the median given for it."""
+    """By group, how many objects have an orbit whose error is below the median given for it."""
     within = {}
     for keys, own in cells.groupby(GROUP_KEYS):
         kept = own.loc[own["vectors"] > 0, "objects"].sum()
-        within[keys] = kept and kept * Blend.of(own, "objects").share_within(medians_m[keys])
+        within[keys] = kept and kept * Mixture.of(own, "objects").share_within(medians_m[keys])
     return pd.Series(within)
 
 
@@ -195,7 +239,7 @@ def _by_level(levels: pd.Series) -> pd.Series:
     return levels.map(_LEVELS.index)
 
 
-def _say_gaps(catalogs: pd.DataFrame) -> None:
+def _warn_of_gaps(catalogs: pd.DataFrame) -> None:
     gaps = {
         "no_curve_share": "are in classes with no curve. The totals go by such a class's few "
         "points, or else by the rest of its regime and EDR group, or else leave it out",

@@ -1,4 +1,4 @@
-"""Queries."""
+"""The error to expect at a tracking density, and the reverse, from the curve that a query names."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
@@ -22,10 +22,12 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "percentile": float,
 }
 _MOST_LISTED = 40
+_CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
+_SCAN_STEPS = 2000
 
 
-class Keyed:
-    """A table whose rows are asked for by their keys many times, which pandas is slow at."""
+class KeyedTable:
+    """A table with cached look-ups of rows by their keys, which pandas is slow to repeat."""
 
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
@@ -44,7 +46,7 @@ class Keyed:
         return np.array([self._column(name)[rows] for name in columns], dtype=np.float64)
 
 
-def find_curve(curves: Keyed, unfitted: Keyed, asked: Mapping[str, Any]) -> int:
+def find_curve(curves: KeyedTable, unfitted: KeyedTable, asked: Mapping[str, Any]) -> int:
     """The row of the curve with these keys. A key that is left out must have only one value."""
     keys = {name: _parsed(name, value) for name, value in asked.items() if not pd.isna(value)}
     if len(rows := curves.rows(keys)) == 1:
@@ -89,10 +91,9 @@ def _shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value) or '""'
 
 
-_CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
-
-
 class Tables(Protocol):
+    """What the queries need of a Warehouse, which this package cannot import."""
+
     def read_together(self, tables: Sequence[str], /) -> list[pd.DataFrame]: ...
 
 
@@ -110,13 +111,13 @@ class Curve(NamedTuple):
     """The lower and the upper end of each range of densities, and its ratio."""
 
     @classmethod
-    def of(cls, row: Mapping[Any, Any], bands: Keyed, calibration: Keyed) -> "Curve":
+    def of(cls, row: Mapping[Any, Any], bands: KeyedTable, calibration: KeyedTable) -> "Curve":
         dataset, sample = ({key: row[key] for key in keys} for keys in (DATASET_KEYS, SAMPLE_KEYS))
         band = bands.numbers(dataset, "tracks", "low_m", "high_m")
         return cls(row, band, calibration.numbers(sample, *_CALIBRATION))
 
     def errors_m(self, tracks: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The curve and its band, which keeps its ratio to the curve between and beyond its own."""
+        """The curve and its band, which keeps its ratio to the curve off its own grid."""
         error_m, (at, *edges_m) = evaluate_curve(self.row, tracks), self.band
         drawn_m = np.interp(tracks, at, evaluate_curve(self.row, at))
         scale = np.divide(error_m, drawn_m, out=np.ones_like(error_m), where=drawn_m > 0)
@@ -132,7 +133,7 @@ class Curve(NamedTuple):
 
 
 def read_tables(source: Source, *names: str) -> list[pd.DataFrame]:
-    """All of one run, so that no band or ratio is put beside another run's curve."""
+    """The named tables, all from one run, so that no band is paired with another run's curve."""
     if isinstance(source, str | PathLike):
         raise TypeError(f'Give Warehouse("{source}") from catacc.warehouse, not its path.')
     if not isinstance(source, CurveTables):
@@ -149,12 +150,15 @@ def answer(
     columns: list[str],
     read: Callable[[Curve, FloatArray], tuple[FloatArray, ...]],
 ) -> pd.DataFrame:
-    """Each query's keys, its ``given`` value, the ``columns`` that ``read`` makes of that (one of
-    the two is ``tracks``), and what must be said of any reading of a curve."""
+    """A row for each query: its keys, its ``given`` value, and the ``columns`` from ``read``.
+
+    ``tracks`` is either the given value or one of the columns. The curve's quality, whether it was
+    extrapolated and the calibration ratio are added.
+    """
     curves, *others = read_tables(source, "curves", "bands", "unfitted", "calibration")
-    selected, bands, unfitted, calibration = map(Keyed, [curves[curves["selected"]], *others])
+    selected, bands, unfitted, calibration = map(KeyedTable, [curves[curves["selected"]], *others])
     queries, records = _as_table(queries, given), selected.table.to_dict("records")
-    values, names = _amounts(queries, given), [given, *columns, "calibration_ratio"]
+    values, names = _query_values(queries, given), [given, *columns, "calibration_ratio"]
     curve_rows, answers = np.zeros(len(values), dtype=np.int64), np.zeros((len(names), len(values)))
     for keys, rows in _by_keys(queries, values):
         curve_rows[rows] = number = find_curve(selected, unfitted, keys)
@@ -193,7 +197,7 @@ def _as_table(queries: Queries, given: str) -> pd.DataFrame:
         raise InputError("The lists of a query must be flat, and of one length.") from None
 
 
-def _amounts(queries: pd.DataFrame, name: str) -> FloatArray:
+def _query_values(queries: pd.DataFrame, name: str) -> FloatArray:
     if name not in queries:
         raise InputError(f"A query needs {name}, at which to read the curve.")
     values = pd.to_numeric(queries[name], errors="coerce").to_numpy(np.float64, na_value=np.nan)
@@ -202,26 +206,55 @@ def _amounts(queries: pd.DataFrame, name: str) -> FloatArray:
     return values
 
 
-_SCAN_STEPS = 2000
-
-
 def predict(source: Source, queries: Queries) -> pd.DataFrame:
-    """Read the curves of a Warehouse, or of ``fit_curves``' result, at some densities.
+    """Predict the error of a class of objects at some tracking densities.
 
-    ``queries`` has ``tracks`` and enough dataset keys to tell each curve from the others; as a
-    mapping, its values may be single or lists. The answer has a row for each query: its keys,
-    ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``, ``quality``, ``extrapolated`` and
-    ``calibration_ratio``. A query with no curve raises InputError, which lists those there are.
-    A curve describes a population of objects, not any one of them.
+    A curve describes a population of objects, not any one of them. A query with no curve raises
+    ``InputError``, which lists the curves that there are.
+
+    Parameters
+    ----------
+    source
+        A ``Warehouse``, or the result of ``fit_curves``.
+    queries
+        ``tracks`` per fit span, and enough dataset keys (``regime``, ``mix``, ``horizon_h`` and so
+        on) to name one curve. A DataFrame, or a mapping of single values or lists.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each query: its keys, ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``,
+        ``quality``, ``extrapolated`` and ``calibration_ratio``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from catacc.curves import fit_curves
+    >>> keys = {"object_id": "1", "regime": "LEO", "edr_group": "1", "mix": 1, "horizon_h": 18}
+    >>> tracks = pd.Series(range(1, 21)).repeat(10)
+    >>> tables = fit_curves(pd.DataFrame({**keys, "tracks": tracks, "error_m": 40 + 1200 / tracks}))
+    >>> predict(tables, {"regime": "LEO", "tracks": [5, 20]})["error_m"].round().tolist()
+    [280.0, 100.0]
     """
     return answer(source, queries, "tracks", ["error_m", "low_m", "high_m"], Curve.errors_m)
 
 
 def require(source: Source, queries: Queries) -> pd.DataFrame:
-    """The least density at which each curve comes down to ``error_m``; otherwise as ``predict``.
+    """Find the least tracking density at which a class of objects reaches an accuracy.
 
-    The answer has ``tracks``, and ``tracks_low`` and ``tracks_high`` from the band. Each is null
-    where no amount is enough. Then ``attainable`` is false, and ``best_m`` is the curve's lowest.
+    Parameters
+    ----------
+    source
+        A ``Warehouse``, or the result of ``fit_curves``.
+    queries
+        As for ``predict``, with the wanted ``error_m``, in metres, in place of ``tracks``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As for ``predict``, with ``tracks`` per fit span, and ``tracks_low`` and ``tracks_high``
+        from the band. Each is null where no amount is enough; ``attainable`` says whether
+        ``tracks`` is known, and ``best_m`` is the curve's lowest error.
     """
     columns = ["tracks", "tracks_low", "tracks_high", "best_m"]
     answers = answer(source, queries, "error_m", columns, _tracks_needed)
@@ -230,17 +263,17 @@ def require(source: Source, queries: Queries) -> pd.DataFrame:
 
 
 def _tracks_needed(curve: Curve, wanted_m: FloatArray) -> tuple[FloatArray, ...]:
-    """Below its first guard a curve says nothing more, so no answer is lower than that."""
+    """The columns of ``require``. No answer lies below the density where the curve turns flat."""
     least, most = curve.row["flat_below_tracks"], curve.row["tracks_max"]
     scan = np.geomspace(max(least, most * 1e-6), max(least, most), _SCAN_STEPS)
     scan = np.union1d(scan, [least, max(least, curve.row["flat_above_tracks"])])
     lines_m = curve.errors_m(scan)
-    needed = (_first_down_to(scan, line_m, wanted_m) for line_m in lines_m)
+    needed = (_first_crossing(scan, line_m, wanted_m) for line_m in lines_m)
     return (*needed, np.full(len(wanted_m), lines_m[0].min()))
 
 
-def _first_down_to(tracks: FloatArray, error_m: FloatArray, wanted_m: FloatArray) -> FloatArray:
-    """A curve need not fall all the way, so it is searched by its lowest value so far."""
+def _first_crossing(tracks: FloatArray, error_m: FloatArray, wanted_m: FloatArray) -> FloatArray:
+    """The density at which the error first falls to each wanted value, or NaN if it never does."""
     reached = np.searchsorted(-np.minimum.accumulate(error_m), -wanted_m)
     after = reached.clip(1, len(tracks) - 1)
     fall_m, left_m = error_m[after - 1] - error_m[after], error_m[after - 1] - wanted_m

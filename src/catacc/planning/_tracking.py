@@ -14,12 +14,12 @@ from catacc.columns import STATE, TRACKS_BY_SENSOR
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.settings import Settings
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Course, legs_from, passes_per_day
+from catacc.simulation.passes import Orbits, mean_elements, passes_per_day
 from catacc.simulation.scenario import KINDS, Scenario
 from catacc.simulation.tasking import tracks_per_day
 
 GROUP_KEYS = ["regime", "edr_group"]
-_LOOK_D = 5.0
+_PROPAGATION_D = 5.0
 _PRESENT = np.array(list(product([False, True], repeat=len(KINDS))))
 _MIXES = tracking_mixes(pd.DataFrame(_PRESENT, columns=TRACKS_BY_SENSOR))
 # The root of a Poisson count has a standard deviation of 0.5, so steps of this size are not felt.
@@ -28,6 +28,8 @@ _NEGLIGIBLE = 1e-9
 
 
 class Tracking(NamedTuple):
+    """A scenario's objects, and the mean tracks a day that its sensors take of them."""
+
     scenario: Scenario
     objects: pd.DataFrame
     tracks_day: FloatArray
@@ -41,6 +43,7 @@ class Tracking(NamedTuple):
         return np.asarray(self.tracks_day @ kinds * self.objects[["span_d"]].to_numpy())
 
     def table(self) -> pd.DataFrame:
+        """The result of ``expected_tracks``."""
         tracks = pd.DataFrame(self.per_span(), columns=TRACKS_BY_SENSOR)
         more_likely_than_not = tracks.where(tracks > np.log(2), 0.0)
         known = self.objects[["object_id", *GROUP_KEYS, "span_d"]]
@@ -50,16 +53,18 @@ class Tracking(NamedTuple):
 
 
 def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list[Tracking]:
-    """Scenarios with the same catalog share the work of following it."""
+    """The tracking under each scenario. Those with the same catalog share one pass prediction."""
     catalogs = [(one.catalog, one.start, one.seed, one.fits.span_d) for one in scenarios]
     found = {}
     for catalog in dict.fromkeys(catalogs):
         sharing = {n: one for n, one in enumerate(scenarios) if catalogs[n] == catalog}
         sensors = list(dict.fromkeys(sensor for one in sharing.values() for sensor in one.sensors))
         objects, start = make_catalog(scenarios[min(sharing)], settings.classes)
-        legs = legs_from(objects[STATE].to_numpy()[:, np.newaxis], np.array([start]), settings.data)
+        legs = mean_elements(
+            objects[STATE].to_numpy()[:, np.newaxis], np.array([start]), settings.data
+        )
         passes = passes_per_day(
-            Course(legs, start, _LOOK_D * SECONDS_PER_DAY, settings.data), sensors
+            Orbits(legs, start, _PROPAGATION_D * SECONDS_PER_DAY, settings.data), sensors
         )
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.sensors]]
@@ -67,9 +72,12 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
     return [found[number] for number in range(len(scenarios))]
 
 
-def spread_over_fits(tracking: Tracking, lost: int | None = None) -> pd.DataFrame:
-    """A row for each class and count of ``tracks``: the ``objects`` that have it at any one time,
-    and the ``vectors`` a day that come of them. Mix 0 is for those with no track at all."""
+def track_count_distribution(tracking: Tracking, lost: int | None = None) -> pd.DataFrame:
+    """The catalog's distribution over classes and counts of ``tracks`` in a fit span.
+
+    Each row has the expected number of ``objects`` at any one time, and the ``vectors`` a day that
+    they give. Mix 0 is for objects with no track. ``lost`` is the index of a sensor to leave out.
+    """
     expected, fits, parts = tracking.per_span(lost), tracking.scenario.fits, []
     for number, rows in enumerate(tracking.objects.groupby(GROUP_KEYS).indices.values()):
         mix, tracks, objects = _counts(expected[rows])
@@ -84,14 +92,18 @@ def spread_over_fits(tracking: Tracking, lost: int | None = None) -> pd.DataFram
 
 
 def _counts(expected: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each kind is there by its Poisson chance, and then has one track and a Poisson count more."""
-    there = -np.expm1(-expected)
-    more = np.divide(expected, there, out=np.ones_like(expected), where=there > 0) - 1
+    """Mixes, track counts and the expected objects with each, from mean tracks by object and kind.
+
+    A kind of sensor is present with the Poisson probability of at least one track. If so, it gives
+    one track plus a Poisson count that keeps its mean.
+    """
+    p_present = -np.expm1(-expected)
+    more = np.divide(expected, p_present, out=np.ones_like(expected), where=p_present > 0) - 1
     parts = []
     for mix, present in zip(_MIXES, _PRESENT, strict=True):
-        chances = np.where(present, there, 1 - there).prod(axis=1)
+        probabilities = np.where(present, p_present, 1 - p_present).prod(axis=1)
         objects = np.bincount(
-            np.rint(np.sqrt(more.clip(0) @ present) / _ROOT_STEP).astype(int), chances
+            np.rint(np.sqrt(more.clip(0) @ present) / _ROOT_STEP).astype(int), probabilities
         )
         steps = np.flatnonzero(objects)
         means = (steps[:, np.newaxis] * _ROOT_STEP) ** 2

@@ -1,4 +1,4 @@
-"""Random."""
+"""Seeded random streams, and the distributions of measurement noise, each of unit variance."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple, get_args
@@ -11,10 +11,11 @@ Purpose = Literal["catalog", "tasking", "air", "forces", "burns", "weather", "tr
 
 
 def stream(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:
+    """A generator for one purpose, so that a scenario's variants share their catalog and truth."""
     return np.random.default_rng([seed, get_args(Purpose).index(purpose), part])
 
 
-def log_between(ends: tuple[float, float] | FloatArray, shares: FloatArray) -> FloatArray:
+def log_interpolate(ends: tuple[float, float] | FloatArray, shares: FloatArray) -> FloatArray:
     """Values these shares of the way from one end to the other, on a log scale."""
     return np.asarray(ends[0] * (ends[1] / ends[0]) ** shares)
 
@@ -24,9 +25,10 @@ _SIGMA_AFTER_CUT = 0.9865783925581086
 
 
 class Distribution(NamedTuple):
+    """How to draw noise of unit variance, and its largest absolute value (NaN if unbounded)."""
+
     draw: Callable[[np.random.Generator, int], FloatArray]
     bound: float
-    """NaN where there is none."""
 
 
 def _truncated(random: np.random.Generator, count: int) -> FloatArray:

@@ -1,4 +1,4 @@
-"""From chances of a track to noisy observations."""
+"""Noisy observations of the true orbits during the tracks that were taken."""
 
 from typing import NamedTuple
 
@@ -8,14 +8,14 @@ import pandas as pd
 from catacc.arrays import BoolArray, FloatArray, IntArray, duration
 from catacc.columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
 from catacc.orbits.constants import SECONDS_PER_DAY
-from catacc.simulation._noise import DISTRIBUTIONS, log_between
+from catacc.simulation._noise import DISTRIBUTIONS, log_interpolate
 from catacc.simulation._truth import Truth
 from catacc.simulation.passes import Passes, ranks_within, site_m
 from catacc.simulation.scenario import Pointed, Radar, Scenario, Sensor
 from catacc.tracking import MeasurementSettings, measure
 
-_ROUND = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]
-_ON_SKY = [MEASURED.index("elevation_deg"), MEASURED.index("dec_deg")]
+_LONGITUDES = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]
+_LATITUDES = [MEASURED.index("elevation_deg"), MEASURED.index("dec_deg")]
 _LARGEST = {"elevation_deg": 90, "dec_deg": 90, "cos_east": 1, "cos_north": 1}
 
 
@@ -29,7 +29,7 @@ class Observed(NamedTuple):
 
 
 def sensor_table(scenario: Scenario) -> pd.DataFrame:
-    """The sensors as a fit may know them. A bound on range takes in the systematic error."""
+    """The sensor table given to the fits. The bound on range includes the systematic error."""
     rows = pd.DataFrame([sensor.model_dump() for sensor in scenario.sensors])
     rows[POSITION] = np.array([site_m(sensor) for sensor in scenario.sensors])
     table = conform(rows.assign(sensor=rows["name"]), SENSOR_COLUMNS)
@@ -48,8 +48,9 @@ def observe(
     measurements: MeasurementSettings,
     random: np.random.Generator,
 ) -> Observed:
+    """The observations of the tracks, with noise and outliers added."""
     table = sensor_table(scenario)
-    owner, sensor, seconds = _instants(scenario, tracks)
+    owner, sensor, seconds = _observation_times(scenario, tracks)
     times = (
         (truth.starts[0] + duration(seconds / SECONDS_PER_DAY)).astype("M8[ms]").astype("M8[us]")
     )
@@ -64,17 +65,17 @@ def observe(
     exact = measure(rows, table, states, settings=measurements, data=truth.settings.data)
     errors, blunder = _errors(scenario, sensor, exact.to_numpy(), random)
     measured = exact + errors
-    measured.iloc[:, _ROUND] %= 360
+    measured.iloc[:, _LONGITUDES] %= 360
     for name, largest in _LARGEST.items():
         measured[name] = measured[name].clip(-largest, largest)
-    # Passes were found on rough orbits, so a few begin just below the limit.
+    # Passes were predicted from mean elements, so a few begin just below the limit.
     lowest_deg = np.fmin(exact["elevation_deg"], measured["elevation_deg"])
     seen = lowest_deg >= table["min_elevation_deg"].to_numpy()[sensor]
     rows = pd.concat([rows, measured], axis=1).assign(blunder=blunder)
     return Observed(rows[seen].reset_index(drop=True), owner[seen], states[seen])
 
 
-def _instants(scenario: Scenario, tracks: Passes) -> tuple[IntArray, IntArray, FloatArray]:
+def _observation_times(scenario: Scenario, tracks: Passes) -> tuple[IntArray, IntArray, FloatArray]:
     """Object, sensor and time of each observation, in order of object and time."""
     each = [
         one.observations_per_track if isinstance(one, Pointed) else 1 for one in scenario.sensors
@@ -90,15 +91,15 @@ def _instants(scenario: Scenario, tracks: Passes) -> tuple[IntArray, IntArray, F
 def _errors(
     scenario: Scenario, sensor: IntArray, exact: FloatArray, random: np.random.Generator
 ) -> tuple[FloatArray, BoolArray]:
-    """What is added to each value; NaN for those that the sensor does not measure."""
+    """The error added to each value (NaN if it is not measured), and which rows are outliers."""
     noise = scenario.noise
     in_sigmas = DISTRIBUTIONS[noise.distribution].draw(random, exact.size).reshape(exact.shape)
     blunder = random.random(len(exact)) < noise.outlier_share
     shape = in_sigmas[blunder].shape
-    in_sigmas[blunder] = log_between(noise.outlier_sigmas, random.random(shape))
+    in_sigmas[blunder] = log_interpolate(noise.outlier_sigmas, random.random(shape))
     in_sigmas[blunder] *= random.choice([-1, 1], shape)
     errors = in_sigmas * np.array([_sigmas(one) for one in scenario.sensors])[sensor]
-    errors[:, _ROUND] /= np.cos(np.radians(exact[:, _ON_SKY]))
+    errors[:, _LONGITUDES] /= np.cos(np.radians(exact[:, _LATITUDES]))
     errors[:, MEASURED.index("range_m")] += _systematic_m(scenario)[sensor]
     return errors, blunder
 

@@ -1,4 +1,4 @@
-"""The objects of a scenario: invented, or from element sets."""
+"""The objects of a scenario: generated at random, or read from element sets."""
 
 import warnings
 from pathlib import Path
@@ -19,7 +19,7 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.formats import read_vectors
 from catacc.orbits import ElementSets
 from catacc.orbits.constants import EQUATORIAL_RADIUS_M, MU_EARTH_M3_S2
-from catacc.simulation._noise import log_between, stream
+from catacc.simulation._noise import log_interpolate, stream
 from catacc.simulation.scenario import Scenario
 
 _START = np.datetime64("2025-09-01", "us")
@@ -28,7 +28,7 @@ _FIRST_NUMBER = 900_000_001
 
 
 class _Family(NamedTuple):
-    """Ranges to draw from. Drag falls as the perigee rises."""
+    """The ranges from which one regime and EDR group is drawn. EDR falls as the perigee rises."""
 
     edr_w_kg: tuple[float, float] | None
     perigee_km: tuple[float, float]
@@ -53,8 +53,11 @@ _FAMILIES = (  # In the order of the scenario's shares.
 
 
 class Catalog(NamedTuple):
-    """``objects`` has ``object_id``, the GCRF state at ``start``, ``edr_w_kg``, ``regime``,
-    ``edr_group`` and the fits' ``span_d``."""
+    """The simulated objects, and the time at which tracking starts.
+
+    ``objects`` has ``object_id``, the GCRF state then, ``edr_w_kg``, ``regime``, ``edr_group`` and
+    the fit span ``span_d``.
+    """
 
     objects: pd.DataFrame
     start: np.datetime64
@@ -70,7 +73,7 @@ def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
         if wanted and wanted < len(objects):
             objects = objects.iloc[np.sort(random.choice(len(objects), wanted, replace=False))]
     else:
-        objects = _invented(_families(scenario.catalog.shares, wanted or _OBJECTS), random)
+        objects = _generated(_families(scenario.catalog.shares, wanted or _OBJECTS), random)
     regime = regimes(osculating_shape(objects), classes)
     groups = edr_groups(edr_bins(objects["edr_w_kg"].to_numpy(), regime, classes))
     objects = objects.reset_index(drop=True).assign(regime=regime, edr_group=groups)
@@ -81,7 +84,7 @@ def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
 def _from_element_sets(
     path: Path, start: np.datetime64 | None, classes: ClassSettings
 ) -> tuple[pd.DataFrame, np.datetime64]:
-    """Each object as its latest set has it at the start."""
+    """Each object's state at the start, from its latest element set, and that start."""
     records, rejected = read_vectors(path)
     sets = records[records["theory"] == "sgp4"].sort_values(["object_id", "epoch"])
     if sets.empty:
@@ -110,27 +113,27 @@ def _from_element_sets(
 
 
 def _families(shares: tuple[float, ...], count: int) -> IntArray:
-    """As near to the shares as whole objects come."""
+    """The family of each of ``count`` objects, in numbers as near to the shares as possible."""
     return np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count * sum(shares))
 
 
-def _invented(families: IntArray, random: np.random.Generator) -> pd.DataFrame:
-    height, stretch, tilt, node, argument = random.random((5, len(families)))
+def _generated(families: IntArray, random: np.random.Generator) -> pd.DataFrame:
+    height_share, rise_share, inclination_share, node, argument = random.random((5, len(families)))
     drag, perigee, rise, inclination = (
         np.array([ends or (np.nan, np.nan) for ends in column])[families].T
         for column in zip(*_FAMILIES, strict=True)
     )
-    perigee_m = EQUATORIAL_RADIUS_M + 1e3 * log_between(perigee, height)
+    perigee_m = EQUATORIAL_RADIUS_M + 1e3 * log_interpolate(perigee, height_share)
     states = _at_perigee(
         perigee_m,
-        perigee_m + 1e3 * log_between(rise, stretch),
-        np.radians(inclination[0] + tilt * (inclination[1] - inclination[0])),
+        perigee_m + 1e3 * log_interpolate(rise, rise_share),
+        np.radians(inclination[0] + inclination_share * (inclination[1] - inclination[0])),
         2 * np.pi * node,
         2 * np.pi * argument,
     )
     return pd.DataFrame(states, columns=STATE).assign(
         object_id=[str(_FIRST_NUMBER + number) for number in range(len(states))],
-        edr_w_kg=np.nan_to_num(log_between(drag, height)),
+        edr_w_kg=np.nan_to_num(log_interpolate(drag, height_share)),
     )
 
 
@@ -141,10 +144,10 @@ def _at_perigee(
     node: FloatArray,
     argument: FloatArray,
 ) -> FloatArray:
-    """Periods differ, so the objects have spread round their orbits long before the first fit."""
+    """GCRF states at perigee. Periods differ, so the objects spread out before the first fit."""
     to_node = np.array([np.cos(node), np.sin(node), np.zeros_like(node)])
-    level = np.cos(inclination)
-    ahead = np.array([-np.sin(node) * level, np.cos(node) * level, np.sin(inclination)])
+    cos_i = np.cos(inclination)
+    ahead = np.array([-np.sin(node) * cos_i, np.cos(node) * cos_i, np.sin(inclination)])
     speed_m_s = np.sqrt(MU_EARTH_M3_S2 * (2 / perigee_m - 2 / (perigee_m + apogee_m)))
     position_m = perigee_m * (to_node * np.cos(argument) + ahead * np.sin(argument))
     velocity_m_s = speed_m_s * (ahead * np.cos(argument) - to_node * np.sin(argument))

@@ -21,7 +21,7 @@ from catacc.simulation._noise import stream
 from catacc.simulation._observations import observe, sensor_table
 from catacc.simulation._truth import LEG_S, Nodes, Truth, continuous_nodes, make_truth, truth_table
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Course, find_passes, legs_from, passes_per_day
+from catacc.simulation.passes import Orbits, find_passes, mean_elements, passes_per_day
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
 from catacc.simulation.tasking import clear_shares, tracks_per_day, tracks_taken
@@ -30,7 +30,21 @@ _OBJECTS_AT_ONCE = 100
 
 
 class Simulation(NamedTuple):
-    """Tables in the forms that catacc reads, and the ``manoeuvres`` that the truth holds."""
+    """The result of ``simulate``: simulated tables in the forms that catacc reads.
+
+    Attributes
+    ----------
+    observations
+        The noisy observations. ``blunder`` marks the outliers that were put in.
+    sensors
+        The sensors' sites, noise, known biases and any error bounds.
+    vectors
+        The orbits fitted to the observations, with their covariance.
+    truth
+        True GCRF positions, in metres.
+    manoeuvres
+        Each true manoeuvre's time, and its radial, in-track and cross-track delta-v in m/s.
+    """
 
     observations: pd.DataFrame
     sensors: pd.DataFrame
@@ -39,7 +53,18 @@ class Simulation(NamedTuple):
     manoeuvres: pd.DataFrame
 
     def write(self, folder: str | PathLike[str]) -> dict[str, Path]:
-        """Save each table under its name, the small ones as CSV, and return the paths by name."""
+        """Save the tables: ``sensors`` and ``manoeuvres`` as CSV, and the others as Parquet.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is created if need be.
+
+        Returns
+        -------
+        dict
+            The path of each file, by the name of its table.
+        """
         paths, place = {}, writable_folder(folder)
         for name, table in self._asdict().items():
             small = name in ("sensors", "manoeuvres")
@@ -66,29 +91,44 @@ def simulate(
 ) -> Simulation:
     """Track a scenario's catalog with its sensors, and fit vectors to the noisy observations.
 
-    ``scenario`` is a Scenario or the path of one. ``progress`` is called with a stage, the steps
-    done and their total. The same scenario and settings give the same tables on any cores.
+    The same scenario and settings give the same tables on any number of cores.
+
+    Parameters
+    ----------
+    scenario
+        A ``Scenario``, the path of its file, or "default".
+    settings
+        Gives the forces, the estimator's options and the horizons. The defaults if None.
+    estimator
+        The name of an estimator, as for ``determine``.
+    progress
+        Called with the name of a stage, the objects done, and their total (None if unknown).
+
+    Returns
+    -------
+    Simulation
+        The observations, sensors, vectors, truth and manoeuvres.
     """
     scenario, settings = as_scenario(scenario), settings or Settings()
     estimator_named(estimator)
     progress("Simulating true orbits", 0, None)
     objects, start = make_catalog(scenario, settings.classes)
     truth = make_truth(scenario, objects, start, settings)
-    course = Course(
-        legs_from(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
+    orbits = Orbits(
+        mean_elements(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
     )
-    passes = passes_per_day(course, scenario.sensors)
+    passes = passes_per_day(orbits, scenario.sensors)
     clear = passes * clear_shares(scenario)
-    chances = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
+    probabilities = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
 
-    run, parts = _Run(scenario, settings, estimator, objects, truth, course, chances), []
+    run, parts = _Run(scenario, settings, estimator, objects, truth, orbits, probabilities), []
     for first in range(0, len(objects), _OBJECTS_AT_ONCE):
         progress("Observing and fitting", first, len(objects))
         parts.append(run.part(first))
     observations, fits, states = (
         pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True)
     )
-    _say_failures(fits["failure"])
+    _warn_of_failures(fits["failure"])
     name = [] if scenario.name == DEFAULT else [scenario.name]
     vectors = _usable(fits).assign(series=" ".join([SIMULATED, *name, estimator]), source=SIMULATED)
     return Simulation(
@@ -106,18 +146,18 @@ class _Run(NamedTuple):
     estimator: str
     objects: pd.DataFrame
     truth: Truth
-    course: Course
-    chances: FloatArray
+    orbits: Orbits
+    probabilities: FloatArray
 
     def part(self, first: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """The observations, fits and truth of a few objects, from the one given on."""
+        """The observations, fits and true ephemeris of the batch of objects from ``first``."""
         scenario, truth, names = self.scenario, self.truth, self.objects["object_id"]
         settings = self.settings
-        legs = self.course.legs.take(np.arange(first, min(first + _OBJECTS_AT_ONCE, len(names))))
-        passes = find_passes(self.course._replace(legs=legs), scenario.sensors)
+        legs = self.orbits.legs.take(np.arange(first, min(first + _OBJECTS_AT_ONCE, len(names))))
+        passes = find_passes(self.orbits._replace(legs=legs), scenario.sensors)
         passes = passes._replace(owner=passes.owner + first)
         random = stream(scenario.seed, "tracks", first)
-        tracks = tracks_taken(scenario, passes, self.chances, self.course.start, random)
+        tracks = tracks_taken(scenario, passes, self.probabilities, self.orbits.start, random)
         observed = observe(scenario, tracks, truth, names, settings.measurements, random)
         span_d = self.objects["span_d"].to_numpy()
         fits = fit_vectors(scenario, observed, span_d, truth, settings, self.estimator)
@@ -130,19 +170,20 @@ class _Run(NamedTuple):
 
 
 def _usable(fits: pd.DataFrame) -> pd.DataFrame:
-    """A fit that rejected all its new observations ends where an earlier one did."""
+    """Successful fits, one an epoch. One that rejects all new observations repeats an epoch."""
     vectors = fits[fits["failure"] == ""]
     return vectors.drop_duplicates(["object_id", "epoch"], ignore_index=True)
 
 
 def _scored_nodes(vectors: pd.DataFrame, horizons_h: tuple[float, ...]) -> Nodes:
+    """Only the times at which the vectors' errors will be measured."""
     times = add_elapsed(utc_times(vectors["epoch"])[:, np.newaxis], np.multiply(horizons_h, 3600))
     return Nodes(np.repeat(vectors["owner"].to_numpy(), len(horizons_h)), times.ravel())
 
 
 def _manoeuvres(truth: Truth, object_ids: pd.Series) -> pd.DataFrame:
-    owner, legs = np.nonzero(truth.burns_m_s.any(axis=2) & np.isfinite(truth.initial[..., 0]))
-    parts = zip(("radial", "intrack", "crosstrack"), truth.burns_m_s[owner, legs].T, strict=True)
+    owner, legs = np.nonzero(truth.delta_v_m_s.any(axis=2) & np.isfinite(truth.initial[..., 0]))
+    parts = zip(("radial", "intrack", "crosstrack"), truth.delta_v_m_s[owner, legs].T, strict=True)
     return pd.DataFrame(
         {
             "object_id": object_ids.array[owner],
@@ -152,8 +193,8 @@ def _manoeuvres(truth: Truth, object_ids: pd.Series) -> pd.DataFrame:
     )
 
 
-def _say_failures(failures: pd.Series) -> None:
-    """By the first sentence of each reason, after which may come one window's own figures."""
+def _warn_of_failures(failures: pd.Series) -> None:
+    """Warn of failed fits, counted by the first sentence of the reason; the rest may vary."""
     reasons = failures[failures != ""].str.replace(r"\. .*", "", regex=True)
     notes = [
         f"{count:,} of {len(failures):,} fits gave no vector: {reason}."

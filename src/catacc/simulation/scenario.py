@@ -1,4 +1,4 @@
-"""Scenario."""
+"""The schema of a scenario and its sensors. ``data/default.toml`` explains each setting."""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -23,7 +23,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Sensor(Section):
-    """What all kinds share. A bias is calibrated: it is in the data, and in the sensor table."""
+    """What all kinds of sensor share. A bias is calibrated: the sensor table states it."""
 
     kind: ClassVar[str]
     sigmas: ClassVar[dict[str, str]]
@@ -91,7 +91,7 @@ class Telescope(Pointed):
 
 
 class Fence(Sensor):
-    """An interferometer. It sees an object once, as it crosses a fan from east to west."""
+    """An interferometer. It sees an object once, as it crosses a fan that lies east to west."""
 
     kind = "fence"
     sigmas: ClassVar[dict[str, str]] = dict.fromkeys(["cos_east", "cos_north"], "cosine_sigma")
@@ -103,7 +103,7 @@ class Fence(Sensor):
 
 
 _ByEdrGroup = Field(min_length=5, max_length=5)
-_Wander = Annotated[float, Field(ge=0, le=1)]
+_RelativeSigma = Annotated[float, Field(ge=0, le=1)]
 
 
 def _in_utc(time: datetime) -> datetime:
@@ -158,9 +158,9 @@ class TaskingSection(Section):
 
 class TruthSection(Section):
     unknown_forces: bool
-    density_error: _Wander
-    ballistic_wander: _Wander
-    srp_wander: _Wander
+    density_error: _RelativeSigma
+    ballistic_wander: _RelativeSigma
+    srp_wander: _RelativeSigma
     half_life_d: PositiveFloat
     manoeuvres_per_year: float = Field(ge=0, le=365)
     manoeuvre_m_s: _Interval
@@ -181,7 +181,23 @@ class FitSection(Section):
 
 
 class Scenario(Section):
-    """A sensor network, a catalog, and how one tracks the other. Get one from ``load_scenario``."""
+    """A sensor network, a catalog, and how one tracks the other. Get one from ``load_scenario``.
+
+    Attributes
+    ----------
+    name
+        Names the simulated series, and the scenario's rows in a plan.
+    start
+        When tracking starts, in UTC. If None, 2025-09-01, or the element sets' median epoch.
+    days
+        The length of the period in which orbits are fitted.
+    seed
+        Seeds the catalog, the truth, the weather and the noise.
+    catalog, tasking, truth, noise, fits
+        The tables of these names in a scenario file.
+    radar, telescope, fence
+        The sensors of each kind.
+    """
 
     name: str
     start: Annotated[datetime, AfterValidator(_in_utc)] | None = None
@@ -198,9 +214,10 @@ class Scenario(Section):
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
+        """All sensors: radars, then telescopes, then fences."""
         return (*self.radar, *self.telescope, *self.fence)
 
     @property
     def tracked_d(self) -> float:
-        """Tracking begins early enough for the first fits to have their whole span."""
+        """Days of tracking: ``days``, after a lead-in of the longest fit span."""
         return max(self.fits.span_d) + self.days

@@ -28,7 +28,7 @@ class _File(NamedTuple):
     """It has sensors and no ``base``, so it takes all but the network from the default."""
 
     def fault(self, reason: str, *names: str) -> InputError:
-        """At the line where the last of these names stands, after the ones before it."""
+        """An error at the line of the last of ``names``, each sought after the one before it."""
         place, line = 0, None
         for name in names:
             pattern = re.compile(rf"^[^#\n]*?(?<![\w-])({re.escape(name)})(?![\w-])", re.MULTILINE)
@@ -38,9 +38,26 @@ class _File(NamedTuple):
 
 
 def load_scenario(path: str | PathLike[str] | None = None, **changes: object) -> Scenario:
-    """The scenario in a TOML file, or the default one, changed as a further file would change it.
+    """Load a scenario from a TOML file, or the default one, and apply changes to it.
 
-    For example ``load_scenario("ours.toml", remove=["Alder"], tasking={"scale": 0.5})``.
+    Parameters
+    ----------
+    path
+        The scenario file. The default scenario if None or "default".
+    **changes
+        Settings as a further file would give them. A dictionary changes part of a table, and
+        ``remove`` lists the names of sensors to drop.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario. A mistake raises ``InputError``, with its file and line.
+
+    Examples
+    --------
+    >>> halved = load_scenario(remove=["Alder"], tasking={"scale": 0.5})
+    >>> len(halved.sensors), halved.tasking.scale
+    (24, 0.5)
     """
     content = _read(_located(path or DEFAULT, Path()), ())
     return Scenario.model_validate(_changed(content, changes, _File(None, "")))
@@ -55,28 +72,29 @@ def _located(name: str | PathLike[str], folder: Path) -> Path:
     return DEFAULT_FILE if name == DEFAULT and not path.is_file() else path
 
 
-def _read(path: Path, users: tuple[Path, ...]) -> dict[str, Any]:
+def _read(path: Path, derived: tuple[Path, ...]) -> dict[str, Any]:
+    """A file's content merged over its base. ``derived`` holds the files based on this one."""
     text = open_source(path).text
     content = parse_toml(text, path)
     file = _File(path, text, bool(content.keys() & KINDS and not content.keys() & _EDITS))
     catalog = content.get("catalog")
     if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
         catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
-    base = {} if path == DEFAULT_FILE else _base(content, file, (*users, path.resolve()))
+    base = {} if path == DEFAULT_FILE else _base(content, file, (*derived, path.resolve()))
     content.pop("base", None)
     return _changed(base, {"name": path.name.partition(".")[0], **content}, file)
 
 
-def _base(content: Mapping[str, Any], file: _File, users: tuple[Path, ...]) -> dict[str, Any]:
+def _base(content: Mapping[str, Any], file: _File, derived: tuple[Path, ...]) -> dict[str, Any]:
     name = content.get("base", DEFAULT)
     if not isinstance(name, str):
         raise file.fault(f'base cannot be {name!r}: name a scenario file, or "{DEFAULT}".', "base")
-    path = _located(name, users[-1].parent)
-    if path.resolve() in users:
+    path = _located(name, derived[-1].parent)
+    if path.resolve() in derived:
         raise file.fault(f"{name} is itself based on this scenario.", "base")
     if not path.is_file():
         raise file.fault(f'there is no file {path}. Name one, or "{DEFAULT}".', "base")
-    base = _read(path, users)
+    base = _read(path, derived)
     return {key: value for key, value in base.items() if not (file.own_network and key in KINDS)}
 
 
@@ -106,7 +124,7 @@ def _without(base: Mapping[str, Any], names: object, file: _File) -> dict[str, A
 def _with_sensors(
     known: Sequence[Mapping[str, Any]], given: object, kind: str, file: _File
 ) -> list[Mapping[str, Any]]:
-    """A sensor that has the name of a known one changes it; any other is added."""
+    """The sensors of one kind: a given one changes the known one of its name, or else is added."""
     if not isinstance(given, list | tuple) or not all(isinstance(one, Mapping) for one in given):
         raise file.fault(f"write each {kind} under [[{kind}]], with two brackets.", kind)
     sensors, seen = {one["name"]: one for one in known}, set()
@@ -135,6 +153,7 @@ def _check(content: Mapping[str, Any], file: _File) -> None:
 
 
 def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File) -> InputError:
+    """A validation error of pydantic's, restated with the setting's name, line and remedy."""
     place = fault["loc"]
     names = [part for part in place if isinstance(part, str)]
     setting, marks = ".".join(names), names

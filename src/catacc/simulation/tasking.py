@@ -1,4 +1,4 @@
-"""How many of its chances each sensor takes. The simulator draws from this; a plan adds it up."""
+"""Which passes the sensors track. A plan uses the mean rates, and the simulator draws from them."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pandas as pd
 from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.classes.labels import MIXES
 from catacc.orbits.constants import SECONDS_PER_DAY
-from catacc.simulation._noise import log_between, stream
+from catacc.simulation._noise import log_interpolate, stream
 from catacc.simulation.passes import Passes
 from catacc.simulation.scenario import Pointed, Scenario, TaskingSection, Telescope
 
@@ -17,10 +17,10 @@ _EVEN_STEPS = np.array([[0.7548776662466927], [0.5698402909980532]])
 
 
 def tracks_per_day(scenario: Scenario, objects: pd.DataFrame, passes: FloatArray) -> FloatArray:
-    """What each sensor gets of each object, given the ``passes`` a day between the two.
+    """Mean tracks a day by object and sensor, given the ``passes`` a day between the two.
 
-    It is what was asked, or all that geometry and weather allow if that is less. A sensor that
-    this would overload cuts all its objects alike. No other sensor makes up for what one misses.
+    It is the rate requested, or all that geometry and weather allow if that is less. An overloaded
+    sensor scales down all its objects alike. No other sensor makes up for what one misses.
     """
     sensors, tasking = scenario.sensors, scenario.tasking
     offsets = stream(scenario.seed, "tasking").random((2, 1))
@@ -28,19 +28,20 @@ def tracks_per_day(scenario: Scenario, objects: pd.DataFrame, passes: FloatArray
     takes = np.array([[_MEASURES[one.kind] in mix for one in sensors] for mix in MIXES.values()])
     given = takes[_mixes_asked(tasking, objects["regime"], draw)]
     scales = [tasking.scale * sensor.tasking_scale for sensor in sensors]
-    asked = given * np.outer(log_between(tasking.tracks_per_day, priority), scales)
+    asked = given * np.outer(log_interpolate(tasking.tracks_per_day, priority), scales)
     tracks = np.minimum(asked, passes * clear_shares(scenario))
     load, capacity = tracks.sum(axis=0), np.array([one.capacity_tracks_day for one in sensors])
     return np.asarray(tracks * np.divide(capacity, load, np.ones_like(load), where=load > capacity))
 
 
 def clear_shares(scenario: Scenario) -> FloatArray:
-    """The share of its chances that the weather leaves each sensor."""
+    """For each sensor, the share of its passes that the weather allows."""
     sensors = scenario.sensors
     return np.array([one.clear_share if isinstance(one, Telescope) else 1.0 for one in sensors])
 
 
 def _mixes_asked(tasking: TaskingSection, regimes: pd.Series, draws: FloatArray) -> IntArray:
+    """The mix requested for each object, from its regime's shares and a draw between 0 and 1."""
     mixes = np.zeros(len(draws), dtype=np.int64)
     tables = {"LEO": tasking.leo_mixes, "HEO": tasking.heo_mixes, "MEO": tasking.meo_mixes}
     for regime, rows in regimes.groupby(regimes).indices.items():
@@ -53,13 +54,13 @@ def _mixes_asked(tasking: TaskingSection, regimes: pd.Series, draws: FloatArray)
 def tracks_taken(
     scenario: Scenario,
     passes: Passes,
-    chances: FloatArray,
+    probabilities: FloatArray,
     start: np.datetime64,
     random: np.random.Generator,
 ) -> Passes:
-    """The passes that are tracked, given the chance by object and sensor that a clear one is."""
-    taken = random.random(len(passes.owner)) < chances[passes.owner, passes.sensor]
-    taken &= _clear(scenario, passes, start)
+    """Draw the tracks, given the probability by object and sensor that a clear pass is tracked."""
+    taken = random.random(len(passes.owner)) < probabilities[passes.owner, passes.sensor]
+    taken &= _in_clear_weather(scenario, passes, start)
     taken &= passes.end_s <= scenario.tracked_d * SECONDS_PER_DAY
     owner, sensor, start_s, end_s = passes.take(taken)
     wanted_s = np.array(
@@ -70,8 +71,8 @@ def tracks_taken(
     return Passes(owner, sensor, start_s, start_s + length_s)
 
 
-def _clear(scenario: Scenario, passes: Passes, start: np.datetime64) -> BoolArray:
-    """A telescope's whole night is clear or clouded, from one local noon to the next."""
+def _in_clear_weather(scenario: Scenario, passes: Passes, start: np.datetime64) -> BoolArray:
+    """Whether each pass is clear. A telescope's weather holds from one local noon to the next."""
     shape = (len(scenario.sensors), int(scenario.tracked_d) + 3)
     clear = stream(scenario.seed, "weather").random(shape) < clear_shares(scenario)[:, np.newaxis]
     utc_d = (start - start.astype("datetime64[D]")) / np.timedelta64(1, "D")
