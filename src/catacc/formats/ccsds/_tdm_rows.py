@@ -13,8 +13,8 @@ from catacc.formats.ccsds._tdm_metadata import MOUNTS
 from catacc.formats.conversion.measurements import (
     LIGHT_M_S,
     WEATHER_LIMITS,
+    impossible,
     stamped,
-    without_impossible,
 )
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings, to_gcrf
@@ -30,9 +30,8 @@ def as_rows(found: Found, path: Path, data: DataSettings | None) -> Found:
     weather = found.rows[is_weather]
     found = _with_named_angles(Found(found.rows[~is_weather], found.rejections), data)
     for name in found.rows["column"].unique():
-        found = without_impossible(
-            found, name, found.rows["value"].where(found.rows["column"] == name)
-        )
+        own = found.rows["value"].where(found.rows["column"] == name)
+        found = found.without_rows(impossible(name, own))
     values, rejections = _at_reception(found)
     if values.empty:
         return Found(pd.DataFrame(), rejections)

@@ -42,18 +42,17 @@ def as_observations(found: Found) -> Found:
     given = [name for name in MEASURED if name in found.rows]
     found = found.without(found.rows[given].isna().all(axis=1), "the row holds no measurement.")
     for name in given:
-        found = without_impossible(found, name, found.rows[name])
+        found = found.without_rows(impossible(name, found.rows[name]))
     rows = found.rows
     offset_s = rows["time_offset_s"].fillna(0.0) if "time_offset_s" in rows else 0.0
     return Found(rows.assign(time_offset_s=offset_s), found.rejections)
 
 
-def without_impossible(found: Found, name: str, values: pd.Series) -> Found:
-    """Less the rows in which ``values`` cannot be that measurement."""
+def impossible(name: str, values: pd.Series) -> pd.Series:
+    """Why values cannot be the measurement ``name``, for those that cannot, by their index."""
     low, high = _LIMITS[name]
-    wrong = (values < low) | (values > high)
-    reasons = [_beyond(name, value) for value in values[wrong]]
-    return found.without(wrong, pd.Series(reasons, index=values.index[wrong]))
+    wrong = values[(values < low) | (values > high)]
+    return pd.Series([_beyond(name, value) for value in wrong], index=wrong.index, dtype="str")
 
 
 def _beyond(name: str, value: float) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from catacc.arrays import FloatArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, STATE
-from catacc.formats.conversion._covariances import covariances_in_gcrf, frame_times
+from catacc.formats.conversion.covariances import covariances_in_gcrf, frame_times
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings, to_gcrf
 from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
@@ -17,6 +17,8 @@ from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
 _FARTHEST_M = 2e9
 """Beyond this the Sun, not the Earth, holds an object."""
 _FASTEST_KM_S = 12
+UNIT_HINT = "looks like"
+"""What the reason holds when a state seems to be in the wrong unit."""
 
 
 def as_vectors(found: Found, data: DataSettings | None) -> Found:
@@ -25,8 +27,7 @@ def as_vectors(found: Found, data: DataSettings | None) -> Found:
         return found
     rows = found.rows.assign(theory="sp")
     rows[STATE] = states_in_gcrf(rows, utc_times(rows["epoch"]), data)
-    faults = pd.Series(_faults(rows[STATE].to_numpy()), index=rows.index)
-    rows, rejections = Found(rows, found.rejections).without(faults != "", faults[faults != ""])
+    rows, rejections = Found(rows, found.rejections).without_rows(state_faults(rows))
     if "covariance_frame" in rows:
         rows = rows.drop(columns=COVARIANCE, errors="ignore").join(covariances_in_gcrf(rows, data))
     return Found(rows, rejections)
@@ -42,12 +43,20 @@ def states_in_gcrf(rows: pd.DataFrame, times: TimeArray, data: DataSettings | No
     return states
 
 
-def _faults(states: FloatArray) -> list[str]:
-    """Why each state is no Earth orbit; empty where it is one."""
+def state_faults(rows: pd.DataFrame) -> pd.Series:
+    """Why states are no Earth orbits, for the rows where they are not, by their index."""
+    states = rows[STATE].to_numpy()
     with np.errstate(all="ignore"):
         radius_m = np.linalg.norm(states[:, :3], axis=1)
         speed_m_s = np.linalg.norm(states[:, 3:], axis=1)
-    return list(map(_fault, radius_m.tolist(), speed_m_s.tolist()))
+        bound = (speed_m_s >= _FASTEST_KM_S) & (speed_m_s < _escape_speed_m_s(radius_m))
+    bad = ~(bound & (radius_m >= EARTH_RADIUS_M) & (radius_m < _FARTHEST_M))
+    reasons = list(map(_fault, radius_m[bad].tolist(), speed_m_s[bad].tolist()))
+    return pd.Series(reasons, index=rows.index[bad], dtype="str")
+
+
+def _escape_speed_m_s(radius_m: FloatArray | float) -> FloatArray:
+    return np.asarray(np.sqrt(2 * MU_EARTH_M3_S2 / radius_m))
 
 
 def _fault(radius_m: float, speed_m_s: float) -> str:
@@ -70,10 +79,7 @@ def _fault(radius_m: float, speed_m_s: float) -> str:
             else ""
         )
         return f"the speed is {speed_m_s:.3g} m/s, too slow for an orbit.{hint}"
-    escape_m_s = (2 * MU_EARTH_M3_S2 / radius_m) ** 0.5
-    if not speed_m_s < escape_m_s:
-        return (
-            f"the state escapes the Earth: its speed is {speed_m_s / 1e3:.4g} km/s, "
-            f"and the escape speed there {escape_m_s / 1e3:.4g} km/s."
-        )
-    return ""
+    return (
+        f"the state escapes the Earth: its speed is {speed_m_s / 1e3:.4g} km/s, "
+        f"and the escape speed there {_escape_speed_m_s(radius_m) / 1e3:.4g} km/s."
+    )

@@ -30,6 +30,11 @@ class Found(NamedTuple):
         added = map(Rejection, left["line"].tolist(), left["reason"].tolist())
         return Found(self.rows[~bad], [*self.rejections, *added])
 
+    def without_rows(self, reasons: pd.Series) -> "Found":
+        """As `without`, for the rows that are in the index of ``reasons``."""
+        bad = pd.Series(self.rows.index.isin(reasons.index), index=self.rows.index)
+        return self.without(bad, reasons)
+
 
 def joined(parts: Iterable[Found]) -> Found:
     """Several findings in one file, in the order of their lines."""

@@ -7,12 +7,11 @@ from catacc.formats.conversion.measurements import WEATHER_LIMITS, as_observatio
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found
 from catacc.formats.io.opening import Source
-from catacc.formats.tables._columns import CLOCK_COLUMNS, in_utc, time_systems, warn_of_lookalikes
-from catacc.formats.tables.table import Table
+from catacc.formats.tables.table import CLOCK_COLUMNS, Table, in_utc
 from catacc.orbits import DataSettings
 
 _IN_KM = {"range_m": "range_km", "range_rate_m_s": "range_rate_km_s"}
-_KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values(), *CLOCK_COLUMNS} - {"file", "line"}
+KNOWN = {*OBSERVATION_COLUMNS, *_IN_KM.values(), *CLOCK_COLUMNS} - {"file", "line"}
 _REQUIRED = ("object_id", "time", "sensor")
 _FLAGS = ("atmosphere_removed", "centre_of_mass_applied")
 _TELLING_WORDS = {
@@ -31,20 +30,27 @@ _TRUTH_VALUES = {
 
 def recognises(source: Source) -> bool:
     """Also a table that lacks some columns, so that the refusal can name them."""
-    names = set(column_names(source, _KNOWN))
+    names = set(column_names(source, KNOWN))
     return bool(names & {*MEASURED, *_IN_KM.values()}) or names >= {"time", "sensor"}
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    table = Table.of(source, _KNOWN)
+    table = Table.of(source, KNOWN)
     table.require_columns(_REQUIRED)
-    warn_of_lookalikes(source, _KNOWN, MEASURED, _TELLING_WORDS)
+    columns = parse(table, data)
     table.require_any([*MEASURED, *_IN_KM.values()])
+    rows, rejections = table.found(columns)
+    return as_observations(Found(in_utc(rows, ["time"], data), rejections))
+
+
+def parse(table: Table, data: DataSettings | None) -> dict[str, pd.Series]:
+    """The columns in SI units, with times still in each row's ``time_system``."""
+    table.warn_of_lookalikes(KNOWN, MEASURED, _TELLING_WORDS)
     time, rest_s = table.exact_times("time")
     columns = {
         "object_id": table.identifiers("object_id"),
         "time": time,
-        "time_system": time_systems(table, data),
+        "time_system": table.time_systems(data),
         "sensor": table.texts("sensor", required=True),
         "source": table.texts("source"),
     }
@@ -58,8 +64,7 @@ def read(source: Source, data: DataSettings | None) -> Found:
         columns[name] = table.labels(name, _flag).astype(object).astype("boolean")
     with table.forgiving():
         columns |= _conditions(table)
-    rows, rejections = table.found(columns)
-    return as_observations(Found(in_utc(rows, ["time"], data), rejections))
+    return columns
 
 
 def _conditions(table: Table) -> dict[str, pd.Series]:

@@ -1,7 +1,9 @@
-"""Users' own tables, read a column at a time."""
+"""Typing and checking a table a column at a time, whether it is a file or a DataFrame."""
 
+import difflib
+import re
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.exceptions import DataWarning, InputError
-from catacc.formats.io.cells import Cells, read_cells
+from catacc.formats.io.cells import Cells, column_names, read_cells
 from catacc.formats.io.fields import as_mask, as_numbers, as_times, to_microseconds
 from catacc.formats.io.found import Found, Rejection
 from catacc.formats.io.opening import Source
@@ -23,21 +25,28 @@ from catacc.formats.io.values import (
     plain_numeral,
     why_no_number,
 )
+from catacc.orbits import DataSettings, frame_name, to_utc
 
+FRAME_COLUMNS = ("frame", "ref_frame", "reference_frame")
+CLOCK_COLUMNS = ("time_system", "time_scale")
+
+_ALIKE = 0.8
 _BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"]
 
 
 class Table:
-    """The known columns of a file. Asking for one gives it a type, and notes its bad cells."""
+    """The known columns of a file. Asking for one gives it a type, and notes its bad cells.
 
-    def __init__(self, cells: Cells, path: Path) -> None:
-        self._cells = cells
-        self._path = path
+    ``headings`` are the names of all its columns, the unknown ones too.
+    """
+
+    def __init__(self, cells: Cells, name: Path | str, headings: Sequence[str] = ()) -> None:
+        self._cells, self._name, self._headings = cells, name, headings
         self._faults: dict[int, str] = {}
 
     @classmethod
     def of(cls, source: Source, known: Collection[str]) -> "Table":
-        return cls(read_cells(source, known), source.path)
+        return cls(read_cells(source, known), source.path, column_names(source, known))
 
     def __contains__(self, name: str) -> bool:
         return name in self._cells.columns
@@ -52,6 +61,27 @@ class Table:
             reason = f"the table has none of {', '.join(names)}. It needs at least one."
             raise InputError(reason, line=self._cells.header_line)
 
+    def warn_of_lookalikes(
+        self, known: Collection[str], optional: Sequence[str], words: Mapping[str, str]
+    ) -> None:
+        """Warn of unknown columns spelt like an absent ``optional`` one, or with its ``words``."""
+        absent = [name for name in optional if name not in self._headings]
+        for name in (name for name in self._headings if name not in known):
+            meant = [one for one in absent if one in words and re.search(words[one], name)]
+            if meant := meant or difflib.get_close_matches(name, absent, n=1, cutoff=_ALIKE):
+                message = f"{self._name}: the column {name} is not read. Should it be {meant[0]}?"
+                warnings.warn(message, DataWarning, stacklevel=2)
+
+    def frames(self) -> pd.Series:
+        return self.choices(self._first_of(FRAME_COLUMNS), frame_name, default="GCRF")
+
+    def time_systems(self, data: DataSettings | None) -> pd.Series:
+        def checked(text: str) -> str:
+            to_utc([], text, data)
+            return text.upper()
+
+        return self.choices(self._first_of(CLOCK_COLUMNS), checked, default="UTC")
+
     def texts(self, name: str, required: bool = False) -> pd.Series:
         texts = self._texts(name)
         cells = pd.Series(pc.if_else(pc.equal(texts, ""), None, texts), dtype="str")
@@ -62,6 +92,8 @@ class Table:
 
     def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
         """One of a few names in each row, as ``parse`` spells it."""
+        if name not in self:
+            return pd.Series(pa.repeat(default, len(self._cells.lines)), dtype="str")
         labels = self.labels(name, parse, default=default).cat
         return pd.Series(labels.categories.astype("str").take(labels.codes.to_numpy()))
 
@@ -101,12 +133,10 @@ class Table:
         column = self._column(name)
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
             values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-            if (infinite := np.isinf(values)).any():
-                self.reject(infinite, f"{name}: {why_no_number('inf')}")
-                values = np.where(infinite, np.nan, values)
+            values = self._without_infinities(name, values)
         else:
             values = self._written_numbers(name)
-        return self._checked(name, pd.Series(values), required)
+        return self._checked(name, pd.Series(values, copy=False), required)
 
     def numbers_within(self, name: str, low: float, high: float) -> pd.Series:
         values = self.numbers(name)
@@ -137,8 +167,7 @@ class Table:
         yield
         forgiven, self._faults = self._faults, faults
         if rows := sorted(forgiven.keys() - faults.keys()):
-            lines = self._cells.lines
-            place = f"{self._path}, line {lines[rows[0]]}"
+            lines, place = self._cells.lines, self._place(rows[0])
             count = f"Such cells were left empty in {len(rows):,} of {len(lines):,} rows."
             warnings.warn(f"{place}: {forgiven[rows[0]]} {count}", DataWarning, stacklevel=3)
 
@@ -148,6 +177,18 @@ class Table:
         faulty = map(Rejection, lines[bad].tolist(), self._faults.values())
         rows = pd.DataFrame({**columns, "line": lines}, copy=False)
         return Found(rows.drop(index=bad) if bad else rows, [*self._cells.rejections, *faulty])
+
+    def _place(self, row: int) -> str:
+        return f"{self._name}, line {self._cells.lines[row]}"
+
+    def _first_of(self, names: Sequence[str]) -> str:
+        return next((name for name in names if name in self), names[0])
+
+    def _without_infinities(self, name: str, values: FloatArray) -> FloatArray:
+        if not (infinite := np.isinf(values)).any():
+            return values
+        self.reject(infinite, f"{name}: {why_no_number('inf')}")
+        return np.where(infinite, np.nan, values)
 
     def _note(self, rows: IntArray, reasons: list[str]) -> None:
         for row, reason in zip(rows.tolist(), reasons, strict=True):
@@ -206,6 +247,16 @@ class Table:
         rows = _not_blank(texts, np.isnat(times))
         self._note(rows, [f"{name}: {faults[text]}" for text in texts.take(rows).to_pylist()])
         return times
+
+
+def in_utc(rows: pd.DataFrame, times: Iterable[str], data: DataSettings | None) -> pd.DataFrame:
+    """Convert the columns ``times``, in place, from each row's ``time_system`` to UTC."""
+    for scale in set(rows["time_system"].unique()) - {"UTC"}:
+        for name in set(times) & set(rows):
+            chosen = (rows["time_system"] == scale) & rows[name].notna()
+            utc = to_utc(utc_times(rows.loc[chosen, name]), scale, data)
+            rows.loc[chosen, name] = pd.to_datetime(utc, utc=True)
+    return rows
 
 
 def _as_text(column: pa.Array) -> pa.Array:

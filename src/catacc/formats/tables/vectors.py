@@ -8,23 +8,23 @@ from catacc.formats.element_sets import mean_elements
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, joined
 from catacc.formats.io.opening import Source
-from catacc.formats.tables._columns import (
-    CLOCK_COLUMNS,
-    FRAME_COLUMNS,
-    frames,
-    in_utc,
-    time_systems,
-    warn_of_lookalikes,
-)
-from catacc.formats.tables.table import Table
+from catacc.formats.tables.table import CLOCK_COLUMNS, FRAME_COLUMNS, Table, in_utc
 from catacc.orbits import DataSettings
 
-_IN_KM = {name: name.replace("_m", "_km") for name in STATE}
-_KNOWN = {*VECTOR_COLUMNS, *_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS, "density_source"}
-_COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
+STATE_IN_KM = {name: name.replace("_m", "_km") for name in STATE}
+KNOWN = {*VECTOR_COLUMNS, *STATE_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS, "density_source"}
+COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
+TIMES_IN_TIME_SYSTEM = ["epoch", "fit_start", "fit_end"]
 _OPTIONAL = [
-    *("frame", "time_system", "ballistic_m2_kg", "srp_m2_kg", "fit_start", "fit_end"),
-    *("edr_w_kg", "series", *_COUNTS),
+    "frame",
+    "time_system",
+    "ballistic_m2_kg",
+    "srp_m2_kg",
+    "fit_start",
+    "fit_end",
+    "edr_w_kg",
+    "series",
+    *COUNTS,
 ]
 _TELLING_WORDS = {
     "frame": "frame|coord",
@@ -43,42 +43,53 @@ _MARKS_OF_OTHER_TABLES = (
 
 def recognises(source: Source) -> bool:
     """Also a table that lacks some columns, so that the refusal can name them."""
-    names = set(column_names(source, _KNOWN))
-    telling = {"object_id", "epoch", *STATE, *_IN_KM.values()}
+    names = set(column_names(source, KNOWN))
+    telling = {"object_id", "epoch", *STATE, *STATE_IN_KM.values()}
     return len(names & telling) >= 2 and not any(names >= marks for marks in _MARKS_OF_OTHER_TABLES)
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    table = Table.of(source, _KNOWN)
-    state = _state_columns(table)
-    table.require_columns(["object_id", "epoch", *state.values()])
-    warn_of_lookalikes(source, _KNOWN, _OPTIONAL, _TELLING_WORDS)
+    table = Table.of(source, KNOWN)
+    table.require_columns(["object_id", "epoch", *state_columns(table).values()])
+    rows, rejections = table.found(parse(table, data))
+    rows = in_utc(rows, TIMES_IN_TIME_SYSTEM, data)
+    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data)])
+
+
+def parse(table: Table, data: DataSettings | None) -> dict[str, pd.Series]:
+    """The columns in SI units, but still in each row's ``frame`` and ``time_system``."""
+    table.warn_of_lookalikes(KNOWN, _OPTIONAL, _TELLING_WORDS)
     columns = {
         "object_id": table.identifiers("object_id").astype("str"),
         "epoch": table.times("epoch", required=True),
         "theory": table.choices("theory", _theory, default="sp"),
-        "frame": frames(table),
-        "time_system": time_systems(table, data),
+        "frame": table.frames(),
+        "time_system": table.time_systems(data),
+        **parse_state(table, required=STATE),
     }
-    for name, given in state.items():
-        columns[name] = table.numbers(given, required=True) * (1 if given == name else 1e3)
     with table.forgiving():
         columns |= _optional_columns(table, set(columns))
+    is_set = columns["theory"] == "sgp4"
     for name in _SGP4_NEEDS:
         absent = columns[name].isna() if name in columns else True
-        lacking = (columns["theory"] == "sgp4") & absent
-        table.reject(lacking, f"theory is sgp4, but {name} is not given.")
-    rows, rejections = table.found(columns)
-    rows = in_utc(rows, ["epoch", "fit_start", "fit_end"], data)
-    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data)])
+        table.reject(is_set & absent, f"theory is sgp4, but {name} is not given.")
+    return columns
 
 
-def _state_columns(table: Table) -> dict[str, str]:
+def parse_state(table: Table, required: list[str]) -> dict[str, pd.Series]:
+    """The six columns of the state in m and m/s, whether the table has those or km and km/s."""
+    return {
+        name: table.numbers(given, required=name in required) * (1 if given == name else 1e3)
+        for name, given in state_columns(table).items()
+    }
+
+
+def state_columns(table: Table) -> dict[str, str]:
     """The name that each part of the state has here, or should have to match the others."""
-    mostly_km = sum(name in table for name in _IN_KM.values()) > sum(n in table for n in STATE)
+    mostly_km = sum(name in table for name in STATE_IN_KM.values()) > sum(n in table for n in STATE)
     return {
         metres: km if metres not in table and (km in table or mostly_km) else metres
-        for metres, km in _IN_KM.items()
+        for metres, km in STATE_IN_KM.items()
     }
 
 
@@ -95,7 +106,7 @@ def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
         for name, kind in VECTOR_COLUMNS.items()
         if name in table and name not in taken
     }
-    for name in (name for name in _COUNTS if name in columns):
+    for name in (name for name in COUNTS if name in columns):
         table.reject(columns[name] < 0, f"{name} is negative.")
         columns[name] = columns[name].mask(columns[name] < 0)
     if "tracks" in columns:

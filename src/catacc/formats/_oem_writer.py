@@ -8,6 +8,7 @@ import pandas as pd
 
 from catacc.arrays import utc_times
 from catacc.columns import STATE
+from catacc.formats.dataframes import checked_ephemeris
 
 
 def write_oem(rows: pd.DataFrame) -> str:
@@ -15,6 +16,7 @@ def write_oem(rows: pd.DataFrame) -> str:
 
     Each object and epoch is one segment, in time order. Rows with no state are left out.
     """
+    rows = checked_ephemeris(rows)
     lines = [
         "CCSDS_OEM_VERS = 2.0",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
