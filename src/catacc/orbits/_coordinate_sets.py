@@ -9,9 +9,14 @@ import numpy as np
 
 from catacc.arrays import FloatArray, TimeArray
 from catacc.exceptions import InputError
-from catacc.orbits import elements
-from catacc.orbits.curvilinear import Ellipses, ntw_axes, turned
-from catacc.orbits.elements import rtn_axes
+from catacc.orbits.curvilinear import OsculatingEllipses, ntw_axes, rotate_states
+from catacc.orbits.elements import (
+    equinoctial_elements,
+    equinoctial_states,
+    keplerian_elements,
+    keplerian_states,
+    rtn_axes,
+)
 from catacc.orbits.frames import gcrf_transform
 from catacc.orbits.settings import DataSettings
 
@@ -28,20 +33,21 @@ class Origins(NamedTuple):
     data: DataSettings | None
 
 
-class Chart(NamedTuple):
-    """Both directions between GCRF states and coordinates, a row for each of its origins."""
+class CoordinateSet(NamedTuple):
+    """The conversions between GCRF states and some coordinates, with a row for each origin."""
 
     values_of: Callable[[FloatArray], FloatArray]
     states_of: Callable[[FloatArray], FloatArray]
     steps: tuple[float, ...] = _LENGTH_STEPS
-    """For derivatives by each coordinate."""
+    """The finite-difference step of each coordinate."""
     angles: tuple[int, ...] = ()
-    """The coordinates that go round."""
+    """The coordinates that wrap at 2 pi."""
 
 
-def chart_named(name: str, origins: Origins) -> Chart:
-    if (make := _CHARTS.get(name.strip().lower())) is None:
-        raise InputError(f'The coordinates "{name}" are not known. Use {", ".join(_CHARTS)}.')
+def coordinate_set(name: str, origins: Origins) -> CoordinateSet:
+    if (make := _COORDINATE_SETS.get(name.strip().lower())) is None:
+        known = ", ".join(_COORDINATE_SETS)
+        raise InputError(f'The coordinates "{name}" are not known. Use {known}.')
     return make(origins)
 
 
@@ -51,31 +57,31 @@ def _nominal(origins: Origins) -> FloatArray:
     return origins.states
 
 
-def _along_axes(axes_of: Callable[[FloatArray], FloatArray], origins: Origins) -> Chart:
+def _along_axes(axes_of: Callable[[FloatArray], FloatArray], origins: Origins) -> CoordinateSet:
     nominal = _nominal(origins)
     axes = axes_of(nominal)
-    return Chart(
-        lambda states: turned(axes, states - nominal),
-        lambda values: turned(axes.swapaxes(1, 2), values) + nominal,
+    return CoordinateSet(
+        lambda states: rotate_states(axes, states - nominal),
+        lambda values: rotate_states(axes.swapaxes(1, 2), values) + nominal,
     )
 
 
-def _curvilinear(origins: Origins) -> Chart:
-    ellipses = Ellipses(_nominal(origins))
-    return Chart(ellipses.coordinates, ellipses.states)
+def _curvilinear(origins: Origins) -> CoordinateSet:
+    ellipses = OsculatingEllipses(_nominal(origins))
+    return CoordinateSet(ellipses.coordinates, ellipses.states)
 
 
-def _equinoctial_chart(_origins: Origins) -> Chart:
+def _equinoctial(_origins: Origins) -> CoordinateSet:
     steps = (_ANGLE_STEP, _ANGLE_STEP, _ANGLE_STEP, 1e-9, _ANGLE_STEP, _ANGLE_STEP)
-    return Chart(elements.equinoctial_elements, elements.equinoctial_states, steps, (2,))
+    return CoordinateSet(equinoctial_elements, equinoctial_states, steps, (2,))
 
 
-def _keplerian_chart(_origins: Origins) -> Chart:
+def _keplerian(_origins: Origins) -> CoordinateSet:
     steps = (100.0, *[_ANGLE_STEP] * 5)
-    return Chart(elements.keplerian_elements, elements.keplerian_states, steps, (3, 4, 5))
+    return CoordinateSet(keplerian_elements, keplerian_states, steps, (3, 4, 5))
 
 
-def _azimuth_elevation_range(origins: Origins) -> Chart:
+def _azimuth_elevation_range(origins: Origins) -> CoordinateSet:
     if origins.sites is None or origins.times is None:
         raise InputError("Azimuth, elevation and range need a site and times.")
     latitude, longitude = np.radians(origins.sites[:, :2].T)
@@ -88,23 +94,25 @@ def _azimuth_elevation_range(origins: Origins) -> Chart:
     to_itrf = np.linalg.inv(to_gcrf)
 
     def values_of(states: FloatArray) -> FloatArray:
-        local = turned(horizon, np.einsum("nij,nj->ni", to_itrf, states) - site)
+        local = rotate_states(horizon, np.einsum("nij,nj->ni", to_itrf, states) - site)
         return np.column_stack(erfa.pv2s(np.ascontiguousarray(local).view(erfa.dt_pv)[:, 0]))
 
     def states_of(values: FloatArray) -> FloatArray:
         local = erfa.s2pv(*values.T)
-        fixed = turned(horizon.swapaxes(1, 2), np.hstack([local["p"], local["v"]])) + site
+        fixed = rotate_states(horizon.swapaxes(1, 2), np.hstack([local["p"], local["v"]])) + site
         return np.asarray(np.einsum("nij,nj->ni", to_gcrf, fixed))
 
-    return Chart(values_of, states_of, (_ANGLE_STEP, _ANGLE_STEP, 100.0, 1e-6, 1e-6, 0.1), (0,))
+    return CoordinateSet(
+        values_of, states_of, (_ANGLE_STEP, _ANGLE_STEP, 100.0, 1e-6, 1e-6, 0.1), (0,)
+    )
 
 
-_CHARTS: dict[str, Callable[[Origins], Chart]] = {
-    "cartesian": lambda _origins: Chart(np.copy, np.copy),
+_COORDINATE_SETS: dict[str, Callable[[Origins], CoordinateSet]] = {
+    "cartesian": lambda _origins: CoordinateSet(np.copy, np.copy),
     "rtn": partial(_along_axes, rtn_axes),
     "ntw": partial(_along_axes, ntw_axes),
     "curvilinear": _curvilinear,
-    "equinoctial": _equinoctial_chart,
-    "keplerian": _keplerian_chart,
+    "equinoctial": _equinoctial,
+    "keplerian": _keplerian,
     "aer": _azimuth_elevation_range,
 }

@@ -32,7 +32,7 @@ def days_since_j2000(times: TimeArray) -> FloatArray:
 
 
 def tai_minus_utc_s(utc: TimeArray) -> FloatArray:
-    """Whole seconds from 1972 on, a drifting offset in the 1960s, and constant before."""
+    """TAI - UTC: whole seconds from 1972 on, drifting in the 1960s, and constant before."""
     starts, offsets_s = _leap_seconds()
     row = np.searchsorted(starts, utc, side="right") - 1
     result = np.array(offsets_s[row])
@@ -48,7 +48,7 @@ def tai_from_utc(utc: TimeArray) -> TimeArray:
 
 
 def utc_from_tai(tai: TimeArray) -> TimeArray:
-    """An instant within a leap second has no ``datetime64``, and reads as the second after it."""
+    """UTC for TAI. An instant within a leap second reads as the second after it."""
     nearly = shifted(tai, -tai_minus_utc_s(tai))
     return shifted(tai, -tai_minus_utc_s(nearly))
 

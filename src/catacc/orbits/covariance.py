@@ -1,4 +1,4 @@
-"""States and covariances in other coordinates, after Woodburn and Tanygin."""
+"""States and covariances in other coordinates, after Woodburn and Tanygin (2014), section 2."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from catacc.arrays import FloatArray
 from catacc.exceptions import InputError
-from catacc.orbits._coordinate_sets import Chart, Origins, chart_named
+from catacc.orbits._coordinate_sets import CoordinateSet, Origins, coordinate_set
 from catacc.orbits.calendar import as_times
 from catacc.orbits.settings import DataSettings
 
@@ -19,7 +19,15 @@ _SPREAD = np.sqrt(3.0)
 
 
 class Gaussian(NamedTuple):
-    """Means (n, 6) and covariances (n, 6, 6). Rows that could not be transformed hold NaN."""
+    """The result of `transform_covariance`. Rows that could not be transformed hold NaN.
+
+    Attributes
+    ----------
+    mean
+        (n, 6) in the target coordinates, in metres, seconds and radians.
+    covariance
+        (n, 6, 6) about that mean.
+    """
 
     mean: FloatArray
     covariance: FloatArray
@@ -34,16 +42,37 @@ def to_coordinates(
     times: ArrayLike | None = None,
     data: DataSettings | None = None,
 ) -> FloatArray:
-    """GCRF ``states`` (n, 6) in other coordinates, in metres, seconds and radians.
+    """Convert GCRF states to another set of coordinates.
 
-    ``rtn``, ``ntw`` and ``curvilinear`` count from the GCRF states ``origin``. ``aer`` needs a
-    ``site`` (latitude and longitude in degrees, height in metres) and UTC ``times``. Each may be
-    given once or for each row. The others are ``cartesian``, ``equinoctial`` and ``keplerian``.
+    Parameters
+    ----------
+    states
+        (n, 6) or (6,) in GCRF, in m and m/s.
+    coordinates
+        ``cartesian``, ``rtn``, ``ntw``, ``curvilinear``, ``equinoctial``, ``keplerian`` or ``aer``.
+    origin
+        The GCRF states from which ``rtn``, ``ntw`` and ``curvilinear`` count: n, or one for all.
+    site, times
+        For ``aer``: geodetic latitude and longitude in degrees and height in m, and UTC times.
+        Each is given once or for each row.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    FloatArray
+        (n, 6) in metres, seconds and radians; NaN for a state that has no such coordinates.
+
+    Examples
+    --------
+    >>> origin = [7000e3, 0, 0, 0, 7546, 0]
+    >>> to_coordinates([7000e3, 50, 20, 0, 7546, 0], "rtn", origin=origin)[0, :3].tolist()
+    [0.0, 50.0, 20.0]
     """
     rows = _rows(states, "States", (6,))
     with np.errstate(all="ignore"):
-        chart = chart_named(coordinates, _origins(len(rows), origin, site, times, data))
-        return _within_a_turn(chart, chart.values_of(rows))
+        chosen = coordinate_set(coordinates, _origins(len(rows), origin, site, times, data))
+        return _wrap_angles(chosen, chosen.values_of(rows))
 
 
 def from_coordinates(
@@ -55,11 +84,36 @@ def from_coordinates(
     times: ArrayLike | None = None,
     data: DataSettings | None = None,
 ) -> FloatArray:
-    """The GCRF states (n, 6) that ``to_coordinates`` would turn into ``values``."""
+    """Convert coordinates to GCRF states: the inverse of `to_coordinates`.
+
+    Parameters
+    ----------
+    values
+        (n, 6) or (6,), in metres, seconds and radians.
+    coordinates
+        Any that `to_coordinates` takes.
+    origin
+        The GCRF states from which ``rtn``, ``ntw`` and ``curvilinear`` count: n, or one for all.
+    site, times
+        For ``aer``: geodetic latitude and longitude in degrees and height in m, and UTC times.
+        Each is given once or for each row.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    FloatArray
+        (n, 6) in GCRF, in m and m/s.
+
+    Examples
+    --------
+    >>> from_coordinates([7000e3, 0, 0, 0, 0, 0], "keplerian")[0].round().astype(int).tolist()
+    [7000000, 0, 0, 0, 7546, 0]
+    """
     rows = _rows(values, "Values", (6,))
     with np.errstate(all="ignore"):
-        chart = chart_named(coordinates, _origins(len(rows), origin, site, times, data))
-        return chart.states_of(rows)
+        chosen = coordinate_set(coordinates, _origins(len(rows), origin, site, times, data))
+        return chosen.states_of(rows)
 
 
 def transform_covariance(
@@ -73,18 +127,46 @@ def transform_covariance(
     times: ArrayLike | None = None,
     data: DataSettings | None = None,
 ) -> Gaussian:
-    """``covariances`` (n, 6, 6) about GCRF ``states``, from ``source`` to ``target`` coordinates.
+    """Transform covariances from one set of coordinates to another.
 
-    The linear transform can be undone, and leaves the mean at the state. The ``unscented`` one
-    takes the errors as Gaussian in ``source``, and gives their mean and covariance in ``target``.
+    Parameters
+    ----------
+    states
+        The nominal states, (n, 6) or (6,) in GCRF, in m and m/s.
+    covariances
+        (n, 6, 6), or one for all, in ``source`` coordinates: metres, seconds and radians.
+    source, target
+        Any coordinates that `to_coordinates` takes.
+    unscented
+        Use the unscented transform, which takes the errors as Gaussian in ``source`` and may move
+        the mean. The default linear transform can be undone, and leaves the mean at the state.
+    site, times
+        For ``aer``: geodetic latitude and longitude in degrees and height in m, and UTC times.
+        Each is given once or for each row.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    Gaussian
+        The means and covariances in ``target`` coordinates.
+
+    Examples
+    --------
+    An along-track sigma of 100 km puts the mean 714 m inside the orbit:
+
+    >>> state, curved = [7000e3, 0, 0, 0, 7546, 0], np.diag([40, 100e3, 20, 0, 0, 0]) ** 2
+    >>> result = transform_covariance(state, curved, "curvilinear", "ntw", unscented=True)
+    >>> round(result.mean[0, 0])
+    -714
     """
     rows = _rows(states, "States", (6,))
     matrices = _rows(covariances, "Covariances", (6, 6), len(rows))
     with np.errstate(all="ignore"):
         origins = _origins(len(rows), rows, site, times, data)
-        given, wanted = chart_named(source, origins), chart_named(target, origins)
+        given, wanted = coordinate_set(source, origins), coordinate_set(target, origins)
         mean, covariance = (_unscented if unscented else _linear)(rows, matrices, given, wanted)
-        return Gaussian(_within_a_turn(wanted, mean), covariance)
+        return Gaussian(_wrap_angles(wanted, mean), covariance)
 
 
 def from_triangles(triangles: FloatArray) -> FloatArray:
@@ -109,23 +191,25 @@ def square_roots(covariances: FloatArray) -> FloatArray:
     return np.asarray(roots)
 
 
-def _linear(states: FloatArray, covariances: FloatArray, source: Chart, target: Chart) -> Gaussian:
-    jacobian = _inverse(_state_by_values(target, states)) @ _state_by_values(source, states)
+def _linear(
+    states: FloatArray, covariances: FloatArray, source: CoordinateSet, target: CoordinateSet
+) -> Gaussian:
+    jacobian = _inverse(_state_jacobian(target, states)) @ _state_jacobian(source, states)
     return Gaussian(target.values_of(states), jacobian @ covariances @ jacobian.swapaxes(1, 2))
 
 
-def _state_by_values(chart: Chart, states: FloatArray) -> FloatArray:
-    """Central differences in this direction are smooth even next to the elements' singularities."""
-    values = chart.values_of(states)
+def _state_jacobian(chosen: CoordinateSet, states: FloatArray) -> FloatArray:
+    """The state's derivatives by the coordinates, which stay smooth next to a singularity."""
+    values = chosen.values_of(states)
     columns = [
-        (chart.states_of(values + step) - chart.states_of(values - step)) / (2 * step.sum())
-        for step in np.diag(chart.steps)
+        (chosen.states_of(values + step) - chosen.states_of(values - step)) / (2 * step.sum())
+        for step in np.diag(chosen.steps)
     ]
     return np.stack(columns, axis=2)
 
 
 def _inverse(jacobians: FloatArray) -> FloatArray:
-    """NaN where the coordinates are singular."""
+    """The inverses of Jacobians, scaled for conditioning; NaN where coordinates are singular."""
     rows = np.repeat([1.0, 1e3], 3)[:, np.newaxis]
     scaled = jacobians * rows
     lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
@@ -138,26 +222,30 @@ def _inverse(jacobians: FloatArray) -> FloatArray:
 
 
 def _unscented(
-    states: FloatArray, covariances: FloatArray, source: Chart, target: Chart
+    states: FloatArray, covariances: FloatArray, source: CoordinateSet, target: CoordinateSet
 ) -> Gaussian:
-    """The second-order terms enter as squares, so the covariance is never indefinite."""
+    """The unscented transform in divided-difference form, whose covariance is never indefinite."""
     given, centre = source.values_of(states), target.values_of(states)
 
-    def moved(steps: FloatArray) -> FloatArray:
+    def transformed(steps: FloatArray) -> FloatArray:
         offsets = target.values_of(source.states_of(given + steps)) - centre
         angles = list(target.angles)
         offsets[:, angles] = (offsets[:, angles] + np.pi) % (2 * np.pi) - np.pi
         return offsets
 
     axes = _SPREAD * square_roots(covariances).transpose(2, 0, 1)
-    ahead, behind = (np.stack([moved(sign * axis) for axis in axes], axis=2) for sign in (1, -1))
-    slopes, bends = (ahead - behind) / (2 * _SPREAD), (ahead + behind) / (2 * _SPREAD**2)
-    covariance = slopes @ slopes.swapaxes(1, 2) + (_SPREAD**2 - 1) * bends @ bends.swapaxes(1, 2)
-    return Gaussian(centre + bends.sum(axis=2), covariance)
+    ahead, behind = (
+        np.stack([transformed(sign * axis) for axis in axes], axis=2) for sign in (1, -1)
+    )
+    slopes, curvatures = (ahead - behind) / (2 * _SPREAD), (ahead + behind) / (2 * _SPREAD**2)
+    covariance = slopes @ slopes.swapaxes(1, 2) + (
+        _SPREAD**2 - 1
+    ) * curvatures @ curvatures.swapaxes(1, 2)
+    return Gaussian(centre + curvatures.sum(axis=2), covariance)
 
 
-def _within_a_turn(chart: Chart, values: FloatArray) -> FloatArray:
-    values[:, list(chart.angles)] %= 2 * np.pi
+def _wrap_angles(chosen: CoordinateSet, values: FloatArray) -> FloatArray:
+    values[:, list(chosen.angles)] %= 2 * np.pi
     return values
 
 

@@ -1,9 +1,11 @@
-"""Two-body quantities of a state: orbital elements and local axes."""
+"""Two-body quantities of states (n, 6): orbital elements and local axes. In m, s and radians."""
 
 import numpy as np
 
 from catacc.arrays import FloatArray
 from catacc.orbits.constants import MU_EARTH_M3_S2
+
+_KEPLER_ITERATIONS = 12
 
 
 def semi_major_axis_m(states: FloatArray) -> FloatArray:
@@ -33,14 +35,11 @@ def unit_vectors(vectors: FloatArray) -> FloatArray:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-_KEPLER_ITERATIONS = 12
-
-
 def equinoctial_elements(states: FloatArray) -> FloatArray:
     """af, ag, mean longitude, mean motion, chi and psi: the order of a VCM."""
     axis_m, normal = semi_major_axis_m(states), orbit_normal(states)
     chi, psi = normal[:, 0] / (1 + normal[:, 2]), -normal[:, 1] / (1 + normal[:, 2])
-    plane = _plane(chi, psi)
+    plane = _equinoctial_axes(chi, psi)
     af, ag = np.einsum("nij,nj->in", plane, eccentricity_vector(states))
     x, y = np.einsum("nij,nj->in", plane, states[:, :3])
     root = np.sqrt(1 - af**2 - ag**2)
@@ -52,6 +51,7 @@ def equinoctial_elements(states: FloatArray) -> FloatArray:
 
 
 def equinoctial_states(elements: FloatArray) -> FloatArray:
+    """The inverse of ``equinoctial_elements``."""
     af, ag, longitude, motion, chi, psi = elements.T
     axis_m = np.cbrt(MU_EARTH_M3_S2 / np.where(motion > 0, motion, np.nan) ** 2)
     # From Danby's start, Newton's method converges for every ellipse.
@@ -65,7 +65,7 @@ def equinoctial_states(elements: FloatArray) -> FloatArray:
     position = axis_m * np.array([xx * cosine + xy * sine - af, yy * sine + xy * cosine - ag])
     speed = motion * axis_m / (1 - ag * sine - af * cosine)
     velocity = speed * np.array([xy * cosine - xx * sine, yy * cosine - xy * sine])
-    plane = _plane(chi, psi)
+    plane = _equinoctial_axes(chi, psi)
     return np.hstack([np.einsum("in,nij->nj", part, plane) for part in (position, velocity)])
 
 
@@ -78,17 +78,16 @@ def keplerian_elements(states: FloatArray) -> FloatArray:
 
 
 def keplerian_states(elements: FloatArray) -> FloatArray:
+    """The inverse of ``keplerian_elements``."""
     axis_m, eccentricity, inclination, node, argument, anomaly = elements.T
     perigee, tilt = node + argument, np.tan(inclination / 2)
-    equinoctial = [
-        *(eccentricity * np.cos(perigee), eccentricity * np.sin(perigee)),
-        *(perigee + anomaly, np.sqrt(MU_EARTH_M3_S2 / axis_m**3)),
-        *(tilt * np.sin(node), tilt * np.cos(node)),
-    ]
-    return equinoctial_states(np.column_stack(equinoctial))
+    af, ag = eccentricity * np.cos(perigee), eccentricity * np.sin(perigee)
+    chi, psi = tilt * np.sin(node), tilt * np.cos(node)
+    motion = np.sqrt(MU_EARTH_M3_S2 / axis_m**3)
+    return equinoctial_states(np.column_stack([af, ag, perigee + anomaly, motion, chi, psi]))
 
 
-def _plane(chi: FloatArray, psi: FloatArray) -> FloatArray:
+def _equinoctial_axes(chi: FloatArray, psi: FloatArray) -> FloatArray:
     first = [1 - chi**2 + psi**2, 2 * chi * psi, -2 * chi]
     second = [2 * chi * psi, 1 + chi**2 - psi**2, 2 * psi]
     return np.asarray((np.array([first, second]) / (1 + chi**2 + psi**2)).transpose(2, 0, 1))

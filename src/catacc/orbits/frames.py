@@ -20,8 +20,7 @@ from catacc.orbits.constants import (
     SECONDS_PER_DAY,
     TT_MINUS_TAI_S,
 )
-from catacc.orbits.earth.orientation import EarthOrientation, earth_orientation
-from catacc.orbits.earth.precession import celestial_pole
+from catacc.orbits.earth.orientation import EarthOrientation, celestial_pole, earth_orientation
 from catacc.orbits.settings import DataSettings
 
 _SPELLINGS = {
@@ -44,7 +43,23 @@ class Axes(NamedTuple):
 
 
 def frame_name(text: str) -> str:
-    """GCRF, EME2000, TEME, TOD, MOD, ITRF or EFG, for any usual spelling of one of them."""
+    """The standard name of a frame, for any usual spelling of it.
+
+    Parameters
+    ----------
+    text
+        Case, spaces, hyphens and underscores are ignored. An unknown frame raises `InputError`.
+
+    Returns
+    -------
+    str
+        GCRF, EME2000, TEME, TOD, MOD, ITRF or EFG.
+
+    Examples
+    --------
+    >>> frame_name("J2000"), frame_name("ITRF-93")
+    ('EME2000', 'ITRF')
+    """
     letters = re.sub(r"[\s_-]", "", text).upper()
     for name, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, letters):
@@ -55,26 +70,96 @@ def frame_name(text: str) -> str:
 def to_gcrf(
     states: ArrayLike, times: ArrayLike, frame: str, data: DataSettings | None = None
 ) -> FloatArray:
-    """States (n, 6) in m and m/s, given in ``frame`` at UTC ``times`` (n, or one), in GCRF."""
-    return _convert(states, times, frame, data, _out_of)
+    """Convert states from another frame to GCRF.
+
+    Parameters
+    ----------
+    states
+        (n, 6) or (6,) in ``frame``, in m and m/s.
+    times
+        UTC times: n, or one for all.
+    frame
+        Any that `frame_name` knows.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    FloatArray
+        The states in GCRF, in the same shape and units; NaN where a time is missing.
+
+    Examples
+    --------
+    A point on the equator moves with the Earth's rotation:
+
+    >>> state = to_gcrf([6378137, 0, 0, 0, 0, 0], "2024-03-01", "ITRF")
+    >>> round(np.linalg.norm(state[3:]))
+    465
+    """
+    return _convert(states, times, frame, data, _frame_to_gcrf)
 
 
 def from_gcrf(
     states: ArrayLike, times: ArrayLike, frame: str, data: DataSettings | None = None
 ) -> FloatArray:
-    """GCRF states (n, 6) in m and m/s, at UTC ``times`` (n, or one), in ``frame``."""
-    return _convert(states, times, frame, data, _into)
+    """Convert states from GCRF to another frame: the inverse of `to_gcrf`.
+
+    Parameters
+    ----------
+    states
+        (n, 6) or (6,) in GCRF, in m and m/s.
+    times
+        UTC times: n, or one for all.
+    frame
+        Any that `frame_name` knows.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    FloatArray
+        The states in ``frame``, in the same shape and units; NaN where a time is missing.
+
+    Examples
+    --------
+    A geostationary object is nearly at rest in ITRF:
+
+    >>> state = from_gcrf([42164e3, 0, 0, 0, 3074.66, 0], "2000-01-01", "ITRF")
+    >>> round(np.linalg.norm(state[3:]))
+    0
+    """
+    return _convert(states, times, frame, data, _gcrf_to_frame)
 
 
 def gcrf_transform(times: ArrayLike, frame: str, data: DataSettings | None = None) -> FloatArray:
-    """Matrices T (n, 6, 6) that take a state in ``frame`` to GCRF, and a covariance to T P T'."""
+    """The matrices T that take a state in a frame to GCRF, and a covariance P to T P T'.
+
+    Parameters
+    ----------
+    times
+        UTC times: n, or one.
+    frame
+        Any that `frame_name` knows.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    FloatArray
+        (n, 6, 6), or (6, 6) for one time, for states in m and m/s.
+
+    Examples
+    --------
+    >>> gcrf_transform(["2024-03-01", "2024-03-02"], "TEME").shape
+    (2, 6, 6)
+    """
     utc = as_times(times)
     unit_states = np.broadcast_to(np.eye(6), (*utc.shape, 6, 6))
     return to_gcrf(unit_states, utc[..., np.newaxis], frame, data).swapaxes(-1, -2)
 
 
 def earth_fixed_axes(utc: TimeArray, table: EarthOrientation, polar_motion: bool = True) -> Axes:
-    """ITRF or, without polar motion, EFG."""
+    """The axes of ITRF or, without polar motion, of EFG."""
     measured, tt_days = table.at(utc), _tt_days(utc)
     pole = celestial_pole(tt_days)
     intermediate = erfa.c2ixys(
@@ -84,12 +169,12 @@ def earth_fixed_axes(utc: TimeArray, table: EarthOrientation, polar_motion: bool
     days, rest = np.divmod(utc - J2000, np.timedelta64(1, "D"))
     ut1_s = rest / np.timedelta64(1, "s") + tai_minus_utc_s(utc) + measured.ut1_minus_tai_s
     angle = erfa.era00(J2000_JULIAN_DATE + days, ut1_s / SECONDS_PER_DAY)
-    spinning = erfa.rz(angle, intermediate)
+    terrestrial = erfa.rz(angle, intermediate)
     if not polar_motion:
-        return Axes(spinning, np.array([0.0, 0.0, EARTH_ROTATION_RAD_S]))
-    drift = erfa.sp00(J2000_JULIAN_DATE, tt_days)
-    wobble = erfa.pom00(measured.pole_x_rad, measured.pole_y_rad, drift)
-    return Axes(erfa.rxr(wobble, spinning), EARTH_ROTATION_RAD_S * wobble[:, :, 2])
+        return Axes(terrestrial, np.array([0.0, 0.0, EARTH_ROTATION_RAD_S]))
+    tio_locator = erfa.sp00(J2000_JULIAN_DATE, tt_days)
+    polar = erfa.pom00(measured.pole_x_rad, measured.pole_y_rad, tio_locator)
+    return Axes(erfa.rxr(polar, terrestrial), EARTH_ROTATION_RAD_S * polar[:, :, 2])
 
 
 def _convert(
@@ -119,7 +204,7 @@ def _convert(
     return result
 
 
-def _into(axes: Axes, states: FloatArray) -> FloatArray:
+def _gcrf_to_frame(axes: Axes, states: FloatArray) -> FloatArray:
     position = erfa.rxp(axes.rotation, states[:, :3])
     velocity = erfa.rxp(axes.rotation, states[:, 3:])
     if axes.spin_rad_s is not None:
@@ -127,7 +212,7 @@ def _into(axes: Axes, states: FloatArray) -> FloatArray:
     return np.hstack([position, velocity])
 
 
-def _out_of(axes: Axes, states: FloatArray) -> FloatArray:
+def _frame_to_gcrf(axes: Axes, states: FloatArray) -> FloatArray:
     position, velocity = states[:, :3], states[:, 3:]
     if axes.spin_rad_s is not None:
         velocity = velocity + erfa.pxp(axes.spin_rad_s, position)

@@ -10,22 +10,36 @@ MAX_GRAVITY_DEGREE = 70
 
 
 class ForceSettings(Section):
-    """The force model. Drag and radiation pressure follow each vector's own coefficients."""
+    """The force model. Drag and radiation pressure follow each vector's own coefficients.
+
+    Attributes
+    ----------
+    gravity_degree
+        Degree and order of EGM2008, up to 70; below 2 the Earth is a point mass.
+    sun_moon
+        Whether to include the attraction of the Sun and the Moon.
+    solid_tides
+        Whether to include the attraction of the tides that they raise in the solid Earth.
+    step_scale
+        A factor from 0.05 to 1.25 on the integration step. Comparing with 0.5 shows the step error.
+    """
 
     gravity_degree: int = Field(default=36, ge=0, le=MAX_GRAVITY_DEGREE)
-    """Degree and order of EGM2008; below 2 the Earth is a point mass."""
     sun_moon: bool = True
-    """The attraction of the Sun and the Moon."""
     solid_tides: bool = True
-    """The attraction of the tides that they raise in the solid Earth."""
     step_scale: float = Field(default=1.0, ge=0.05, le=1.25)
-    """A factor on the integration step. Comparing with 0.5 shows the step error."""
 
 
 class DataSettings(Section):
-    """Files to use in place of those that were installed with catacc."""
+    """Files to use in place of those that were installed with catacc.
+
+    Attributes
+    ----------
+    earth_orientation
+        An IERS ``finals2000A`` file.
+    space_weather
+        CelesTrak's ``SW-All.csv``.
+    """
 
     earth_orientation: Path | None = None
-    """An IERS ``finals2000A`` file."""
     space_weather: Path | None = None
-    """CelesTrak's ``SW-All.csv``."""

@@ -34,7 +34,27 @@ _SCALES = (*_AHEAD_OF_UTC_S, *_AHEAD_OF_TAI_S, "TDB", "UT1")
 
 
 def to_utc(times: ArrayLike, scale: str, data: DataSettings | None = None) -> TimeArray:
-    """UTC for clock readings in a time scale such as TAI, TT, UT1 or GPS."""
+    """Convert times from another time scale to UTC.
+
+    Parameters
+    ----------
+    times
+        ``datetime64`` values or ISO 8601 text, in ``scale``.
+    scale
+        UTC, TAI, TT, TDT, TDB, UT1, GPS, GAL, QZS, IRN, BDT, GLO or GLONASS.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    TimeArray
+        The same instants in UTC.
+
+    Examples
+    --------
+    >>> print(to_utc("2024-03-01T00:00:18", "GPS"))
+    2024-03-01T00:00:00.000000
+    """
     name, readings = _scale_name(scale), as_times(times)
     if name in _AHEAD_OF_UTC_S:
         return shifted(readings, -_AHEAD_OF_UTC_S[name])
@@ -45,7 +65,27 @@ def to_utc(times: ArrayLike, scale: str, data: DataSettings | None = None) -> Ti
 
 
 def from_utc(times: ArrayLike, scale: str, data: DataSettings | None = None) -> TimeArray:
-    """What a clock in the given time scale reads at these UTC times."""
+    """Convert UTC times to another time scale.
+
+    Parameters
+    ----------
+    times
+        ``datetime64`` values or ISO 8601 text, in UTC.
+    scale
+        Any that `to_utc` takes.
+    data
+        An Earth-orientation file to use in place of the installed one.
+
+    Returns
+    -------
+    TimeArray
+        The same instants in ``scale``.
+
+    Examples
+    --------
+    >>> print(from_utc("2024-03-01T00:00", "TT"))
+    2024-03-01T00:01:09.184000
+    """
     name, utc = _scale_name(scale), as_times(times)
     if name in _AHEAD_OF_UTC_S:
         return shifted(utc, _AHEAD_OF_UTC_S[name])
@@ -55,14 +95,48 @@ def from_utc(times: ArrayLike, scale: str, data: DataSettings | None = None) -> 
 
 
 def elapsed_s(start: ArrayLike, end: ArrayLike) -> FloatArray:
-    """SI seconds from one UTC time to another, leap seconds included."""
+    """The time from one UTC instant to another, leap seconds included.
+
+    Parameters
+    ----------
+    start, end
+        UTC times, which are broadcast against each other.
+
+    Returns
+    -------
+    FloatArray
+        SI seconds; negative where ``end`` is the earlier.
+
+    Examples
+    --------
+    >>> print(elapsed_s("2016-12-31T23:00", "2017-01-01T01:00"))
+    7201.0
+    """
     first, last = as_times(start), as_times(end)
     leaps_s = tai_minus_utc_s(last) - tai_minus_utc_s(first)
     return np.asarray((last - first) / np.timedelta64(1, "s") + leaps_s)
 
 
 def add_elapsed(times: ArrayLike, seconds: ArrayLike) -> TimeArray:
-    """The UTC times that come this many SI seconds later, leap seconds included."""
+    """Add elapsed time to UTC times, leap seconds included.
+
+    Parameters
+    ----------
+    times
+        UTC times.
+    seconds
+        SI seconds, which are broadcast against ``times`` and may be negative.
+
+    Returns
+    -------
+    TimeArray
+        UTC times, to the nearest microsecond.
+
+    Examples
+    --------
+    >>> print(add_elapsed("2016-12-31T23:00", 7201))
+    2017-01-01T01:00:00.000000
+    """
     return utc_from_tai(shifted(tai_from_utc(as_times(times)), seconds))
 
 

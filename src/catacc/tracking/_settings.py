@@ -21,24 +21,35 @@ CENTRE_OF_MASS_M = {
 
 
 class MeasurementSettings(Section):
-    """How observations were made, where their own files do not say."""
+    """How observations were made, where their own files do not say.
+
+    Attributes
+    ----------
+    atmosphere
+        Whether ranges, range rates and elevations still hold the atmosphere's delay and refraction.
+    station_tides
+        Whether stations move with the tides of the solid Earth.
+    ra_dec
+        ``astrometric``: reduced against catalog places of stars, so off by their annual aberration.
+        ``corrected``: that has been put right. ``apparent``: with diurnal aberration as well.
+    centre_of_mass_m
+        By object, how far the reflection is in front of the centre. Adds to the built-in list.
+    transponder_m
+        By object, what a transponder's delay adds to every range.
+    range_sigma_m, range_rate_sigma_m_s, azimuth_elevation_sigma_deg, ra_dec_sigma_deg, cosine_sigma
+        The noise of sensors that have no sigma of their own.
+    laser_sigma_m
+        The same for laser ranges. Far above a laser's noise, as it covers the force model's errors.
+    """
 
     atmosphere: bool = True
-    """Whether ranges, range rates and elevations still hold the atmosphere's delay and bending."""
     station_tides: bool = True
-    """Whether stations move with the tides of the solid Earth."""
     ra_dec: Literal["astrometric", "corrected", "apparent"] = "astrometric"
-    """``astrometric``: reduced against catalog places of stars, so off by their annual aberration.
-    ``corrected``: that has been put right. ``apparent``: with diurnal aberration as well."""
     centre_of_mass_m: dict[str, float] = Field(default_factory=dict)
-    """By object, how far the reflection is in front of the centre. Adds to the built-in list."""
     transponder_m: dict[str, float] = Field(default_factory=dict)
-    """By object, what a transponder's delay adds to every range."""
 
     range_sigma_m: PositiveFloat = 30
-    """This and the following serve the sensors that have no sigma of their own."""
     laser_sigma_m: PositiveFloat = 0.3
-    """Far above a laser's noise: it is what the force model leaves."""
     range_rate_sigma_m_s: PositiveFloat = 0.5
     azimuth_elevation_sigma_deg: PositiveFloat = 0.02
     ra_dec_sigma_deg: PositiveFloat = 0.001

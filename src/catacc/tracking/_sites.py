@@ -24,7 +24,7 @@ from catacc.orbits.frames import earth_fixed_axes
 
 NO_SENSOR = -1
 _LOVE_H2, _SHIDA_L2 = 0.6078, 0.0847
-_SKY_NODES_PER_DAY = 4
+_NODES_PER_DAY = 4
 _ROWS_AT_ONCE = 16384
 
 
@@ -36,7 +36,7 @@ class Sites(NamedTuple):
     horizon: FloatArray
     """(n, 3, 3): the rows are east, north and up."""
     earth_velocity_m_s: FloatArray
-    """Round the barycentre of the solar system."""
+    """Relative to the barycentre of the solar system."""
 
 
 def sensor_rows(observations: pd.DataFrame, sensors: pd.DataFrame) -> IntArray:
@@ -60,11 +60,11 @@ def geodetic(sensors: pd.DataFrame) -> tuple[FloatArray, FloatArray, FloatArray]
 def locate(
     sensors: pd.DataFrame, rows: IntArray, times: TimeArray, tides: bool, data: DataSettings | None
 ) -> Sites:
-    """The sensors ``rows`` at ``times``, carried by their plates and, if asked, by the tides."""
+    """The sensors ``rows`` at ``times``, with plate motion and, if asked, the solid Earth tide."""
     orientation = earth_orientation(data)
     orientation.warn_if_outside(times)
     fixed, since = np.nan_to_num(sensors[STATE].to_numpy()), utc_times(sensors["position_epoch"])
-    horizons, sky = _horizons(*geodetic(sensors)[:2]), _Sky(times)
+    horizons, ephemeris = _horizons(*geodetic(sensors)[:2]), _SunMoonEphemeris(times)
     sites = Sites(*(np.empty((len(rows), *shape)) for shape in [(3,), (3,), (3, 3), (3,)]))
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
@@ -72,7 +72,7 @@ def locate(
         age_s = np.nan_to_num((times[part] - since[own]) / np.timedelta64(1, "s"))
         place_m = fixed[own, :3] + fixed[own, 3:] * age_s[:, np.newaxis]
         position_m = erfa.trxp(rotation, place_m)
-        sun_m, moon_m, sites.earth_velocity_m_s[part] = sky.at(part)
+        sun_m, moon_m, sites.earth_velocity_m_s[part] = ephemeris.at(part)
         if tides:
             up = position_m / erfa.pm(position_m)[:, np.newaxis]
             position_m += _tide_m(up, sun_m, MU_SUN_M3_S2) + _tide_m(up, moon_m, MU_MOON_M3_S2)
@@ -82,14 +82,14 @@ def locate(
     return sites
 
 
-class _Sky:
-    """The Sun, the Moon and the Earth's velocity, to a part in a thousand: enough for their use."""
+class _SunMoonEphemeris:
+    """The Sun, the Moon and the Earth's velocity, to 0.1 %: enough for tides and aberration."""
 
     def __init__(self, times: TimeArray) -> None:
-        before, self._share = np.divmod(days_since_j2000(times) * _SKY_NODES_PER_DAY, 1)
+        before, self._share = np.divmod(days_since_j2000(times) * _NODES_PER_DAY, 1)
         starts = np.unique(before)
         nodes = np.union1d(starts, starts + 1)
-        self._row, days = np.searchsorted(nodes, before), nodes / _SKY_NODES_PER_DAY
+        self._row, days = np.searchsorted(nodes, before), nodes / _NODES_PER_DAY
         from_sun, from_barycentre, _ = erfa.ufunc.epv00(J2000_JULIAN_DATE, days)
         moon = erfa.moon98(J2000_JULIAN_DATE, days)
         in_au = [-from_sun["p"], moon["p"], from_barycentre["v"] / SECONDS_PER_DAY]
@@ -106,8 +106,8 @@ def _tide_m(up: FloatArray, body_m: FloatArray, mu_m3_s2: float) -> FloatArray:
     toward = body_m / distance_m
     cosine = erfa.pdp(toward, up)[:, np.newaxis]
     size_m = mu_m3_s2 / MU_EARTH_M3_S2 * EARTH_RADIUS_M**4 / distance_m**3
-    vertical, level = _LOVE_H2 * (1.5 * cosine**2 - 0.5), 3 * _SHIDA_L2 * cosine
-    return np.asarray(size_m * (vertical * up + level * (toward - cosine * up)))
+    vertical, horizontal = _LOVE_H2 * (1.5 * cosine**2 - 0.5), 3 * _SHIDA_L2 * cosine
+    return np.asarray(size_m * (vertical * up + horizontal * (toward - cosine * up)))
 
 
 def _horizons(longitude_rad: FloatArray, latitude_rad: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The delay and the bending of a signal in the neutral atmosphere.
+"""The delay and the refraction of a signal in the neutral atmosphere.
 
 Light follows Mendes and Pavlis (2004) and radio Saastamoinen (1972), as chapter 9 of the IERS
 Conventions (2010) gives them. Both are mapped to the elevation by FCULa (Mendes et al., 2002).
@@ -10,7 +10,7 @@ import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray
 
-_LONGEST_LIGHT_NM = 20_000.0
+_LONGEST_OPTICAL_NM = 20_000.0
 _ZERO_CELSIUS_K = 273.15
 # For each coefficient of FCULa: a constant, and factors of Celsius, cos(latitude) and metres.
 _FCULA = np.array(
@@ -45,53 +45,53 @@ class Weather(NamedTuple):
         return self.humidity_percent / 100 * 6.1094 * np.exp(17.625 * celsius / (celsius + 243.04))
 
 
-class Air(NamedTuple):
-    """The air above each observation."""
+class Troposphere(NamedTuple):
+    """The troposphere above each observation."""
 
     zenith_delay_m: FloatArray
     refractivity: FloatArray
     """The refractive index at the ground, less one."""
-    fraction: FloatArray
-    """(n, 3): the coefficients of the mapping function."""
+    mapping_coefficients: FloatArray
+    """(n, 3): a, b and c of the mapping function's continued fraction."""
 
     def delay_m(self, sin_elevation: FloatArray) -> FloatArray:
         return self.zenith_delay_m * self.mapping(sin_elevation)
 
-    def bending_rad(self, sin_elevation: FloatArray) -> FloatArray:
+    def refraction_rad(self, sin_elevation: FloatArray) -> FloatArray:
         """Flat layers bend by refractivity x cot(elevation). The mapping allows for their curve."""
         cosine = np.sqrt((1 - sin_elevation**2).clip(0))
         return np.asarray(self.refractivity * cosine * self.mapping(sin_elevation))
 
     def mapping(self, sin_elevation: FloatArray) -> FloatArray:
         """The delay over that at the zenith. Below the horizon it stays as it is there."""
-        sine, (a, b, c) = sin_elevation.clip(0), self.fraction.T
+        sine, (a, b, c) = sin_elevation.clip(0), self.mapping_coefficients.T
         return np.asarray((1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c))))
 
 
-def air_above(
+def troposphere_above(
     latitude_rad: FloatArray, height_m: FloatArray, weather: Weather, wavelength_nm: FloatArray
-) -> Air:
-    """A signal with no wavelength is taken to be radio."""
+) -> Troposphere:
+    """The troposphere for each site, weather and signal. One with no wavelength is radio."""
     pressure, kelvin, vapour = weather.pressure_hpa, weather.temperature_k, weather.vapour_hpa
-    light = is_light(wavelength_nm)
-    dry, wet = _dispersion(np.where(light, wavelength_nm, 532.0))
-    light_m = 0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour
+    optical = is_optical(wavelength_nm)
+    dry, wet = _dispersion(np.where(optical, wavelength_nm, 532.0))
+    optical_m = 0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour
     radio_m = 0.0022768 * pressure + 0.002277 * (1255 / kelvin + 0.05) * vapour
     height_m = height_m.clip(-500, _TOP_OF_TROPOSPHERE_M)
     gravity = 1 - 0.00266 * np.cos(2 * latitude_rad) - 2.8e-7 * height_m
     parts_per_million = np.where(
-        light, 79.0 * pressure - 11.3 * vapour, 77.6 * (pressure + 4810 * vapour / kelvin)
+        optical, 79.0 * pressure - 11.3 * vapour, 77.6 * (pressure + 4810 * vapour / kelvin)
     )
     site = [np.ones_like(kelvin), kelvin - _ZERO_CELSIUS_K, np.cos(latitude_rad), height_m]
-    return Air(
-        np.where(light, light_m, radio_m) / gravity,
+    return Troposphere(
+        np.where(optical, optical_m, radio_m) / gravity,
         1e-6 * parts_per_million / kelvin,
         np.column_stack(site) @ _FCULA.T,
     )
 
 
-def is_light(wavelength_nm: FloatArray) -> BoolArray:
-    return (wavelength_nm > 200) & (wavelength_nm < _LONGEST_LIGHT_NM)
+def is_optical(wavelength_nm: FloatArray) -> BoolArray:
+    return (wavelength_nm > 200) & (wavelength_nm < _LONGEST_OPTICAL_NM)
 
 
 def _dispersion(wavelength_nm: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -11,7 +11,7 @@ from catacc.arrays import FloatArray, IntArray
 from catacc.orbits.calendar import tai_from_utc
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.orbits.propagation._force_model import (
-    Reach,
+    Coverage,
     days_touched,
     expected_heights_m,
     force_model,
@@ -66,10 +66,10 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     low_m, high_m = expected_heights_m(orbits)
     if whole_atmosphere:
         low_m, high_m = np.zeros_like(low_m), np.full_like(high_m, np.inf)
-    needs_air = (vectors.ballistic_m2_kg != 0) | (columns > 0)
-    reach = Reach(first_day, last_day, low_m, high_m, needs_air)
-    days = days_touched(reach)
-    model = force_model(job, days, reach)
+    needs_density = (vectors.ballistic_m2_kg != 0) | (columns > 0)
+    coverage = Coverage(first_day, last_day, low_m, high_m, needs_density)
+    days = days_touched(coverage)
+    model = force_model(job, days, coverage)
 
     constants = np.empty((layout.ARC_CONSTANTS, len(fraction)))
     constants[layout.LONGEST_STEP_S] = np.copysign(steps.longest_s, arcs.span_s)
@@ -78,35 +78,36 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     constants[layout.EPOCH_FRACTION] = fraction
     constants[layout.BALLISTIC_M2_KG] = vectors.ballistic_m2_kg
     constants[layout.SRP_M2_KG] = vectors.srp_m2_kg
-    constants[layout.NEEDS_AIR] = needs_air
+    constants[layout.NEEDS_DENSITY] = needs_density
 
     def run(members: IntArray) -> None:
         run_batch(model, _batch(arcs, constants, members, columns), outputs, _scratch(columns))
 
     with ThreadPoolExecutor(job.threads or _core_count()) as pool:
-        list(pool.map(run, _like_with_like(np.abs(arcs.span_s) / steps.typical_s, orbits)))
+        list(pool.map(run, _group_by_cost(np.abs(arcs.span_s) / steps.typical_s, orbits)))
 
 
-def _like_with_like(step_count: FloatArray, orbits: Conics) -> list[IntArray]:
-    """The members of each batch, which will cost as much as the dearest of them."""
+def _group_by_cost(step_count: FloatArray, orbits: Conics) -> list[IntArray]:
+    """The arcs of each batch. A batch costs as much as its slowest arc, so like arcs share one."""
     order = np.lexsort((-step_count, orbits.perigee_m > FINE_FIELD_REACH_M))
     return [order[first : first + WIDTH] for first in range(0, len(order), WIDTH)]
 
 
 def _split(job: Job, rows: IntArray) -> tuple[_Arcs, Outputs]:
+    """Group output rows into arcs, one for each vector and direction, in order of time span."""
     offsets_s = job.offsets_s[rows]
-    arc = 2 * job.owner[rows] + (offsets_s > 0)
+    arc = 2 * job.vector_index[rows] + (offsets_s > 0)
     order = np.lexsort((np.abs(offsets_s), arc))
     rows, offsets_s = rows[order], offsets_s[order]
     first = np.flatnonzero(np.diff(arc[order], prepend=-1))
     end = np.append(first[1:], len(rows))
-    vectors = Vectors._make(column[job.owner[rows[first]]] for column in job.vectors)
+    vectors = Vectors._make(column[job.vector_index[rows[first]]] for column in job.vectors)
     outputs = Outputs(offsets_s, rows, job.states, job.drag_work_j_kg, job.transition, job.status)
     return _Arcs(vectors, first, end, offsets_s[end - 1]), outputs
 
 
 def _batch(arcs: _Arcs, constants: FloatArray, members: IntArray, columns: int) -> ArcBatch:
-    """Spare lanes repeat arcs of the batch, and have no outputs."""
+    """The kernel's input for some arcs. Spare lanes repeat arcs, and have no outputs."""
     lanes = np.resize(members, WIDTH)
     initial = np.zeros((layout.FIRST_PARTIAL + columns, 6, WIDTH))
     initial[layout.ORBIT] = arcs.vectors.states[lanes].T
@@ -124,19 +125,19 @@ def _batch(arcs: _Arcs, constants: FloatArray, members: IntArray, columns: int) 
 
 def _scratch(columns: int) -> Scratch:
     return Scratch(
-        memory=_lanes(layout.FIRST_PARTIAL + columns, MEMORY_SLOTS, 3),
-        fates=_lanes(MEMORY_SLOTS),
-        pushes=_lanes(columns, 3),
-        weights=_lanes(3, SLOTS),
-        due_s=_lanes(1),
-        sky_window=_lanes(sky.QUANTITIES * sky.TERMS),
+        memory=_aligned_zeros(layout.FIRST_PARTIAL + columns, MEMORY_SLOTS, 3),
+        statuses=_aligned_zeros(MEMORY_SLOTS),
+        force_partials=_aligned_zeros(columns, 3),
+        weights=_aligned_zeros(3, SLOTS),
+        due_s=_aligned_zeros(1),
+        sky_window=_aligned_zeros(sky.QUANTITIES * sky.TERMS),
         sky_starts=np.full((1, WIDTH), -1.0),
-        air_window=_lanes(atmosphere.WINDOW_SIZE, dtype=np.float32),
-        air_starts=np.full((1, WIDTH), -1.0),
+        density_window=_aligned_zeros(atmosphere.WINDOW_SIZE, dtype=np.float32),
+        density_starts=np.full((1, WIDTH), -1.0),
     )
 
 
-def _lanes(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def _aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no load of a register straddles two."""
     size = int(np.prod(shape)) * WIDTH
     spare = np.zeros(size + WIDTH, dtype=dtype)

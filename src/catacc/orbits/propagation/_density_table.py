@@ -1,4 +1,4 @@
-"""NRLMSISE-00, fitted for each day and height to the patterns of ``_kernel._atmosphere``.
+"""NRLMSISE-00, fitted for each day and height to the harmonic terms of ``kernel.atmosphere``.
 
 A level of a day is fitted when it is first needed, and always to the same samples.
 """
@@ -26,7 +26,7 @@ from catacc.orbits.propagation.kernel.atmosphere import (
     TOP_M,
 )
 
-AirTable: TypeAlias = NDArray[np.float32]
+DensityTable: TypeAlias = NDArray[np.float32]
 _HEIGHTS_M = BASE_M + (FIRST_ROOT + ROOT_SPACING * np.arange(LEVELS)) ** 4
 
 # A rank-1 lattice: samples spread evenly over latitude, local time and time of day together.
@@ -44,7 +44,7 @@ def levels_between(low_m: FloatArray, high_m: FloatArray) -> tuple[IntArray, Int
     return np.maximum(low - 2, 0), high + 2
 
 
-def density_table(dates: TimeArray, wanted: BoolArray, weather: SpaceWeather) -> AirTable:
+def density_table(dates: TimeArray, wanted: BoolArray, weather: SpaceWeather) -> DensityTable:
     """Coefficients by date and level. Those that are not ``wanted`` may be NaN."""
     days = []
     for date, indices, levels in zip(dates, weather.on(dates), wanted, strict=True):
@@ -57,7 +57,7 @@ def density_table(dates: TimeArray, wanted: BoolArray, weather: SpaceWeather) ->
 
 
 @lru_cache(maxsize=16384)
-def _fitted_so_far(_date: np.datetime64, _indices: Indices) -> AirTable:
+def _fitted_so_far(_date: np.datetime64, _indices: Indices) -> DensityTable:
     return np.full((LEVELS, LEVEL_SIZE), np.nan, dtype=np.float32)
 
 
@@ -74,23 +74,25 @@ def _fit(date: np.datetime64, indices: Indices, heights_m: FloatArray) -> FloatA
         version=0,
     )[:, pymsis.Variable.MASS_DENSITY]
     by_level = np.ascontiguousarray(density.reshape(_COUNT, -1).T, dtype=np.float64)
-    return np.array([(_least_squares() * np.log(_mended(row))).sum(axis=1) for row in by_level])
+    return np.array(
+        [(_least_squares() * np.log(_without_failures(row))).sum(axis=1) for row in by_level]
+    )
 
 
-def _mended(density: FloatArray) -> FloatArray:
-    """In the greatest storms the model fails at a few polar places near 110 km."""
-    sound = (density > 0) & (density < np.inf)
-    if sound.all() or not sound.any():
+def _without_failures(density: FloatArray) -> FloatArray:
+    """Put the median where NRLMSISE-00 fails: near the poles at 110 km, in the greatest storms."""
+    valid = (density > 0) & (density < np.inf)
+    if valid.all() or not valid.any():
         return density
-    return np.where(sound, density, np.median(density[sound]))
+    return np.where(valid, density, np.median(density[valid]))
 
 
 @cache
 def _least_squares() -> FloatArray:
     """The matrix that takes the samples of a level to its coefficients."""
-    waves: Callable[..., tuple[FloatArray, ...]] = cast(Any, atmosphere.waves).py_func
+    harmonics: Callable[..., tuple[FloatArray, ...]] = cast(Any, atmosphere.harmonics).py_func
     z, ring = np.sin(_LATITUDE_RAD), np.cos(_LATITUDE_RAD)
     x, y = ring * np.cos(_LONGITUDE_RAD), ring * np.sin(_LONGITUDE_RAD)
-    patterns = waves(x, y, z, np.cos(_TIME_RAD), np.sin(_TIME_RAD))
-    design = np.hstack([pattern[:, np.newaxis] * np.vander(z, POWERS) for pattern in patterns])
+    terms = harmonics(x, y, z, np.cos(_TIME_RAD), np.sin(_TIME_RAD))
+    design = np.hstack([term[:, np.newaxis] * np.vander(z, POWERS) for term in terms])
     return np.asarray(np.linalg.pinv(design), dtype=np.float64)

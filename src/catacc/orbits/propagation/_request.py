@@ -22,7 +22,7 @@ class Job(NamedTuple):
     """What to propagate and how, and the arrays that take the results."""
 
     vectors: Vectors
-    owner: IntArray
+    vector_index: IntArray
     """The vector of each output row."""
     offsets_s: FloatArray
     forces: ForceSettings
@@ -49,7 +49,7 @@ def checked_vectors(
     count = len(rows)
     return Vectors(
         rows,
-        _spread(epochs, "epochs", "datetime64[us]", (count,)),
+        _broadcast(epochs, "epochs", "datetime64[us]", (count,)),
         _coefficients(ballistic_m2_kg, "ballistic_m2_kg", (count,)),
         _coefficients(srp_m2_kg, "srp_m2_kg", (count,)),
         _coefficients(empirical, "empirical", (count, 6)),
@@ -62,15 +62,17 @@ def checked_outputs(index: ArrayLike, times: ArrayLike, count: int) -> tuple[Int
         raise InputError("index needs to be a one-dimensional array of whole numbers.")
     if len(wrong := rows[(rows < 0) | (rows >= count)]):
         raise InputError(f"index holds {wrong[0]}, but the number of states is {count}.")
-    return rows.astype(np.int64), _spread(times, "times", "datetime64[us]", rows.shape)
+    return rows.astype(np.int64), _broadcast(times, "times", "datetime64[us]", rows.shape)
 
 
 def _coefficients(values: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatArray:
-    given = _spread(0.0 if values is None else values, name, np.float64, shape)
+    given = _broadcast(0.0 if values is None else values, name, np.float64, shape)
     return np.where(np.isnan(given), 0.0, given)
 
 
-def _spread(values: ArrayLike, name: str, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:
+def _broadcast(
+    values: ArrayLike, name: str, dtype: DTypeLike, shape: tuple[int, ...]
+) -> NDArray[Any]:
     array = _converted(values, name, dtype)
     try:
         return np.broadcast_to(array, shape)

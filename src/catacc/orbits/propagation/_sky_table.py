@@ -17,8 +17,7 @@ from catacc.orbits.constants import (
     SECONDS_PER_DAY,
     TT_MINUS_TAI_S,
 )
-from catacc.orbits.earth.orientation import EarthOrientation
-from catacc.orbits.earth.precession import celestial_pole
+from catacc.orbits.earth.orientation import EarthOrientation, celestial_pole
 from catacc.orbits.propagation.kernel.sky import TERMS
 
 DAY_ZERO = np.datetime64("2000-01-01", "us")
@@ -28,7 +27,7 @@ _POWERS_FROM_VALUES = np.linalg.inv(np.vander(_FRACTIONS))
 
 
 def sky_table(days: IntArray, orientation: EarthOrientation) -> FloatArray:
-    """Coefficients by day, quantity and power, in the order of ``_kernel._sky``."""
+    """Coefficients by day, quantity and power, in the order of ``kernel.sky``."""
     places = (divmod(day, _BLOCK_DAYS) for day in days.tolist())
     return np.array([_block(block, orientation)[day] for block, day in places])
 

@@ -23,17 +23,25 @@ _FASTEST_M_S = 20e3
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """One row for each time asked for. Rows whose status is not ``ok`` hold NaN."""
+    """The result of `propagate`: a row for each time. Rows that are not ``ok`` hold NaN.
+
+    Attributes
+    ----------
+    states
+        (m, 6) in GCRF, in m and m/s.
+    status
+        ``ok``, ``decayed``, ``escaped`` or ``invalid``.
+    drag_work_j_kg
+        The integral of -a_drag . v from the epoch in J/kg, so negative at earlier times.
+    transition
+        (m, 6, 8), if partials were asked for: the state transition matrix, then the derivatives by
+        Cd A/m and by Cr A/m. Six more columns follow for empirical accelerations.
+    """
 
     states: FloatArray
-    """(m, 6) in GCRF, in m and m/s."""
     status: NDArray[np.str_]
-    """``ok``, ``decayed``, ``escaped`` or ``invalid``."""
     drag_work_j_kg: FloatArray
-    """The integral of -a_drag . v from the epoch, so negative at earlier times."""
     transition: FloatArray | None = None
-    """(m, 6, 8): the state's derivatives by the initial state, the ballistic coefficient and the
-    radiation-pressure coefficient. Six more columns follow for empirical accelerations."""
 
 
 def propagate(
@@ -50,14 +58,43 @@ def propagate(
     partials: bool = False,
     threads: int | None = None,
 ) -> Trajectory:
-    """Where GCRF ``states`` (n, 6), given in m and m/s at UTC ``epochs``, are at other times.
+    """Propagate state vectors numerically, forwards or backwards.
 
-    Row k of the result is vector ``index[k]`` at UTC ``times[k]``, before or after its epoch. It
-    does not depend, in any bit, on the other vectors and times of the call.
+    A row of the result does not depend, in any bit, on the other vectors and times of the call.
 
-    ``ballistic_m2_kg`` (Cd A/m) and ``srp_m2_kg`` (Cr A/m) switch their force off where 0 or NaN.
-    ``empirical`` (n, 6) adds a radial, in-track and cross-track acceleration: three values at the
-    epoch in m/s^2, then their rates in m/s^3. ``threads`` defaults to all cores.
+    Parameters
+    ----------
+    states
+        (n, 6) in GCRF, in m and m/s.
+    epochs
+        The UTC times of the states: n, or one for all.
+    index, times
+        Row k of the result is vector ``index[k]`` at the UTC time ``times[k]``.
+    ballistic_m2_kg, srp_m2_kg
+        Cd A/m and Cr A/m in m^2/kg: n, or one for all. 0 or NaN switches the force off.
+    empirical
+        (n, 6): radial, in-track and cross-track acceleration at the epoch in m/s^2, then their
+        rates in m/s^3.
+    forces
+        The force model and the step.
+    data
+        Earth-orientation and space-weather files to use in place of the installed ones.
+    partials
+        Whether to compute the state transition matrix.
+    threads
+        By default, one for each core.
+
+    Returns
+    -------
+    Trajectory
+        A row for each entry of ``index``.
+
+    Examples
+    --------
+    >>> state = [7078e3, 0, 0, 0, -1060, 7430]
+    >>> result = propagate([state], "2024-03-01", [0], ["2024-03-02"], partials=True)
+    >>> result.status.tolist(), result.transition.shape
+    (['ok'], (1, 6, 8))
     """
     # These import numba, which takes longer than most commands that have no need of it.
     from catacc.orbits.propagation._arcs import integrate
@@ -66,16 +103,16 @@ def propagate(
     if threads is not None and threads < 1:
         raise InputError(f"threads needs to be 1 or more, but is {threads}.")
     vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
-    owner, utc = checked_outputs(index, times, len(vectors.states))
-    usable = _plausible(vectors)[owner] & _within_calendar(utc)
+    vector_index, utc = checked_outputs(index, times, len(vectors.states))
+    usable = _plausible(vectors)[vector_index] & _in_supported_years(utc)
     offsets_s = np.full(len(utc), np.nan)
-    offsets_s[usable] = elapsed_s(vectors.epochs[owner[usable]], utc[usable])
+    offsets_s[usable] = elapsed_s(vectors.epochs[vector_index[usable]], utc[usable])
     usable &= np.abs(offsets_s) <= _LONGEST_SPAN_S
 
     columns = 0 if not partials else 8 if empirical is None else 14
     job = Job(
         vectors,
-        owner,
+        vector_index,
         offsets_s,
         forces or ForceSettings(),
         data,
@@ -87,12 +124,12 @@ def propagate(
         status=np.where(usable, OK, INVALID).astype(np.int8),
     )
     at_epoch = usable & (offsets_s == 0)
-    job.states[at_epoch] = vectors.states[owner[at_epoch]]
+    job.states[at_epoch] = vectors.states[vector_index[at_epoch]]
     job.drag_work_j_kg[at_epoch] = 0.0
     job.transition[at_epoch] = np.eye(6, columns)
 
     moving = np.flatnonzero(usable & ~at_epoch)
-    _warn_if_outside_data(vectors, owner[moving], utc[moving], data)
+    _warn_if_outside_data(vectors, vector_index[moving], utc[moving], data)
     integrate(job, moving)
 
     status = np.array(STATUS_NAMES)[job.status]
@@ -100,7 +137,7 @@ def propagate(
 
 
 def _plausible(vectors: Vectors) -> BoolArray:
-    """Finite, above the ground, within the Earth's sway and not absurdly fast."""
+    """Finite, above the ground, within the Earth's Hill sphere and not absurdly fast."""
     with np.errstate(over="ignore", invalid="ignore"):
         radius_m = np.linalg.norm(vectors.states[:, :3], axis=1)
         speed_m_s = np.linalg.norm(vectors.states[:, 3:], axis=1)
@@ -110,23 +147,23 @@ def _plausible(vectors: Vectors) -> BoolArray:
         & (radius_m <= _FARTHEST_M)
         & (speed_m_s <= _FASTEST_M_S)
         & np.isfinite(parameters).all(axis=1)
-        & _within_calendar(vectors.epochs)
+        & _in_supported_years(vectors.epochs)
     )
 
 
-def _within_calendar(utc: TimeArray) -> BoolArray:
+def _in_supported_years(utc: TimeArray) -> BoolArray:
     return (utc >= _EARLIEST) & (utc <= _LATEST)
 
 
 def _warn_if_outside_data(
-    vectors: Vectors, owner: IntArray, utc: TimeArray, data: DataSettings | None
+    vectors: Vectors, vector_index: IntArray, utc: TimeArray, data: DataSettings | None
 ) -> None:
     """Space weather matters only to the vectors that feel drag."""
-    from catacc.orbits.propagation._force_model import dip_into_air
+    from catacc.orbits.propagation._force_model import enters_atmosphere
 
-    ends = np.array([vectors.epochs[owner], utc])
+    ends = np.array([vectors.epochs[vector_index], utc])
     earth_orientation(data).warn_if_outside(ends)
-    used, place = np.unique(owner, return_inverse=True)
-    dragged = (vectors.ballistic_m2_kg[used] != 0) & dip_into_air(conics(vectors.states[used]))
+    used, place = np.unique(vector_index, return_inverse=True)
+    dragged = (vectors.ballistic_m2_kg[used] != 0) & enters_atmosphere(conics(vectors.states[used]))
     if dragged.any():
         space_weather(data).warn_if_outside(ends[:, dragged[place]])

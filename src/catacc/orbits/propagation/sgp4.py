@@ -17,7 +17,13 @@ _FARTHEST_OVER_APOGEE = 1.2
 
 
 class ElementSets:
-    """The rows of a vector table whose theory is ``sgp4``, ready to be propagated."""
+    """Element sets, ready to be propagated with SGP4.
+
+    Parameters
+    ----------
+    vectors
+        Rows of a vector table whose theory is ``sgp4``, as `catacc.formats.read_vectors` gives it.
+    """
 
     def __init__(self, vectors: pd.DataFrame) -> None:
         self._epochs = utc_times(vectors["epoch"])
@@ -31,17 +37,39 @@ class ElementSets:
         self._low = axis_m * (1 - eccentricity) < EARTH_RADIUS_M + _DECAYS_QUICKLY_BELOW_M
 
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
-        """GCRF states of the sets ``index`` at ``times``; NaN once an orbit has decayed."""
+        """Propagate element sets to some times.
+
+        Parameters
+        ----------
+        index, times
+            Row k of the result is element set ``index[k]`` at the UTC time ``times[k]``.
+
+        Returns
+        -------
+        FloatArray
+            (m, 6) in GCRF, in m and m/s; NaN once an orbit has decayed.
+        """
         minutes = elapsed_s(self._epochs[index], times) / 60
         teme = self._teme(index, minutes)
         # Past re-entry SGP4's drag polynomial turns round and, with no error code, gives orbits
-        # again. A look at the way there tells those from real ones.
+        # again. So a low orbit must also exist three quarters of the way to each time.
         low = np.flatnonzero(self._low[index] & (minutes != 0))
         teme[low[np.isnan(self._teme(index[low], minutes[low] * 0.75)[:, 0])]] = np.nan
         return to_gcrf(teme, times, "TEME")
 
     def mean_motion_rates(self, index: IntArray) -> FloatArray:
-        """How fast each set's B* raises its mean motion, in rad/s^2."""
+        """The rate of the mean motion that B* implies, over the hour after the epoch.
+
+        Parameters
+        ----------
+        index
+            The element sets, counted from 0.
+
+        Returns
+        -------
+        FloatArray
+            A rate for each, in rad/s^2.
+        """
 
         def mean_motion_rad_s(satellite: Satrec, minutes: float) -> float:
             satellite.sgp4_tsince(minutes)
@@ -83,8 +111,18 @@ def _satellite(
     degree = np.pi / 180
     satellite = Satrec()
     satellite.sgp4init(
-        *(WGS72, "i", 0, epoch_days, bstar, 0.0, 0.0, eccentricity),
-        *(perigee_deg * degree, inclination_deg * degree, anomaly_deg * degree),
-        *(motion_rev_day * _RAD_MIN_PER_REV_DAY, node_deg * degree),
+        WGS72,
+        "i",
+        0,
+        epoch_days,
+        bstar,
+        0.0,  # SGP4 does not use the two derivatives of the mean motion.
+        0.0,
+        eccentricity,
+        perigee_deg * degree,
+        inclination_deg * degree,
+        anomaly_deg * degree,
+        motion_rev_day * _RAD_MIN_PER_REV_DAY,
+        node_deg * degree,
     )
     return satellite

@@ -1,8 +1,6 @@
-"""Finding wild ranges and range rates with no orbit."""
+"""Screening: outliers among raw ranges and range rates, found with no orbit."""
 
 import warnings
-from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,117 +10,10 @@ from catacc.arrays import FloatArray, utc_times
 from catacc.columns import NUMBER, OBSERVATION_COLUMNS, OPTIONAL_WHOLE, TEXT, TIME, conform
 from catacc.exceptions import DataWarning, InputError
 from catacc.orbits import elapsed_s
-from catacc.tracking.screening._bases import (
-    FEWEST_PLACES,
-    Basis,
-    choose_basis,
-    omitted_terms,
-    powers,
-)
-from catacc.tracking.screening._fits import Regression, Verdict, conditioned, judge
-from catacc.tracking.screening._windows import Series, Window, arcs, places, windows
+from catacc.tracking.screening._windows import Series, baseline_groups, large_enough, windows
 from catacc.tracking.screening.settings import ScreeningSettings
 
-_TERMS = 5
-_SIGMAS = 2.5
-
-
-def polynomial_verdict(times: FloatArray, values: FloatArray, floor: float) -> Verdict:
-    """A quartic, fitted again without the rejected values until it rejects no more."""
-    design = powers(_TERMS, times)
-    kept = np.ones(len(values), dtype=bool)
-    while True:
-        residual = values - design @ np.linalg.lstsq(design[kept], values[kept])[0]
-        sigma = np.sqrt(np.sum(residual[kept] ** 2) / max(kept.sum() - _TERMS, 1))
-        limit = max(_SIGMAS * sigma, floor)
-        if not (rejected := kept & (np.abs(residual) > limit)).any():
-            return Verdict(residual, np.full(len(values), limit), ~kept)
-        kept &= ~rejected
-
-
-_CONSTRAINED_TIMES = np.linspace(-1, 1, 97)
-
-
-def screen_series(series: Series, settings: ScreeningSettings) -> FloatArray:
-    """Columns of residual, limit, outlier and arc; NaN where there are too few values to judge."""
-    synchronous = settings.basis == "harmonics" or series.is_synchronous
-    floor = settings.range_rate_floor_m_s if series.is_rate else settings.range_floor_m
-    if settings.basis == "baseline":
-        chosen = _large_enough(series, _groups(series, synchronous, settings.baseline_points))
-        parts = [series.part(window.rows) for window in chosen]
-        verdicts = [polynomial_verdict(_times(part), part.values, floor) for part in parts]
-    else:
-        chosen = _large_enough(series, windows(series, synchronous, settings.window_h))
-        parts = [series.part(window.rows) for window in chosen]
-        problems = [_problem(part, synchronous, settings) for part in parts]
-        verdicts = judge(problems, settings.threshold, floor)
-        if settings.squared and not series.is_rate:
-            verdicts = [_unsquared(*each) for each in zip(parts, verdicts, strict=True)]
-    results = np.full((len(series.values), 4), np.nan)
-    for (rows, core, arc), verdict in zip(chosen, verdicts, strict=True):
-        results[rows][core, :3] = np.column_stack(verdict)[core]
-        results[rows][core, 3] = arc
-    return results
-
-
-def _large_enough(series: Series, candidates: Iterator[Window]) -> list[Window]:
-    return [each for each in candidates if places(series.seconds[each.rows]) >= FEWEST_PLACES]
-
-
-def _groups(series: Series, synchronous: bool, points: int) -> Iterator[Window]:
-    for number, arc in enumerate(arcs(series, synchronous)):
-        count = max((arc.stop - arc.start) // points, 1)
-        for ends in pairwise(np.linspace(arc.start, arc.stop, count + 1).round().astype(int)):
-            yield Window(slice(*ends), slice(None), number)
-
-
-def _times(window: Series) -> FloatArray:
-    return np.asarray(2 * (window.seconds - window.seconds[0]) / window.span_s - 1)
-
-
-def _problem(window: Series, synchronous: bool, settings: ScreeningSettings) -> Regression:
-    """Whatever is fitted, its rows are scaled so that residuals are in the measured unit."""
-    squared = settings.squared and bool(np.all(window.range_m > 0))
-    basis, times = choose_basis(window, synchronous, squared, settings), _times(window)
-    values, divisor = window.values, np.ones(len(times))
-    if squared and window.is_rate:
-        divisor = window.range_m
-    elif squared:
-        divisor = 2 * window.range_m
-        values = values**2 / divisor
-    design = basis(times) / divisor[:, None]
-    rows, bounds = [np.empty((0, design.shape[1]))], [np.empty(0)]
-    for matrix, low, high in _constraints(window, basis, divisor, squared, settings):
-        rows += [matrix, -matrix]
-        bounds += [np.full(len(matrix), high), np.full(len(matrix), -low)]
-    omitted = (
-        design[:, :0] if synchronous else omitted_terms(window, times, design.shape[1], squared)
-    )
-    return conditioned(Regression(design, values, np.vstack(rows), np.concatenate(bounds), omitted))
-
-
-def _constraints(
-    window: Series, basis: Basis, divisor: FloatArray, squared: bool, settings: ScreeningSettings
-) -> Iterator[tuple[FloatArray, float, float]]:
-    """Linear functions of the coefficients, each with its lowest and highest value."""
-    grid = _CONSTRAINED_TIMES
-    if settings.range_limits_m and not window.is_rate:
-        low, high = (limit ** (2 if squared else 1) for limit in settings.range_limits_m)
-        yield basis(grid), low, high
-    if fastest := settings.largest_range_rate_m_s:
-        rates = basis(grid)
-        if not window.is_rate:
-            rates = np.diff(rates, axis=0) / (window.span_s / (len(grid) - 1))
-            grid = (grid[1:] + grid[:-1]) / 2
-        yield rates / np.interp(grid, _times(window), divisor)[:, None], -fastest, fastest
-
-
-def _unsquared(window: Series, verdict: Verdict) -> Verdict:
-    fitted_m = np.sqrt(np.maximum(window.values**2 - 2 * window.range_m * verdict.residual, 0))
-    stretch = 2 * window.range_m / (window.values + fitted_m)
-    return Verdict(verdict.residual * stretch, verdict.limit * stretch, verdict.outlier)
-
-
+_BASELINE_TERMS = 5
 _KEYS = ["object_id", "sensor", "time"]
 _QUANTITIES = ["range_m", "range_rate_m_s"]
 _RESULTS = ["residual", "limit", "outlier", "arc"]
@@ -137,19 +28,47 @@ _VALUE_COLUMNS = {
 
 
 class Screening(NamedTuple):
+    """The result of `screen`. Residuals and limits are in m or m/s.
+
+    Attributes
+    ----------
+    observations
+        As given, with ``residual`` (observed minus fitted), ``limit`` (the largest that would pass)
+        and ``outlier``. ``quantity`` says what these are of: the range, unless the row has none or
+        only its range rate is an outlier.
+    values
+        The same for every range and range rate, with its observation's ``row``, counted from 0.
+    """
+
     observations: pd.DataFrame
-    """As given, with ``residual``, ``limit`` and ``outlier``, and their ``quantity``:
-    the range, unless the row has none or only its range rate is an outlier."""
     values: pd.DataFrame
-    """The same for every range and range rate, with its observation's ``row``, counted from 0."""
 
 
 def screen(observations: pd.DataFrame, settings: ScreeningSettings | None = None) -> Screening:
     """Flag the ranges and range rates that stand apart from their sensor's others of that object.
 
-    ``observations`` are as ``read_observations`` gives them, in any order. A residual is observed
-    minus fitted, and its limit the largest that would pass. The limit is NaN, and ``outlier``
-    false, for angles and where there are too few values to judge.
+    Parameters
+    ----------
+    observations
+        A table as `catacc.formats.read_observations` gives it, in any order.
+    settings
+        The basis, the windows and the threshold.
+
+    Returns
+    -------
+    Screening
+        ``limit`` is NaN, and ``outlier`` false, for angles and where values are too few to test.
+
+    Examples
+    --------
+    A simulated pass, with one range 5 km too long:
+
+    >>> seconds = np.arange(-200, 200, 20)
+    >>> rows = pd.DataFrame({"time": pd.to_datetime(seconds, unit="s", utc=True)})
+    >>> rows = rows.assign(object_id="1", sensor="A", range_m=np.hypot(8e5, 7e3 * seconds))
+    >>> rows.loc[7, "range_m"] += 5000
+    >>> screen(rows).observations.query("outlier")["residual"].round().to_dict()
+    {7: 5000.0}
     """
     settings = settings or ScreeningSettings()
     if missing := [name for name in _KEYS if name not in observations]:
@@ -168,11 +87,11 @@ def screen(observations: pd.DataFrame, settings: ScreeningSettings | None = None
     if values["limit"].isna().all():
         note = "Nothing was screened. It takes 5 or more ranges or range rates in a sensor's arc."
         warnings.warn(note, DataWarning, stacklevel=2)
-    return Screening(_with_verdicts(observations, values), values)
+    return Screening(_with_flags(observations, values), values)
 
 
 def _screened(rows: pd.DataFrame, quantity: str, settings: ScreeningSettings) -> pd.DataFrame:
-    """For range rates, ``range_m`` is the fitted range."""
+    """A row of results for each value. For range rates, ``range_m`` must be the fitted range."""
     columns = rows[["seconds", quantity, "range_m"]].to_numpy()
     results = np.empty((len(rows), len(_RESULTS)))
     for own in rows.groupby(_KEYS[:2]).indices.values():
@@ -185,19 +104,48 @@ def _screened(rows: pd.DataFrame, quantity: str, settings: ScreeningSettings) ->
 
 
 def _of_one_sensor(columns: FloatArray, is_rate: bool, settings: ScreeningSettings) -> FloatArray:
-    """A value that was given twice counts once, or it would vouch for itself."""
-    # This imports SciPy's solvers, which every command that reads settings would wait for.
-
+    """Screen one series. A repeated value counts once, or its copy would hide it as an outlier."""
     _, first, repeats = np.unique(columns[:, :2], axis=0, return_index=True, return_inverse=True)
     seconds, values, range_m = columns[first].T
     series = Series(seconds, values, range_m if is_rate else None)
-    return screen_series(series, settings)[repeats.ravel()]
+    return _screen_series(series, settings)[repeats.ravel()]
 
 
-def _with_verdicts(observations: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
-    telling = values.sort_values("outlier", ascending=False, kind="stable").drop_duplicates("row")
-    verdicts = telling.set_index("row").reindex(range(len(observations)))
+def _screen_series(series: Series, settings: ScreeningSettings) -> FloatArray:
+    """Columns of residual, limit, outlier and arc; NaN where there are too few values to test."""
+    # These import SciPy's solvers, which every command that reads settings would wait for.
+    from catacc.tracking.screening._bases import powers, regression, unsquared
+    from catacc.tracking.screening._fits import find_outliers, polynomial_editing
+
+    synchronous = settings.basis == "harmonics" or series.is_synchronous
+    floor = settings.range_rate_floor_m_s if series.is_rate else settings.range_floor_m
+    if settings.basis == "baseline":
+        chosen = large_enough(
+            series, baseline_groups(series, synchronous, settings.baseline_points)
+        )
+        parts = [series.part(window.rows) for window in chosen]
+        tests = [
+            polynomial_editing(powers(_BASELINE_TERMS, part.scaled_times), part.values, floor)
+            for part in parts
+        ]
+    else:
+        chosen = large_enough(series, windows(series, synchronous, settings.window_h))
+        parts = [series.part(window.rows) for window in chosen]
+        problems = [regression(part, synchronous, settings) for part in parts]
+        tests = find_outliers(problems, settings.threshold, floor)
+        if settings.squared and not series.is_rate:
+            tests = [unsquared(*each) for each in zip(parts, tests, strict=True)]
+    results = np.full((len(series.values), 4), np.nan)
+    for (rows, core, arc), test in zip(chosen, tests, strict=True):
+        results[rows][core, :3] = np.column_stack(test)[core]
+        results[rows][core, 3] = arc
+    return results
+
+
+def _with_flags(observations: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
+    worst = values.sort_values("outlier", ascending=False, kind="stable").drop_duplicates("row")
+    tests = worst.set_index("row").reindex(range(len(observations)))
     return observations.assign(
-        **{name: verdicts[name].array for name in ("quantity", "residual", "limit")},
-        outlier=verdicts["outlier"].eq(True).to_numpy(dtype=bool),
+        **{name: tests[name].array for name in ("quantity", "residual", "limit")},
+        outlier=tests["outlier"].eq(True).to_numpy(dtype=bool),
     )

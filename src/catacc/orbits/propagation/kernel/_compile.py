@@ -31,7 +31,7 @@ def compiled(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """A kernel function that Python calls. It is cached with all that it calls in turn."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _ForgivingCache(function)
+    dispatcher._cache = _TolerantCache(function)
     return cast(Function, dispatcher)
 
 
@@ -69,7 +69,7 @@ class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that is damaged or cannot be written costs a compilation, and never the run."""
 
     _impl_class = _Storage

@@ -7,10 +7,10 @@ from catacc.orbits.propagation.kernel._compile import inlined
 from catacc.orbits.propagation.kernel._math import cross, diagonal, dot, exp, norm, outer, times
 from catacc.orbits.propagation.kernel.atmosphere import (
     TOP_M,
-    find_air,
     height_m,
     log_density,
     log_density_gradient,
+    select_levels,
 )
 from catacc.orbits.propagation.kernel.lanes import (
     Array,
@@ -24,18 +24,18 @@ from catacc.orbits.propagation.kernel.lanes import (
     load,
     where,
 )
-from catacc.orbits.propagation.kernel.layout import BALLISTIC_M2_KG, NEEDS_AIR, Scratch
+from catacc.orbits.propagation.kernel.layout import BALLISTIC_M2_KG, NEEDS_DENSITY, Scratch
 from catacc.orbits.propagation.kernel.sky import Sky
 
-_STRONGEST_M_S2 = 3.0
-"""The integrator looks a few steps past a re-entry, and this cap keeps those steps tame."""
+_LARGEST_DRAG_M_S2 = 3.0
+"""The integrator looks a few steps past a re-entry, and this cap keeps those steps stable."""
 
 
 class Drag(NamedTuple):
-    push: Vector
+    per_ballistic: Vector
     """The acceleration for Cd A/m = 1 m^2/kg."""
     wind_m_s: Vector
-    """The velocity through the air."""
+    """The velocity relative to the atmosphere."""
     log_gradient: Vector
     """Of the density, per metre. Zero unless partial derivatives are wanted."""
 
@@ -52,43 +52,43 @@ def drag(
 ) -> Drag:
     fixed_m = times(sky.to_itrf, position_m)
     wind_m_s = velocity_m_s - cross(sky.to_gcrf.z, position_m) * EARTH_ROTATION_RAD_S
-    in_air = (height_m(fixed_m) < TOP_M) & (load(arcs, NEEDS_AIR) > 0.0)
-    push = gradient = filled(position_m, 0.0)
-    if any_lane(in_air):
-        level, window = find_air(fixed_m, sky.day_row, table, scratch), scratch.air_window
+    in_atmosphere = (height_m(fixed_m) < TOP_M) & (load(arcs, NEEDS_DENSITY) > 0.0)
+    per_ballistic = gradient = filled(position_m, 0.0)
+    if any_lane(in_atmosphere):
+        level, window = select_levels(fixed_m, sky.day_row, table, scratch), scratch.density_window
         logarithm = log_density(fixed_m, sky.day_fraction, level, window)
-        if len(scratch.pushes):
+        if len(scratch.force_partials):
             gradient = log_density_gradient(fixed_m, sky.day_fraction, level, window, logarithm)
-            gradient = where(in_air, times(sky.to_gcrf, gradient), 0.0)
+            gradient = where(in_atmosphere, times(sky.to_gcrf, gradient), 0.0)
         density_kg_m3 = _across_midnight(exp(logarithm), fixed_m, step_s, sky, table, scratch)
         speed_m_s = norm(wind_m_s)
-        braking = 0.5 * density_kg_m3 * speed_m_s
-        excess = abs(load(arcs, BALLISTIC_M2_KG)) * braking * speed_m_s * (1 / _STRONGEST_M_S2)
-        push = where(in_air, wind_m_s * (-braking / at_least(excess, 1.0)), 0.0)
-    return Drag(push, wind_m_s, gradient)
+        damping = 0.5 * density_kg_m3 * speed_m_s
+        excess = abs(load(arcs, BALLISTIC_M2_KG)) * damping * speed_m_s * (1 / _LARGEST_DRAG_M_S2)
+        per_ballistic = where(in_atmosphere, wind_m_s * (-damping / at_least(excess, 1.0)), 0.0)
+    return Drag(per_ballistic, wind_m_s, gradient)
 
 
 @inlined
 def _across_midnight(
     density_kg_m3: Lanes, fixed_m: Vector, step_s: Lanes, sky: Sky, table: Array, scratch: Scratch
 ) -> Lanes:
-    """The density jumps with the daily indices, so a step through midnight takes both days'."""
+    """The density averaged over a step through midnight, where the daily indices make it jump."""
     side = 2.0 * floor(2.0 * sky.day_fraction) - 1.0
     to_midnight_s = (0.5 - abs(sky.day_fraction - 0.5)) * SECONDS_PER_DAY
     share = 0.5 - to_midnight_s / abs(step_s)
     straddles = share > 0.0
     if not any_lane(straddles):
         return density_kg_m3
-    level = find_air(fixed_m, sky.day_row + where(straddles, side, 0.0), table, scratch)
-    other_kg_m3 = exp(log_density(fixed_m, sky.day_fraction, level, scratch.air_window))
+    level = select_levels(fixed_m, sky.day_row + where(straddles, side, 0.0), table, scratch)
+    other_kg_m3 = exp(log_density(fixed_m, sky.day_fraction, level, scratch.density_window))
     return where(straddles, density_kg_m3 + share * (other_kg_m3 - density_kg_m3), density_kg_m3)
 
 
 @inlined
-def drag_gradients(air: Drag, ballistic_m2_kg: Lanes, pole: Vector) -> tuple[Matrix, Matrix]:
+def drag_gradients(terms: Drag, ballistic_m2_kg: Lanes, pole: Vector) -> tuple[Matrix, Matrix]:
     """The derivatives of the acceleration by position and by velocity."""
-    acceleration = air.push * ballistic_m2_kg
-    by_speed = air.wind_m_s * (1.0 / at_least(dot(air.wind_m_s, air.wind_m_s), 1.0))
+    acceleration = terms.per_ballistic * ballistic_m2_kg
+    by_speed = terms.wind_m_s * (1.0 / at_least(dot(terms.wind_m_s, terms.wind_m_s), 1.0))
     by_velocity = diagonal(dot(acceleration, by_speed)) + outer(acceleration, by_speed)
-    by_place = air.log_gradient + cross(pole, by_speed) * (2.0 * EARTH_ROTATION_RAD_S)
-    return outer(acceleration, by_place), by_velocity
+    by_position = terms.log_gradient + cross(pole, by_speed) * (2.0 * EARTH_ROTATION_RAD_S)
+    return outer(acceleration, by_position), by_velocity

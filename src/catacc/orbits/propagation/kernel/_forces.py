@@ -54,12 +54,12 @@ ESCAPE_HEIGHT_M = 1.5e9
 class Forces(NamedTuple):
     perturbation_m_s2: Vector
     """Everything but the Earth's central attraction."""
-    faint_m_s2: Vector
-    """The part of that which is not worth an exact gradient."""
+    minor_m_s2: Vector
+    """The part of that whose gradient is only approximated: see ``_minor_gradient``."""
     drag_power_w_kg: Lanes
-    fate: Lanes
+    status: Lanes
     sky: Sky
-    air: Drag
+    drag_terms: Drag
 
 
 @compiled
@@ -72,30 +72,34 @@ def forces_at(
     batch: ArcBatch,
     scratch: Scratch,
 ) -> Forces:
-    """Also notes in ``scratch.pushes`` the acceleration for a unit of each parameter."""
+    """The perturbing forces. Their partials by each parameter go to ``scratch.force_partials``."""
     sky = sky_at(elapsed_s, batch.arcs, model.sky, scratch)
     fixed_m = times(sky.to_itrf, position_m)
-    air = drag(position_m, velocity_m_s, step_s, sky, batch.arcs, model.air, scratch)
-    drag_m_s2 = air.push * load(batch.arcs, BALLISTIC_M2_KG)
-    sunlight = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
+    drag_terms = drag(position_m, velocity_m_s, step_s, sky, batch.arcs, model.density, scratch)
+    drag_m_s2 = drag_terms.per_ballistic * load(batch.arcs, BALLISTIC_M2_KG)
+    per_srp = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
 
-    faint = times(sky.to_gcrf, fine_harmonics(fixed_m, model.fine_field, model.distant_field))
-    faint += sunlight * load(batch.arcs, SRP_M2_KG)
+    minor = times(sky.to_gcrf, fine_harmonics(fixed_m, model.fine_field, model.distant_field))
+    minor += per_srp * load(batch.arcs, SRP_M2_KG)
     if model.solid_tides:
-        faint += solid_tide(position_m, sky.sun_m, MU_SUN_M3_S2)
-        faint += solid_tide(position_m, sky.moon_m, MU_MOON_M3_S2)
+        minor += solid_tide(position_m, sky.sun_m, MU_SUN_M3_S2)
+        minor += solid_tide(position_m, sky.moon_m, MU_MOON_M3_S2)
     if model.empirical:
-        faint += _empirical(elapsed_s, position_m, velocity_m_s, batch.empirical, scratch.pushes)
+        minor += _empirical(
+            elapsed_s, position_m, velocity_m_s, batch.empirical, scratch.force_partials
+        )
 
-    total = faint + drag_m_s2 + times(sky.to_gcrf, coarse_harmonics(fixed_m, model.coarse_field))
+    total = minor + drag_m_s2 + times(sky.to_gcrf, coarse_harmonics(fixed_m, model.coarse_field))
     if model.sun_moon:
         total += third_body(position_m, sky.sun_m, MU_SUN_M3_S2)
         total += third_body(position_m, sky.moon_m, MU_MOON_M3_S2)
 
-    if len(scratch.pushes):
-        store(scratch.pushes, BY_BALLISTIC, air.push)
-        store(scratch.pushes, BY_SRP, sunlight)
-    return Forces(total, faint, -dot(drag_m_s2, velocity_m_s), _fate(fixed_m, drag_m_s2), sky, air)
+    if len(scratch.force_partials):
+        store(scratch.force_partials, BY_BALLISTIC, drag_terms.per_ballistic)
+        store(scratch.force_partials, BY_SRP, per_srp)
+    return Forces(
+        total, minor, -dot(drag_m_s2, velocity_m_s), _status(fixed_m, drag_m_s2), sky, drag_terms
+    )
 
 
 @compiled
@@ -105,12 +109,12 @@ def force_gradients(
     """The derivatives of the acceleration by position and by velocity."""
     sky = forces.sky
     by_position, by_velocity = drag_gradients(
-        forces.air, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z
+        forces.drag_terms, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z
     )
     field = coarse_gradient(times(sky.to_itrf, position_m), model.field_gradient)
     by_position += product(sky.to_gcrf, product(field, sky.to_itrf))
     by_position += attraction_gradient(position_m, MU_EARTH_M3_S2)
-    by_position += _faint_gradient(position_m, velocity_m_s, forces.faint_m_s2)
+    by_position += _minor_gradient(position_m, velocity_m_s, forces.minor_m_s2)
     if model.sun_moon:
         by_position += attraction_gradient(position_m - sky.sun_m, MU_SUN_M3_S2)
         by_position += attraction_gradient(position_m - sky.moon_m, MU_MOON_M3_S2)
@@ -118,27 +122,27 @@ def force_gradients(
 
 
 @inlined
-def _faint_gradient(position_m: Vector, velocity_m_s: Vector, faint_m_s2: Vector) -> Matrix:
-    """Stands in for the gradient G of a faint force f, in the one respect that builds up.
+def _minor_gradient(position_m: Vector, velocity_m_s: Vector, minor_m_s2: Vector) -> Matrix:
+    """Approximates the gradient G of a small force f by the one part with a secular effect.
 
     Displacements soon lie along the velocity v, where G changes their energy at the rate v . G v,
     or v . df/dt. Integrated by parts that is -g . f, with g the central attraction. Without this
     term the error of the transition matrix grows as time squared, to percents in a few days.
     """
-    pull = dot(attraction(position_m, MU_EARTH_M3_S2), faint_m_s2)
-    return diagonal(-pull / at_least(dot(velocity_m_s, velocity_m_s), 1.0))
+    along_gravity = dot(attraction(position_m, MU_EARTH_M3_S2), minor_m_s2)
+    return diagonal(-along_gravity / at_least(dot(velocity_m_s, velocity_m_s), 1.0))
 
 
 @inlined
 def _empirical(
-    elapsed_s: Lanes, position_m: Vector, velocity_m_s: Vector, terms: Array, pushes: Array
+    elapsed_s: Lanes, position_m: Vector, velocity_m_s: Vector, terms: Array, force_partials: Array
 ) -> Vector:
     """A radial, in-track and cross-track acceleration that is linear in time."""
     radial, normal = unit(position_m), unit(cross(position_m, velocity_m_s))
     axes = matrix(radial, cross(normal, radial), normal)
-    if len(pushes):
-        _store_columns(pushes, BY_EMPIRICAL, axes)
-        _store_columns(pushes, BY_EMPIRICAL + 3, axes * elapsed_s)
+    if len(force_partials):
+        _store_columns(force_partials, BY_EMPIRICAL, axes)
+        _store_columns(force_partials, BY_EMPIRICAL + 3, axes * elapsed_s)
     return times(axes, load_vector(terms, 0) + load_vector(terms, 1) * elapsed_s)
 
 
@@ -150,8 +154,8 @@ def _store_columns(rows: Array, first: int, columns: Matrix) -> None:
 
 
 @inlined
-def _fate(fixed_m: Vector, drag_m_s2: Vector) -> Lanes:
+def _status(fixed_m: Vector, drag_m_s2: Vector) -> Lanes:
     height = height_m(fixed_m)
-    flying = (height >= REENTRY_HEIGHT_M) & (dot(drag_m_s2, drag_m_s2) <= REENTRY_DRAG_M_S2**2)
-    fate = where(flying, filled(height, OK), DECAYED)
-    return where(height <= ESCAPE_HEIGHT_M, fate, ESCAPED)
+    in_orbit = (height >= REENTRY_HEIGHT_M) & (dot(drag_m_s2, drag_m_s2) <= REENTRY_DRAG_M_S2**2)
+    status = where(in_orbit, filled(height, OK), DECAYED)
+    return where(height <= ESCAPE_HEIGHT_M, status, ESCAPED)

@@ -1,4 +1,4 @@
-"""Teaches numba the types of ``_lanes``, as LLVM vectors and arrays of them.
+"""Teaches numba the types of ``lanes``, as LLVM vectors and arrays of them.
 
 LLVM splits a vector into whatever registers the processor has, so nothing here is specific to one.
 """

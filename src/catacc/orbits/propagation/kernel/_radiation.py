@@ -15,8 +15,8 @@ _SUN_DIAMETER_RAD = 2 * SUN_RADIUS_M / ASTRONOMICAL_UNIT_M
 
 
 @inlined
-def radiation_pressure(position_m: Vector, stride_m: Vector, sun_m: Vector) -> Vector:
-    """The acceleration for Cr A/m = 1 m^2/kg, averaged over a step that covers ``stride_m``.
+def radiation_pressure(position_m: Vector, step_m: Vector, sun_m: Vector) -> Vector:
+    """The acceleration for Cr A/m = 1 m^2/kg, averaged over a step that covers ``step_m``.
 
     A step is longer than the penumbra. Sampled at one point, the shadow would start and end up to
     half a step out; averaged, it takes away the right impulse.
@@ -24,21 +24,21 @@ def radiation_pressure(position_m: Vector, stride_m: Vector, sun_m: Vector) -> V
     from_sun_m = position_m - sun_m
     inverse_m = 1.0 / norm(from_sun_m)
     pressure = (SOLAR_PRESSURE_N_M2 * ASTRONOMICAL_UNIT_M**2) * inverse_m * inverse_m
-    light = _mean_light(_rounded(position_m), _rounded(stride_m), unit(_rounded(from_sun_m)))
+    light = _mean_light(_stretched(position_m), _stretched(step_m), unit(_stretched(from_sun_m)))
     return from_sun_m * (pressure * inverse_m * light)
 
 
 @inlined
-def _rounded(a: Vector) -> Vector:
+def _stretched(a: Vector) -> Vector:
     """Stretched along the pole, so that the Earth becomes a sphere."""
     return vector(a.x, a.y, a.z * (1 / (1 - FLATTENING)))
 
 
 @inlined
-def _mean_light(position_m: Vector, stride_m: Vector, anti_sun: Vector) -> Lanes:
+def _mean_light(position_m: Vector, step_m: Vector, anti_sun: Vector) -> Lanes:
     """The mean share of the Sun in view, taking its rise above the limb as steady in a step."""
-    before = _clearance(position_m, -0.5 * stride_m, anti_sun)
-    after = _clearance(position_m, 0.5 * stride_m, anti_sun)
+    before = _clearance(position_m, -0.5 * step_m, anti_sun)
+    after = _clearance(position_m, 0.5 * step_m, anti_sun)
     rise = after - before
     mean = (_light_integral(after) - _light_integral(before)) / rise
     return where(abs(rise) > 1e-3, mean, clipped(0.5 * (before + after), 0.0, 1.0))

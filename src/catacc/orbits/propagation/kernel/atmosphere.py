@@ -1,6 +1,6 @@
-"""The density of the air, from a table of its logarithm for each day.
+"""Atmospheric density, from a table of its logarithm for each day.
 
-The table has LEVELS heights. At each, the logarithm is a sum of WAVES patterns in local time,
+The table has LEVELS heights. At each, the logarithm is a sum of HARMONICS terms in local time,
 longitude and time of day, each multiplied by a cubic in the sine of the latitude.
 """
 
@@ -21,8 +21,8 @@ from catacc.orbits.propagation.kernel.lanes import (
 )
 from catacc.orbits.propagation.kernel.layout import Scratch
 
-WAVES, POWERS, LEVELS = 12, 4, 30
-LEVEL_SIZE = WAVES * POWERS
+HARMONICS, POWERS, LEVELS = 12, 4, 30
+LEVEL_SIZE = HARMONICS * POWERS
 WINDOW_SIZE = 4 * LEVEL_SIZE
 
 # Levels are even in the fourth root of the height above a base: 6 km apart at first, 60 km at 400.
@@ -42,8 +42,8 @@ def height_m(fixed_m: Vector) -> Lanes:
 
 
 @inlined
-def waves(x: Lanes, y: Lanes, z: Lanes, cos_time: Lanes, sin_time: Lanes) -> tuple[Lanes, ...]:
-    """The patterns, at a unit vector in ITRF and a time of day. NumPy arrays will do as well."""
+def harmonics(x: Lanes, y: Lanes, z: Lanes, cos_time: Lanes, sin_time: Lanes) -> tuple[Lanes, ...]:
+    """The terms, at a unit vector in ITRF and a time of day. NumPy arrays will do as well."""
     cos1, sin1 = x * cos_time - y * sin_time, x * sin_time + y * cos_time
     cos2, sin2 = cos1 * cos1 - sin1 * sin1, 2.0 * cos1 * sin1
     cos3, sin3 = cos2 * cos1 - sin2 * sin1, sin2 * cos1 + cos2 * sin1
@@ -52,11 +52,11 @@ def waves(x: Lanes, y: Lanes, z: Lanes, cos_time: Lanes, sin_time: Lanes) -> tup
 
 
 @inlined
-def find_air(fixed_m: Vector, day_row: Lanes, table: Array, scratch: Scratch) -> Lanes:
+def select_levels(fixed_m: Vector, day_row: Lanes, table: Array, scratch: Scratch) -> Lanes:
     """Moves the window to the four levels around a place, and returns the second of them."""
     level = clipped(floor(_level(fixed_m)), 1.0, LEVELS - 3.0)
     start = (day_row * LEVELS + level - 1.0) * LEVEL_SIZE
-    slide_window(scratch.air_window, scratch.air_starts, table, start)
+    slide_window(scratch.density_window, scratch.density_starts, table, start)
     return level
 
 
@@ -65,13 +65,13 @@ def log_density(fixed_m: Vector, day_fraction: Lanes, level: Lanes, window: Arra
     """The natural logarithm of kg/m^3, by cubic interpolation between the window's levels."""
     up = single(unit(fixed_m))
     cos_time, sin_time = cos_sin(single(day_fraction))
-    patterns = waves(up.x, up.y, up.z, cos_time, sin_time)
+    terms = harmonics(up.x, up.y, up.z, cos_time, sin_time)
     u = _level(fixed_m) - level
     return (
-        _on_level(window, 0, patterns, up.z) * (u * (u - 1.0) * (u - 2.0) * (-1 / 6))
-        + _on_level(window, 1, patterns, up.z) * ((u + 1.0) * (u - 1.0) * (u - 2.0) * 0.5)
-        + _on_level(window, 2, patterns, up.z) * ((u + 1.0) * u * (u - 2.0) * -0.5)
-        + _on_level(window, 3, patterns, up.z) * ((u + 1.0) * u * (u - 1.0) * (1 / 6))
+        _on_level(window, 0, terms, up.z) * (u * (u - 1.0) * (u - 2.0) * (-1 / 6))
+        + _on_level(window, 1, terms, up.z) * ((u + 1.0) * (u - 1.0) * (u - 2.0) * 0.5)
+        + _on_level(window, 2, terms, up.z) * ((u + 1.0) * u * (u - 2.0) * -0.5)
+        + _on_level(window, 3, terms, up.z) * ((u + 1.0) * u * (u - 1.0) * (1 / 6))
     )
 
 
@@ -96,12 +96,12 @@ def _level(fixed_m: Vector) -> Lanes:
 
 
 @inlined
-def _on_level(window: Array, level: int, patterns: tuple[Lanes, ...], z: Lanes) -> Lanes:
+def _on_level(window: Array, level: int, terms: tuple[Lanes, ...], z: Lanes) -> Lanes:
     value = filled(z, 0.0)
-    for wave in range(WAVES - 1, -1, -1):  # the largest last, to round least
-        row = level * LEVEL_SIZE + wave * POWERS
+    for term in range(HARMONICS - 1, -1, -1):  # the largest last, to round least
+        row = level * LEVEL_SIZE + term * POWERS
         cubic = load(window, row)
         for power in range(1, POWERS):
             cubic = cubic * z + load(window, row + power)
-        value += cubic * patterns[wave]
+        value += cubic * terms[term]
     return double(value)

@@ -22,7 +22,7 @@ from catacc.orbits.propagation.kernel.layout import (
     INVALID,
     OK,
     ORBIT,
-    TALLY,
+    TIME_AND_WORK,
     ArcBatch,
     Model,
     Outputs,
@@ -44,15 +44,15 @@ _SHORTEST_STEP_S = 1e-3
 
 @entry_point
 def run_batch(model: Model, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
-    """Outputs are taken in the middle of the remembered nodes, where the rule is at its best."""
+    """Integrate a batch, interpolating outputs at the central node, where that errs least."""
     for arc in range(WIDTH):
-        _await_next(arc, batch, outputs, scratch)
+        _schedule_next(arc, batch, outputs, scratch)
     start(model, batch, scratch)
     oldest = 0
     while any_lane(abs(load(scratch.due_s, 0)) >= 0.0):
-        from_s = weighted(scratch.memory[TALLY], OUTPUT_BOUNDS[oldest, 0]).x
-        to_s = weighted(scratch.memory[TALLY], OUTPUT_BOUNDS[oldest, 1]).x
-        _end_lost_arcs(_fate(oldest, to_s - from_s, scratch), batch, outputs, scratch)
+        from_s = weighted(scratch.memory[TIME_AND_WORK], OUTPUT_BOUNDS[oldest, 0]).x
+        to_s = weighted(scratch.memory[TIME_AND_WORK], OUTPUT_BOUNDS[oldest, 1]).x
+        _end_failed_arcs(_status(oldest, to_s - from_s, scratch), batch, outputs, scratch)
         while any_lane(abs(load(scratch.due_s, 0)) <= abs(to_s)):
             _find_weights(oldest, from_s, to_s, scratch)
             _write_outputs(abs(to_s) - abs(load(scratch.due_s, 0)), batch, outputs, scratch)
@@ -61,41 +61,41 @@ def run_batch(model: Model, batch: ArcBatch, outputs: Outputs, scratch: Scratch)
 
 
 @inlined
-def _await_next(arc: int, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
+def _schedule_next(arc: int, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
     output = batch.next_output[arc]
     ended = output == batch.end_output[arc]
     scratch.due_s[0, arc] = math.nan if ended else outputs.offsets_s[output]
 
 
 @inlined
-def _fate(oldest: int, step_s: Lanes, scratch: Scratch) -> Lanes:
-    """The status at the central node, unless the numbers have broken down."""
+def _status(oldest: int, step_s: Lanes, scratch: Scratch) -> Lanes:
+    """The status at the central node; INVALID if the integration has broken down."""
     velocity = load_vector(scratch.memory[ORBIT], FIRST_SUM)
-    sound = (dot(velocity, velocity) < math.inf) & (abs(step_s) > _SHORTEST_STEP_S)
-    return where(sound, load(scratch.fates, (oldest + CENTRE) % NODES), INVALID)
+    valid = (dot(velocity, velocity) < math.inf) & (abs(step_s) > _SHORTEST_STEP_S)
+    return where(valid, load(scratch.statuses, (oldest + CENTRE) % NODES), INVALID)
 
 
 @inlined
-def _end_lost_arcs(fate: Lanes, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
-    if not any_lane((fate > OK) & (abs(load(scratch.due_s, 0)) >= 0.0)):
+def _end_failed_arcs(status: Lanes, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
+    if not any_lane((status > OK) & (abs(load(scratch.due_s, 0)) >= 0.0)):
         return
     for arc in range(WIDTH):
-        if lane(fate, arc) != OK:
+        if lane(status, arc) != OK:
             for output in range(batch.next_output[arc], batch.end_output[arc]):
-                outputs.status[outputs.rows[output]] = lane(fate, arc)
+                outputs.status[outputs.rows[output]] = lane(status, arc)
             batch.next_output[arc] = batch.end_output[arc]
             scratch.due_s[0, arc] = math.nan
 
 
 @compiled
 def _find_weights(oldest: int, from_s: Lanes, to_s: Lanes, scratch: Scratch) -> None:
-    """Solves for the place within this step at which each arc's next output is due."""
-    due_s, tally = load(scratch.due_s, 0), scratch.memory[TALLY]
+    """Interpolation weights for each arc's next output, placed in the step by Newton's method."""
+    due_s, time_and_work = load(scratch.due_s, 0), scratch.memory[TIME_AND_WORK]
     place = (due_s - from_s) / (to_s - from_s)
     for iteration in range(_NEWTON_ITERATIONS + 1):
         if iteration:
-            miss_s = due_s - weighted(tally, scratch.weights[1]).x
-            place += miss_s / weighted(tally, scratch.weights[2]).x
+            miss_s = due_s - weighted(time_and_work, scratch.weights[1]).x
+            place += miss_s / weighted(time_and_work, scratch.weights[2]).x
         for derivative in range(3):
             for slot in range(SLOTS):
                 weight = polynomial(OUTPUT_POLYNOMIALS[oldest, derivative, slot], place)
@@ -103,27 +103,27 @@ def _find_weights(oldest: int, from_s: Lanes, to_s: Lanes, scratch: Scratch) -> 
 
 
 @compiled
-def _write_outputs(to_spare_s: Lanes, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
-    """Writes one output of each arc that has reached it with time to spare."""
+def _write_outputs(margin_s: Lanes, batch: ArcBatch, outputs: Outputs, scratch: Scratch) -> None:
+    """Write the next output of each arc whose ``margin_s`` past that output is not negative."""
     for_position, for_velocity = scratch.weights[0], scratch.weights[1]
     per_second = 1.0 / step_at(weighted(scratch.memory[ORBIT], for_position), batch.arcs)
     for item in range(len(scratch.memory)):
         position = weighted(scratch.memory[item], for_position)
         velocity = weighted(scratch.memory[item], for_velocity)
         for arc in range(WIDTH):
-            if lane(to_spare_s, arc) >= 0.0:
+            if lane(margin_s, arc) >= 0.0:
                 row = outputs.rows[batch.next_output[arc]]
                 if item == ORBIT:
                     _write_six(outputs.states[row], position, velocity * per_second, arc)
-                elif item == TALLY:
+                elif item == TIME_AND_WORK:
                     outputs.drag_work_j_kg[row] = lane(velocity.y, arc)
                 else:
                     column = outputs.transition[row, :, item - FIRST_PARTIAL]
                     _write_six(column, position, velocity * per_second, arc)
     for arc in range(WIDTH):
-        if lane(to_spare_s, arc) >= 0.0:
+        if lane(margin_s, arc) >= 0.0:
             batch.next_output[arc] += 1
-            _await_next(arc, batch, outputs, scratch)
+            _schedule_next(arc, batch, outputs, scratch)
 
 
 @inlined

@@ -82,7 +82,7 @@ def coarse_gradient(fixed_m: Vector, tables: Array) -> Matrix:
 
 @inlined
 def _inverted(fixed_m: Vector) -> Vector:
-    """The mirror image of a point in the Earth's sphere, in Earth radii."""
+    """The inversion R^2 r / |r|^2 of a point in the Earth's sphere, in Earth radii."""
     return fixed_m * (EARTH_RADIUS_M / dot(fixed_m, fixed_m))
 
 

@@ -31,7 +31,7 @@ from catacc.orbits.propagation.kernel.layout import (
     LONGEST_STEP_S,
     ORBIT,
     STRETCH_M15,
-    TALLY,
+    TIME_AND_WORK,
     ArcBatch,
     Model,
     Scratch,
@@ -46,8 +46,8 @@ from catacc.orbits.propagation.kernel.weights import (
     NODES,
     POSITION,
     POSITION_SHARE,
-    RIPPLE_WEIGHTS,
     SECOND_SUM,
+    SHORT_PERIOD_WEIGHTS,
     SLOTS,
     START_RULES,
     STEP_RULES,
@@ -58,14 +58,14 @@ from catacc.orbits.propagation.kernel.weights import (
 _START_SWEEPS, _FINAL_SWEEPS = 9, 4
 _CORRECTIONS = 2
 MEMORY_SLOTS = SLOTS + 3
-"""The start needs three slots of its own."""
+"""The startup needs three slots of its own."""
 
 # Arguments of _evaluate are NumPy's scalars: for each Python constant, numba would compile it anew.
 _FIRST_POSITION, _FIRST_VELOCITY, _SPARE = cast(list[int], np.arange(SLOTS, MEMORY_SLOTS))
 _EXPLICIT, _CORRECTED = np.bool_(False), np.bool_(True)
 
 
-class _Pace(NamedTuple):
+class _StepSize(NamedTuple):
     step_s: Lanes
     growth: Lanes
     """The relative change of the step from one to the next."""
@@ -82,7 +82,7 @@ def weighted(memory: Array, weights: Array) -> Vector:
 
 @inlined
 def step_at(position_m: Vector, arcs: Array) -> Lanes:
-    """Seconds for each step."""
+    """The step size in seconds at a position."""
     square = dot(position_m, position_m)
     power = sqrt(square * sqrt(square))
     return load(arcs, LONGEST_STEP_S) * (power / (power + load(arcs, STRETCH_M15)))
@@ -90,7 +90,7 @@ def step_at(position_m: Vector, arcs: Array) -> Lanes:
 
 @inlined
 def start(model: Model, batch: ArcBatch, scratch: Scratch) -> None:
-    """Fills the memory with nodes on both sides of the epoch, by iteration."""
+    """The startup: iterates to find the nodes on both sides of the epoch."""
     step_s = step_at(load_vector(batch.positions, ORBIT), batch.arcs)
     for item in range(len(scratch.memory)):
         store(scratch.memory[item], _FIRST_POSITION, load_vector(batch.positions, item))
@@ -98,7 +98,7 @@ def start(model: Model, batch: ArcBatch, scratch: Scratch) -> None:
     _anchor(scratch.memory)
     for sweep in range(_START_SWEEPS + _FINAL_SWEEPS):
         if sweep == _START_SWEEPS:
-            _remove_ripple(model, batch, scratch)
+            _remove_short_periods(model, batch, scratch)
         for node in range(NODES):
             rule = START_RULES[node if sweep else CENTRE]
             _evaluate(rule, _EXPLICIT, node, model, batch, scratch)
@@ -116,8 +116,8 @@ def advance(oldest: int, model: Model, batch: ArcBatch, scratch: Scratch) -> Non
 
 
 @inlined
-def _remove_ripple(model: Model, batch: ArcBatch, scratch: Scratch) -> None:
-    """Takes from the initial values the part that is too fine for the nodes to show.
+def _remove_short_periods(model: Model, batch: ArcBatch, scratch: Scratch) -> None:
+    """Removes from the initial values the motion whose period is too short for the step.
 
     It comes from the highest harmonics, and is found from the forces midway between the nodes.
     Mistaken for part of the smooth orbit, it would be by far the largest error of a low orbit.
@@ -127,8 +127,8 @@ def _remove_ripple(model: Model, batch: ArcBatch, scratch: Scratch) -> None:
         for item in range(len(scratch.memory)):
             memory = scratch.memory[item]
             excess = load_vector(memory, _SPARE) - weighted(memory, MIDPOINT_FITS[midpoint])
-            _add(memory, _FIRST_POSITION, excess * -RIPPLE_WEIGHTS[midpoint, POSITION])
-            _add(memory, _FIRST_VELOCITY, excess * -RIPPLE_WEIGHTS[midpoint, VELOCITY])
+            _add(memory, _FIRST_POSITION, excess * -SHORT_PERIOD_WEIGHTS[midpoint, POSITION])
+            _add(memory, _FIRST_VELOCITY, excess * -SHORT_PERIOD_WEIGHTS[midpoint, VELOCITY])
 
 
 @compiled
@@ -156,62 +156,62 @@ def _evaluate(
 
     Corrections repeat only the central attraction, which is cheap and nearly all that changes.
     """
-    orbit, tally = scratch.memory[ORBIT], scratch.memory[TALLY]
+    orbit, time_and_work = scratch.memory[ORBIT], scratch.memory[TIME_AND_WORK]
     position_m, velocity = weighted(orbit, rule[POSITION]), weighted(orbit, rule[VELOCITY])
-    elapsed_s, step_s = weighted(tally, rule[VELOCITY]).x, step_at(position_m, batch.arcs)
+    elapsed_s, step_s = weighted(time_and_work, rule[VELOCITY]).x, step_at(position_m, batch.arcs)
     velocity_m_s = velocity * (1.0 / step_s)
     forces = forces_at(elapsed_s, position_m, velocity_m_s, step_s, model, batch, scratch)
 
-    acceleration, pace = _motion(position_m, velocity, forces.perturbation_m_s2, batch.arcs)
+    acceleration, size = _motion(position_m, velocity, forces.perturbation_m_s2, batch.arcs)
     if correct:
         known_m = weighted(orbit, rule[KNOWN_POSITION])
         known_velocity = weighted(orbit, rule[KNOWN_VELOCITY])
         for _ in range(_CORRECTIONS):
             position_m = known_m + acceleration * POSITION_SHARE
             velocity = known_velocity + acceleration * VELOCITY_SHARE
-            acceleration, pace = _motion(position_m, velocity, forces.perturbation_m_s2, batch.arcs)
+            acceleration, size = _motion(position_m, velocity, forces.perturbation_m_s2, batch.arcs)
 
-    work_j_kg = forces.drag_power_w_kg * pace.step_s
+    work_j_kg = forces.drag_power_w_kg * size.step_s
     store(orbit, slot, acceleration)
-    store(tally, slot, vector(pace.step_s, work_j_kg, filled(work_j_kg, 0.0)))
-    store(scratch.fates, slot, forces.fate)
-    if len(scratch.pushes):
+    store(time_and_work, slot, vector(size.step_s, work_j_kg, filled(work_j_kg, 0.0)))
+    store(scratch.statuses, slot, forces.status)
+    if len(scratch.force_partials):
         gradients = force_gradients(position_m, velocity_m_s, forces, model, batch.arcs)
-        _vary(rule, VELOCITY_SHARE if correct else 0.0, slot, gradients, pace, scratch)
+        _variational(rule, VELOCITY_SHARE if correct else 0.0, slot, gradients, size, scratch)
 
 
 @inlined
 def _motion(
     position_m: Vector, velocity: Vector, perturbation_m_s2: Vector, arcs: Array
-) -> tuple[Vector, _Pace]:
+) -> tuple[Vector, _StepSize]:
     """The equation of motion, with steps in place of time."""
     step_s = step_at(position_m, arcs)
-    climb = dot(position_m, velocity) / dot(position_m, position_m)
-    growth = 1.5 * climb * (1.0 - step_s / load(arcs, LONGEST_STEP_S))
+    radial_rate = dot(position_m, velocity) / dot(position_m, position_m)
+    growth = 1.5 * radial_rate * (1.0 - step_s / load(arcs, LONGEST_STEP_S))
     acceleration_m_s2 = attraction(position_m, MU_EARTH_M3_S2) + perturbation_m_s2
-    return acceleration_m_s2 * (step_s * step_s) + velocity * growth, _Pace(step_s, growth)
+    return acceleration_m_s2 * (step_s * step_s) + velocity * growth, _StepSize(step_s, growth)
 
 
 @inlined
-def _vary(
+def _variational(
     rule: Array,
     velocity_share: float,
     slot: int,
     gradients: tuple[Matrix, Matrix],
-    pace: _Pace,
+    size: _StepSize,
     scratch: Scratch,
 ) -> None:
     """The variational equations, on the orbit's own steps, so that they hold at fixed times.
 
     They are linear, so the corrected velocity can be solved for; a predicted one is unstable.
     """
-    square_s2 = pace.step_s * pace.step_s
-    by_position, by_velocity = gradients[0] * square_s2, gradients[1] * pace.step_s
-    feedback = 1.0 / (1.0 - pace.growth * velocity_share)
-    for column in range(len(scratch.pushes)):
+    square_s2 = size.step_s * size.step_s
+    by_position, by_velocity = gradients[0] * square_s2, gradients[1] * size.step_s
+    feedback = 1.0 / (1.0 - size.growth * velocity_share)
+    for column in range(len(scratch.force_partials)):
         memory = scratch.memory[FIRST_PARTIAL + column]
         acceleration = times(by_position, weighted(memory, rule[POSITION]))
-        acceleration += load_vector(scratch.pushes, column) * square_s2
+        acceleration += load_vector(scratch.force_partials, column) * square_s2
         velocity = weighted(memory, rule[KNOWN_VELOCITY]) + acceleration * velocity_share
         velocity *= feedback
-        store(memory, slot, acceleration + times(by_velocity, velocity) + velocity * pace.growth)
+        store(memory, slot, acceleration + times(by_velocity, velocity) + velocity * size.growth)

@@ -7,16 +7,16 @@ from catacc.orbits.propagation.kernel.lanes import Array
 OK, DECAYED, ESCAPED, INVALID = range(4)
 STATUS_NAMES = ("ok", "decayed", "escaped", "invalid")
 
-ORBIT, TALLY, FIRST_PARTIAL = range(3)
-"""The vectors that are integrated: the position, the tally, and one for each partial derivative.
+ORBIT, TIME_AND_WORK, FIRST_PARTIAL = range(3)
+"""The vectors that are integrated: position, time and work, and one for each partial derivative.
 
-The tally obeys a first-order equation, so its "velocity" holds elapsed time (x) and drag work (y).
+Time and work obey first-order equations, so their "velocity" holds time (x) and drag work (y).
 """
 
 BY_BALLISTIC, BY_SRP, BY_EMPIRICAL = 6, 7, 8
-"""Columns of the transition matrix, after the six of the initial state."""
+"""Columns of the state transition matrix, after the six of the initial state."""
 
-# Rows of Batch.arcs.
+# Rows of ArcBatch.arcs.
 ARC_CONSTANTS = 7
 (
     LONGEST_STEP_S,  # negative for an arc that runs backwards
@@ -25,7 +25,7 @@ ARC_CONSTANTS = 7
     EPOCH_FRACTION,  # of that day
     BALLISTIC_M2_KG,
     SRP_M2_KG,
-    NEEDS_AIR,  # 1 where the density is wanted, for drag or for its partial derivative
+    NEEDS_DENSITY,  # 1 where the density is wanted, for drag or for its partial derivative
 ) = range(ARC_CONSTANTS)
 
 
@@ -37,7 +37,7 @@ class Model(NamedTuple):
     distant_field: Array
     field_gradient: Array
     sky: Array
-    air: Array
+    density: Array
     sun_moon: bool
     solid_tides: bool
     empirical: bool
@@ -74,16 +74,16 @@ class Scratch(NamedTuple):
     """The working memory of one batch."""
 
     memory: Array
-    """(vectors, slots, 3, WIDTH): all that the integrator remembers."""
-    fates: Array
-    """(slots, WIDTH): the status at each remembered node."""
-    pushes: Array
-    """(columns, 3, WIDTH): the acceleration for a unit of each parameter."""
+    """(vectors, slots, 3, WIDTH): the integrator's back points (nodes) and sums."""
+    statuses: Array
+    """(slots, WIDTH): the status at each node."""
+    force_partials: Array
+    """(columns, 3, WIDTH): the partial derivative of the acceleration by each parameter."""
     weights: Array
     """(3, slots, WIDTH), for an output between nodes."""
     due_s: Array
     """(1, WIDTH): the offset of each arc's next output, or NaN once it has ended."""
     sky_window: Array
     sky_starts: Array
-    air_window: Array
-    air_starts: Array
+    density_window: Array
+    density_starts: Array

@@ -1,4 +1,4 @@
-"""The Earth's orientation and the places of the Sun and Moon, from a polynomial for each day."""
+"""The Earth's orientation and the positions of the Sun and Moon, from a polynomial for each day."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def sky_at(elapsed_s: Lanes, arcs: Array, table: Array, scratch: Scratch) -> Sky
     row, fraction = load(arcs, EPOCH_ROW) + floor(days), days - floor(days)
     window = scratch.sky_window
     slide_window(window, scratch.sky_starts, table, row * (QUANTITIES * TERMS))
-    sun_m, moon_m = _place(window, SUN, fraction), _place(window, MOON, fraction)
+    sun_m, moon_m = _body_position(window, SUN, fraction), _body_position(window, MOON, fraction)
     to_gcrf = _earth_axes(window, fraction)
     return Sky(row, fraction, sun_m, moon_m, to_gcrf, transposed(to_gcrf))
 
@@ -52,7 +52,7 @@ def _value(window: Array, quantity: int, fraction: Lanes) -> Lanes:
 
 
 @inlined
-def _place(window: Array, body: int, fraction: Lanes) -> Vector:
+def _body_position(window: Array, body: int, fraction: Lanes) -> Vector:
     return vector(
         _value(window, body, fraction),
         _value(window, body + 1, fraction),

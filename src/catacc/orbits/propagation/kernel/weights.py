@@ -92,8 +92,8 @@ def _explicit_rules(places: list[Fraction]) -> Array:
     return np.array([np.tile(_at(place), (2, 1)) for place in places], dtype=np.float64)
 
 
-def _for_each_turn(weights: Array) -> Array:
-    """The nodes lie in a ring. One copy of the weights for each slot that can be the oldest."""
+def _for_each_rotation(weights: Array) -> Array:
+    """One copy of the weights for each slot of the nodes' ring buffer that can be the oldest."""
     rings = [[*np.roll(range(NODES), oldest), FIRST_SUM, SECOND_SUM] for oldest in range(NODES)]
     rounded = weights.astype(np.float64)
     return np.ascontiguousarray([rounded[:, ring] for ring in rings])
@@ -101,19 +101,19 @@ def _for_each_turn(weights: Array) -> Array:
 
 _KNOWN, _SHARES = _corrector()
 POSITION_SHARE, VELOCITY_SHARE = map(float, _SHARES)
-STEP_RULES = _for_each_turn(np.vstack([_at(_COMING), _KNOWN]))
+STEP_RULES = _for_each_rotation(np.vstack([_at(_COMING), _KNOWN]))
 """(oldest, 4, SLOTS) for the coming node."""
 
 START_RULES = _explicit_rules(_NODE_PLACES)
 MIDPOINT_RULES = _explicit_rules(_MIDPOINTS)
 MIDPOINT_FITS = np.array([_at(place, 2) for place in _MIDPOINTS], dtype=np.float64)
 """(midpoints, SLOTS) for the acceleration that the nodes alone would suggest."""
-RIPPLE_WEIGHTS = np.array(
+SHORT_PERIOD_WEIGHTS = np.array(
     [_weight(place, _NODE_PLACES + _MIDPOINTS)[:-3:-1] for place in _MIDPOINTS], dtype=np.float64
 )
 """(midpoints, 2): what a departure from that adds to the central position and velocity."""
 
-OUTPUT_POLYNOMIALS = _for_each_turn(_POLYNOMIALS)
+OUTPUT_POLYNOMIALS = _for_each_rotation(_POLYNOMIALS)
 """(oldest, 3, SLOTS, powers) for position, velocity and acceleration."""
-OUTPUT_BOUNDS = _for_each_turn(np.array([_at(Fraction(end), VELOCITY) for end in (0, 1)]))
+OUTPUT_BOUNDS = _for_each_rotation(np.array([_at(Fraction(end), VELOCITY) for end in (0, 1)]))
 """(oldest, 2, SLOTS) for the velocity at the two ends of the step in which outputs are taken."""
