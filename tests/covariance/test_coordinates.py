@@ -11,7 +11,7 @@ from catacc.formats import read_vectors
 from catacc.orbits import from_coordinates, to_coordinates, to_gcrf, transform_covariance
 from catacc.orbits.covariance import from_triangles
 from experiments.covariance import four_cases
-from tests.orbits.orbit_builder import EPOCH, MU, POINT_MASS, RADIUS_M, fly, orbit
+from tests.orbits.orbit_builder import EPOCH, MU, POINT_MASS, RADIUS_M, orbit, propagate_all
 
 NAMES = ["cartesian", "rtn", "ntw", "curvilinear", "equinoctial", "keplerian", "aer"]
 PLACE = {"site": (30.6, -86.2, 35.0), "times": EPOCH}
@@ -50,7 +50,7 @@ def test_elements_are_those_that_built_the_orbit():
 
 def test_a_point_of_the_same_ellipse_is_only_along_track_by_the_length_of_the_arc():
     origin = orbit(400, 20000, anomaly_deg=300)
-    path = fly(origin, np.linspace(0, 2000, 2001), forces=POINT_MASS).states
+    path = propagate_all(origin, np.linspace(0, 2000, 2001), forces=POINT_MASS).states
     arc_m = np.trapezoid(np.linalg.norm(path[:, 3:], axis=1))
     found = to_coordinates(path[-1], "curvilinear", origin=origin)[0]
     np.testing.assert_allclose(found, [0, arc_m, 0, 0, 0, 0], atol=1.0)
@@ -94,7 +94,7 @@ def test_the_unscented_mean_leaves_the_orbit_by_the_sagitta():
     assert covariance[0, 0, 0] == pytest.approx(2 * mean[0, 0] ** 2, rel=1e-3)
 
 
-def test_the_unscented_transform_goes_round_an_angle():
+def test_the_unscented_transform_wraps_angles():
     state = from_coordinates([7.5e6, 0.1, 1, 1e-9, 1, 1e-9], "keplerian")
     linear, unscented = (
         transform_covariance(state, SMALL, "cartesian", "keplerian", unscented=kind).covariance[0]
@@ -151,7 +151,7 @@ def test_a_vcm_with_a_damaged_covariance_keeps_its_state(data, tmp_path, old, ne
 
 
 def test_only_the_curvilinear_volume_both_holds_its_samples_and_stays_small():
-    # Wilder drag than the paper's reaches 300 km in a third of the time.
+    # Drag varies more than in Woodburn and Tanygin (2014), section 2.1, to reach 300 km sooner.
     cases = four_cases(np.random.default_rng(1), samples=320, daily_sigma_m2_kg=0.1)
     np.testing.assert_allclose(cases["along_km"], [1, 10, 100, 300], rtol=0.05)
     assert cases["curvilinear_share"].between(0.92, 0.98).all()

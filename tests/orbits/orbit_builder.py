@@ -23,7 +23,7 @@ def orbit(perigee_km, apogee_km, inclination_deg=51.0, anomaly_deg=40.0, node_de
     return turn.apply([position, velocity]).ravel()
 
 
-def fly(states, offsets_s, epoch=EPOCH, ballistic=None, srp=None, forces=None, **options):
+def propagate_all(states, offsets_s, epoch=EPOCH, ballistic=None, srp=None, forces=None, **options):
     """Every state at every offset; the rows of one state follow each other."""
     states, offsets_s = np.atleast_2d(states), np.atleast_1d(offsets_s)
     return propagate(

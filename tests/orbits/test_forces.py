@@ -12,20 +12,41 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.special import sph_harm_y_all
 
-from catacc.orbits import add_elapsed, from_gcrf, from_utc, gcrf_transform
-from tests.orbits.orbit_builder import DAY_S, EPOCH, MU, POINT_MASS, distance_m, fly, orbit
+from catacc.orbits import (
+    ForceSettings,
+    add_elapsed,
+    from_gcrf,
+    from_utc,
+    gcrf_transform,
+    propagate,
+    to_gcrf,
+)
+from tests.orbits.orbit_builder import (
+    DAY_S,
+    EPOCH,
+    MU,
+    POINT_MASS,
+    distance_m,
+    orbit,
+    propagate_all,
+)
 
 FIELD_RADIUS_M = 6378136.3
 MU_SUN, MU_MOON = 1.32712440041e20, 4.9028e12
 EARTH_SPIN_RAD_S = 7.292115e-5
+DENSITY_BIAS = 0.005
+"""The figure of docs/propagator.md."""
 
 
 def added_acceleration(state, epoch=EPOCH, forces=None, **options):
     """What some options add to a point mass's pull, from velocities just around the epoch."""
     instant_s, fine = 0.05, {**POINT_MASS, "step_scale": 0.05}
     offsets_s = [-instant_s, instant_s]
-    plain = fly(state, offsets_s, epoch, forces=fine).states
-    change = fly(state, offsets_s, epoch, forces=fine | (forces or {}), **options).states - plain
+    plain = propagate_all(state, offsets_s, epoch, forces=fine).states
+    change = (
+        propagate_all(state, offsets_s, epoch, forces=fine | (forces or {}), **options).states
+        - plain
+    )
     return (change[1, 3:] - change[0, 3:]) / (2 * instant_s)
 
 
@@ -106,7 +127,7 @@ def test_solid_tides_follow_from_love_s_potential():
 
 
 @pytest.mark.parametrize(("from_midnight_deg", "light"), [(180, 1), (80, 1), (40, 0), (0, 0)])
-def test_sunlight_pushes_except_in_the_shadow(from_midnight_deg, light):
+def test_radiation_pressure_acts_except_in_the_shadow(from_midnight_deg, light):
     sun, _ = sun_and_moon(EPOCH)
     night, aside = -sun / np.linalg.norm(sun), np.cross(sun, [0, 0, 1]) / np.hypot(*sun[:2])
     cos, sin = np.cos(np.radians(from_midnight_deg)), np.sin(np.radians(from_midnight_deg))
@@ -117,15 +138,17 @@ def test_sunlight_pushes_except_in_the_shadow(from_midnight_deg, light):
 
 
 @pytest.mark.parametrize(
-    ("state", "epoch", "ballistic"),
+    ("state", "epoch", "ballistic", "share"),
     [
-        (orbit(180, 200, 28), "1996-05-05T01:00", 0.002),
-        (orbit(400, 420, 142), "2001-12-20T09:00", 0.02),
-        (orbit(780, 800, 98), "2024-05-11T03:00", 0.2),
-        (orbit(250, 2500, 65), "2009-06-20T20:00", 0.02),
+        (orbit(180, 200, 28), "1996-05-05T01:00", 0.002, DENSITY_BIAS),
+        (orbit(400, 420, 142), "2001-12-20T09:00", 0.02, DENSITY_BIAS),
+        # The scatter of the fit does not average out in a storm (2.0 % here), or over
+        # the few places where an eccentric orbit meets drag (1.5 %).
+        (orbit(780, 800, 98), "2024-05-11T03:00", 0.2, 0.022),
+        (orbit(250, 2500, 65), "2009-06-20T20:00", 0.02, 0.017),
     ],
 )
-def test_drag_matches_an_integration_through_nrlmsise(weather, state, epoch, ballistic):
+def test_drag_matches_an_integration_through_nrlmsise(weather, state, epoch, ballistic, share):
     epoch, span_s = np.datetime64(epoch, "us"), 6 * 3600
 
     def drag(elapsed_s, position, velocity):
@@ -146,15 +169,36 @@ def test_drag_matches_an_integration_through_nrlmsise(weather, state, epoch, bal
         return np.r_[velocity, pull + braking, -braking @ velocity]
 
     end = solve_ivp(rates, (0, span_s), [*state, 0], "DOP853", rtol=1e-10, atol=1e-3).y[:, -1]
-    found = fly(state, span_s, epoch, ballistic, forces=POINT_MASS)
-    effect_m = distance_m(fly(state, span_s, epoch, forces=POINT_MASS).states, end[:6])
-    assert distance_m(found.states, end[:6]) < 0.03 * effect_m
-    assert found.drag_work_j_kg[0] == pytest.approx(end[6], rel=0.03)
+    found = propagate_all(state, span_s, epoch, ballistic, forces=POINT_MASS)
+    effect_m = distance_m(propagate_all(state, span_s, epoch, forces=POINT_MASS).states, end[:6])
+    assert distance_m(found.states, end[:6]) < share * effect_m
+    assert found.drag_work_j_kg[0] == pytest.approx(end[6], rel=share)
+
+
+@pytest.mark.parametrize("day", ["1996-05-05", "2001-12-20", "2009-06-20", "2024-05-11"])
+def test_the_density_table_is_unbiased(weather, day):
+    """The density is read from the drag work of a hundredth of a second, at random places."""
+    random, count, span_s, wind_m_s = np.random.default_rng(0), 3000, 0.01, 7500
+    utc = add_elapsed(day, random.uniform(600, DAY_S - 600, count))
+    lon, lat = random.uniform(0, 2 * np.pi, count), np.arcsin(random.uniform(-1, 1, count))
+    height_m = random.uniform(200e3, 1000e3, count)
+    position_m, east = erfa.gd2gc(1, lon, lat, height_m), erfa.s2c(lon + np.pi / 2, 0)
+    states = to_gcrf(np.c_[position_m, wind_m_s * east], utc, "ITRF")
+    ends, forces = add_elapsed(utc, span_s), ForceSettings(**POINT_MASS, step_scale=0.05)
+    found = propagate(states, utc, range(count), ends, ballistic_m2_kg=1, forces=forces, threads=1)
+    speed_m_s = wind_m_s + EARTH_SPIN_RAD_S * np.hypot(*position_m.T[:2])
+    density = found.drag_work_j_kg / (0.5 * wind_m_s**2 * speed_m_s * span_s)
+
+    today, flux = weather.loc[day], weather.loc[str(np.datetime64(day) - 1), "F10.7_OBS"]
+    indices = np.tile([flux, today["F10.7_OBS_CENTER81"], *[today["AP_AVG"]] * 7], (count, 1))
+    place = np.degrees(lon), np.degrees(lat), height_m / 1e3
+    model = pymsis.calculate(utc, *place, indices[:, 0], indices[:, 1], indices[:, 2:], version=0)
+    assert np.mean(density / model[:, 0]) == pytest.approx(1, abs=DENSITY_BIAS)
 
 
 @pytest.mark.parametrize("state", [orbit(300, 320), orbit(170, 30000)], ids=["round", "transfer"])
 def test_drag_work_is_the_energy_lost(state):
-    found = fly(state, [0, -DAY_S, DAY_S], ballistic=0.02, forces=POINT_MASS)
+    found = propagate_all(state, [0, -DAY_S, DAY_S], ballistic=0.02, forces=POINT_MASS)
     radius, speed = np.linalg.norm(found.states.reshape(-1, 2, 3), axis=2).T
     energy = speed**2 / 2 - MU / radius
     assert found.drag_work_j_kg[1] < 0 < found.drag_work_j_kg[2]
@@ -164,7 +208,8 @@ def test_drag_work_is_the_energy_lost(state):
 def test_coefficients_of_nan_are_off_and_negative_ones_act_in_reverse():
     state = orbit(600, 620)
     off, unknown, plus, minus = (
-        fly(state, DAY_S, ballistic=value, srp=value).states for value in (0, np.nan, 0.02, -0.02)
+        propagate_all(state, DAY_S, ballistic=value, srp=value).states
+        for value in (0, np.nan, 0.02, -0.02)
     )
     np.testing.assert_array_equal(off, unknown)
     assert distance_m(plus - off, off - minus) < 1e-3 * distance_m(plus, off)
@@ -180,7 +225,9 @@ def test_empirical_accelerations_act_along_the_orbit_s_own_axes():
 
 def test_a_growing_in_track_acceleration_adds_the_energy_that_it_should():
     state, rate_m_s3 = orbit(700, 700), 1e-11
-    end = fly(state, DAY_S, forces=POINT_MASS, empirical=[0, 0, 0, 0, rate_m_s3, 0]).states[0]
+    end = propagate_all(
+        state, DAY_S, forces=POINT_MASS, empirical=[0, 0, 0, 0, rate_m_s3, 0]
+    ).states[0]
     before, after = (s[3:] @ s[3:] / 2 - MU / np.linalg.norm(s[:3]) for s in (state, end))
     work = np.linalg.norm(state[3:]) * rate_m_s3 * DAY_S**2 / 2
     assert after - before == pytest.approx(work, rel=1e-4)

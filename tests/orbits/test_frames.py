@@ -27,7 +27,7 @@ def times_over_decades(count):
 @pytest.mark.parametrize(("frame", "state_km"), [("ITRF", ITRF), ("EFG", EFG), ("TEME", TEME)])
 def test_a_published_state_reaches_gcrf(frame, state_km):
     error = to_gcrf(np.array([state_km]) * 1e3, [TIME], frame)[0] - STATE
-    # The paper holds UT1 at its midnight value, which is 0.5 ms or 0.3 m from that of the hour.
+    # Vallado et al. hold UT1 at its midnight value, which is 0.5 ms or 0.3 m from that of the hour.
     assert np.linalg.norm(error[:3]) < (0.05 if frame == "TEME" else 0.4)
     assert np.linalg.norm(error[3:]) < 1e-3
 

@@ -63,6 +63,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(project):
     assert run(project / "main.py", cache=project / "main.py" / "cache") == "1 compiled"
 
 
-def test_importing_the_package_loads_no_heavy_library():
-    code = "import sys, catacc.orbits; print({'numba', 'scipy', 'pymsis'} & set(sys.modules))"
+@pytest.mark.parametrize("package", ["catacc.orbits", "catacc.tracking"])
+def test_importing_the_package_loads_no_heavy_library(package):
+    code = f"import sys, {package}; print({{'numba', 'scipy', 'pymsis'}} & set(sys.modules))"
     assert run("-c", code) == "set()"

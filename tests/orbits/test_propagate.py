@@ -17,8 +17,8 @@ from tests.orbits.orbit_builder import (
     MU,
     POINT_MASS,
     distance_m,
-    fly,
     orbit,
+    propagate_all,
 )
 
 ORBITS = {
@@ -31,6 +31,10 @@ ORBITS = {
     "molniya": orbit(600, 39700, 63.4, anomaly_deg=170),
     "far": orbit(7000, 120000, 28),
 }
+# The figures of docs/propagator.md, and a margin for their rounding and for other processors.
+OREKIT_GRAVITY_M, OREKIT_SUN_MOON_SRP_M, OREKIT_SHARE_OF_DRAG = 0.2, 1.0, 0.015
+MEDIAN_STEP_ERROR_M = 0.2
+MARGIN = 1.25
 each_orbit = pytest.mark.parametrize("state", ORBITS.values(), ids=ORBITS)
 
 
@@ -58,11 +62,13 @@ def miss_m(cases, sun_moon):
 
 
 def test_gravity_alone_agrees_with_orekit(orekit):
-    assert miss_m(orekit[orekit.forces == "gravity"], sun_moon=False).max() < 2
+    cases = orekit[orekit.forces == "gravity"]
+    assert miss_m(cases, sun_moon=False).max() < MARGIN * OREKIT_GRAVITY_M
 
 
-def test_sun_moon_and_sunlight_agree_with_orekit(orekit):
-    assert miss_m(orekit[orekit.forces == "sun_moon_srp"], sun_moon=True).max() < 15
+def test_sun_moon_and_radiation_pressure_agree_with_orekit(orekit):
+    cases = orekit[orekit.forces == "sun_moon_srp"]
+    assert miss_m(cases, sun_moon=True).max() < MARGIN * OREKIT_SUN_MOON_SRP_M
 
 
 def test_drag_agrees_with_orekit(orekit):
@@ -70,7 +76,7 @@ def test_drag_agrees_with_orekit(orekit):
     with_drag = cases.loc["all"]
     without = cases.loc["sun_moon_srp"].loc[with_drag.index]
     effect_m = distance_m(expected_m(with_drag), expected_m(without))
-    assert (miss_m(with_drag, sun_moon=True) < 15 + 0.1 * effect_m).all()
+    assert (miss_m(with_drag, sun_moon=True) / effect_m).max() < MARGIN * OREKIT_SHARE_OF_DRAG
 
 
 def kepler(state, elapsed_s):
@@ -105,12 +111,14 @@ def test_a_point_mass_gives_kepler_s_orbit(
     perigee_km, rise_km, inclination_deg, anomaly_deg, offsets_s
 ):
     state = orbit(perigee_km, perigee_km + rise_km, inclination_deg, anomaly_deg)
-    error = fly(state, offsets_s, forces=POINT_MASS).states - [kepler(state, t) for t in offsets_s]
+    error = propagate_all(state, offsets_s, forces=POINT_MASS).states - [
+        kepler(state, t) for t in offsets_s
+    ]
     assert np.abs(error[:, :3]).max() < 0.5
     assert np.abs(error[:, 3:]).max() < 5e-4
 
 
-def test_a_leap_second_is_flown_like_any_other():
+def test_a_leap_second_is_propagated_like_any_other():
     state = orbit(700, 720)
     found = propagate(
         [state], "2016-12-31T23:00", [0], "2017-01-01T01:00", forces=ForceSettings(**POINT_MASS)
@@ -119,20 +127,24 @@ def test_a_leap_second_is_flown_like_any_other():
 
 
 @each_orbit
-@pytest.mark.parametrize("degree", [36, 70])
-def test_a_finer_step_changes_little(state, degree):
+@pytest.mark.parametrize(("degree", "error_m"), [(36, MEDIAN_STEP_ERROR_M), (70, 0.3)])
+def test_a_finer_step_changes_little(state, degree, error_m):
     usual, fine = (
-        fly(state, [-3 * DAY_S, 3 * DAY_S], ballistic=0.01, srp=0.02, forces=forces).states
+        propagate_all(
+            state, [-3 * DAY_S, 3 * DAY_S], ballistic=0.01, srp=0.02, forces=forces
+        ).states
         for forces in ({"gravity_degree": degree}, {"gravity_degree": degree, "step_scale": 0.3})
     )
-    assert distance_m(usual, fine).max() < 1.5
+    assert distance_m(usual, fine).max() < MARGIN * error_m
 
 
 def differences(state, offset_s, parameters, steps):
     """Central differences by the state, the two coefficients and any empirical terms."""
     values = np.r_[state, parameters] + np.vstack([np.diag(steps), -np.diag(steps)])
     empirical = values[:, 8:] if len(steps) > 8 else None
-    ends = fly(values[:, :6], offset_s, EPOCH, values[:, 6], values[:, 7], empirical=empirical)
+    ends = propagate_all(
+        values[:, :6], offset_s, EPOCH, values[:, 6], values[:, 7], empirical=empirical
+    )
     plus, minus = np.split(ends.states, 2)
     return (plus - minus).T / (2 * np.array(steps))
 
@@ -148,7 +160,9 @@ def assert_match(found, expected, blocks, share):
 @pytest.mark.parametrize("offset_s", [-18 * HOUR_S, 48 * HOUR_S])
 @pytest.mark.parametrize("coefficient", [0.0, 0.01])
 def test_transition_matrix_matches_finite_differences(state, offset_s, coefficient):
-    found = fly(state, offset_s, EPOCH, coefficient, coefficient, partials=True).transition[0]
+    found = propagate_all(
+        state, offset_s, EPOCH, coefficient, coefficient, partials=True
+    ).transition[0]
     # Enough drag to move the object a kilometre: well above rounding, and still linear.
     ballistic_step = 1e3 / max(np.linalg.norm(found[:3, 6]), 1e3)
     steps = [10, 10, 10, 0.01, 0.01, 0.01, ballistic_step, 0.5]
@@ -158,14 +172,16 @@ def test_transition_matrix_matches_finite_differences(state, offset_s, coefficie
 
 def test_empirical_columns_match_finite_differences():
     state, terms = orbit(800, 900), [1e-7, -1e-7, 2e-7, 1e-12, 1e-12, 0]
-    found = fly(state, DAY_S, EPOCH, 0.01, 0.01, empirical=terms, partials=True).transition[0]
+    found = propagate_all(
+        state, DAY_S, EPOCH, 0.01, 0.01, empirical=terms, partials=True
+    ).transition[0]
     steps = [1] * 8 + [1e-5, 1e-7, 1e-4, 1e-10, 1e-12, 1e-9]
     expected = differences(state, DAY_S, [0.01, 0.01, *terms], steps)
     assert_match(found, expected, range(8, 14), 2e-3)
 
 
 def test_the_epoch_itself_gives_the_state_back():
-    found = fly(ORBITS["oval"], 0, ballistic=0.01, partials=True)
+    found = propagate_all(ORBITS["oval"], 0, ballistic=0.01, partials=True)
     np.testing.assert_array_equal(found.states, [ORBITS["oval"]])
     np.testing.assert_array_equal(found.transition, [np.eye(6, 8)])
     assert found.drag_work_j_kg[0] == 0

@@ -1,4 +1,4 @@
-"""What the propagator does with crowds, with objects that do not last, and with bad input."""
+"""The propagator with many vectors, with objects that decay or escape, and with bad input."""
 
 import numpy as np
 import pytest
@@ -14,14 +14,14 @@ from tests.orbits.orbit_builder import (
     MU,
     POINT_MASS,
     RADIUS_M,
-    fly,
     orbit,
+    propagate_all,
 )
 
 GOOD = orbit(500, 520)
 
 
-def test_a_result_does_not_depend_on_its_company():
+def test_a_result_does_not_depend_on_the_other_vectors():
     random = np.random.default_rng(1)
     perigees_km = random.choice([150, 220, 400, 800, 2950, 20000, 35786], 40)
     rises_km = random.choice([0, 500, 36000], 40)
@@ -57,7 +57,8 @@ def test_a_result_does_not_depend_on_its_company():
 
 def test_asking_for_partials_leaves_the_states_as_they_were():
     plain, with_partials = (
-        fly([GOOD, GOOD], DAY_S, ballistic=[0, 0.02], partials=flag) for flag in (False, True)
+        propagate_all([GOOD, GOOD], DAY_S, ballistic=[0, 0.02], partials=flag)
+        for flag in (False, True)
     )
     assert plain.transition is None
     np.testing.assert_array_equal(plain.states, with_partials.states)
@@ -65,26 +66,26 @@ def test_asking_for_partials_leaves_the_states_as_they_were():
 
 def test_a_decaying_object_is_followed_down_to_re_entry():
     offsets_s = np.arange(0, 3 * DAY_S, 60)
-    found = fly(orbit(210, 215, 0), offsets_s, ballistic=0.02, partials=True)
-    flying = np.count_nonzero(found.status == "ok")
-    assert 6 * HOUR_S < offsets_s[flying] < 2.5 * DAY_S
-    assert (found.status[flying:] == "decayed").all()
-    assert 90e3 < np.linalg.norm(found.states[flying - 1, :3]) - RADIUS_M < 110e3
+    found = propagate_all(orbit(210, 215, 0), offsets_s, ballistic=0.02, partials=True)
+    in_orbit = np.count_nonzero(found.status == "ok")
+    assert 6 * HOUR_S < offsets_s[in_orbit] < 2.5 * DAY_S
+    assert (found.status[in_orbit:] == "decayed").all()
+    assert 90e3 < np.linalg.norm(found.states[in_orbit - 1, :3]) - RADIUS_M < 110e3
     for values in (found.states, found.drag_work_j_kg, found.transition):
-        assert np.isfinite(values[:flying]).all()
-        assert np.isnan(values[flying:]).all()
+        assert np.isfinite(values[:in_orbit]).all()
+        assert np.isnan(values[in_orbit:]).all()
 
 
 def test_a_dropped_stone_falls_as_long_as_it_should():
     top_m, bottom_m = RADIUS_M + 2000e3, RADIUS_M + 100e3
     x = bottom_m / top_m
     fall_s = np.sqrt(top_m**3 / (2 * MU)) * (np.sqrt(x * (1 - x)) + np.arccos(np.sqrt(x)))
-    found = fly([top_m, 0, 0, 0, 0, 0], [fall_s - 1, fall_s + 60], forces=POINT_MASS)
+    found = propagate_all([top_m, 0, 0, 0, 0, 0], [fall_s - 1, fall_s + 60], forces=POINT_MASS)
     assert list(found.status) == ["ok", "decayed"]
 
 
 def test_a_hyperbola_is_followed_until_it_escapes():
-    found = fly([7e6, 0, 0, 0, 12e3, 0], [DAY_S, 10 * DAY_S], forces=POINT_MASS)
+    found = propagate_all([7e6, 0, 0, 0, 12e3, 0], [DAY_S, 10 * DAY_S], forces=POINT_MASS)
     assert list(found.status) == ["ok", "escaped"]
     assert np.cross(*found.states[0].reshape(2, 3))[2] == pytest.approx(7e6 * 12e3, rel=1e-8)
 
@@ -95,7 +96,7 @@ def test_a_hyperbola_is_followed_until_it_escapes():
     ids=["nan", "zero", "kilometres", "millimetres", "huge", "infinite"],
 )
 def test_an_absurd_state_is_invalid_at_all_times(state):
-    found = fly(state, [-HOUR_S, 0, HOUR_S])
+    found = propagate_all(state, [-HOUR_S, 0, HOUR_S])
     assert (found.status == "invalid").all()
     assert np.isnan(found.states).all()
 
@@ -116,8 +117,10 @@ def test_missing_and_absurd_times_are_invalid():
 def test_any_neighbour_ends_and_does_no_harm(position_m, velocity_m_s, ballistic, srp):
     offsets_s = [-6 * HOUR_S, 10, 6 * HOUR_S]
     states = [[*position_m, *velocity_m_s], GOOD]
-    found = fly(states, offsets_s, ballistic=[ballistic, 0.02], srp=[srp, 0.02])
-    np.testing.assert_array_equal(found.states[3:], fly(GOOD, offsets_s, EPOCH, 0.02, 0.02).states)
+    found = propagate_all(states, offsets_s, ballistic=[ballistic, 0.02], srp=[srp, 0.02])
+    np.testing.assert_array_equal(
+        found.states[3:], propagate_all(GOOD, offsets_s, EPOCH, 0.02, 0.02).states
+    )
     np.testing.assert_array_equal(np.isfinite(found.states).all(axis=1), found.status == "ok")
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from catacc import DataWarning, InputError
 from catacc.orbits import DataSettings
-from tests.orbits.orbit_builder import DAY_S, HOUR_S, fly, orbit
+from tests.orbits.orbit_builder import DAY_S, HOUR_S, orbit, propagate_all
 
 LOW = orbit(450, 460)
 HEADER = "DATE,AP_AVG,F10.7_OBS,F10.7_OBS_CENTER81"
@@ -21,7 +21,7 @@ def july(flux, mean_flux=None):
 
 
 def drag_work(data, offset_s=HOUR_S):
-    return fly(LOW, offset_s, ballistic=0.02, data=data).drag_work_j_kg[0]
+    return propagate_all(LOW, offset_s, ballistic=0.02, data=data).drag_work_j_kg[0]
 
 
 def test_a_named_file_sets_the_density(tmp_path):
@@ -39,7 +39,9 @@ def test_a_radio_burst_does_not_count(tmp_path):
 def test_leaving_the_data_warns_once_and_carries_on(tmp_path, days, words):
     data = weather_file(tmp_path / "short.csv", *july(120), "2019-08-01,,120,120")
     with pytest.warns(DataWarning, match=f"{words}.*space-weather") as caught:
-        found = fly([LOW] * 20, [days * DAY_S / 2, days * DAY_S], ballistic=0.02, data=data)
+        found = propagate_all(
+            [LOW] * 20, [days * DAY_S / 2, days * DAY_S], ballistic=0.02, data=data
+        )
     assert len(caught) == 1
     assert found.drag_work_j_kg[1] == pytest.approx(2 * found.drag_work_j_kg[0], rel=0.2)
 
@@ -47,14 +49,14 @@ def test_leaving_the_data_warns_once_and_carries_on(tmp_path, days, words):
 def test_objects_without_drag_need_no_space_weather(tmp_path):
     data = weather_file(tmp_path / "short.csv", *july(120))
     with warnings.catch_warnings(action="error"):
-        found = fly([LOW, orbit(20200, 20200)], 6 * DAY_S, ballistic=[0, 0.02], data=data)
+        found = propagate_all([LOW, orbit(20200, 20200)], 6 * DAY_S, ballistic=[0, 0.02], data=data)
     assert (found.status == "ok").all()
 
 
 @pytest.mark.parametrize("epoch", ["1965-06-01", "2070-06-01"])
 def test_leaving_the_earth_orientation_data_warns_once_and_carries_on(epoch):
     with pytest.warns(DataWarning, match="Earth-orientation") as caught:
-        found = fly(LOW, [HOUR_S, DAY_S], np.datetime64(epoch))
+        found = propagate_all(LOW, [HOUR_S, DAY_S], np.datetime64(epoch))
     assert len(caught) == 1
     assert (found.status == "ok").all()
 

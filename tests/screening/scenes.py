@@ -48,7 +48,7 @@ def tracked(seconds, axis_m, eccentricity=0.001, inclination_deg=60, seed=0):
 
 
 def _clusters():
-    """As in the paper: 43 clusters, irregularly spaced over eight days."""
+    """43 irregular clusters in eight days, as ATS-6 had in section 4.0 of the L1 outlier note."""
     starts = np.sort(np.random.default_rng(0).uniform(0, 8 * 86400, 43))
     return (starts[:, None] + np.arange(0, 120, 20)).ravel()
 

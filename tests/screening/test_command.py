@@ -27,7 +27,7 @@ def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
-def test_screen_adds_its_verdicts_and_names_the_line(passes, tmp_path):
+def test_screen_adds_its_flags_and_names_the_line(passes, tmp_path):
     done = run("screen", passes, "-o", tmp_path / "out.csv")
     rows = pd.read_csv(tmp_path / "out.csv")
     assert np.flatnonzero(rows["outlier"]).tolist() == [WRONG]
@@ -68,10 +68,8 @@ def test_determine_can_screen_first(data, tmp_path):
     wrong = longest.transform("size").idxmax() + 5
     observations.loc[wrong, "range_m"] += 3e4
     observations.to_parquet(tmp_path / "passes")
-    done = run(
-        *("determine", tmp_path / "passes", "--sensors", laser / "stations", "--screen"),
-        *("--guess", laser / "starlette/starlette.tle", "--span=2d", "--every=2d"),
-        *("--editing=none", "--format=json"),
-    )
+    inputs = ["--sensors", laser / "stations", "--guess", laser / "starlette/starlette.tle"]
+    options = ["--screen", "--span=2d", "--every=2d", "--editing=none", "--format=json"]
+    done = run("determine", tmp_path / "passes", *inputs, *options)
     assert re.search(r"left out: 1\. Screening", done.stderr)
     assert json.loads(done.stdout)[-1]["residual_rms"] < 5

@@ -5,6 +5,9 @@ from catacc.formats import read_observations
 from catacc.tracking import screen
 from experiments.screening import METHODS, with_moved_ranges
 
+# Shares found and wrongly flagged are those of docs/screening.md. One draw may differ by so much.
+FOUND_MARGIN, FLAGGED_MARGIN = 0.01, 0.0005
+
 
 @pytest.fixture(scope="module")
 def telstar(data):
@@ -20,16 +23,19 @@ def test_telstars_wild_value_and_the_moved_ones_are_found(telstar):
     assert not moved[wild]
     assert result["outlier"][wild]
     assert result["residual"][wild] == pytest.approx(apart_m[wild], abs=2e4)
-    assert result["outlier"][moved].mean() >= 0.95
-    assert result["outlier"][~moved].mean() < 0.02
+    assert result["outlier"][moved].mean() > 0.994 - FOUND_MARGIN
+    assert result["outlier"][~moved].mean() < 0.0004 + FLAGGED_MARGIN
     baseline = screen(table, METHODS["baseline"]).observations
     assert baseline["outlier"][moved].mean() < result["outlier"][moved].mean()
 
 
-@pytest.mark.parametrize("path", ["laser/starlette/*.gz", "observations/w3b/observations.csv"])
-def test_real_passes_are_left_alone_and_moved_ranges_found(data, path):
+@pytest.mark.parametrize(
+    ("path", "found", "flagged"),
+    [("laser/starlette/*.gz", 0.88, 0), ("observations/w3b/observations.csv", 0.99, 0.0052)],
+)
+def test_real_passes_are_left_alone_and_moved_ranges_found(data, path, found, flagged):
     observations = read_observations(data.glob(path)).records.dropna(subset="range_m")
     table, moved = with_moved_ranges(observations, np.random.default_rng(0))
     result = screen(table).observations
-    assert result["outlier"][moved].mean() > 0.8
-    assert result["outlier"][~moved].mean() < 0.02
+    assert result["outlier"][moved].mean() > found - FOUND_MARGIN
+    assert result["outlier"][~moved].mean() < flagged + FLAGGED_MARGIN

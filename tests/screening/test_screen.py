@@ -113,7 +113,7 @@ def test_order_repeats_and_other_sensors_change_nothing():
     assert_frame_equal(result, screened(observations), check_exact=True)
 
 
-def test_too_few_values_and_angles_are_left_unjudged():
+def test_too_few_values_and_angles_are_left_untested():
     observations = flyby([0, 10, 20, 30, 40]).assign(azimuth_deg=1.0)
     observations.loc[2, RANGE] = np.nan
     for table in (observations, observations.drop(columns=RANGE), observations[:0]):
@@ -146,7 +146,7 @@ def test_a_table_without_sensors_is_refused():
         },
     ),
 )
-def test_any_values_at_any_times_get_a_verdict_that_follows_their_limit(
+def test_any_values_at_any_times_get_a_flag_that_follows_their_limit(
     steps_s, level_m, scatter, changes
 ):
     noise = scatter * np.random.default_rng(0).uniform(-1, 1, len(steps_s))

@@ -14,7 +14,7 @@ from catacc.formats import read_observations, read_sensors, read_truth
 from catacc.orbits import from_gcrf, propagate, to_gcrf
 from catacc.tracking import MeasurementSettings, measure, number_tracks
 from catacc.tracking._sites import locate
-from catacc.tracking._troposphere import Weather, air_above
+from catacc.tracking._troposphere import Weather, troposphere_above
 from catacc.tracking.observations import prepare
 
 NOW = np.datetime64("2024-03-01T06:00", "us")
@@ -22,10 +22,11 @@ LIGHT_M_S = 299792458.0
 LONGITUDE, LATITUDE = 0.3, 0.7
 PLACE_M = erfa.gd2gc(erfa.WGS84, LONGITUDE, LATITUDE, 0.0)
 SENSORS = pd.DataFrame([PLACE_M], columns=POSITION).assign(sensor="A")
+MARGIN_ARCSEC = 0.2
 VACUUM = MeasurementSettings(atmosphere=False, station_tides=False)
 
 
-def seen(times=(NOW,), **columns):
+def observed_at(times=(NOW,), **columns):
     return pd.DataFrame({"object_id": "1", "sensor": "A", "time": list(times), **columns})
 
 
@@ -35,13 +36,13 @@ def state_at(azimuth_deg, elevation_deg, distance_m):
     return to_gcrf([[*fixed_m, 2000, -3000, 2500]], NOW, "ITRF")
 
 
-def flown(state, offsets_us):
+def propagated(state, offsets_us):
     times = NOW + np.array(offsets_us, dtype="timedelta64[us]")
     return times, propagate(state, [NOW], np.zeros(len(times), dtype=int), times).states
 
 
 def test_directions_are_those_of_spherical_astronomy():
-    values = measure(seen(), SENSORS, state_at(250, 35, 2e6), settings=VACUUM).iloc[0]
+    values = measure(observed_at(), SENSORS, state_at(250, 35, 2e6), settings=VACUUM).iloc[0]
     light_time_deg = np.degrees(4400 / LIGHT_M_S) / np.cos(np.radians(35))
     assert values[["azimuth_deg", "elevation_deg"]].tolist() == pytest.approx(
         [250, 35], abs=light_time_deg
@@ -60,7 +61,7 @@ def test_range_is_half_the_round_trip_of_light(distance_m):
         return there[:3] + there[3:] * (seconds - whole_us / 1e6)
 
     def target(us):
-        return flown(state, [us])[1][0]
+        return propagated(state, [us])[1][0]
 
     def site(us):
         return to_gcrf([[*PLACE_M, 0, 0, 0]], NOW + np.timedelta64(us, "us"), "ITRF")[0]
@@ -74,14 +75,14 @@ def test_range_is_half_the_round_trip_of_light(distance_m):
 
     bounce_s = sent_s(target, site(0)[:3], 0.0)
     trip_s = -sent_s(site, position_m(target, bounce_s), bounce_s)
-    found_m = measure(seen(), SENSORS, state, settings=VACUUM)["range_m"].item()
+    found_m = measure(observed_at(), SENSORS, state, settings=VACUUM)["range_m"].item()
     assert found_m == pytest.approx(trip_s * LIGHT_M_S / 2, abs=0.003)
 
 
 @pytest.mark.parametrize("distance_m", [2e6, 38e6])
 def test_range_rate_is_the_slope_of_range_even_in_thick_air(distance_m):
-    times, states = flown(state_at(20, 6, distance_m), [-50_000, 0, 50_000])
-    values = measure(seen(times), SENSORS, states)
+    times, states = propagated(state_at(20, 6, distance_m), [-50_000, 0, 50_000])
+    values = measure(observed_at(times), SENSORS, states)
     slope_m_s = (values["range_m"][2] - values["range_m"][0]) / 0.1
     assert values["range_rate_m_s"][1] == pytest.approx(slope_m_s, abs=1e-3)
 
@@ -90,8 +91,8 @@ def test_range_rate_is_the_slope_of_range_even_in_thick_air(distance_m):
 def test_partials_agree_with_differences(azimuth_deg, elevation_deg, distance_m):
     steps = np.diag([10, 10, 10, 0.1, 0.1, 0.1])
     states = state_at(azimuth_deg, elevation_deg, distance_m) + np.r_[steps, -steps]
-    sightings, rows = prepare(seen(), SENSORS, VACUUM), np.zeros(12, dtype=int)
-    computed = sightings.compute(rows, states, np.ones((12, 8), dtype=bool))
+    prepared, rows = prepare(observed_at(), SENSORS, VACUUM), np.zeros(12, dtype=int)
+    computed = prepared.compute(rows, states, np.ones((12, 8), dtype=bool))
     ahead, behind = computed.values.reshape(2, 6, 8)
     differences = ((ahead - behind + 180) % 360 - 180).T / 2
     misses = computed.partials[:8] @ steps - differences
@@ -99,20 +100,24 @@ def test_partials_agree_with_differences(azimuth_deg, elevation_deg, distance_m)
 
 
 def test_the_optical_delay_is_that_of_the_iers_test_cases():
-    def air(height_m):
+    def troposphere(height_m):
         weather = Weather(*np.array([[798.4188], [300.15], [100.0]]))
         weather = weather._replace(humidity_percent=100 * 14.322 / weather.vapour_hpa)
-        return air_above(np.radians([30.67166667]), np.array([height_m]), weather, np.array([532]))
+        return troposphere_above(
+            np.radians([30.67166667]), np.array([height_m]), weather, np.array([532])
+        )
 
-    assert air(2075).mapping(np.sin(np.radians([15]))) == pytest.approx(3.800243667, abs=1e-8)
-    assert air(2010.344).zenith_delay_m == pytest.approx(1.935226, abs=1e-5)
+    assert troposphere(2075).mapping(np.sin(np.radians([15]))) == pytest.approx(
+        3.800243667, abs=1e-8
+    )
+    assert troposphere(2010.344).zenith_delay_m == pytest.approx(1.935226, abs=1e-5)
 
 
 @pytest.mark.parametrize("wavelength_nm", [550, np.nan])
 @pytest.mark.parametrize("elevation_deg", [10, 30, 70])
 def test_refraction_agrees_with_erfa(wavelength_nm, elevation_deg):
     weather = {"pressure_hpa": 1000, "temperature_k": 283.15, "humidity_percent": 60}
-    rows = seen(
+    rows = observed_at(
         [NOW, NOW], wavelength_nm=wavelength_nm, atmosphere_removed=[False, True], **weather
     )
     bent, straight = measure(rows, SENSORS, state_at(0, elevation_deg, 4e7)[[0, 0]])[
@@ -124,7 +129,7 @@ def test_refraction_agrees_with_erfa(wavelength_nm, elevation_deg):
 
 
 def test_offsets_and_biases_move_the_range():
-    rows = seen([NOW] * 4, centre_of_mass_applied=[None, None, True, None])
+    rows = observed_at([NOW] * 4, centre_of_mass_applied=[None, None, True, None])
     rows["object_id"] = ["1", "8820", "8820", "2"]
     settings, states = MeasurementSettings(transponder_m={"2": 5969}), state_at(0, 50, 7e6)[[0] * 4]
     plain_m = measure(rows[:1], SENSORS, states[:1])["range_m"].item()
@@ -139,12 +144,12 @@ def test_a_station_drifts_and_has_the_position_of_its_period():
     state = state_at(0, 50, 7e6)
     # The horizon and the air stay those of the catalogued position, so compare what has neither.
     found, expected = (
-        measure(seen(), sensors, state, settings=VACUUM)[["range_m", "ra_deg", "dec_deg"]]
+        measure(observed_at(), sensors, state, settings=VACUUM)[["range_m", "ra_deg", "dec_deg"]]
         for sensors in (pd.concat([drifting, closed]), SENSORS)
     )
     pd.testing.assert_frame_equal(found, expected, rtol=1e-11)
     with pytest.raises(InputError, match="no position for the time"):
-        measure(seen(), closed, state)
+        measure(observed_at(), closed, state)
 
 
 def test_the_mean_tide_is_the_permanent_one():
@@ -181,7 +186,9 @@ def test_qzss_angles_agree_with_the_precise_orbits(data):
         pairs = np.radians(np.c_[found[angles], observations[angles]])
         return np.median(np.degrees(erfa.seps(*pairs.T)) * 3600)
 
-    assert miss_arcsec(MeasurementSettings().ra_dec) < 10 < miss_arcsec("corrected")
+    # The figures of docs/measurements.md.
+    assert miss_arcsec(MeasurementSettings().ra_dec) < 6.9 + MARGIN_ARCSEC
+    assert miss_arcsec("corrected") > 17.1 - MARGIN_ARCSEC
 
 
 @given(st.lists(st.tuples(st.sampled_from("AB"), st.sampled_from("12"), st.integers(0, 90))))
