@@ -8,14 +8,37 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _determine, _files, _queries, _runs, _screening, _simulation, _thinning
+from catacc.cli import _determine, _files, _queries, _runs, _simulation
+
+
+def _without_python_types(parameters: list[Any]) -> list[Any]:
+    """Blank the type that Typer's help gives flags and arguments: <bool>, <list[Path]>."""
+    for parameter in parameters:
+        if parameter.param_type_name == "argument":
+            parameter.display_type_rich = lambda ctx: None
+        elif parameter.is_flag:
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_python_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_python_types(super().get_params(ctx))
+
 
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -25,12 +48,12 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Fill a warehouse": [_simulation.demo, _runs.assess, _runs.fit, _runs.serve, _runs.dashboard],
     "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
     "Work on files": [_files.convert, _files.propagate],
-    "Work on observations": [_determine.determine, _thinning.thin, _screening.screen],
+    "Work on observations": [_determine.determine, _determine.thin, _files.screen],
     "Try a sensor network": [_simulation.simulate, _simulation.plan],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(cls=_Command, rich_help_panel=_panel)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -49,7 +72,18 @@ def _catacc(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: 0 for success, 1 for a failed run, 2 for bad input or usage."""
+    """Run a ``catacc`` command, and exit.
+
+    Parameters
+    ----------
+    arguments
+        The words after ``catacc``. None takes them from ``sys.argv``.
+
+    Raises
+    ------
+    SystemExit
+        With 0 for success, 1 for a failed run or missed requirement, 2 for bad input or usage.
+    """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with warnings.catch_warnings():
         warnings.simplefilter("once", DataWarning)

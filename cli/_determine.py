@@ -1,6 +1,8 @@
-"""The command that makes vectors of observations."""
+"""The commands that fit orbits to observations: ``determine`` and ``thin``."""
 
+import re
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,12 +10,33 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from catacc import CataccError, InputError
-from catacc.cli._observations import ESTIMATORS, Every, Sensors, days, read_tables, span_days
-from catacc.cli._options import Config, Format, Inputs, Output, refuse_overwriting
-from catacc.units import format_length
+from catacc.cli._options import (
+    DEFAULT_WAREHOUSE,
+    ESTIMATORS,
+    Aliases,
+    Config,
+    Format,
+    Inputs,
+    Output,
+    WarehousePath,
+    parse_aliases,
+    refuse_overwriting,
+)
+from catacc.units import format_length, parse_hours, parse_length_m
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from catacc.estimation import Determination, FilterRun
+    from catacc.orbits import DataSettings
+
+_Sensors = Annotated[
+    list[Path], typer.Option(metavar="PATH", help="Sensor tables, or SINEX stations.")
+]
+_Guess = Annotated[
+    list[Path], typer.Option(metavar="PATH", help="Element sets or vectors to start from.")
+]
+_Every = Annotated[str, typer.Option(metavar="1d", help="The time between updates.")]
 
 _MOST_SHOWN = 10
 _PREDICT_EVERY_D = 1 / 24
@@ -37,13 +60,13 @@ class _Editing(StrEnum):
     none = "none"
 
 
-def _of_filter(meaning: str, metavar: str = "FILE") -> Any:
+def _filter_option(meaning: str, metavar: str = "FILE") -> Any:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel="With --estimator filter")
 
 
 def determine(
     paths: Inputs,
-    sensors: Sensors,
+    sensors: _Sensors,
     guess: Annotated[
         list[Path] | None,
         typer.Option(metavar="PATH", help="Element sets or vectors; needed unless you resume."),
@@ -51,7 +74,7 @@ def determine(
     span: Annotated[
         str, typer.Option(metavar="7d", help="Of each fit; auto goes by EDR bin and tracking.")
     ] = "auto",
-    every: Every = "1d",
+    every: _Every = "1d",
     estimator: Annotated[
         str, typer.Option(metavar="NAME", help=f"One of {ESTIMATORS}.")
     ] = "least-squares",
@@ -70,15 +93,21 @@ def determine(
     residuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write residuals, with outliers marked.")
     ] = None,
-    events: Annotated[Path | None, _of_filter("Write suspected manoeuvres and cross-tags.")] = None,
-    history: Annotated[Path | None, _of_filter("Write filtered and smoothed states.")] = None,
-    checks: Annotated[Path | None, _of_filter("Write tests of whiteness and consistency.")] = None,
-    plot: Annotated[Path | None, _of_filter("Draw ratios, sigmas and parameters, as HTML.")] = None,
-    predict: Annotated[
-        str | None, _of_filter("Add hourly predictions to the history, to so far ahead.", "9d")
+    events: Annotated[
+        Path | None, _filter_option("Write suspected manoeuvres and cross-tags.")
     ] = None,
-    save: Annotated[Path | None, _of_filter("Save the filter, to resume it later.")] = None,
-    resume: Annotated[Path | None, _of_filter("Go on from a saved filter.")] = None,
+    history: Annotated[Path | None, _filter_option("Write filtered and smoothed states.")] = None,
+    checks: Annotated[
+        Path | None, _filter_option("Write tests of whiteness and consistency.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _filter_option("Draw ratios, sigmas and parameters, as HTML.")
+    ] = None,
+    predict: Annotated[
+        str | None, _filter_option("Add hourly predictions to the history, to so far ahead.", "9d")
+    ] = None,
+    save: Annotated[Path | None, _filter_option("Save the filter, to resume it later.")] = None,
+    resume: Annotated[Path | None, _filter_option("Go on from a saved filter.")] = None,
     config: Config = None,
     row_format: Format = None,
     output: Output = None,
@@ -95,33 +124,35 @@ def determine(
     chosen_editing = {"editing": {"method": editing.value}} if editing else {}
     changes = {name: value for name, value in chosen.items() if value} | chosen_editing
     settings = load_settings(config, estimation=changes)
-    span_d, every_d, predict_d = span_days(span), days(every), days(predict or "0")
+    span_d, every_d, predict_d = _span_days(span), _days(every), _days(predict or "0")
     check_request(estimator, span_d, every_d)
     files = {"events": events, "history": history, "checks": checks, "plot": plot}
     inputs = [*paths, *sensors, *(guess or []), config]
     refuse_overwriting(inputs, output, residuals, save, *files.values())
     if estimator != FILTER:
-        _refuse(**files, predict=predict, save=save, resume=resume)
+        _refuse_filter_options(**files, predict=predict, save=save, resume=resume)
     if not (guess or resume):
         raise InputError("There is nothing to start from. Give element sets or vectors as --guess.")
     if predict and not (history or plot):
         raise InputError("Predictions go into the history. Add --history FILE or --plot FILE.")
 
     saved = estimation.FilterState.load(resume) if resume else None
-    tables = read_tables(paths, sensors, guess or [], settings.data)
+    paths, sensors = _sort_paths(paths, sensors, settings.data)
+    tables = _read_tables(paths, sensors, guess or [], settings.data)
     options: dict[str, Any] = {"span_d": span_d, "every_d": every_d, "screen": screen}
     options["residuals"] = bool(residuals or plot)
     result: Determination | FilterRun
     if estimator == FILTER:
         result = estimation.run_filter(
-            *(*tables, settings),
+            *tables,
+            settings,
             **options,
             resume=saved,
             history=bool(history or checks or plot),
             predict_every_d=_PREDICT_EVERY_D if predict or plot else None,
             predict_d=predict_d,
         )
-        _write_diagnoses(result, **files)
+        _write_diagnostics(result, **files)
     else:
         result = estimation.determine(*tables, settings, estimator=estimator, **options)
     _summarise(result)
@@ -138,13 +169,146 @@ def determine(
         result.state.save(save)
 
 
-def _refuse(**options: object) -> None:
+def thin(
+    paths: Inputs,
+    sensors: _Sensors,
+    guess: _Guess,
+    span: Annotated[
+        list[str] | None, typer.Option(metavar="3d,7d", help="Spans to compare; by default 7d.")
+    ] = None,
+    every: _Every = "1d",
+    estimator: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME,NAME", help=f"To compare, of {ESTIMATORS}; by default the first."
+        ),
+    ] = None,
+    tracks: Annotated[
+        list[str] | None,
+        typer.Option(metavar="4,8,16", help="Tracks a span to draw; by default from 1 to 128."),
+    ] = None,
+    noise: Annotated[
+        str, typer.Option(metavar="30m", help="The sigma of noise to add to ranges.")
+    ] = "0m",
+    points_per_track: Annotated[
+        int | None, typer.Option(metavar="N", help="Keep so many, spread evenly over each track.")
+    ] = None,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="Subsets for each span, class and density.")
+    ] = 200,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the subsets and the noise.")] = 0,
+    truth: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Precise orbits; by default, fits to all the data."),
+    ] = None,
+    alias: Aliases = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the error table here too."),
+    ] = None,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    config: Config = None,
+) -> None:
+    """Refit from random subsets of tracks, and fit curves of accuracy against density."""
+    from catacc.accuracy.thinning.subsets import DENSITIES
+    from catacc.cli._rows import write_rows
+    from catacc.cli._terminal import finish_run, showing_progress
+    from catacc.flows.thin import run_thinning
+    from catacc.formats import read_truth
+    from catacc.settings import load_settings
+    from catacc.warehouse.reservation import check_writable
+
+    settings, noise_m, every_d = load_settings(config), parse_length_m(noise), _days(every)
+    spans_d = [_span_days(text) for text in _listed(span or ["7d"])]
+    densities = [_track_count(text) for text in _listed(tracks)] if tracks else DENSITIES
+    check_writable(warehouse)
+    refuse_overwriting([*paths, *sensors, *guess, *(truth or []), config], output)
+    paths, sensors = _sort_paths(paths, sensors, settings.data)
+    tables = _read_tables(paths, sensors, guess, settings.data)
+    with showing_progress():
+        summary = run_thinning(
+            tables,
+            {"observations": paths, "sensors": sensors, "guess": guess, "truth": truth or []},
+            warehouse,
+            settings,
+            on_errors=(lambda errors: write_rows(errors, None, output)) if output else None,
+            spans_d=spans_d,
+            every_d=every_d,
+            estimators=_listed(estimator or ["least-squares"]),
+            tracks=densities,
+            noise_m=noise_m,
+            points_per_track=points_per_track,
+            draws=draws,
+            seed=seed,
+            truth=read_truth(truth, settings.data).records if truth else None,
+            aliases=parse_aliases(alias),
+        )
+    finish_run(warehouse, summary)
+
+
+def _read_tables(
+    paths: list[Path], sensors: list[Path], guesses: list[Path], data: "DataSettings"
+) -> tuple["pd.DataFrame", "pd.DataFrame", "pd.DataFrame"]:
+    import pandas as pd
+
+    from catacc.cli._rows import report_rejected
+    from catacc.formats import read_observations, read_sensors, read_vectors
+
+    observed, placed = read_observations(paths, data), read_sensors(sensors)
+    guessed = [read_vectors(guesses, data)] if guesses else []
+    for reading in (observed, placed, *guessed):
+        report_rejected(reading.rejected)
+    return observed.records, placed.records, guessed[0].records if guessed else pd.DataFrame()
+
+
+def _sort_paths(
+    paths: list[Path], sensors: list[Path], data: "DataSettings"
+) -> tuple[list[Path], list[Path]]:
+    """The paths of observations and of sensors. Of ``--sensors a b``, the parser misplaces b."""
+    strays = [path for path in paths[1:] if _holds_only_sensors(path, sensors, data)]
+    return [path for path in paths if path not in strays], [*sensors, *strays]
+
+
+def _holds_only_sensors(path: Path, sensors: list[Path], data: "DataSettings") -> bool:
+    from catacc.formats import read_observations, read_sensors
+
+    def readable(read: Callable[[], object]) -> bool:
+        try:
+            read()
+        except InputError:
+            return False
+        return True
+
+    return not readable(lambda: read_observations(path, data)) and readable(
+        lambda: read_sensors([*sensors, path])
+    )
+
+
+def _span_days(text: str) -> float | None:
+    return None if text.strip().lower() == "auto" else _days(text)
+
+
+def _days(text: str) -> float:
+    return parse_hours(text) / 24
+
+
+def _listed(texts: list[str]) -> list[str]:
+    return [item.strip() for text in texts for item in text.split(",")]
+
+
+def _track_count(text: str) -> int:
+    if not re.fullmatch(r"\d{1,9}", text, re.ASCII):
+        raise InputError(f'"{text}" is not a number of tracks. Write them like 4,8,16.')
+    return int(text)
+
+
+def _refuse_filter_options(**options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"Only the filter takes --{name}. Add --estimator filter.")
 
 
-def _write_diagnoses(
+def _write_diagnostics(
     run: "FilterRun",
     events: Path | None,
     history: Path | None,

@@ -2,17 +2,27 @@
 
 import sys
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc import InputError
-from catacc.cli._options import Config, Format, Inputs, Output, RowFormat, refuse_overwriting
+from catacc.cli._options import Config, Format, Inputs, Output, RowFormat, given, refuse_overwriting
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from catacc.tracking import Screening
 
-_MOST_REJECTIONS_SHOWN = 20
+_RESULTS = ["residual", "limit", "outlier"]
+_MOST_SHOWN = 5
+_UNITS = {"range_m": "m", "range_rate_m_s": "m/s"}
+
+
+class _Basis(StrEnum):
+    auto = "auto"
+    powers = "powers"
+    harmonics = "harmonics"
+    components = "components"
+    baseline = "baseline"
 
 
 class _EphemerisFormat(StrEnum):
@@ -43,7 +53,7 @@ def convert(
     output: Output = None,
 ) -> None:
     """Print the vectors, observations or sensors in some files as they were understood."""
-    from catacc.cli._rows import write_rows
+    from catacc.cli._rows import report_rejected, worth_showing, write_rows
     from catacc.formats import read_records
     from catacc.settings import load_settings
 
@@ -78,7 +88,7 @@ def propagate(
 ) -> None:
     """Print where each vector puts its object at other times."""
     from catacc.accuracy import propagate_vectors
-    from catacc.cli._rows import write_output, write_rows
+    from catacc.cli._rows import report_rejected, write_output, write_rows
     from catacc.formats import read_vectors, write_oem
     from catacc.settings import load_settings
     from catacc.units import parse_offsets_h
@@ -100,19 +110,72 @@ def propagate(
         print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
 
 
-def worth_showing(rows: "pd.DataFrame") -> list[str]:
-    from catacc.columns import MEASURED, STATE
+def screen(
+    paths: Inputs,
+    basis: Annotated[
+        _Basis | None,
+        typer.Option(
+            case_sensitive=False,
+            help="By default harmonics for a geosynchronous object, and powers of time for passes.",
+        ),
+    ] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="2d", help="The span of a fit; by default by the data.")
+    ] = None,
+    terms: Annotated[
+        int | None, typer.Option(metavar="N", help="The size of the basis; by default by span.")
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="4", help="Flag what is as rare as so many sigmas.")
+    ] = None,
+    only_outliers: Annotated[
+        bool, typer.Option("--only-outliers", help="Print just the flagged observations.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fits and outliers, as HTML.")
+    ] = None,
+    config: Config = None,
+    row_format: Format = None,
+    output: Output = None,
+) -> None:
+    """Flag the ranges and range rates that stand apart from their neighbours; needs no orbit."""
+    from catacc import tracking
+    from catacc.cli._rows import report_rejected, worth_showing, write_output, write_rows
+    from catacc.formats import read_observations
+    from catacc.settings import load_settings
+    from catacc.units import parse_hours
 
-    if "theory" in rows:
-        return ["object_id", "epoch", "theory", *STATE, "object_name"]
-    names = ["object_id", "time", "sensor", *MEASURED] if "time" in rows else list(rows.columns)
-    return [name for name in names if rows[name].notna().any()]
+    refuse_overwriting([*paths, config], output, plot)
+    window_h = None if window is None else parse_hours(window)
+    changes = given(
+        basis=basis and basis.value, window_h=window_h, terms=terms, threshold=threshold
+    )
+    settings = load_settings(config, screening=changes)
+    observations, rejected = read_observations(paths, settings.data)
+    result = tracking.screen(observations, settings.screening)
+    rows = result.observations.drop(columns=["file", "line"])
+    shown = [*worth_showing(rows), *_RESULTS]
+    write_rows(rows[rows["outlier"]] if only_outliers else rows, row_format, output, shown)
+    if plot:
+        from catacc.dashboards import screening_page
+
+        write_output(screening_page(result), plot)
+    report_rejected(rejected)
+    _report_outliers(result)
 
 
-def report_rejected(rejected: "pd.DataFrame") -> None:
-    shown = rejected[:_MOST_REJECTIONS_SHOWN].fillna({"line": 0})
-    for file, line, reason in shown.itertuples(index=False):
-        print(InputError(reason, file, line), file=sys.stderr)
-    if len(rejected):
-        more = f", of which the first {len(shown)} are shown" if len(rejected) > len(shown) else ""
-        print(f"Rejected: {len(rejected):,}{more}.", file=sys.stderr)
+def _report_outliers(result: "Screening") -> None:
+    values = result.values
+    outliers = values[values["outlier"]]
+    excess = outliers["residual"].abs() / outliers["limit"]
+    worst = outliers.loc[excess.nlargest(_MOST_SHOWN).index]
+    lines = [
+        f"{value['file']}, line {value['line']}: sensor {value['sensor']} is off by "
+        f"{value['residual']:,.2f} {_UNITS[value['quantity']]}; the limit is {value['limit']:,.2f}."
+        for _, value in worst.join(result.observations[["file", "line"]], on="row").iterrows()
+    ]
+    counts = f"Ranges and range rates: {len(values):,}. Outliers: {len(outliers):,}"
+    counts += f", of which the worst {len(worst)} are named." if len(outliers) > len(worst) else "."
+    if unjudged := values["limit"].isna().sum():
+        counts += f" With too few neighbours to judge: {unjudged:,}."
+    print(*lines, counts, sep="\n", file=sys.stderr)

@@ -18,6 +18,7 @@ class RowFormat(StrEnum):
 
 
 DEFAULT_WAREHOUSE = Path("catacc-warehouse")
+ESTIMATORS = "least-squares, filter, l1, central, projective, projective-l1, combined"
 
 Inputs = Annotated[
     list[Path],
@@ -34,6 +35,9 @@ Aliases = Annotated[
 Dask = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on a Dask cluster: its scheduler, or `local`."),
+]
+Choice = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Needed only where the warehouse holds several.")
 ]
 Format = Annotated[
     RowFormat | None,
@@ -54,6 +58,11 @@ def refuse_overwriting(inputs: Iterable[Path | None], *outputs: Path | None) -> 
     for path in inputs:
         if path and path.is_file() and any(map(path.samefile, written)):
             raise InputError("this input would be overwritten. Name another output file.", path)
+
+
+def given(**options: object) -> dict[str, object]:
+    """The options that the user set, to override those of a settings or scenario file."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def parse_aliases(texts: list[str] | None) -> dict[str, str]:

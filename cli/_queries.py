@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc.cli._options import DEFAULT_WAREHOUSE, Format, Output, WarehousePath
+from catacc.cli._options import DEFAULT_WAREHOUSE, Choice, Format, Output, WarehousePath
 from catacc.units import parse_length_m
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Choice = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Needed only where the warehouse holds several.")
-]
 _Regime = Annotated[str, typer.Option(metavar="NAME", help="LEO, HEO, MEO, GEO or OTHER.")]
 _Horizon = Annotated[str, typer.Option(metavar="18h", help="The time since epoch.")]
 _EdrGroup = Annotated[str | None, typer.Option(metavar="GROUP", help="0, 1, 2-4, 5-7 or 8-10.")]
@@ -49,7 +46,7 @@ def predict(
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks}
     answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
     write_rows(answers, row_format, output, _shown(answers, "tracks"))
-    say_caveats(answers, *_doubts(answers))
+    say_caveats(answers, *_cautions(answers))
 
 
 def require(
@@ -86,7 +83,7 @@ def require(
         f"were fitted, the curve comes no lower than {format_length(best_m)}."
         for wanted_m, best_m in answers.loc[~answers["attainable"], ["error_m", "best_m"]].values
     ]
-    say_caveats(answers, *beyond, *_doubts(answers))
+    say_caveats(answers, *beyond, *_cautions(answers))
 
 
 def sql(
@@ -110,13 +107,13 @@ def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:
 
 
 def _shown(answers: "pd.DataFrame", first: str) -> list[str]:
-    """The keys were just typed, and most warehouses have no calibration."""
+    """The columns to print: not the keys, which the user typed, nor an empty calibration."""
     unmeasured = ["calibration_ratio"] if answers["calibration_ratio"].isna().all() else []
     names = list(answers.columns)
     return [name for name in names[names.index(first) :] if name not in unmeasured]
 
 
-def _doubts(answers: "pd.DataFrame") -> list[str]:
+def _cautions(answers: "pd.DataFrame") -> list[str]:
     applies = {
         "An extrapolated row lies outside the densities that were fitted.": answers["extrapolated"],
         "Quality 1 means that the curve does not fit its points.": answers["quality"] == 1,

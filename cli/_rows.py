@@ -1,4 +1,4 @@
-"""Rows on their way out, as a table for people, or as CSV, JSON or Parquet."""
+"""Writing rows: as a table for people, or as CSV, JSON or Parquet."""
 
 import gzip
 import json
@@ -14,7 +14,9 @@ import pandas as pd
 from catacc import InputError
 from catacc.arrays import utc_times
 from catacc.cli._options import RowFormat
+from catacc.columns import MEASURED, STATE
 
+_MOST_REJECTIONS_SHOWN = 20
 _NOT_WRITTEN = (".xlsx", ".xls", ".zip", ".bz2", ".xz")
 _NOT_ROWS = (".oem", ".opm", ".omm", ".tle", ".tdm", ".sp3", ".xml", ".html")
 
@@ -25,7 +27,7 @@ def write_rows(
     output: Path | None,
     table_columns: Sequence[str] | None = None,
 ) -> None:
-    """``table_columns`` are all that a table shows; the other formats hold every column."""
+    """Write to a file or standard output. Only a table is cut down to ``table_columns``."""
     if not row_format and output and output.suffix.lower() in _NOT_ROWS:
         raise InputError("these rows cannot be written in that format. Try .csv.", output)
     row_format = row_format or format_of(output)
@@ -75,7 +77,7 @@ def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_json(rows: pd.DataFrame) -> str:
-    """An object a line. pandas' own writer would round numbers to 15 decimals."""
+    """A JSON array with a row on each line. pandas' writer would round to 15 decimals."""
     lines = (json.dumps(_plain(row), default=str) for row in rows.to_dict("records"))
     return "[" + ",\n".join(lines) + "]\n"
 
@@ -109,3 +111,20 @@ def _cell(value: Any) -> str:
             f"{value:.3f}".rstrip("0").rstrip(".") if 100 <= abs(value) < 1e15 else f"{value:.6g}"
         )
     return str(value)
+
+
+def worth_showing(rows: pd.DataFrame) -> list[str]:
+    """The columns of vectors, observations or sensors that a printed table has room for."""
+    if "theory" in rows:
+        return ["object_id", "epoch", "theory", *STATE, "object_name"]
+    names = ["object_id", "time", "sensor", *MEASURED] if "time" in rows else list(rows.columns)
+    return [name for name in names if rows[name].notna().any()]
+
+
+def report_rejected(rejected: pd.DataFrame) -> None:
+    shown = rejected[:_MOST_REJECTIONS_SHOWN].fillna({"line": 0})
+    for file, line, reason in shown.itertuples(index=False):
+        print(InputError(reason, file, line), file=sys.stderr)
+    if len(rejected):
+        more = f", of which the first {len(shown)} are shown" if len(rejected) > len(shown) else ""
+        print(f"Rejected: {len(rejected):,}{more}.", file=sys.stderr)

@@ -42,7 +42,7 @@ def assess(
 ) -> None:
     """Add vectors to the warehouse, and bring every table and the dashboard up to date."""
     from catacc import flows
-    from catacc.cli._terminal import print_overview, showing_progress
+    from catacc.cli._terminal import finish_run, showing_progress
     from catacc.settings import load_settings
     from catacc.units import parse_offsets_h
 
@@ -55,12 +55,11 @@ def assess(
     paths, truth = [path for path in paths if path not in strays], [*(truth or []), *strays]
     with showing_progress():
         summary = flows.assess(paths, warehouse, settings, truth=truth, aliases=aliases, dask=dask)
-    print_overview(warehouse)
-    raise typer.Exit(1 if summary.missed else 0)
+    finish_run(warehouse, summary)
 
 
 def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
-    """Of ``--truth orbits/*.sp3``, the parser gives all files but the first to the vectors."""
+    """Precise orbits among ``paths``, where ``--truth *.sp3`` puts all but the first file."""
     from catacc.formats.truth import holds_truth
 
     endings = {path.suffix for path in truth if path.is_file()}
@@ -76,14 +75,13 @@ def fit(
 ) -> None:
     """Fit curves to a table of errors that were evaluated elsewhere."""
     from catacc import flows
-    from catacc.cli._terminal import print_overview, showing_progress
+    from catacc.cli._terminal import finish_run, showing_progress
     from catacc.settings import load_settings
 
     settings = load_settings(config)
     with showing_progress():
         summary = flows.fit(paths, warehouse, settings, dask=dask)
-    print_overview(warehouse)
-    raise typer.Exit(1 if summary.missed else 0)
+    finish_run(warehouse, summary)
 
 
 def serve(

@@ -1,22 +1,32 @@
 """The commands that work on scenarios."""
 
+import math
 import shlex
+import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from catacc import InputError
-from catacc.cli._observations import ESTIMATORS
 from catacc.cli._options import (
     DEFAULT_WAREHOUSE,
+    ESTIMATORS,
+    Choice,
     Config,
     Format,
     Output,
+    RowFormat,
     WarehousePath,
+    given,
     refuse_overwriting,
 )
-from catacc.cli._queries import Choice, say_caveats
+from catacc.cli._queries import say_caveats
+from catacc.units import format_length
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _OVERRIDE = typer.Option(metavar="N", help="In place of the scenario's.")
 
@@ -52,7 +62,7 @@ def simulate(
         return
     if output is None:
         raise InputError("Say where the tables should go: add -o DIR.")
-    changes = _given(days=days, seed=seed, catalog=_given(objects=objects))
+    changes = given(days=days, seed=seed, catalog=given(objects=objects))
     chosen, settings = simulation.load_scenario(scenario, **changes), load_settings(config)
     writable_folder(output)
     with showing_progress():
@@ -85,7 +95,6 @@ def plan(
 ) -> None:
     """Catalog accuracy under each sensor network, side by side, from the warehouse's curves."""
     from catacc import planning
-    from catacc.cli._plans import save_for_dashboard, write_plan
     from catacc.settings import load_settings
     from catacc.simulation import load_scenario
     from catacc.warehouse import Warehouse
@@ -96,10 +105,10 @@ def plan(
     rows = planning.plan(
         source, networks, settings, rank=rank, series=series, theory=theory, reference=reference
     )
-    write_plan(rows, row_format, output, by_class)
+    _write_plan(rows, row_format, output, by_class)
     sizes = ", ".join(f"{len(one.sensors)} in {one.name}" for one in networks)
     say_caveats(rows, f"Sensors: {sizes}.")
-    save_for_dashboard(rows, warehouse)
+    _show_in_dashboard(rows, warehouse)
 
 
 def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
@@ -119,19 +128,84 @@ def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) ->
     if own.empty:
         return
     best = own.sort_values(["percentile", "vectors"], ascending=[True, False]).iloc[0]
-    _suggest(
-        *("predict", "--regime", best["regime"], "--edr-group", best["edr_group"]),
-        *("--mix", best["mix"], "--horizon", f"{best['horizon_h']:g}h"),
-        *("--tracks", round((best["tracks_min"] * best["tracks_max"]) ** 0.5)),
-        *(["--percentile", best["percentile"]] if best["percentile"] != 50 else []),
-        *(["--series", best["series"]] if curves["series"].nunique() > 1 else []),
-        *("-w", warehouse),
-    )
-
-
-def _given(**options: object) -> dict[str, object]:
-    return {name: value for name, value in options.items() if value is not None}
+    query = {
+        "--regime": best["regime"],
+        "--edr-group": best["edr_group"],
+        "--mix": best["mix"],
+        "--horizon": f"{best['horizon_h']:g}h",
+        "--tracks": round((best["tracks_min"] * best["tracks_max"]) ** 0.5),
+        "--percentile": best["percentile"] if best["percentile"] != 50 else None,
+        "--series": best["series"] if curves["series"].nunique() > 1 else None,
+        "-w": warehouse,
+    }
+    _suggest("predict", *(word for option in given(**query).items() for word in option))
 
 
 def _suggest(*arguments: object) -> None:
     print(f"\nTry: catacc {shlex.join(map(str, arguments))}")
+
+
+def _write_plan(
+    rows: "pd.DataFrame", row_format: RowFormat | None, output: Path | None, by_class: bool
+) -> None:
+    from catacc.cli._rows import as_table, format_of, write_output, write_rows
+
+    if (row_format or format_of(output)) != RowFormat.table:
+        write_rows(rows, row_format, output)
+        return
+    parts = (
+        f"{title}\n{as_table(table)}" for title, table in _plan_tables(rows, by_class) if len(table)
+    )
+    write_output("\n".join(parts), output)
+
+
+def _show_in_dashboard(rows: "pd.DataFrame", warehouse: Path) -> None:
+    from catacc.dashboards import draw_dashboard
+    from catacc.warehouse.plans import save_plan
+
+    try:
+        save_plan(warehouse, rows)
+        note = f"Dashboard: {draw_dashboard(warehouse)}"
+    except OSError as error:
+        note = f"The dashboard will not show this plan: {warehouse} cannot be written to ({error})."
+    print(note, file=sys.stderr)
+
+
+def _plan_tables(rows: "pd.DataFrame", by_class: bool) -> Iterator[tuple[str, "pd.DataFrame"]]:
+    """A plan's rows as titled tables of text, with the scenarios side by side."""
+    shown = rows.assign(
+        horizon=rows["horizon_h"].map("{:g} h".format),
+        objects=rows["objects"].map("{:,.0f}".format),
+        tracks=rows["tracks"].round(1),
+        median=rows["error_p50_m"].map(format_length),
+        p95=rows["error_p95_m"].map(format_length),
+        error=rows["error_m"].map(format_length),
+        meeting=rows["share_meeting"].map(_percent),
+        verdict=rows["met"].map({True: "met", False: "MISSED"}).fillna("unknown"),
+        cost=rows["cost"].map(lambda share: _percent(share, 2)),
+        **{name: rows[f"{name}_share"].map(_percent) for name in ("untracked", "no_curve")},
+    )
+
+    def level(name: str, *keys: str) -> "pd.DataFrame":
+        return shown[shown["level"] == name].sort_values(list(keys), kind="stable")
+
+    figures = ["objects", "tracks", "median", "p95", "untracked", "no_curve"]
+    yield "Whole catalog", level("catalog", "horizon_h")[["horizon", "scenario", *figures]]
+    judged = ["requirement", "scenario", "error", "meeting", "verdict", "untracked", "no_curve"]
+    yield "Requirements", level("requirement", "requirement")[judged]
+
+    horizons_h = sorted(rows["horizon_h"].unique())
+    middle_h = horizons_h[len(horizons_h) // 2]
+    shown = shown[shown["horizon_h"] == middle_h]
+    keys = ["regime", "edr_group", *(["mix"] if by_class else [])]
+    classes = level("class" if by_class else "group", *keys)
+    yield f"By class, at {middle_h:g} h", classes[[*keys, "scenario", *figures]]
+    losses = shown.loc[
+        shown["level"] == "sensor", ["scenario", "rank", "sensor", "cost", *figures[1:]]
+    ]
+    title = "cost is the share of objects pushed past their group's median error"
+    yield f"Without each sensor, at {middle_h:g} h ({title})", losses
+
+
+def _percent(share: float, decimals: int = 1) -> str:
+    return "" if math.isnan(share) else f"{100 * share:.{decimals}f} %"

@@ -5,16 +5,18 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NoReturn
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 from rich.table import Column, Table
 
-from catacc.dashboards.overview import read_overview
+from catacc.dashboards.overview import overview_text
+from catacc.flows import RunSummary
 from catacc.flows.runtime.progress import LOGGER
 from catacc.warehouse.reservation import DASHBOARD, TABLES_LINK
-from catacc.warehouse.warehouse import current_snapshot
 
 _WIDTH_OF_LOGS = 120
 
@@ -60,8 +62,14 @@ def showing_progress() -> Iterator[None]:
             LOGGER.removeHandler(display)
 
 
+def finish_run(warehouse: Path, summary: RunSummary) -> NoReturn:
+    """Print the overview, and exit: with 1 if a requirement is missed."""
+    print_overview(warehouse)
+    raise typer.Exit(1 if summary.missed else 0)
+
+
 def print_overview(warehouse: Path) -> None:
-    overview = read_overview(current_snapshot(warehouse))
+    overview = overview_text(warehouse)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     if not console.is_terminal:
         console.width = _WIDTH_OF_LOGS

@@ -18,7 +18,7 @@ _EXACT = {"a", "b", "c", "d", "flat_below_tracks", "flat_above_tracks", "tracks_
 
 
 class Part(NamedTuple):
-    """Tables that share some room. Rows go from the highest ``RANK`` down, or else from the end."""
+    """Tables that share a size limit. Rows of the highest ``RANK``, or the last, go first."""
 
     tables: Mapping[str, pd.DataFrame]
     kilobytes: int
@@ -33,6 +33,7 @@ class Packed(NamedTuple):
 
 
 def pack(part: Part) -> Packed:
+    """The tables as JSON, with as many whole ranks as fit within the part's limit."""
     room = 1000 * part.kilobytes
     ranks = {name: _ranks(rows) for name, rows in part.tables.items()}
     every_rank = np.concatenate(list(ranks.values()))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import utc_times
+from catacc.dashboards._page import template_text
 from catacc.tracking import Screening
 
 _MOST_SERIES = 100
@@ -35,45 +36,38 @@ select { max-width: 100%; font: inherit; }
 <div id="plot"></div>
 <script>$plotly</script>
 <script>
-const SERIES = $series;
-const list = document.getElementById("series");
-
-function draw() {
-  const one = SERIES[list.selectedIndex];
-  if (!one) return;
-  const trace = (name, points, y, style, below) => ({
-    name, legendgroup: name, x: points.time, y, yaxis: below ? "y2" : "y", ...style,
-    showlegend: !below || name === "Limit",
-  });
-  const dots = { mode: "markers", marker: { color: "#0072B2", size: 4 } };
-  const crosses = { mode: "markers", marker: { color: "#D55E00", size: 9, symbol: "x" } };
-  const line = (color) => ({ mode: "lines", line: { color, width: 1 } });
-  const size = (values) => values.map((value) => value && Math.abs(value));
-  Plotly.newPlot("plot", [
-    trace("Fit", one.fit, one.fit.fitted, line("#9aa5b1")),
-    trace("Passed or not judged", one.passed, one.passed.observed, dots),
-    trace("Outlier", one.outliers, one.outliers.observed, crosses),
-    trace("Limit", one.fit, one.fit.limit, line("#E69F00"), true),
-    trace("Passed or not judged", one.passed, size(one.passed.residual), dots, true),
-    trace("Outlier", one.outliers, size(one.outliers.residual), crosses, true),
-  ], {
-    margin: { t: 30, r: 10 },
-    legend: { orientation: "h", y: 1.07 },
-    xaxis: { type: "date", anchor: "y2", title: { text: "UTC" } },
-    yaxis: { domain: [0.48, 1], tickformat: ",", automargin: true, title: { text: one.above } },
-    yaxis2: { domain: [0, 0.42], type: "log", automargin: true, title: { text: one.below } },
-  }, { responsive: true, displayModeBar: false });
-}
-
-list.addEventListener("change", draw);
-draw();
-</script>
+const DATA = $series;
+$script</script>
 </html>
 """)
 
 
 def screening_page(screening: Screening) -> str:
-    """HTML that shows each sensor's values of each object, their fit, and the outliers."""
+    """Plot each sensor's ranges and range rates of each object, their fit, and the outliers.
+
+    Parameters
+    ----------
+    screening
+        The result of ``catacc.tracking.screen``.
+
+    Returns
+    -------
+    str
+        A whole HTML page, which opens from disk with no network.
+
+    Examples
+    --------
+    >>> from catacc.tracking import screen
+    >>> seconds = np.arange(60)
+    >>> ranges = pd.DataFrame({
+    ...     "object_id": "1",
+    ...     "sensor": "A",
+    ...     "time": pd.date_range("2026-01-01", periods=60, freq="s", tz="UTC"),
+    ...     "range_m": 1e6 + 100.0 * seconds + np.sin(2 * seconds) + 500 * (seconds == 30),
+    ... })
+    >>> "1 of 60 flagged" in screening_page(screen(ranges))
+    True
+    """
     from plotly.offline import get_plotlyjs
 
     values = screening.values
@@ -86,6 +80,7 @@ def screening_page(screening: Screening) -> str:
         summary=f"{summary} Drag to zoom in, and double-click to zoom out.",
         options="".join(f"<option>{escape(_title(rows))}</option>" for rows in shown),
         series=json.dumps([_points(rows) for rows in shown], separators=(",", ":")),
+        script=template_text("screening-page.js"),
         plotly=get_plotlyjs(),
     )
 

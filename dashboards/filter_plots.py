@@ -1,13 +1,13 @@
 """The plots of a filter run: one file that opens from disk, with no network."""
 
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from catacc.arrays import utc_times
+from catacc.dashboards._page import template_text
 from catacc.estimation import FilterRun
 
 _MOST_OBJECTS = 50
@@ -39,16 +39,16 @@ def filter_page(run: FilterRun) -> str:
         _of_object(own, *(table[table["object_id"] == own["object_id"]] for table in tables))
         for _, own in shown.iterrows()
     ]
-    template = Path(__file__).with_name("templates") / "filter.html"
-    page = jinja2.Template(template.read_text("utf-8"), autoescape=True)
-    return str(page.render(objects=objects, count=len(checks), plotly=get_plotlyjs()))
+    page = jinja2.Template(template_text("filter.html"), autoescape=True)
+    scripts = {"script": template_text("filter-page.js"), "plotly": get_plotlyjs()}
+    return str(page.render(objects=objects, count=len(checks), **scripts))
 
 
 def _of_object(
     checks: pd.Series, residuals: pd.DataFrame, history: pd.DataFrame, events: pd.DataFrame
 ) -> dict[str, Any]:
-    smoothed = _thinned(history[history["stage"] == "smoothed"])
-    forward = _thinned(history[history["stage"] != "smoothed"])
+    smoothed = _decimated(history[history["stage"] == "smoothed"])
+    forward = _decimated(history[history["stage"] != "smoothed"])
     panels = [
         _panel(f"Residual ratio, drawn up to {_SHOWN_RATIO}", _ratios(residuals)),
         _panel("Position uncertainty (99 %), m", _uncertainties(forward, smoothed), "log"),
@@ -94,7 +94,7 @@ def _panel(title: str, traces: list[_Trace], scale: str = "linear") -> dict[str,
 
 
 def _zoomed(panel: dict[str, Any]) -> dict[str, Any]:
-    """Without the wide bounds of the first hours, which would flatten the rest."""
+    """Fit the axis to most values: the first hours' wide bounds would flatten the rest."""
     values = [value for trace in panel["traces"] for value in trace["y"] if value is not None]
     low, high = np.percentile(values, [2, 98])
     return panel | {"axis": {"range": [low - (high - low) / 4, high + (high - low) / 4]}}
@@ -102,7 +102,7 @@ def _zoomed(panel: dict[str, Any]) -> dict[str, Any]:
 
 def _ratios(residuals: pd.DataFrame) -> list[_Trace]:
     rows = residuals.assign(ratio=residuals["ratio"].clip(-_SHOWN_RATIO, _SHOWN_RATIO))
-    rejected, kept = _thinned(rows[rows["outlier"]]), _thinned(rows[~rows["outlier"]])
+    rejected, kept = _decimated(rows[rows["outlier"]]), _decimated(rows[~rows["outlier"]])
     traces = [
         _dots(str(quantity), own["time"], own["ratio"], number) | {"text": _names(own["sensor"])}
         for number, (quantity, own) in enumerate(kept.groupby("quantity"))
@@ -139,13 +139,13 @@ def _parameter(forward: pd.DataFrame, smoothed: pd.DataFrame, name: str, unit: s
         _line("Filter", times, values, 0),
         _line("Smoother", smoothed["epoch"], smoothed[f"{name}_{unit}"], 1),
     ]
-    if (lasting := f"{name}_long_term_{unit}") in forward:
-        traces.append(_line("Long-term", times, forward[lasting], 3))
+    if (long_term := f"{name}_long_term_{unit}") in forward:
+        traces.append(_line("Long-term", times, forward[long_term], 3))
     return traces
 
 
 def _biases(residuals: pd.DataFrame) -> list[_Trace]:
-    rows = _thinned(residuals[~residuals["outlier"]])
+    rows = _decimated(residuals[~residuals["outlier"]])
     return [
         _line(escape(str(sensor)), own["time"], own["bias"], number)
         for number, (sensor, own) in enumerate(rows.groupby("sensor"))
@@ -170,7 +170,7 @@ def _line(name: str, times: pd.Series, values: pd.Series, number: int) -> _Trace
 
 
 def _names(sensors: pd.Series) -> list[str]:
-    """Plotly reads text as HTML."""
+    """Sensor names, escaped because Plotly reads text as HTML."""
     return [escape(name) for name in sensors]
 
 
@@ -178,7 +178,7 @@ def _milliseconds(times: pd.Series) -> list[int]:
     return list((utc_times(times).astype(np.int64) // 1000).tolist())
 
 
-def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
+def _decimated(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[
         np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)
     ]

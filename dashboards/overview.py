@@ -1,6 +1,5 @@
-"""What a warehouse says in brief, for the terminal, Prefect's artifact and the dashboard alike."""
+"""A warehouse's overview as text, for the terminal, a log and Prefect's artifact."""
 
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catacc.caveats import caveats
 from catacc.classes.labels import REGIMES
-from catacc.dashboards._left_out import LeftOut, left_out
 from catacc.units import format_count, format_length
-from catacc.warehouse.snapshot import Snapshot
+from catacc.warehouse.overview import LeftOut, read_overview
+from catacc.warehouse.statistics import KIND
 from catacc.warehouse.warehouse import current_snapshot
 
 _THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors"}
@@ -23,17 +21,6 @@ _REFERENCES = {
     "precise": "against precise orbits",
     "all-data": "against fits to all the data",
 }
-
-_TRUTH_ALONE = """
-    SELECT series, theory, 'precise' AS reference, regime, edr_group, horizon_h,
-        count(*) AS vectors, 0 AS true_vectors,
-        median(true_error_m) AS error_p50_m, quantile_cont(true_error_m, 0.95) AS error_p95_m
-    FROM errors WHERE true_error_m IS NOT NULL AND status IN ('ok', 'no_reference')
-    GROUP BY series, theory, regime, edr_group, horizon_h
-    QUALIFY NOT bool_or(bool_or(status = 'ok'))
-        OVER (PARTITION BY series, theory, regime, edr_group)
-"""
-"""True errors, for the classes that have no measured error to set beside them."""
 
 
 class AccuracyTable(NamedTuple):
@@ -61,7 +48,9 @@ class Check(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Overview:
+class OverviewText:
+    """An overview with its tables and checks formatted."""
+
     run: pd.Series
     accuracy: list[AccuracyTable]
     left_out: list[LeftOut]
@@ -81,26 +70,15 @@ class Overview:
         )
 
 
-def read_overview(snapshot: Snapshot) -> Overview:
-    run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
-    if snapshot.count("truth"):
-        accuracy = pd.concat([accuracy, snapshot.query(_TRUTH_ALONE)], ignore_index=True)
-    kinds = snapshot.read("statuses").query("status == 'ok'")
-    checks = snapshot.read("requirements")
-    kinds_first = accuracy.sort_values(
-        ["series", "theory", "reference"], ascending=[True, False, False]
-    )
-    groups = kinds_first.groupby(["series", "theory", "reference"], sort=False)
-    return Overview(
-        run,
-        [_accuracy_table(rows) for _, rows in groups],
-        left_out(snapshot),
-        [*caveats(kinds), *json.loads(run.warnings)],
-        [_check(row) for _, row in checks[checks["run"] == run.run].iterrows()],
-    )
+def overview_text(warehouse: Path) -> OverviewText:
+    run, accuracy, checks, left_out, notes = read_overview(current_snapshot(warehouse))
+    kinds = accuracy.sort_values(KIND, ascending=[True, False, False]).groupby(KIND, sort=False)
+    tables = [_accuracy_table(rows) for _, rows in kinds]
+    return OverviewText(run, tables, left_out, notes, [_check(row) for _, row in checks.iterrows()])
 
 
 def kind_title(row: pd.Series) -> str:
+    """A series, theory and reference in words, like "Element sets, against later sets"."""
     theory, reference = row["theory"], row["reference"]
     how = _REFERENCES.get(reference, f"against {reference}")
     if (theory, reference) == ("sgp4", "overlap"):
@@ -116,14 +94,14 @@ def in_class_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 def overview_line(warehouse: Path) -> str:
     """A run as a line of a log, and one more for each requirement that it did not meet."""
-    overview = read_overview(current_snapshot(warehouse))
+    overview = overview_text(warehouse)
     unmet = (check for check in overview.checks if check.verdict != "Met")
     lines = (f"  {verdict}: {requirement}; found {found}" for verdict, requirement, found in unmet)
     return "\n".join([f"{overview.run.finished:%Y-%m-%dT%H:%M:%SZ} {overview.headline}", *lines])
 
 
 def overview_markdown(warehouse: Path) -> str:
-    overview = read_overview(current_snapshot(warehouse))
+    overview = overview_text(warehouse)
     blocks = ["# Catalog accuracy", overview.headline]
     if overview.checks:
         checks = (

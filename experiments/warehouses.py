@@ -1,13 +1,15 @@
 """The real flows, run in the test's own process with no Prefect server and no workers."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from unittest import mock
 
 from pandas.testing import assert_frame_equal
 
 from catacc import flows
+from catacc.flows import _assess, _fit, _watch, thin
 from catacc.flows._launch import as_list
+from catacc.flows.runtime import stages
 from catacc.warehouse import Warehouse
 
 
@@ -23,20 +25,30 @@ def fit_here(paths, warehouse, settings=None):
         return flows.fit_flow.fn(as_list(paths), Path(warehouse), settings)
 
 
+def thin_here(table, inputs, warehouse, settings):
+    with _in_this_process():
+        return thin.thin_flow(table, inputs, warehouse, settings)
+
+
 def watch_here(watch, warehouse, config=None):
     with _in_this_process():
         return flows.watch_flow.fn(Path(watch), Path(warehouse), config)
 
 
+@contextmanager
 def _in_this_process():
-    return mock.patch.multiple(
-        "catacc.flows._flows",
-        once=lambda _stage, step, *args: step(*args),
-        for_each=lambda _stage, step, items, *args: [step(item, *args) for item in items],
-        stopped_on_failure=nullcontext,
-        with_workers=nullcontext,
-        create_markdown_artifact=mock.DEFAULT,
-    )
+    stand_ins = {
+        "once": lambda _stage, step, *args: step(*args),
+        "for_each": lambda _stage, step, items, *args: [step(item, *args) for item in items],
+        "stopped_on_failure": nullcontext,
+        "with_workers": nullcontext,
+        "create_markdown_artifact": mock.DEFAULT,
+    }
+    with ExitStack() as patches:
+        for module in (_assess, _fit, _watch, thin, stages):
+            used = {name: one for name, one in stand_ins.items() if hasattr(module, name)}
+            patches.enter_context(mock.patch.multiple(module, **used))
+        yield
 
 
 RESULTS = ("vectors", "reference_pieces", "errors", "points", "curves", "bands", "accuracy")

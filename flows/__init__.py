@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from catacc.flows._demo import demo
 from catacc.flows._launch import assess, fit
 from catacc.flows._serve import serve
-from catacc.flows.runtime.server import switch_off_telemetry as _switch_off_telemetry
+from catacc.flows.runtime.server import switch_off_telemetry
 from catacc.tasks.record_run import RunSummary
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ __all__ = ["RunSummary", "assess", "assess_flow", "demo", "fit", "fit_flow", "se
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    _switch_off_telemetry()
+    switch_off_telemetry()
     from catacc.flows import _flows
 
     return getattr(_flows, name)

@@ -15,7 +15,24 @@ from catacc.warehouse.warehouse import DEFAULT_PATH
 
 
 def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = None) -> RunSummary:
-    """Simulate the default scenario, and assess its vectors against references and the truth."""
+    """Simulate the default scenario, and assess its vectors against references and the truth.
+
+    Parameters
+    ----------
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    settings
+        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+
+    Returns
+    -------
+    RunSummary
+        Counts of what the run read, stored and fitted, and of the requirements missed.
+
+    Examples
+    --------
+    >>> summary = demo("catacc-demo")  # doctest: +SKIP
+    """
     check_writable(Path(warehouse))
     start_server()
     scenario = load_scenario(truth={"ephemeris": "scored"})

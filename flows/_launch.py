@@ -1,4 +1,8 @@
-"""Running a flow with nothing set up."""
+"""Running a flow with nothing set up.
+
+These functions stand apart from their flows so that input is read, and bad input refused, while
+Prefect is still being imported and its server started.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -31,18 +35,43 @@ def assess(
     aliases: Mapping[str, str] | None = None,
     dask: str | None = None,
 ) -> RunSummary:
-    """Add the vectors in some files and folders to a warehouse, and bring all of it up to date.
+    """Add vectors to a warehouse, and bring every table and the dashboard up to date.
 
-    ``truth`` names precise orbits, and ``aliases`` turn their ids into catalog numbers; both stay
-    in the warehouse. ``dask`` is a scheduler's address, or ``local``. Raises InputError, and
-    changes nothing, if a file or folder is of no use.
+    Parameters
+    ----------
+    paths
+        Files and folders of element sets or state vectors, packed or not.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    settings
+        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+    truth
+        Files and folders of precise orbits, for true errors. They stay in the warehouse.
+    aliases
+        The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+    dask
+        A Dask scheduler's address, or ``"local"``. None runs a process on each core.
+
+    Returns
+    -------
+    RunSummary
+        Counts of what the run read, stored and fitted, and of the requirements missed.
+
+    Raises
+    ------
+    InputError
+        If a file or folder holds nothing usable. The warehouse is then unchanged.
+
+    Examples
+    --------
+    >>> summary = assess("element-sets", "warehouse")  # doctest: +SKIP
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
     roles = {"vectors": inputs, **({"truth": precise} if precise else {})}
     reader = partial(read_batch, warehouse=folder, data=settings.data)
-    with _ready(roles, reader, folder, dask) as options:
-        from catacc.flows._flows import assess_flow
+    with flow_options(roles, reader, folder, dask) as options:
+        from catacc.flows._assess import assess_flow
 
         run = assess_flow.with_options(**options)
         return run(inputs, folder, settings, truth=precise, aliases=names)
@@ -55,10 +84,31 @@ def fit(
     *,
     dask: str | None = None,
 ) -> RunSummary:
-    """Store tables of errors that were evaluated elsewhere, and fit their curves."""
+    """Store tables of errors that were evaluated elsewhere, and fit their curves.
+
+    Parameters
+    ----------
+    paths
+        Files and folders of error tables.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    settings
+        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+    dask
+        A Dask scheduler's address, or ``"local"``. None runs a process on each core.
+
+    Returns
+    -------
+    RunSummary
+        Counts of what the run read, stored and fitted, and of the requirements missed.
+
+    Examples
+    --------
+    >>> summary = fit("errors.parquet", "warehouse")  # doctest: +SKIP
+    """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
-    with _ready({"errors": inputs}, read_error_batch, folder, dask) as options:
-        from catacc.flows._flows import fit_flow
+    with flow_options({"errors": inputs}, read_error_batch, folder, dask) as options:
+        from catacc.flows._fit import fit_flow
 
         return fit_flow.with_options(**options)(inputs, folder, settings)
 
@@ -68,13 +118,13 @@ def as_list(paths: Paths) -> list[Path]:
 
 
 @contextmanager
-def _ready(
+def flow_options(
     inputs: Mapping[str, Sequence[Path]],
     reader: Callable[[InputBatch], None],
     warehouse: Path,
     dask: str | None,
 ) -> Iterator[dict[str, Any]]:
-    """The flow's options, with the warehouse reserved and Prefect connected."""
+    """Reserve the warehouse, connect to Prefect, and yield the options to run the flow with."""
     files = {role: find_files(paths) for role, paths in inputs.items()}
     if dask:
         require_dask()

@@ -1,4 +1,4 @@
-"""Assessments on a schedule."""
+"""Running the watch flow on a schedule, with a Prefect server of its own if need be."""
 
 import asyncio
 import signal
@@ -31,10 +31,29 @@ def serve(
     truth: PathArgument | None = None,
     port: int | None = None,
 ) -> None:
-    """Assess the new files in the folder ``watch`` now and on a schedule, until interrupted.
+    """Assess the new files in a folder now, and then on a schedule, until interrupted.
 
-    ``cron`` is in UTC. The settings file ``config`` is read again by each run. Without
-    ``PREFECT_API_URL`` a server is started on loopback, which keeps its history in the warehouse.
+    Without ``PREFECT_API_URL`` a Prefect server is started on loopback, which keeps its history in
+    the warehouse.
+
+    Parameters
+    ----------
+    watch
+        The folder in which element sets or state vectors arrive, outside the warehouse.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    cron
+        When to assess, as a cron expression in UTC.
+    config
+        A TOML settings file, which each run reads again.
+    truth
+        The folder in which precise orbits arrive.
+    port
+        The port of Prefect's UI; 0 for any. By default 4200, if that is free.
+
+    Examples
+    --------
+    >>> serve("inbox", "warehouse", cron="0 6 * * *")  # doctest: +SKIP
     """
     given = {"watch": watch, "warehouse": warehouse, "config": config, "truth": truth}
     paths = {name: Path(path).absolute() for name, path in given.items() if path}
@@ -97,7 +116,7 @@ async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
     from prefect.settings import get_current_settings
     from prefect.types.entrypoint import EntrypointType
 
-    from catacc.flows._flows import watch_flow
+    from catacc.flows._watch import watch_flow
 
     runner = Runner(name="catacc", query_seconds=_POLL_S, limit=1, pause_on_shutdown=True)
     deployment = await runner.aadd_flow(
@@ -123,15 +142,16 @@ async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
     with ExitStack() as restore:
         for number in (signal.SIGINT, signal.SIGTERM) if on_main_thread else ():
             restore.callback(signal.signal, number, signal.signal(number, runner.handle_sigterm))
-        restore.enter_context(_children_deaf_to_ctrl_c())
+        restore.enter_context(_sigint_blocked_in_children())
         await runner.start()
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal signals a run's process too, which would print a traceback as it is cancelled.
+def _sigint_blocked_in_children() -> Iterator[None]:
+    """Keep Ctrl-C from a run's own process, which would print a traceback as it is cancelled.
 
-    Children inherit this thread's mask. A thread that was started before it takes the signal.
+    Children inherit this thread's signal mask. An idle thread, started before the signal is
+    blocked, still receives it for this process.
     """
     if not hasattr(signal, "pthread_sigmask"):
         yield

@@ -1,8 +1,13 @@
 // Reading a fitted curve. This mirrors catacc.curves and catacc.planning, and is tested against them.
 
 const DATASET_KEYS = [
-  ...["kind", "density_source", "regime", "edr_group", "mix"],
-  ...["horizon_h", "percentile"],
+  "kind",
+  "density_source",
+  "regime",
+  "edr_group",
+  "mix",
+  "horizon_h",
+  "percentile",
 ];
 const SCAN_STEPS = 2000;
 const QUALITIES = ["", "does not fit", "noisy but tolerable", "acceptable", "good throughout"];
@@ -10,9 +15,20 @@ const QUALITIES = ["", "does not fit", "noisy but tolerable", "acceptable", "goo
 const ofDataset = (name, { dataset }) => where(rowsOf(name), { dataset });
 const selectedCurve = (dataset) => ofDataset("curves", dataset).find((curve) => curve.selected);
 
-function formula({ form, linear_term }) {
-  if (form === "power") return linear_term ? "a + b x + c x^d" : "a + b x^c";
-  return linear_term ? "a + b x + c e^(d x)" : "a + b e^(c x)";
+// Each form's last term is exp(exponent * transform(x)). A new form needs an entry to be drawn.
+const FORMS = new Map([
+  ["power", { transform: Math.log, plain: "a + b x^c", linear: "a + b x + c x^d" }],
+  ["exponential", { transform: (x) => x, plain: "a + b e^(c x)", linear: "a + b x + c e^(d x)" }],
+]);
+const drawable = (curve) => FORMS.has(curve.form);
+
+const formula = ({ form, linear_term }) =>
+  FORMS.get(form)?.[linear_term ? "linear" : "plain"] ?? `Form “${form}”`;
+
+// A sentence on those of the curves whose form is not in FORMS, or false if there are none.
+function cannotDraw(curves) {
+  const forms = distinct(curves, "form").filter((form) => !FORMS.has(form));
+  return forms.length > 0 && `This page cannot draw a curve of the form “${forms.join("” or “")}”.`;
 }
 
 function errorAt(curve, tracks) {
@@ -20,7 +36,7 @@ function errorAt(curve, tracks) {
   const x = Math.min(Math.max(tracks, curve.flat_below_tracks), curve.flat_above_tracks);
   const { a, b, c, d } = curve;
   const [slope, amplitude, exponent] = curve.linear_term ? [b, c, d] : [0, b, c];
-  const term = Math.exp(exponent * (curve.form === "power" ? Math.log(x) : x));
+  const term = Math.exp(exponent * FORMS.get(curve.form).transform(x));
   return Math.max(a + slope * x + amplitude * term, 0);
 }
 
@@ -64,6 +80,7 @@ function tracksNeeded(curve, band, wanted) {
 }
 
 function curveTrace(name, curve, n, style = {}) {
+  if (!drawable(curve)) return null;
   const { tracks_min: first, tracks_max: last } = curve;
   const rows = Array.from({ length: 120 }, (_, step) => {
     const tracks = first + (last - first) * (step / 119) ** 2.5;

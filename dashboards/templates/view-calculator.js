@@ -26,6 +26,7 @@ function curvesElsewhere(dataset, datasets) {
 
 function calculator(dataset) {
   const [curve, band] = [selectedCurve(dataset), ofDataset("bands", dataset)];
+  if (!drawable(curve)) return empty(cannotDraw([curve]), "Try ", code("catacc predict"), ".");
   const usual = digits(middle(ofDataset("points", dataset)).tracks, 2);
   const [forward, backward, picture] = [el("output"), el("output"), el("div")];
   const field = (name, label, value) => {

@@ -29,9 +29,12 @@ VIEWS.curves = {
       ["log", "Log"],
     ]);
     const traces = [datasetTraces(dataset), extras[extra][1]()];
+    const shown = { selected: [], all: candidates, others: others.map(selectedCurve) }[extra];
+    const undrawn = cannotDraw(present([selectedCurve(dataset), shown]));
     const main = card(
       datasetTitle(dataset),
       dataset.reason ? `No curve: ${dataset.reason}` : datasetSummary(dataset),
+      undrawn && note(pill("caution", "Not drawn"), ` ${undrawn}`),
       densityChart(dataset, traces, scale === "log", 400),
       el("div.under", options, download("points", ofDataset("points", dataset))),
     );

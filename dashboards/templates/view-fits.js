@@ -2,8 +2,8 @@ VIEWS.fits = {
   group: "Trust",
   title: "Fit quality",
   about:
-    "The figures of Hejduk's “Space Catalogue Accuracy Modeling Simplifications”, for these " +
-    "curves. The paper's values are of 25 million operational vectors of 2006 and 2007.",
+    "The figures of Hejduk (2008), “Space Catalogue Accuracy Modeling Simplifications”, for these " +
+    "curves. The published values are of 25 million operational vectors of 2006 and 2007.",
   draw() {
     if (!ofKind("comparison").length) return noCurves();
     const bar = filterBar();
@@ -30,10 +30,10 @@ function comparisonCard(rows, qualities) {
   const columns = [
     ["measure", "Measure"],
     ["ours", "Here", format],
-    ["paper", "The paper", published],
+    ["paper", "Hejduk (2008)", published],
   ];
-  const about = `Over ${counted(sum(qualities, "datasets"), "fitted dataset")}; the paper had 278.`;
-  return card("Beside the paper", about, table("comparison", rows, columns));
+  const about = `Over ${counted(sum(qualities, "datasets"), "fitted dataset")}; Hejduk (2008) had 278.`;
+  return card("Beside Hejduk (2008)", about, table("comparison", rows, columns));
 }
 
 function correlationCard(steps, comparison) {
@@ -44,7 +44,7 @@ function correlationCard(steps, comparison) {
   const line = { line: { shape: "hv" }, marker: { size: 4 } };
   const traces = [
     series("Here", steps, "log_correlation", "share", tip, 0, line),
-    series("The paper", paper, "log_correlation", "share", tip, 0, paperStyle()),
+    series("Hejduk (2008)", paper, "log_correlation", "share", tip, 0, paperStyle()),
   ];
   const x = axis.plain("Correlation of log error with log density", { range: [-1.03, 1.03] });
   return card(
@@ -60,7 +60,7 @@ function qualityCard(rows) {
   const bars = series("", rows, "quality", "share", tip, 0, BARS);
   return card(
     "Quality (figure 4)",
-    "Rated here by a rule, and in the paper by eye, where about 90 % were 2 or 3.",
+    "Rated here by a rule, and in Hejduk (2008) by eye, where about 90 % were 2 or 3.",
     chart(
       [bars],
       axis.whole("Quality, from 1 (does not fit) to 4 (good)"),
@@ -83,7 +83,7 @@ function fitTypesCard(types) {
     ["selected", "Selected", both("paper_selected")],
   ];
   const about =
-    "Ours in bold, then the paper's, whose rates of success are rough. It had no relative bisquare.";
+    "Ours in bold, then Hejduk's, whose rates of success are rough. That study had no relative bisquare.";
   return card(
     "Success and selection (figures 5 and 6)",
     about,
@@ -115,7 +115,7 @@ function residualsCard(residuals) {
       ours.findIndex(({ name }) => name === show.percentile(row.over)),
     );
     const paper = series(
-      "The paper, in outline",
+      "Hejduk (2008), in outline",
       published,
       "paper_m",
       place,
@@ -138,7 +138,7 @@ function residualsCard(residuals) {
     ["within", "Of each dataset", percentileName],
     ["over", "Over datasets", percentileName],
     ["residual_m", "Selected curves", show.length],
-    ["paper_m", "The paper", (value, row) => hedged(show.length(value), row.hedge)],
+    ["paper_m", "Hejduk (2008)", (value, row) => hedged(show.length(value), row.hedge)],
   ];
   const selected = sorted(where(weighted, { fit: "selected" }), "within", "over");
   return card(
@@ -160,7 +160,7 @@ function biasCard(rows) {
     ["biased_datasets", "Biased datasets", (count, row) => `${count} of ${row.datasets}`],
   ];
   const about =
-    "What using the curves in place of their points does to the classes that have one. The paper left " +
+    "What using the curves in place of their points does to the classes that have one. Hejduk (2008) left " +
     "this for later work. A robust curve ignores wild points, which shows as a negative bias.";
   return card("Bias", about, table("catalog_bias", rows, columns));
 }

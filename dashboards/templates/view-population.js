@@ -37,7 +37,7 @@ VIEWS.population = {
       [key, title],
       ...regimes.map((regime) => [regime, regime, show.count]),
       ["share", "Share", show.share],
-      ["paper_share", "In the paper", show.share],
+      ["paper_share", "Hejduk (2008)", show.share],
     ];
     const counting = byBin
       ? "Each object counts once, in the class of its newest vector."
@@ -47,7 +47,7 @@ VIEWS.population = {
       beside(
         card(
           `By ${title}`,
-          "The paper's catalog is that of May 2007.",
+          "The catalog of Hejduk (2008), table 1, is that of May 2007.",
           populationChart(rows, regimes, key, title),
         ),
         card("Objects", counting, table("population", rows, columns)),
@@ -64,8 +64,8 @@ function populationChart(rows, regimes, key, title) {
     const n = NAMES.regimes.indexOf(regime);
     return series(regime, rows, name, (row) => row[regime] / total, tip, n, BARS);
   });
-  const tip = (row) => `The paper: ${show.share(row.paper_share)}`;
-  const paper = series("The paper", rows, name, "paper_share", tip, 0, paperStyle());
+  const tip = (row) => `Hejduk (2008): ${show.share(row.paper_share)}`;
+  const paper = series("Hejduk (2008)", rows, name, "paper_share", tip, 0, paperStyle());
   const x = axis.names(title, rows.map(name));
   return chart([bars, paper], x, axis.share("Objects"), { barmode: "stack", height: 400 });
 }

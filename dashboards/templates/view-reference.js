@@ -114,6 +114,6 @@ function differenceNote(rows) {
   return note(
     `Measured and true errors differ by ${show.length(total / sum(rows, "vectors"))} on average.`,
     paper &&
-      ` The paper found ${show.length(paper.mean_difference_m)}, for eight calibration satellites.`,
+      ` Hejduk (2008) found ${show.length(paper.mean_difference_m)}, for eight calibration satellites.`,
   );
 }

@@ -16,7 +16,7 @@ def main(home: str, kind: str, port: str) -> None:
     bare = kind == "bare"
     listener = socket.create_server(("127.0.0.1", int(port)))
     threading.Thread(target=_leave_with_parent, args=(home, bare), daemon=True).start()
-    gc.disable()  # Start-up makes a million objects that all stay.
+    gc.disable()  # Start-up makes many objects, and none is garbage.
     asyncio.run(_serve(listener, bare))
 
 
@@ -39,7 +39,7 @@ async def _serve(listener: socket.socket, bare: bool) -> None:
 
 
 async def _create_tables() -> None:
-    """An empty database needs the present tables, and not the seconds that migrations take."""
+    """Create the current schema directly, which saves the seconds that migrations take."""
     from prefect.server.database import provide_database_interface
     from sqlalchemy.schema import CreateIndex, CreateTable
 

@@ -74,7 +74,7 @@ class OwnServer:
 
     @cached_property
     def url(self) -> str:
-        """Waits until the server answers."""
+        """The address of the API. Reading it waits until the server has started."""
         assert self._process.stdout
         for line in self._process.stdout:
             if line.strip().isdigit():
@@ -94,6 +94,7 @@ def switch_off_telemetry() -> None:
 
 
 def is_private() -> bool:
+    """Whether runs report to a server that this process started."""
     return (users_url() or "") in _private_urls
 
 
@@ -132,7 +133,7 @@ def users_url() -> str | None:
 
 
 def import_prefect(server: OwnServer | None = None) -> None:
-    """Prefect reads its settings once, on import. A program that came first keeps its own."""
+    """Import Prefect with our settings, which it reads only then; unless the caller already has."""
     if "prefect" in sys.modules:
         return
     switch_off_telemetry()

@@ -1,25 +1,39 @@
-"""Running the steps in ``catacc.tasks`` as Prefect tasks."""
+"""Running the steps in ``catacc.tasks`` as Prefect tasks, and the stages that flows share."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from prefect import Task, task
+from prefect import Task, flow, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from catacc.dashboards import draw_dashboard
+from catacc.dashboards.overview import overview_markdown
 from catacc.exceptions import CataccError
 from catacc.flows.runtime.progress import report
-from catacc.flows.runtime.workers import in_folder, in_worker
+from catacc.flows.runtime.workers import WORKERS, in_folder, in_worker
+from catacc.settings import Settings
+from catacc.tasks.fit_curves import (
+    curves_fingerprint,
+    plan_class_groups,
+    store_summaries,
+    summarise_classes,
+)
+from catacc.tasks.imports import refuse_pooling
+from catacc.warehouse.commit import Draft
 
 Item = TypeVar("Item")
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _RETRY_DELAYS_S = [1.0, 5.0]
+
+catacc_flow = flow(task_runner=ThreadPoolTaskRunner(max_workers=WORKERS), persist_result=False)
 
 
 def once(
@@ -44,7 +58,7 @@ def for_each(
     report(stage, 0, len(items))
     context = FlowRunContext.get()
     assert context
-    # Threads only wait for processes of our own. Any other runner brings its own processes.
+    # Prefect's threads hand the work to our process pool. Dask has processes of its own.
     threaded = isinstance(context.task_runner, ThreadPoolTaskRunner)
     run = _task(step, in_worker if threaded else partial(in_folder, Path.cwd()))
     futures = [run.submit(partial(step, item, *args, **kwargs)) for item in items]
@@ -54,22 +68,39 @@ def for_each(
     return [future.result() for future in futures]
 
 
+def update_curves(draft: Draft, settings: Settings, errors_changed: bool) -> None:
+    """Fit the curves again if the errors, or what decides the fits, have changed."""
+    fingerprint = curves_fingerprint(settings.curves)
+    if errors_changed or draft.fingerprints.get("curves") != fingerprint:
+        refuse_pooling(draft)
+        groups = plan_class_groups(draft)
+        fitted = for_each("Fitting curves", summarise_classes, groups, draft, settings.curves)
+        once("Saving", store_summaries, draft, fitted)
+        draft.fingerprints["curves"] = fingerprint
+
+
+def publish(warehouse: Path) -> None:
+    """Draw the dashboard, and attach the run's summary to the flow run as an artifact."""
+    once("Drawing the dashboard", draw_dashboard, warehouse)
+    create_markdown_artifact(overview_markdown(warehouse), key="catacc-summary")
+
+
 def _task(step: Callable[..., Any], execute: Callable[..., Any]) -> Task[..., Any]:
     def run(call: Callable[[], Any]) -> Any:
         # Bound into one object, the arguments are neither searched nor rebuilt by Prefect or Dask.
         return execute(call)
 
     run.__name__, run.__doc__ = step.__name__, step.__doc__
-    # Prefect caches nothing, as what is done already is for the warehouse to know.
+    # No Prefect cache: the warehouse's fingerprints say what is already done.
     return task(
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(_RETRY_DELAYS_S),
         retry_delay_seconds=_RETRY_DELAYS_S,
-        retry_condition_fn=_may_pass,
+        retry_condition_fn=_worth_retrying,
     )(run)
 
 
-def _may_pass(_task: object, _run: object, state: Any) -> bool:
+def _worth_retrying(_task: object, _run: object, state: Any) -> bool:
     """A lost worker or a failed write may go right next time; bad input will not."""
     return not isinstance(state.data, CataccError | InterruptedError)

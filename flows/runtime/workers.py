@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 WORKERS: int = min(loky.cpu_count(), 16)
 _ENVIRONMENT = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"),
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e9",  # A worker that has grown by less is not replaced.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e9",  # loky replaces a worker that grows by more.
 }
 
 
@@ -66,6 +66,7 @@ start_workers = _pool.started
 def in_worker(
     function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
 ) -> Result:
+    """Call a function in one of the worker processes, and wait for its result."""
     return _pool.run(partial(in_folder, Path.cwd(), function, *args, **kwargs))
 
 
@@ -83,7 +84,7 @@ def stopped_on_failure() -> Iterator[None]:
 
 @contextmanager
 def with_workers() -> Iterator[None]:
-    """No worker outlasts the block. The process of a deployed run would wait for it for ever."""
+    """End the workers with the block; otherwise a deployed run's process would never exit."""
     with stopped_on_failure():
         yield
     _pool.close()
@@ -96,14 +97,14 @@ def in_folder(
     *args: Arguments.args,
     **kwargs: Arguments.kwargs,
 ) -> Result:
-    """Users' paths are relative to where their program is now, not where the pool began."""
+    """Call a function in the caller's working directory, to which users' paths are relative."""
     with suppress(FileNotFoundError):  # A worker on another machine needs absolute paths.
         os.chdir(folder)
     return function(*args, **kwargs)
 
 
 def prepare_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it does."""
+    """Make this worker ignore Ctrl-C, and exit when the process with the id ``parent`` does."""
 
     def watch() -> None:
         while os.getppid() == parent:

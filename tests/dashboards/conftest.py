@@ -6,12 +6,13 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from catacc.cli._plans import save_for_dashboard
 from catacc.curves import CurveSettings
+from catacc.dashboards import draw_dashboard
 from catacc.planning import plan
 from catacc.settings import load_settings
 from catacc.simulation import load_scenario
 from catacc.warehouse import Warehouse
+from catacc.warehouse.plans import save_plan
 from experiments import catalogs
 from experiments.catalogs import error_table, saved, two_body
 from experiments.warehouses import assess_here, fit_here
@@ -77,7 +78,8 @@ def fitted(tmp_path_factory):
         )
         for name, scale in (("today", 0.5), (HOSTILE, 0.25))
     ]
-    save_for_dashboard(plan(warehouse, networks, settings, series="ours"), warehouse.path)
+    save_plan(warehouse.path, plan(warehouse, networks, settings, series="ours"))
+    draw_dashboard(warehouse.path)
     return warehouse
 
 

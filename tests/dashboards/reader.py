@@ -7,8 +7,17 @@ import pytest
 
 HOSTILE = '=1+1 <img src=x onerror="alert(1)"></script><!-- %{x} {{ 7 }} \u00fc\u2603'
 VIEWS = [
-    *("Overview", "Trend", "Population", "Worst objects", "Curves", "Calculator", "Plans"),
-    *("Fit quality", "Reference orbits", "Covariance realism", "Left out"),
+    "Overview",
+    "Trend",
+    "Population",
+    "Worst objects",
+    "Curves",
+    "Calculator",
+    "Plans",
+    "Fit quality",
+    "Reference orbits",
+    "Covariance realism",
+    "Left out",
 ]
 
 

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from catacc import InputError
 from catacc.dashboards import draw_dashboard
-from catacc.dashboards._kinds import Source
 from catacc.dashboards._packing import RANK, Part, pack
-from catacc.dashboards._page import _parts
-from catacc.dashboards._totals import catalog_totals
+from catacc.dashboards._tables import page_parts
+from catacc.warehouse.statistics import ByKind, catalog_totals
 from catacc.warehouse.warehouse import current_snapshot
 from experiments.large_warehouse import enlarge
 
@@ -26,12 +25,12 @@ def copy(fitted, tmp_path):
 
 
 def test_the_room_for_all_tables_is_within_the_limit(lone):
-    parts = _parts(Source.of(current_snapshot(lone.path)), lone.path)
+    parts = page_parts(ByKind.of(current_snapshot(lone.path)), lone.path)
     empty_bytes = (lone.path / "dashboard/index.html").stat().st_size
     assert empty_bytes + 1000 * sum(part.kilobytes for part in parts) < LIMIT_BYTES
 
 
-def test_the_papers_datasets_all_fit_and_a_long_history_keeps_its_newest(copy):
+def test_hejduks_294_datasets_all_fit_and_a_long_history_keeps_its_newest(copy):
     enlarge(copy, datasets=294, points=150, days=1200, runs=600)
     page = draw_dashboard(copy).read_text("utf-8")
     assert len(page.encode()) < LIMIT_BYTES
@@ -72,7 +71,7 @@ def test_catalog_percentiles_are_numpys_to_within_a_bin(copy, count, claimed, wi
     errors_m = random.lognormal(4, 2, count) * (np.arange(count) % 7 != 3)
     shutil.rmtree(snapshot.folder / "errors")
     snapshot.write("errors", row.iloc[[0] * count].assign(error_m=errors_m))
-    source = Source.of(snapshot)
+    source = ByKind.of(snapshot)
     totals = catalog_totals(source, source.read("accuracy").assign(vectors=claimed))
     expected_m = np.percentile(errors_m, totals["percentile"])
     assert {50, 95} <= set(totals["percentile"])

@@ -1,13 +1,17 @@
 """The page in Chromium, against the warehouse's own rows."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from catacc.curves import evaluate_curve
+from catacc.dashboards import draw_dashboard
 from catacc.planning import predict, require
+from catacc.warehouse import Warehouse
+from catacc.warehouse.warehouse import current_snapshot
 from tests.dashboards.reader import HOSTILE, VIEWS, metres, rounded
 
 GEO = {"regime": "GEO", "edr_group": "0", "mix": 3, "horizon_h": 18, "percentile": 95}
@@ -107,6 +111,23 @@ def test_the_explorer_draws_the_points_the_band_and_every_candidate(read, fitted
     assert np.allclose(letters, curves[["a", "b", "c"]], rtol=1e-14, atol=0)
 
 
+def test_a_curve_of_an_unknown_form_is_named_and_not_drawn(read, fitted, tmp_path):
+    copy = Warehouse(shutil.copytree(fitted.path, tmp_path / "w", symlinks=True))
+    curves = copy.read("curves")
+    curves.loc[curves["selected"], "form"] = "logistic"
+    current_snapshot(copy.path).write("curves", curves)
+    draw_dashboard(copy.path)
+    said = "cannot draw a curve of the form “logistic”"
+
+    reader = read(copy).go("Curves").choose(regime="GEO", percentile=95)
+    assert said in reader.text()
+    assert set(reader.traces()) == {"Points", "Confidence band"}
+    drawn = reader.choose(curves="all").traces()
+    assert len(drawn) == 2 + len(curves.query(f"{OF_GEO} and not selected"))
+    assert said in reader.go("Calculator").text(".empty")
+    assert reader.page.locator("output").count() == 0
+
+
 def test_a_choice_is_kept_in_the_address(read, fitted):
     reader = read(fitted).go("Curves").choose(regime="LEO").go("Calculator")
     assert reader.page.url.endswith("regime=LEO")
@@ -142,7 +163,7 @@ def test_the_calculator_refuses_what_it_cannot_answer(read, fitted):
     assert reader.text(".empty a") == "GEO, EDR 0, mix 3\nLEO, EDR 2-4, mix 1"
 
 
-def test_the_papers_values_stand_beside_ours(read, fitted):
+def test_hejduks_values_stand_beside_ours(read, fitted):
     reader = read(fitted).go("Fit quality")
     best = fitted.read("curves").query("selected and series == 'ours'")
     shown = reader.table("comparison").set_index("Measure")
@@ -157,7 +178,7 @@ def test_the_papers_values_stand_beside_ours(read, fitted):
     residuals = reader.choose(weighting="population").table("residuals")[:3]
     weighted_m = np.percentile(np.repeat(best["residual_p50_m"], best["objects"]), [50, 68, 95])
     assert metres(" ".join(residuals["Selected curves"])) == rounded(weighted_m)
-    assert list(residuals["The paper"]) == ["", "under 200 m", "500 m"]
+    assert list(residuals["Hejduk (2008)"]) == ["", "under 200 m", "500 m"]
 
 
 def test_references_and_covariances_are_shown_as_the_warehouse_has_them(read, assessed):

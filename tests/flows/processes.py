@@ -22,7 +22,7 @@ def started(*arguments, module="catacc", **environment):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        # Tests that a shell runs in the background would hand on their deafness to Ctrl-C.
+        # A shell's background job ignores SIGINT, and the child would inherit that.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         env={**os.environ, "COLUMNS": "120", **environment},
     )

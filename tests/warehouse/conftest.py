@@ -29,4 +29,5 @@ def warehouse(whole, tmp_path):
 @pytest.fixture
 def no_dashboard(monkeypatch):
     """Drawing takes as long as the rest of a small run."""
-    monkeypatch.setattr("catacc.flows._flows._publish", lambda _warehouse: None)
+    for flow in ("_assess", "_fit"):
+        monkeypatch.setattr(f"catacc.flows.{flow}.publish", lambda _warehouse: None)

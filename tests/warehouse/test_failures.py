@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from catacc import CataccError, InputError, files
-from catacc.flows import _flows
+from catacc.flows import _assess
+from catacc.flows.runtime import stages
 from catacc.warehouse import Warehouse
 from catacc.warehouse import commit as _commit
 from catacc.warehouse.reservation import reserved
@@ -36,9 +37,9 @@ def _failing(*_arguments, **_options):
 @pytest.mark.parametrize(
     ("module", "step", "resumed"),
     [
-        (_flows, "read_batch", 0),
-        (_flows, "adopt_shards", 2),
-        (_flows, "store_summaries", 2),
+        (_assess, "read_batch", 0),
+        (_assess, "adopt_shards", 2),
+        (stages, "store_summaries", 2),
         (_commit, "write_manifest", 2),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,9 +1,11 @@
-"""What a warehouse holds that is in no result, counted by cause."""
+"""A warehouse in brief: its last run, its accuracy, and what is in no result and why."""
 
+import json
 from typing import NamedTuple
 
 import pandas as pd
 
+from catacc.caveats import caveats
 from catacc.units import format_count
 from catacc.warehouse.snapshot import Snapshot
 
@@ -23,9 +25,21 @@ _CAUSES = r"""
     FROM (SELECT *, starts_with(reason, 'reissue') AS reissue FROM rejected)
     GROUP BY reissue, cause ORDER BY records DESC, cause
 """
+# True errors, for the classes that have no measured error to set beside them.
+_TRUTH_ALONE = """
+    SELECT series, theory, 'precise' AS reference, regime, edr_group, horizon_h,
+        count(*) AS vectors, 0 AS true_vectors,
+        median(true_error_m) AS error_p50_m, quantile_cont(true_error_m, 0.95) AS error_p95_m
+    FROM errors WHERE true_error_m IS NOT NULL AND status IN ('ok', 'no_reference')
+    GROUP BY series, theory, regime, edr_group, horizon_h
+    QUALIFY NOT bool_or(bool_or(status = 'ok'))
+        OVER (PARTITION BY series, theory, regime, edr_group)
+"""
 
 
 class LeftOut(NamedTuple):
+    """So many records, files, errors or datasets that are in no result, and the reason."""
+
     amount: int
     what: str
     why: str
@@ -35,7 +49,31 @@ class LeftOut(NamedTuple):
         return format_count(self.amount, self.what)
 
 
+class Overview(NamedTuple):
+    """What a summary of the last run shows."""
+
+    run: pd.Series
+    """The last row of the table ``runs``."""
+    accuracy: pd.DataFrame
+    """The table ``accuracy``, and true errors for the classes that have only those."""
+    checks: pd.DataFrame
+    """The run's rows of the table ``requirements``."""
+    left_out: list[LeftOut]
+    notes: list[str]
+    """Caveats on the data, and the run's warnings."""
+
+
+def read_overview(snapshot: Snapshot) -> Overview:
+    run, accuracy = snapshot.read("runs").iloc[-1], snapshot.read("accuracy")
+    if snapshot.count("truth"):
+        accuracy = pd.concat([accuracy, snapshot.query(_TRUTH_ALONE)], ignore_index=True)
+    checks, kinds = snapshot.read("requirements"), snapshot.read("statuses").query("status == 'ok'")
+    notes = [*caveats(kinds), *json.loads(run.warnings)]
+    return Overview(run, accuracy, checks[checks["run"] == run.run], left_out(snapshot), notes)
+
+
 def left_out(snapshot: Snapshot) -> list[LeftOut]:
+    """Rejected input, times with no error, and datasets with no curve, counted by cause."""
     return [*_rejected(snapshot), *_without_error(snapshot)]
 
 

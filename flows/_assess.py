@@ -1,0 +1,85 @@
+"""The assessment flow: ingest, evaluate, fit curves, record the run, draw the dashboard."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, update_curves
+from catacc.flows.runtime.workers import stopped_on_failure, with_workers
+from catacc.formats.io.opening import InputFile, find_files
+from catacc.settings import Settings
+from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
+from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
+from catacc.tasks.record_run import RunSummary, record_run
+from catacc.tasks.truth import store_truth, unmatched_truth
+from catacc.warehouse.commit import drafting
+from catacc.warehouse.reservation import reserved
+
+
+@catacc_flow
+def assess_flow(
+    paths: list[Path],
+    warehouse: Path,
+    settings: Settings | None = None,
+    *,
+    truth: list[Path] | None = None,
+    aliases: dict[str, str] | None = None,
+) -> RunSummary:
+    """The Prefect flow behind ``assess``, to deploy or to call from a flow of your own.
+
+    Parameters
+    ----------
+    paths
+        Files and folders of element sets or state vectors, packed or not.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    settings
+        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+    truth
+        Files and folders of precise orbits, for true errors. They stay in the warehouse.
+    aliases
+        The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+
+    Returns
+    -------
+    RunSummary
+        Counts of what the run read, stored and fitted, and of the requirements missed.
+    """
+    started, settings = datetime.now(UTC), settings or Settings()
+    with reserved(warehouse), with_workers():
+        vectors = read_inputs("vectors", find_files(paths), warehouse, settings)
+        precise = read_inputs("truth", find_files(truth) if truth else [], warehouse, settings)
+        require_usable([*vectors, *precise])
+        return update_warehouse(warehouse, started, vectors, precise, aliases or {}, settings)
+
+
+def read_inputs(
+    role: str, files: Sequence[InputFile], warehouse: Path, settings: Settings
+) -> list[InputBatch]:
+    """Read files of one role, vectors or truth, into the warehouse's scratch folder."""
+    with reserved(warehouse) as scratch:
+        batches = plan_batches(role, files, scratch)
+        for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data)
+    return batches
+
+
+def update_warehouse(
+    warehouse: Path,
+    started: datetime,
+    vectors: Sequence[InputBatch],
+    precise: Sequence[InputBatch],
+    aliases: Mapping[str, str],
+    settings: Settings,
+) -> RunSummary:
+    """Evaluate what has changed, commit the next snapshot, and draw the dashboard."""
+    with drafting(warehouse) as draft, stopped_on_failure():
+        if precise or aliases:
+            once("Storing precise orbits", store_truth, draft, precise, aliases)
+        shards = plan_shards(draft, vectors)
+        done = for_each("Measuring errors", update_shard, shards, draft, vectors, settings)
+        adopt_shards(draft, done)
+        update_curves(draft, settings, errors_changed=any(shard.output for shard in done))
+        inputs, done = [*vectors, *precise], [*done, unmatched_truth(draft)]
+        summary = once("Saving", record_run, draft, "assess", started, inputs, settings, done)
+    publish(warehouse)
+    return summary

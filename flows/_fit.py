@@ -1,0 +1,53 @@
+"""The flow that fits curves to error tables which were evaluated elsewhere."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, update_curves
+from catacc.flows.runtime.workers import stopped_on_failure, with_workers
+from catacc.formats.io.opening import find_files
+from catacc.settings import Settings
+from catacc.tasks.imports import import_errors, read_error_batch
+from catacc.tasks.ingest import InputBatch, plan_batches, require_usable
+from catacc.tasks.record_run import RunSummary, record_run
+from catacc.warehouse.commit import drafting
+from catacc.warehouse.reservation import reserved
+
+
+@catacc_flow
+def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = None) -> RunSummary:
+    """The Prefect flow behind ``fit``, to deploy or to call from a flow of your own.
+
+    Parameters
+    ----------
+    paths
+        Files and folders of error tables.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    settings
+        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+
+    Returns
+    -------
+    RunSummary
+        Counts of what the run read, stored and fitted, and of the requirements missed.
+    """
+    started, settings = datetime.now(UTC), settings or Settings()
+    with reserved(warehouse) as scratch, with_workers():
+        batches = plan_batches("errors", find_files(paths), scratch)
+        for_each("Reading errors", read_error_batch, batches)
+        require_usable(batches)
+        return store_and_fit(warehouse, started, batches, settings)
+
+
+def store_and_fit(
+    warehouse: Path, started: datetime, batches: Sequence[InputBatch], settings: Settings
+) -> RunSummary:
+    """Commit a snapshot with the errors that were read and their curves, and draw the dashboard."""
+    with drafting(warehouse) as draft, stopped_on_failure():
+        stored = once("Storing errors", import_errors, draft, batches)
+        update_curves(draft, settings, errors_changed=True)
+        summary = once("Saving", record_run, draft, "fit", started, batches, settings, [stored])
+    publish(warehouse)
+    return summary

@@ -1,0 +1,54 @@
+"""The flow that a schedule runs: an assessment of the new files in a folder."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from prefect import State
+from prefect.states import Failed
+
+from catacc.dashboards.overview import overview_line
+from catacc.flows._assess import read_inputs, update_warehouse
+from catacc.flows.runtime.stages import catacc_flow
+from catacc.flows.runtime.workers import with_workers
+from catacc.settings import load_settings
+from catacc.tasks.record_run import RunSummary
+from catacc.tasks.watching import new_files
+from catacc.warehouse.reservation import reserved
+
+
+@catacc_flow
+def watch_flow(
+    watch: Path, warehouse: Path, config: Path | None = None, *, truth: Path | None = None
+) -> RunSummary | State[Any]:
+    """Assess a folder's files that are new and complete: the Prefect flow behind ``serve``.
+
+    Parameters
+    ----------
+    watch
+        The folder in which element sets or state vectors arrive.
+    warehouse
+        The warehouse's folder. It is made if it does not exist.
+    config
+        A TOML settings file, which each run reads again.
+    truth
+        The folder in which precise orbits arrive.
+
+    Returns
+    -------
+    RunSummary or State
+        The summary, or a failed state named ``Missed`` if a requirement is missed. The results
+        are stored either way.
+    """
+    started, settings = datetime.now(UTC), load_settings(config)
+    with reserved(warehouse), with_workers():
+        vectors = read_inputs(
+            "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
+        )
+        arrived = new_files(truth, "truth", warehouse) if truth else []
+        precise = read_inputs("truth", arrived, warehouse, settings)
+        summary = update_warehouse(warehouse, started, vectors, precise, {}, settings)
+    print(overview_line(warehouse), flush=True)
+    if summary.missed:
+        return Failed(name="Missed", message=f"Requirements missed: {summary.missed}.")
+    return summary

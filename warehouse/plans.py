@@ -1,0 +1,25 @@
+"""The latest comparison of sensor networks, kept for the dashboard beside the snapshots."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from catacc.files import replacing
+from catacc.warehouse.parquet import read_file
+
+LATEST_PLAN = Path("plans", "latest.parquet")
+
+
+def save_plan(warehouse: Path, rows: pd.DataFrame) -> None:
+    """Replace the latest plan with the rows of ``catacc.planning.plan``."""
+    path = warehouse / LATEST_PLAN
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as unfinished:
+        rows.to_parquet(unfinished, index=False)
+
+
+def read_plan(warehouse: Path) -> tuple[pd.DataFrame, pd.Timestamp]:
+    """The latest plan and when it was saved. Raises FileNotFoundError if there is none."""
+    path = warehouse / LATEST_PLAN
+    saved = pd.Timestamp(path.stat().st_mtime, unit="s", tz="UTC")
+    return read_file(path).to_pandas(), saved
