@@ -15,7 +15,7 @@ from catacc.curves import CurveSettings, evaluate_curve, fit_curves
 from experiments import curves as simulated
 
 SAMPLES = 147
-"""The paper's classes and horizons: two percentiles of each make its 294 datasets."""
+"""The classes and horizons of Hejduk (2008): two percentiles of each make 294 datasets."""
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

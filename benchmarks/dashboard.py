@@ -1,11 +1,11 @@
-"""Drawing the dashboard of a made-up warehouse of the paper's size, against DuckDB's exact
-percentiles of its errors alone.
+"""Drawing the dashboard of a simulated warehouse as large as Hejduk's (2008), against DuckDB's
+exact percentiles of its errors alone.
 
     python -m benchmarks.dashboard [MILLIONS_OF_ERRORS]
 """
 
+import argparse
 import resource
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -50,7 +50,10 @@ def cpu_s(work, *arguments):
     return time.process_time() - start
 
 
-def main(millions=75):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("millions", type=float, nargs="?", default=75)
+    millions = parser.parse_args().millions
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         snapshot = build(folder, max(1, round(1e6 * millions / ERRORS_A_PART)))
@@ -64,4 +67,4 @@ def main(millions=75):
 
 
 if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))
+    main()

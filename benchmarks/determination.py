@@ -3,6 +3,7 @@
 Run from the repository: python -m benchmarks.determination
 """
 
+import argparse
 import time
 
 import numpy as np
@@ -52,6 +53,7 @@ def scipy_fit(batch):
 
 
 def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
     random, scene = np.random.default_rng(0), simulate(OBJECTS, DAYS)
     observations, guesses = scene.observations, scene.truth.copy()
     errors = random.normal(size=(OBJECTS, 6)) * GUESS_SIGMAS
@@ -59,19 +61,19 @@ def main():
     coefficients = random.normal(COEFFICIENT_M2_KG, PRIOR_SIGMA_M2_KG, (OBJECTS, 2))
     guesses[["ballistic_m2_kg", "srp_m2_kg"]] = coefficients
 
-    sightings, window = prepare(observations, scene.sensors), observations["object_id"].astype(int)
+    prepared, window = prepare(observations, scene.sensors), observations["object_id"].astype(int)
     epochs = observations["time"].groupby(window).max().to_numpy(dtype="datetime64[us]")
     start = np.c_[scene.true_states(np.arange(OBJECTS), epochs), coefficients]
     windows = Windows(epochs, start, window.to_numpy(), np.arange(len(window)))
-    fit_windows(sightings, windows, SETTINGS, iterate=False)
+    fit_windows(prepared, windows, SETTINGS, iterate=False)
 
     result, whole_s = timed(
         lambda: determine(observations, scene.sensors, guesses, SETTINGS, span_d=DAYS, every_d=300)
     )
-    _, once_s = timed(lambda: fit_windows(sightings, windows, SETTINGS, iterate=False))
-    _, flight_s = timed(lambda: fly(start, epochs, windows.window, sightings.times, SETTINGS))
+    _, once_s = timed(lambda: fit_windows(prepared, windows, SETTINGS, iterate=False))
+    _, propagation_s = timed(lambda: fly(start, epochs, windows.window, prepared.times, SETTINGS))
     rough = windows._replace(start=start + np.pad(errors, [(0, 0), (0, 2)]))
-    singles = [next(in_batches(sightings, rough.take([k]), SETTINGS))[1] for k in range(PEER_FITS)]
+    singles = [next(in_batches(prepared, rough.take([k]), SETTINGS))[1] for k in range(PEER_FITS)]
     _, peer_s = timed(lambda: [scipy_fit(batch) for batch in singles])
 
     print(f"{OBJECTS} simulated orbits, {len(window) / OBJECTS:.0f} observations in {DAYS} days")
@@ -79,7 +81,7 @@ def main():
         "SciPy, a window at a time": PEER_FITS / peer_s,
         "determine": len(result.vectors) / whole_s,
         "One linearisation": OBJECTS / once_s,
-        "Its propagation alone": OBJECTS / flight_s,
+        "Its propagation alone": OBJECTS / propagation_s,
     }
     for name, rate in rates.items():
         print(f"{name:28}{rate:7.1f} fits/s {rate * peer_s / PEER_FITS:6.0f} times SciPy")

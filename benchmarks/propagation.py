@@ -1,13 +1,14 @@
 """The propagator's speed on one core, as a ratio to satkit's at the same step error.
 
-Run as ``python benchmarks/propagation.py``, with the ``benchmarks`` extra installed.
+Run as ``python -m benchmarks.propagation``, with the ``benchmarks`` extra installed.
 
-Both fly 72 hours with 36 x 36 gravity, Sun, Moon, tides, drag and radiation pressure. Each one's
-step error is its median distance from its own much finer solution. catacc runs at its default
-step. satkit gets the fastest of its integrators and tolerances that errs no more than catacc,
-or than 1 m if that is more.
+Both propagate 72 hours with 36 x 36 gravity, Sun, Moon, tides, drag and radiation pressure. The
+step error of each is its median distance from its own much finer solution. catacc runs at its
+default step. satkit gets the fastest of its integrators and tolerances that errs no more than
+catacc, or than 1 m if that is more.
 """
 
+import argparse
 import os
 import shutil
 import tempfile
@@ -17,11 +18,10 @@ from pathlib import Path
 
 import astropy_iers_data
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from catacc.orbits import ForceSettings, propagate
+from experiments.catalogs import random_states
 
-MU_M3_S2, RADIUS_M = 3.986004415e14, 6378137.0
 EPOCH, SPAN_S = np.datetime64("2023-03-10T05:00", "us"), 72 * 3600
 COEFFICIENT_M2_KG = 0.02
 ERROR_GRANTED_M = 1.0
@@ -32,18 +32,6 @@ ORBITS_KM_DEG = {
     "transfer": (250, 35786, 27),
     "geostationary": (35780, 35790, 1),
 }
-
-
-def random_states(perigee_km, apogee_km, inclination_deg):
-    node, argument, anomaly = np.random.default_rng(1).uniform(0, 2 * np.pi, (3, OUR_VECTORS))
-    perigee_m, apogee_m = RADIUS_M + 1e3 * perigee_km, RADIUS_M + 1e3 * apogee_km
-    e = (apogee_m - perigee_m) / (apogee_m + perigee_m)
-    cos, sin, zero = np.cos(anomaly), np.sin(anomaly), np.zeros(OUR_VECTORS)
-    position = perigee_m * (1 + e) / (1 + e * cos) * np.array([cos, sin, zero])
-    velocity = np.sqrt(MU_M3_S2 / (perigee_m * (1 + e))) * np.array([-sin, e + cos, zero])
-    angles = np.column_stack([node, zero + np.radians(inclination_deg), argument])
-    turn = Rotation.from_euler("ZXZ", angles)
-    return np.hstack([turn.apply(position.T), turn.apply(velocity.T)])
 
 
 def offline_satkit(folder):
@@ -150,10 +138,11 @@ def compare(satkit, name, states):
 
 
 def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as folder:
         satkit = offline_satkit(Path(folder))
         for name, shape in ORBITS_KM_DEG.items():
-            compare(satkit, name, random_states(*shape))
+            compare(satkit, name, random_states(*shape, count=OUR_VECTORS))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.transform import Rotation
 from sgp4.api import WGS72, Satrec
 
 from catacc.settings import load_settings
@@ -9,7 +10,7 @@ from catacc.settings import load_settings
 MU_M3_S2 = 3.986004415e14
 START = pd.Timestamp("2024-03-01", tz="UTC")
 STATE = ["x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
-RADIUS_M = 7.2e6
+RADIUS_M, EARTH_RADIUS_M = 7.2e6, 6378137.0
 
 
 def two_body(**sections):
@@ -27,6 +28,19 @@ def on_circle(days, ahead_m=0.0, radius_m=RADIUS_M, inclination_deg=50):
     outward = np.cos(angle) * first + np.sin(angle) * second
     forward = np.cos(angle) * second - np.sin(angle) * first
     return np.hstack([radius_m * outward, radius_m * rate * forward])
+
+
+def random_states(perigee_km, apogee_km, inclination_deg, count):
+    """Orbits of one shape, with random nodes, perigees and anomalies."""
+    node, argument, anomaly = np.random.default_rng(1).uniform(0, 2 * np.pi, (3, count))
+    perigee_m, apogee_m = EARTH_RADIUS_M + 1e3 * perigee_km, EARTH_RADIUS_M + 1e3 * apogee_km
+    e = (apogee_m - perigee_m) / (apogee_m + perigee_m)
+    cos, sin, zero = np.cos(anomaly), np.sin(anomaly), np.zeros(count)
+    position = perigee_m * (1 + e) / (1 + e * cos) * np.array([cos, sin, zero])
+    velocity = np.sqrt(MU_M3_S2 / (perigee_m * (1 + e))) * np.array([-sin, e + cos, zero])
+    angles = np.column_stack([node, zero + np.radians(inclination_deg), argument])
+    turn = Rotation.from_euler("ZXZ", angles)
+    return np.hstack([turn.apply(position.T), turn.apply(velocity.T)])
 
 
 def times(days):

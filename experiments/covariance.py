@@ -17,53 +17,57 @@ from catacc.orbits import (
 
 EPOCH = np.datetime64("2014-07-05T12:00", "us")
 DAY_S = 86400.0
-PAPERS_ORBIT = from_coordinates([7000e3, 0.005, *np.radians([98.7, 0, 90, 30])], "keplerian")
-PAPERS_BALLISTIC_M2_KG = 0.044
+PUBLISHED_ORBIT = from_coordinates([7000e3, 0.005, *np.radians([98.7, 0, 90, 30])], "keplerian")
+PUBLISHED_BALLISTIC_M2_KG = 0.044
 FORCES = ForceSettings(gravity_degree=8)
-PAPERS_CASES_M = (1e3, 10e3, 100e3, 300e3)
+PUBLISHED_CASES_M = (1e3, 10e3, 100e3, 300e3)
 WITHIN_95 = chi2.ppf(0.95, 3)
 
 
-def four_cases(rng, samples, daily_sigma_m2_kg=0.5 * PAPERS_BALLISTIC_M2_KG):
-    """The paper's orbit, flown until its along-track sigma reaches each of the paper's four.
+def four_cases(rng, samples, daily_sigma_m2_kg=0.5 * PUBLISHED_BALLISTIC_M2_KG):
+    """The LEO case of Woodburn and Tanygin (2.1), at each of its four along-track sigmas.
 
     As there, the growth comes from drag that varies: each day has a coefficient of its own.
     """
-    nominal, covariance = PAPERS_ORBIT, _covariance_of_a_fit()
+    nominal, covariance = PUBLISHED_ORBIT, _covariance_of_a_fit()
     states = rng.multivariate_normal(nominal[0], covariance, samples, method="cholesky")
-    waiting, cases, offsets_s = list(PAPERS_CASES_M), [], np.linspace(0, DAY_S, 145)
+    waiting, cases, offsets_s = list(PUBLISHED_CASES_M), [], np.linspace(0, DAY_S, 145)
     for day in range(100):
         epoch = add_elapsed(EPOCH, day * DAY_S)
-        flown = _fly(nominal, offsets_s, epoch, PAPERS_BALLISTIC_M2_KG, partials=True)
-        by_state, by_drag = flown.transition[:, :, :6], flown.transition[:, :, 6:7]
+        trajectory = _propagated(
+            nominal, offsets_s, epoch, PUBLISHED_BALLISTIC_M2_KG, partials=True
+        )
+        by_state, by_drag = trajectory.transition[:, :, :6], trajectory.transition[:, :, 6:7]
         spread = by_state @ covariance @ by_state.swapaxes(1, 2)
         spread += daily_sigma_m2_kg**2 * by_drag @ by_drag.swapaxes(1, 2)
-        ballistic_m2_kg = rng.normal(PAPERS_BALLISTIC_M2_KG, daily_sigma_m2_kg, samples)
+        ballistic_m2_kg = rng.normal(PUBLISHED_BALLISTIC_M2_KG, daily_sigma_m2_kg, samples)
         if (reached := np.einsum("nii->n", spread[:, :3, :3]) >= waiting[0] ** 2).any():
             row = reached.argmax()
-            then = _fly(states, offsets_s[[row]], epoch, ballistic_m2_kg).states
-            case = _case(flown.states[row], spread[row], then)
+            then = _propagated(states, offsets_s[[row]], epoch, ballistic_m2_kg).states
+            case = _case(trajectory.states[row], spread[row], then)
             cases.append({"days": day + offsets_s[row] / DAY_S, **case})
             if not (waiting := waiting[1:]):
                 break
-        states = _fly(states, [DAY_S], epoch, ballistic_m2_kg).states
-        nominal, covariance = flown.states[-1:], spread[-1]
+        states = _propagated(states, [DAY_S], epoch, ballistic_m2_kg).states
+        nominal, covariance = trajectory.states[-1:], spread[-1]
     return pd.DataFrame(cases)
 
 
 def _covariance_of_a_fit():
-    """After a day of tracking that ended 3 h before, with about the paper's 4, 56 and 3 m.
+    """After a day of tracking that ended 3 h before, with sigmas of about 4, 56 and 3 m.
 
-    The paper stresses that only a fit has the correlations that keep the energy's error small.
+    Only a fit has the correlations that keep the energy's error small.
     """
     offsets_s = -3 * 3600 - np.linspace(0, DAY_S, 40)
-    flown = _fly(PAPERS_ORBIT, offsets_s, EPOCH, PAPERS_BALLISTIC_M2_KG, partials=True)
-    design = flown.transition[:, :3, :7].reshape(-1, 7) / 30.0
+    trajectory = _propagated(
+        PUBLISHED_ORBIT, offsets_s, EPOCH, PUBLISHED_BALLISTIC_M2_KG, partials=True
+    )
+    design = trajectory.transition[:, :3, :7].reshape(-1, 7) / 30.0
     root = np.linalg.inv(np.linalg.qr(design, mode="r"))[:6]
     return root @ root.T
 
 
-def _fly(states, offsets_s, epoch=EPOCH, ballistic_m2_kg=0.0, partials=False):
+def _propagated(states, offsets_s, epoch=EPOCH, ballistic_m2_kg=0.0, partials=False):
     index = np.repeat(np.arange(len(states)), len(offsets_s))
     times = add_elapsed(epoch, np.tile(offsets_s, len(states)))
     options = {"ballistic_m2_kg": ballistic_m2_kg, "partials": partials, "threads": 1}
@@ -109,8 +113,8 @@ def _fitted_history(rng, name, start, days, span_d, fixes_a_day, noise_m):
     start = start[np.newaxis]
     fixes_s = np.sort(rng.uniform(0, days * DAY_S, days * fixes_a_day))
     ends_s, noise = np.arange(span_d, days + 1) * DAY_S, rng.normal(size=(len(fixes_s), 3))
-    design = _fly(start, fixes_s, partials=True).transition[:, :3, :6] / noise_m
-    at_ends, rows = _fly(start, ends_s, partials=True), []
+    design = _propagated(start, fixes_s, partials=True).transition[:, :3, :6] / noise_m
+    at_ends, rows = _propagated(start, ends_s, partials=True), []
     for end_s, state, transition in zip(ends_s, at_ends.states, at_ends.transition, strict=True):
         used = (fixes_s > end_s - span_d * DAY_S) & (fixes_s <= end_s)
         q, r = np.linalg.qr(design[used].reshape(-1, 6))
@@ -131,7 +135,7 @@ def _fitted_history(rng, name, start, days, span_d, fixes_a_day, noise_m):
     # Truth is needed only where vectors are scored: every horizon is a multiple of 6 h.
     marks_s = np.arange(0, (days + 4) * DAY_S, DAY_S / 4)[:, np.newaxis] + np.arange(-5, 6) * 60
     times = pd.to_datetime(add_elapsed(EPOCH, marks_s.ravel()), utc=True)
-    truth = pd.DataFrame(_fly(start, marks_s.ravel()).states, columns=STATE)
+    truth = pd.DataFrame(_propagated(start, marks_s.ravel()).states, columns=STATE)
     return vectors, truth.assign(object_id=name, time=times, arc_start=times[0], file="simulated")
 
 

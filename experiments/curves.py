@@ -111,7 +111,7 @@ def population(rng, objects=150, vectors_each=30, object_sigma=0.3, vector_sigma
 
 
 def formula_m(row, tracks):
-    """A row's formula as the paper writes it, with no guard."""
+    """A row's formula as in Hejduk (2008), Eqs. 2, 3 and 5, with no guard."""
     letters = [row[name] for name in ("abcd" if row["linear_term"] else "abc")]
     return FORMULAS[row["form"], row["linear_term"]](tracks, *letters)
 

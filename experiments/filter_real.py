@@ -70,16 +70,19 @@ def qzss(folder: Path) -> pd.DataFrame:
     return table.assign(events=", ".join(run.events["event"]))
 
 
+def w3b_guess() -> pd.DataFrame:
+    guess = pd.DataFrame(to_gcrf(np.array([W3B_GUESS]), W3B_EPOCH, "EME2000"), columns=STATE)
+    return guess.assign(object_id="37206", epoch=W3B_EPOCH)
+
+
 def w3b(folder: Path) -> pd.Series:
     own = folder / "observations" / "w3b"
-    guess = pd.DataFrame(to_gcrf(np.array([W3B_GUESS]), W3B_EPOCH, "EME2000"), columns=STATE)
+    guess = w3b_guess()
     estimation = {"biases": True, "empirical": "constant"}
     run = run_filter(
-        *(
-            read_observations(own / "observations.csv").records,
-            read_sensors(own / "sensors.csv").records,
-        ),
-        guess.assign(object_id="37206", epoch=W3B_EPOCH),
+        read_observations(own / "observations.csv").records,
+        read_sensors(own / "sensors.csv").records,
+        guess,
         DeterminationSettings.model_validate({"estimation": estimation}),
     )
     first = run.history[run.history["stage"] == "smoothed"][:1]

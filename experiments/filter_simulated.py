@@ -10,7 +10,7 @@ from experiments import sparse_tracking as sparse
 
 DAYS, SWAPPED_DAY = 20, 12
 _TRACKING = [(sparse.MILLSTONE, 46), (sparse.TELESCOPES, 225)]
-"""At the rate of the paper's geosynchronous case."""
+"""At the rate of the geosynchronous case of Seago et al."""
 
 
 def cross_tagged(seeds: int, apart_m: float, seed: int = 0) -> pd.Series:

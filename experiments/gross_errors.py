@@ -51,10 +51,10 @@ def median_error_m(case, estimator, editing):
 
 def study(count, random, kinds=SPOILT):
     orbit = Orbit(gravity_degree=20)
-    sightings = orbit.closest_approaches(radars=3, days=2)
-    clean = realise(orbit, sightings, "gaussian", count, random)._replace(guess_off_m=1000)
+    schedule = orbit.closest_approaches(radars=3, days=2)
+    clean = realise(orbit, schedule, "gaussian", count, random)._replace(guess_off_m=1000)
     cases = {"none": clean} | {
-        name: spoilt(clean, sightings["passage"], *SPOILT[name], random) for name in kinds
+        name: spoilt(clean, schedule["passage"], *SPOILT[name], random) for name in kinds
     }
     return pd.DataFrame(
         {

@@ -1,4 +1,4 @@
-"""The simulated radars and orbits of the bounded-error paper, with realisations of the errors."""
+"""The simulated radars and orbits of Khutorovsky et al. (IV), with realisations of the errors."""
 
 from typing import NamedTuple
 
@@ -76,7 +76,7 @@ class Case(NamedTuple):
         return self.observations["time"].to_numpy(dtype="datetime64[us]").max()
 
     def fit(self, estimator, gravity_degree=None, **estimation):
-        """As in the paper, the coefficients are known."""
+        """As in Khutorovsky et al., the coefficients are known."""
         state = self.orbit.states([self.epoch]) + np.repeat([self.guess_off_m, 0], 3)
         guesses = self.observations[["object_id"]].drop_duplicates()
         guesses = guesses.assign(
@@ -124,9 +124,9 @@ class Case(NamedTuple):
         return np.einsum("hij,vhj->vhi", rtn_axes(true), positions_m - true[:, :3])
 
 
-def realise(orbit, sightings, distribution, count, random, systematic=False):
+def realise(orbit, schedule, distribution, count, random, systematic=False):
     """A systematic range error is half the noise's bound, with a random sign for each radar."""
-    rows = sightings[["time", "sensor"]].assign(object_id="")
+    rows = schedule[["time", "sensor"]].assign(object_id="")
     exact = measure(rows, SENSORS, orbit.states(rows["time"].to_numpy()))
     owner, place = np.divmod(np.arange(count * len(rows)), len(rows))
     table = rows.join(exact[["range_m", "azimuth_deg", "elevation_deg"]]).iloc[place]

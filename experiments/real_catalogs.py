@@ -1,4 +1,4 @@
-"""Measurements on public element sets, shared by the tests and the benchmark."""
+"""Measurements on public element sets, shared by the tests and the study."""
 
 import re
 

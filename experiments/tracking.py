@@ -14,8 +14,14 @@ from catacc.tracking.observations import widening
 START = np.datetime64("2024-03-01", "us")
 COEFFICIENT_M2_KG = 0.02
 SIGMAS = {
-    **{"range_m": 10.0, "range_rate_m_s": 0.1, "azimuth_deg": 0.01, "elevation_deg": 0.01},
-    **{"ra_deg": 0.01, "dec_deg": 0.01, "cos_east": 1e-4, "cos_north": 1e-4},
+    "range_m": 10.0,
+    "range_rate_m_s": 0.1,
+    "azimuth_deg": 0.01,
+    "elevation_deg": 0.01,
+    "ra_deg": 0.01,
+    "dec_deg": 0.01,
+    "cos_east": 1e-4,
+    "cos_north": 1e-4,
 }
 RADAR = ["range_m", "azimuth_deg", "elevation_deg"]
 _PLACES_DEG = [(-86, 31), (0, 54), (167, 9), (115, -30)]

@@ -1,4 +1,4 @@
-"""The bounded-error paper's small cases: a constant and a straight line, under simulated errors.
+"""The small cases of Khutorovsky et al.: a constant and a straight line, under simulated errors.
 
 Run from the repository: python -m studies.bounded_lines [DRAWS] [--seed N]
 """

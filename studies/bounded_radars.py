@@ -1,4 +1,4 @@
-"""The radar cases of the bounded-error paper, simulated and fitted by ``determine``.
+"""The radar cases of Khutorovsky et al. (section IV), simulated and fitted by ``determine``.
 
 Run from the repository: python -m studies.bounded_radars [REALISATIONS] [--tables 1 2 ...]
 """
@@ -26,9 +26,9 @@ def one_pass(count, random, inside):
     columns = {}
     for name, (height_m, points) in ONE_PASS.items():
         orbit = Orbit(height_m)
-        sightings = _passage(orbit.passes(1), points, rising=name.endswith("al"))
+        schedule = _passage(orbit.passes(1), points, rising=name.endswith("al"))
         for distribution in DISTRIBUTIONS:
-            case = realise(orbit, sightings, distribution, count, random)
+            case = realise(orbit, schedule, distribution, count, random)
             plain = _local_errors(case, case.fit("least-squares", **UNEDITED).vectors)
             vectors = case.fit("central", bounds={"horizons_h": [0]}).vectors
             inside += _tally(case, vectors, [0], count)
@@ -40,12 +40,12 @@ def one_pass(count, random, inside):
 
 def many_passes(table, count, random, inside):
     (radars, systematic), orbit, columns = MANY_PASSES[table], Orbit(), {}
-    sightings = orbit.closest_approaches(radars)
-    hours = _node_hours(orbit, sightings)
+    schedule = orbit.closest_approaches(radars)
+    hours = _node_hours(orbit, schedule)
     bounds = {"horizons_h": hours}
-    print(f"Table {table}: {len(sightings)} observations")
+    print(f"Table {table}: {len(schedule)} observations")
     for distribution in DISTRIBUTIONS:
-        case = realise(orbit, sightings, distribution, count, random, systematic)
+        case = realise(orbit, schedule, distribution, count, random, systematic)
         if table == 6:
             case.sensors["range_bound_m"] *= 2
         plain_m = _mean(case.errors_m(case.fit("least-squares", **UNEDITED).vectors, hours))
@@ -65,8 +65,8 @@ def many_passes(table, count, random, inside):
 def truncated_gravity(count, random):
     """Errors over those with the true field. No orbit may fit, so the bounds are taken as loose."""
     orbit, columns = Orbit(), {}
-    sightings = orbit.closest_approaches(1)
-    hours, case = _node_hours(orbit, sightings), realise(orbit, sightings, "uniform", count, random)
+    schedule = orbit.closest_approaches(1)
+    hours, case = _node_hours(orbit, schedule), realise(orbit, schedule, "uniform", count, random)
     for estimator in ("least-squares", "combined"):
         errors_m = {
             degree: case.errors_m(case.fit(estimator, degree, **UNEDITED).vectors, hours, degree)
@@ -99,10 +99,10 @@ def _local_errors(case, vectors):
     return _mean((vectors[STATE].to_numpy() - true).reshape(-1, 2, 3) @ axes.T).ravel()
 
 
-def _node_hours(orbit, sightings):
+def _node_hours(orbit, schedule):
     """From the last observation to the first ascending node after each of DAYS."""
     offsets_s = np.add.outer(np.multiply(DAYS, 86400), np.arange(0, 7000, STEP_S))
-    times = add_elapsed(sightings["time"].to_numpy().max(), offsets_s.ravel())
+    times = add_elapsed(schedule["time"].to_numpy().max(), offsets_s.ravel())
     north = (orbit.states(times)[:, 2] > 0).reshape(offsets_s.shape)
     first = (north[:, 1:] & ~north[:, :-1]).argmax(axis=1)
     return (offsets_s[np.arange(len(DAYS)), first] / 3600).round(3).tolist()

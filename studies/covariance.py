@@ -10,12 +10,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.accuracy import covariance_realism
-from experiments.covariance import (
-    errors_of,
-    fitted_catalog,
-    four_cases,
-    scaled,
-)
+from experiments.covariance import errors_of, fitted_catalog, four_cases, scaled
 
 
 def realism(rng, objects):

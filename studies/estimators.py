@@ -58,7 +58,10 @@ def scores(simulated, estimator, draws, seed):
     )
     started = time.process_time()
     errors = thin(
-        *(simulated.observations, simulated.sensors, simulated.vectors, settings),
+        simulated.observations,
+        simulated.sensors,
+        simulated.vectors,
+        settings,
         spans_d=[SPAN_D],
         estimators=[estimator],
         tracks=TRACKS,

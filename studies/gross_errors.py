@@ -7,9 +7,7 @@ import argparse
 
 import numpy as np
 
-from experiments.gross_errors import (
-    study,
-)
+from experiments.gross_errors import study
 
 
 def main():

@@ -8,11 +8,7 @@ import warnings
 
 from catacc import DataWarning
 from catacc.curves import fit_curves
-from experiments.networks import (
-    compare,
-    networks,
-    simulated_errors,
-)
+from experiments.networks import compare, networks, simulated_errors
 
 
 def show(table):

@@ -1,0 +1,33 @@
+"""The manual's picture of the dashboard's first screen. It needs chromium on the PATH.
+
+Run from the repository, on the warehouse of `catacc demo`:
+python -m studies.dashboard_picture WAREHOUSE [PICTURE]
+"""
+
+import argparse
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from catacc.dashboards import draw_dashboard
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("warehouse", type=Path)
+    parser.add_argument("picture", type=Path, nargs="?", default=Path("docs/images/dashboard.png"))
+    options = parser.parse_args()
+    address = draw_dashboard(options.warehouse).resolve().as_uri()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"],
+        )
+        page = browser.new_page(viewport={"width": 1280, "height": 884}, offline=True)
+        page.goto(address, wait_until="networkidle")
+        page.screenshot(path=options.picture)
+
+
+if __name__ == "__main__":
+    main()
