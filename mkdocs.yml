@@ -1,6 +1,5 @@
 site_name: catacc
 site_description: How accurate is a space-object catalog, and how accurate would it be with other tracking?
-site_dir: build/site
 use_directory_urls: false # so that the site opens from disk
 
 theme:
@@ -28,6 +27,8 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            docstring_options:
+              warnings: false # The tests check docstrings; this parser cannot see a pydantic model's fields.
             docstring_section_style: list
             filters: public # the names in a package's __all__
             members_order: [__all__, source]

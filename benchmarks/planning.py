@@ -82,16 +82,17 @@ def whole_catalog(warehouse, element_sets):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("warehouse", type=Warehouse)
+    parser.add_argument("warehouse")
     parser.add_argument("element_sets", nargs="?")
     options = parser.parse_args()
+    warehouse = Warehouse(options.warehouse)
     warnings.simplefilter("ignore", DataWarning)
     print("Seconds of CPU time")
-    cold_start(options.warehouse)
-    lookups(options.warehouse)
-    against_simulation(options.warehouse)
+    cold_start(warehouse)
+    lookups(warehouse)
+    against_simulation(warehouse)
     if options.element_sets:
-        whole_catalog(options.warehouse, options.element_sets)
+        whole_catalog(warehouse, options.element_sets)
 
 
 if __name__ == "__main__":

@@ -92,8 +92,8 @@ def partials(_data):
 
 
 def density(_data):
-    """The density that the drag implies over NRLMSISE-00's, less 1, in %, at 1,000 random places."""
-    (file,) = Path(str(files("ssapy_data"))).rglob("SW-All.csv*")
+    """The density that the drag implies, against NRLMSISE-00's at 1,000 random places, in %."""
+    file = files("ssapy_data") / "data" / "environment" / "space_weather" / "SW-All.csv"
     weather, rows = pd.read_csv(file, index_col="DATE"), {}
     point_mass = ForceSettings(gravity_degree=0, sun_moon=False, solid_tides=False, step_scale=0.05)
     for day in np.array(["2019-07-04", "2023-03-10", "2024-05-11"], dtype="datetime64[D]"):

@@ -24,8 +24,9 @@ ROOT = Path(__file__).parents[2]
 ONLY_PARSED = {"demo", "serve", "--dask"}
 """A catacc command with one of these words is too slow to run, or never ends."""
 SMALLER = {
-    "catacc simulate bounded.toml": "--objects 2",
-    "catacc simulate ours.toml": "--objects 2",
+    "catacc simulate bounded.toml": "--objects 1 --days 2",
+    "catacc simulate ours.toml": "--objects 1 --days 3",
+    "catacc determine sentinel3a/*202202": "--predict 3h",
     "catacc thin lageos1": "--draws 12",
     "catacc thin sim": "--draws 2 --tracks 4",
 }
@@ -77,7 +78,7 @@ def _catacc(arguments):
 
 def _expanded(word):
     is_pattern = "*" in word and " " not in word
-    return sorted(map(str, Path().glob(word))) or [word] if is_pattern else [word]
+    return sorted(map(str, Path().glob(word))) if is_pattern else [word]
 
 
 def _make(targets):

@@ -17,11 +17,11 @@ WAREHOUSES = ["catacc-demo", "catacc-warehouse", "warehouse"]
 def tables():
     """By the path at which each is saved."""
     sets = catalogs.element_sets(range(12), np.random.default_rng(0).normal(0, 1e-3, 12))
-    low, high = tracking.simulate(days=2), _medium_orbit()
-    early = low.observations["time"] < catalogs.times([1])[0]
+    low, high = tracking.simulate(days=1), _medium_orbit()
+    early = low.observations["time"] < catalogs.times([0.5])[0]
     return {
         "element-sets/sets.csv": catalogs.as_omm(sets),
-        "history/vectors.csv": catalogs.catalog(objects=1, days=8),
+        "history/vectors.csv": catalogs.catalog(objects=1, days=6),
         "history.tle.gz": catalogs.as_omm(sets),
         "catalog.tle": catalogs.as_omm(sets),
         "cdms/one.csv": catalogs.vectors([0]),
@@ -69,6 +69,6 @@ def _medium_orbit():
 
 
 def _true_orbit(scene):
-    times = catalogs.times(np.arange(0, 6, 1 / 720))
+    times = catalogs.times(np.arange(0, 4.5, 1 / 720))
     table = pd.DataFrame(scene.true_states(np.zeros(len(times)), times), columns=catalogs.STATE)
     return table.assign(object_id="0", time=times, arc_start=times[0])

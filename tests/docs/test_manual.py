@@ -50,7 +50,7 @@ def without_a_server(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::catacc.DataWarning")
 @pytest.mark.usefixtures("without_a_server")
-@pytest.mark.parametrize("page", filter(examples, PAGES))
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)))
 def test_the_examples_of_a_page_run_in_order(page, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work", symlinks=True))
     names = {}
