@@ -33,6 +33,7 @@ plugins:
             filters: public # the names in a package's __all__
             members_order: [__all__, source]
             show_if_no_docstring: true
+            merge_init_into_class: true
             show_source: false
             show_bases: false
             inherited_members: true
