@@ -6,6 +6,8 @@ from catacc.curves import CurveSettings, fit_curves
 from experiments.curves import fit_points, population
 
 MEDIAN = CurveSettings(percentiles=(50,))
+COVERAGE_MARGIN = 0.06
+"""Bands of 150 objects fall 3 points short in docs/curves.md; 40 samples add 3 of scatter."""
 
 
 def width(errors, settings=MEDIAN):
@@ -21,7 +23,8 @@ def test_bands_hold_the_true_curve_about_as_often_as_they_claim():
     bands = fit_curves(errors, CurveSettings(percentiles=(50,), confidence=0.8)).bands
 
     true_m = cases[0][1](bands["tracks"])
-    assert 0.65 < true_m.between(bands["low_m"], bands["high_m"]).mean() < 0.92
+    coverage = true_m.between(bands["low_m"], bands["high_m"]).mean()
+    assert coverage == pytest.approx(0.8, abs=COVERAGE_MARGIN)
 
 
 def test_correlated_vectors_give_a_wider_band_than_independent_ones():

@@ -10,6 +10,10 @@ from experiments import curves as simulated
 from experiments.curves import FORMULAS, fit_points, formula_m, selected, table
 
 TRACKS = np.arange(1.0, 61)
+OPTIMUM_MARGIN = 1e-7
+"""The last digit of the worst ratio in docs/curves.md, 1.0000000."""
+RECOVERY_MARGIN = 0.025
+"""About one dataset of the 48 tried."""
 
 
 @pytest.mark.parametrize(
@@ -60,7 +64,8 @@ def test_least_squares_is_as_good_as_scipy_from_many_starts(family):
     curves = fit_points(tracks, error_m).curves
 
     for row in curves[curves["method"] == "least_squares"].to_dict("records"):
-        assert simulated.squares_over_scipy(row, tracks, error_m, starts=8, rng=rng) < 1.001
+        ratio = simulated.squares_over_scipy(row, tracks, error_m, starts=8, rng=rng)
+        assert ratio < 1 + OPTIMUM_MARGIN
 
 
 @pytest.mark.parametrize("method", ["bisquare", "relative_bisquare"])
@@ -81,8 +86,8 @@ def test_a_bisquare_fit_is_the_weighted_fit_under_its_own_weights(method):
     np.testing.assert_allclose(refitted_m, fitted_m, rtol=2e-3)
 
 
-@pytest.mark.parametrize("densities", ["1 to 150", "log-spaced"])
-def test_nine_curves_in_ten_are_recovered_from_noise_and_wild_points(densities):
+@pytest.mark.parametrize(("densities", "documented"), [("1 to 150", 0.975), ("log-spaced", 0.99)])
+def test_nearly_all_curves_are_recovered_from_noise_and_outliers(densities, documented):
     rng = np.random.default_rng(3)
     families = [name for name in simulated.FAMILIES if name != "shifted power"]
     recovered = []
@@ -90,7 +95,7 @@ def test_nine_curves_in_ten_are_recovered_from_noise_and_wild_points(densities):
         tracks, true_m, error_m = simulated.contaminated(family, densities, rng)
         row = selected(fit_points(tracks, error_m).curves)
         recovered.append(simulated.recovered(evaluate_curve(row, tracks), true_m))
-    assert np.mean(recovered) >= 0.9
+    assert np.mean(recovered) >= documented - RECOVERY_MARGIN
 
 
 @pytest.mark.parametrize("true_m", [100 + 0 * TRACKS, 100 + 300 / TRACKS**0.5])

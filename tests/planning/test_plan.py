@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,10 @@ from tests.planning.known import DENSITIES, SPREAD, median_m
 NONE = {"leo_shares": [0] * 5, "heo_shares": [0] * 5, "meo_share": 0, "geo_share": 0}
 LEO_ONLY = {**NONE, "leo_shares": [0, 1, 0, 0, 0], "objects": 40}
 TASKING = {"leo_mixes": {1: 1}, "geo_mixes": {3: 1}}
+TAIL_RATIO_MARGIN = 0.07
+"""Narrow enough to refuse a symmetric log-normal, whose ratio is 1."""
+WORST_P95_MISS = 0.13
+"""The worst in docs/planning.md."""
 
 
 def network(name="radars", catalog=LEO_ONLY, tasking=None, **changes):
@@ -28,7 +33,31 @@ def level(rows, name):
     return rows[rows["level"] == name]
 
 
-def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves):
+def tail_ratio(low, median, high):
+    """How much farther the 5th percentile lies from the median than the 95th, in the logarithm."""
+    return np.log(median / low) / np.log(high / median)
+
+
+@pytest.fixture(scope="module")
+def planned_tail_ratio():
+    """Read from a plan of one class whose errors do not depend on density."""
+    errors = known.errors(known.LEO)
+    errors["error_m"] /= median_m(errors["tracks"])
+    limits = [Requirement(horizon_h=18, percentile=p, limit_m=1) for p in (5, 50, 95)]
+    rows = plan(fit_curves(errors, known.SETTINGS), network(), Settings(requirements=limits))
+    return tail_ratio(*level(rows, "requirement")["error_m"])
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    """Four networks over a GEO catalog, and the errors of a full simulation of each."""
+    catalog, tasking = {**NONE, "geo_share": 1, "objects": 120}, {"geo_mixes": {3: 1, 5: 1}}
+    scenarios = networks(catalog=catalog, tasking=tasking)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return scenarios, [simulated_errors(one) for one in scenarios]
+
+
+def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves, planned_tail_ratio):
     scenario, random = network(tasking={"scale": 0.4}), np.random.default_rng(0)
     limit = Requirement(regime="LEO", horizon_h=18, percentile=90, limit_m=300)
     rows = plan(curves, scenario, Settings(requirements=[limit]))
@@ -36,7 +65,7 @@ def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves):
     tracks = random.poisson(np.repeat(expected_tracks(scenario)["tracks"], 10_000))
     has_orbit, has_new_track = tracks >= 4, random.binomial(tracks, 1 / 5) > 0
     logs = random.normal(0, SPREAD, len(tracks))
-    logs[logs < 0] *= 1.15  # As docs/planning.md states the method.
+    logs[logs < 0] *= planned_tail_ratio
     error_m = median_m(tracks.clip(*DENSITIES[[0, -1]])) * np.exp(logs)
     of_vectors_m = error_m[has_orbit & has_new_track]
 
@@ -112,7 +141,7 @@ def test_a_network_that_tracks_nothing_misses_its_requirements(curves):
     assert rows["error_p50_m"].isna().all()
 
 
-def test_a_requirement_at_a_horizon_with_no_curves_is_left_out_aloud(curves):
+def test_a_requirement_at_a_horizon_with_no_curves_is_left_out_with_a_warning(curves):
     settings = Settings(requirements=[Requirement(horizon_h=24, limit_m=100)])
     with pytest.warns(DataWarning, match="at 24 h.* is left out"):
         assert level(plan(curves, network(), settings), "requirement").empty
@@ -145,14 +174,21 @@ def test_the_command_sets_scenarios_side_by_side_and_saves_them(run, warehouse, 
     assert len(pd.read_parquet(warehouse / "plans" / "latest.parquet")) == len(json.loads(out))
 
 
+def test_planned_errors_have_the_long_lower_tail_of_simulated_ones(planned_tail_ratio, simulated):
+    errors = pd.concat(simulated[1], ignore_index=True)
+    alike = errors.groupby(["mix", "horizon_h", "tracks"])["error_m"]
+    relative = (errors["error_m"] / alike.transform("median"))[alike.transform("size") >= 40]
+    measured = tail_ratio(*np.percentile(relative, [5, 50, 95]))
+    assert planned_tail_ratio == pytest.approx(measured, abs=TAIL_RATIO_MARGIN)
+
+
 @pytest.mark.filterwarnings("ignore::catacc.DataWarning")
-def test_a_plan_foretells_the_simulation_of_three_other_networks():
+def test_a_plan_predicts_the_simulation_of_three_other_networks(simulated):
     """The study takes minutes. One regime's figures scatter more, so here their mean is judged."""
-    catalog, tasking = {**NONE, "geo_share": 1, "objects": 120}, {"geo_mixes": {3: 1, 5: 1}}
-    scenarios = networks(catalog=catalog, tasking=tasking)
-    errors = [simulated_errors(one) for one in scenarios]
+    scenarios, errors = simulated
     curves = fit_curves(errors[0], CurveSettings(resamples=20))
     table = compare(scenarios, errors, curves)
     misses = table.drop(index="default").abs().mean()
     assert misses["plan", "error_p50_m"] < 0.1 < misses["unchanged", "error_p50_m"]
-    assert misses["plan", "error_p95_m"] < 0.2 < misses["unchanged", "error_p95_m"]
+    assert misses["plan", "error_p95_m"] < WORST_P95_MISS
+    assert misses["unchanged", "error_p95_m"] > 0.2

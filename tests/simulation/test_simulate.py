@@ -77,10 +77,10 @@ def test_reference_based_errors_are_of_the_size_of_the_true_ones(errors):
     scored = errors.query("status == 'ok' and tracks >= 12")
     ratios = (scored["error_m"] / scored["true_error_m"]).groupby(scored["horizon_h"]).median()
     assert len(scored) > 200
-    assert ratios.between(0.75, 1.3).all()
+    assert ratios.between(0.91, 1.13).all()  # The range over regimes in docs/simulation.md.
 
 
-def test_the_truth_interpolates_to_a_metre_on_round_and_eccentric_orbits(files):
+def test_the_truth_interpolates_to_a_metre_on_circular_and_eccentric_orbits(files):
     ids, truth = truth_of(ALL_GROUPS)
     owner = np.repeat(np.arange(len(ids)), 2000)
     seconds = np.random.default_rng(0).uniform(0.5, 13, len(owner)) * 86400
@@ -125,7 +125,10 @@ def test_clouds_close_a_telescope_for_whole_nights(result):
 def test_with_known_forces_the_errors_are_what_the_covariances_say():
     unbiased = [{"name": one.name, "systematic_range_m": 0} for one in ALL_GROUPS.radar]
     scenario = load_scenario(
-        **{"days": 12, "catalog": {**EVEN, "objects": 24}, "tasking": BUSY, "radar": unbiased},
+        days=12,
+        catalog={**EVEN, "objects": 24},
+        tasking=BUSY,
+        radar=unbiased,
         fits={"span_d": [2] * 5, "every_h": 48},
         truth={"unknown_forces": False, **SCORED},
     )
@@ -180,7 +183,11 @@ def test_each_distribution_has_its_shape_unit_variance_and_its_bound(name, peer)
 def test_bounds_hold_with_a_systematic_error_and_only_blunders_break_them():
     radar = {"name": "Kapok", "systematic_range_m": 40, "range_bias_m": 500}
     scenario = load_scenario(
-        **{"days": 4, "catalog": DEEP, "fits": SHORT, "truth": SCORED, "radar": [radar]},
+        days=4,
+        catalog=DEEP,
+        fits=SHORT,
+        truth=SCORED,
+        radar=[radar],
         tasking={"tracks_per_day": [5, 5]},
         noise={"distribution": "uniform", "outlier_share": 0.05},
     )
