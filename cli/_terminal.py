@@ -63,9 +63,9 @@ def showing_progress() -> Iterator[None]:
 
 
 def finish_run(warehouse: Path, summary: RunSummary) -> NoReturn:
-    """Print the overview, and exit: with 1 if a requirement is missed."""
+    """Print the overview, and exit: with 1 if a requirement is missed or an object failed."""
     print_overview(warehouse)
-    raise typer.Exit(1 if summary.missed else 0)
+    raise typer.Exit(1 if summary.missed or summary.failed else 0)
 
 
 def print_overview(warehouse: Path) -> None:

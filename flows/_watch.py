@@ -37,8 +37,8 @@ def watch_flow(
     Returns
     -------
     RunSummary or State
-        The summary, or a failed state named ``Missed`` if a requirement is missed. The results
-        are stored either way.
+        The summary; or a failed state, if an object could not be assessed or (named ``Missed``)
+        if a requirement is missed. The results are stored either way.
     """
     started, settings = datetime.now(UTC), load_settings(config)
     with reserved(warehouse), with_workers():
@@ -49,6 +49,10 @@ def watch_flow(
         precise = read_inputs("truth", arrived, warehouse, settings)
         summary = update_warehouse(warehouse, started, vectors, precise, {}, settings)
     print(overview_line(warehouse), flush=True)
+    if summary.failed:
+        return Failed(
+            message=" ".join([f"Objects not assessed: {summary.failed}.", *summary.warnings])
+        )
     if summary.missed:
         return Failed(name="Missed", message=f"Requirements missed: {summary.missed}.")
     return summary
