@@ -12,7 +12,7 @@ from sgp4.api import Satrec
 from catacc import InputError
 from catacc.columns import ELEMENTS, STATE
 from catacc.formats import read_vectors
-from catacc.formats.element_sets import tle as _tle
+from catacc.formats.element_sets.tle import read_elements
 from catacc.formats.io.opening import open_source
 from catacc.orbits import from_gcrf
 from tests.formats.samples import (
@@ -172,7 +172,7 @@ def test_damage_to_one_xml_message_spares_the_others(vectors):
 def test_sets_read_all_at_once_equal_those_read_singly(saved, year, day, bstar):
     first, second = tle(epoch=f"{year:02d}{day:03d}.12345678").splitlines()
     first = with_checksum(first[:53] + bstar + first[61:68]).strip()
-    # A remark after the checksum keeps a set from the quick way.
-    rows = _tle.read(open_source(saved(f"A\n{first}\n{second}\nA\n{first} x\n{second}\n"))).rows
+    # A remark after the checksum keeps a set from being read with the others.
+    rows = read_elements(open_source(saved(f"A\n{first}\n{second}\nA\n{first} x\n{second}\n"))).rows
     quick, single = rows.drop(columns="line").to_dict("records")
     assert quick == single

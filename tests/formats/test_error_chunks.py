@@ -7,9 +7,9 @@ from pandas.testing import assert_frame_equal
 
 from catacc import InputError
 from catacc.formats import read_errors
-from catacc.formats.errors import error_chunks
 from catacc.formats.io import streams
 from catacc.formats.io.opening import find_files
+from catacc.formats.readers import error_chunks
 from tests.formats.samples import ERROR_TABLE, tle, zipped
 
 HEADER = "Object ID,regime,edr_group,mix,tracks,horizon_h,error_m,status\n"

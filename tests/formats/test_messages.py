@@ -224,15 +224,24 @@ def test_keplerian_elements_give_the_state_of_vallados_example_2_6(vector, kind,
     np.testing.assert_allclose(state_of(vector(text)) / 1e3, expected_km, rtol=1e-4)
 
 
+@pytest.mark.parametrize(("inclination_deg", "sense"), [(0, 1), (180, -1)])
+def test_a_circular_equatorial_orbit_is_read_in_either_sense(vector, inclination_deg, sense):
+    elements = f"60.0 7000 0 {inclination_deg} 0 0 90"
+    text = changed(OCM, TRAJ_TYPE="KEPLERIAN").replace("60.0 0.0 7000.0 0.0 0.0 0.0 7.5", elements)
+    expected = [0, sense * 7e6, 0, -np.sqrt(3.986004415e14 / 7e6), 0, 0]
+    np.testing.assert_allclose(state_of(vector(text)), expected, atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (changed(OCM, TRAJ_TYPE="KEPLERIAN"), "a = 0 km and e = .* are no Earth orbit"),
         (changed(OCM, TRAJ_TYPE="GEODETIC"), '"GEODETIC"'),
         (changed(OCM, CENTER_NAME="MARS"), '"MARS"'),
         (changed(OCM, TRAJ_TYPE="KEPLERIAN\nORB_AVERAGING = KOZAI"), '"KOZAI"'),
         (re.sub(r"(?s)TRAJ_START.*TRAJ_STOP", "", OCM), "no trajectory state"),
     ],
-    ids=["type", "centre", "mean elements", "no states"],
+    ids=["no ellipse", "type", "centre", "mean elements", "no states"],
 )
 def test_an_unusable_ocm_is_refused_by_name(vectors, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -12,9 +12,18 @@ from catacc.formats.dataframes import checked_ephemeris
 
 
 def write_oem(rows: pd.DataFrame) -> str:
-    """OEM text for rows of ``object_id``, ``epoch``, ``time`` (UTC) and a GCRF state in m and m/s.
+    """Write states as the text of a CCSDS OEM, with one segment for each object and epoch.
 
-    Each object and epoch is one segment, in time order. Rows with no state are left out.
+    Parameters
+    ----------
+    rows
+        ``object_id``, ``epoch``, ``time`` (UTC) and a GCRF state in m and m/s, as
+        ``propagate_vectors`` gives them. Rows with no state are left out.
+
+    Returns
+    -------
+    str
+        The message in KVN, with each segment in time order, in km and km/s.
     """
     rows = checked_ephemeris(rows)
     lines = [

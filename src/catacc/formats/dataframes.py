@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from catacc.arrays import FloatArray, utc_times
+from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.columns import (
     COVARIANCE,
     ELEMENTS,
@@ -29,10 +29,10 @@ from catacc.formats.conversion.covariances import covariances_in_gcrf
 from catacc.formats.conversion.measurements import WEATHER_LIMITS, impossible
 from catacc.formats.conversion.states import UNIT_HINT, state_faults, states_in_gcrf
 from catacc.formats.element_sets.mean_elements import out_of_range, states_at_epoch
-from catacc.formats.errors import CLASS_PARSERS, Parser, parse_errors, reject_negative
 from catacc.formats.io.cells import Cells
 from catacc.formats.io.delimited import named
 from catacc.formats.tables import observations, sensors, truth, vectors
+from catacc.formats.tables.errors import CLASS_PARSERS, Parser, parse_errors, reject_negative
 from catacc.formats.tables.table import CLOCK_COLUMNS, FRAME_COLUMNS, Table, in_utc
 from catacc.orbits import DataSettings
 
@@ -163,6 +163,7 @@ class _Frame(Table):
         renamed = {old: new for old, new in pairs if new in known and new not in table}
         self._given = table.rename(columns=renamed) if renamed else table
         self._as_given, self._allow_empty = as_given, allow_empty
+        self._one_of_each: dict[str, IntArray] = {}
         read = [str(name) for name in self._given if name in known]
         if twice := [name for name in set(read) if read.count(name) > 1]:
             raise InputError(f"the column {twice[0]} is there twice.", f"the {what}")
@@ -194,10 +195,28 @@ class _Frame(Table):
             name: _plain(rows[name]).array
             for name in map(str, rows)
             if name not in _APPLIED_ONCE
-            and (not _same(self._given[name], rows[name]) if name in self else name in added)
+            and (not self._same(name, rows[name]) if name in self else name in added)
         }
         applied = [name for name in _APPLIED_ONCE if name in self]
         return self._given.drop(columns=applied).assign(**changed)
+
+    def _same(self, name: str, parsed: pd.Series) -> bool:
+        """Whether parsing changed no value, so that the given column can keep its type."""
+        given = self._given[name]
+        if name in self._one_of_each:
+            samples = (each.array[self._one_of_each[name]] for each in (given, parsed))
+            return np.array_equal(*(each.to_numpy(object, na_value=None) for each in samples))
+        if parsed.dtype.kind == "f" and given.dtype.kind in "iuf":
+            values = given.to_numpy(dtype=np.float64, na_value=np.nan), parsed.to_numpy()
+            return np.array_equal(*(each.view(np.int64) for each in values))
+        return given.dtype == parsed.dtype and bool(given.array.equals(parsed.array))
+
+    def _coded(self, name: str) -> tuple[IntArray, list[str]]:
+        """Also note a row of each distinct label, as it shows what became of all such rows."""
+        codes, texts = super()._coded(name)
+        self._one_of_each[name] = np.zeros(len(texts), dtype=np.int64)
+        self._one_of_each[name][codes] = np.arange(len(codes))
+        return codes, texts
 
     def _place(self, row: int) -> str:
         return f"{self._name}, row {self._given.index[row]}"
@@ -269,23 +288,6 @@ def _to_arrow(column: pd.Series) -> pa.Array:
     except (pa.ArrowException, OverflowError):  # Its cells are of several types.
         cells = pa.array(column.astype("str"), from_pandas=True)
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-
-
-def _same(given: pd.Series, parsed: pd.Series) -> bool:
-    """Whether parsing changed no value, so that the given column can keep its type."""
-    if parsed.dtype.kind == "f":
-        if given.dtype.kind not in "iuf":
-            return False
-        values = given.to_numpy(dtype=np.float64, na_value=np.nan), parsed.to_numpy()
-        return np.array_equal(*(each.view(np.int64) for each in values))
-    if given.dtype == parsed.dtype and not isinstance(given.dtype, pd.CategoricalDtype):
-        return bool(given.array.equals(parsed.array))
-    if not isinstance(parsed.dtype, pd.CategoricalDtype | pd.StringDtype):
-        return False
-    # A label follows from its cell alone, so one row of each distinct cell tells for all.
-    first = np.flatnonzero(~given.duplicated())
-    before, after = (each.array[first].to_numpy(object, na_value=None) for each in (given, parsed))
-    return bool((before == after).all())
 
 
 def _plain(column: pd.Series) -> pd.Series:

@@ -33,7 +33,7 @@ def read_portions(file: InputFile, kind: Kind, source: Source | None) -> Iterato
 
 
 def _portions(source: Source | None) -> Iterator[tuple[Source | None, int]]:
-    """Each is a valid file, with the number to add to its lines."""
+    """Parts that can each be read as a file, and the offset of each one's line numbers."""
     if source and source.is_parquet:
         yield from _of_parquet(source)
     elif source and len(source.content) > _CHARACTERS and not source.is_archive:
@@ -62,7 +62,10 @@ def _of_text(source: Source) -> Iterator[tuple[Source, int]]:
 
 
 def _header(source: Source) -> str:
-    """Of a table whose rows can be read apart: no date or decimal mark in it needs the others."""
+    """The header line of a CSV table with ISO dates; otherwise empty.
+
+    Other tables are read whole, as one row may settle the date order or decimal mark of the rest.
+    """
     header = find_header(source, _TABLE_COLUMNS)
     if header is None or (header.line, header.delimiter) != (1, ","):
         return ""
@@ -97,7 +100,7 @@ def _of_parquet(source: Source) -> Iterator[tuple[Source, int]]:
 
 @contextmanager
 def _counting_from(lines_above: int) -> Iterator[None]:
-    """Warnings name the line of the file, and not that of the portion."""
+    """Reissue a portion's warnings with the line numbers of the whole file."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield

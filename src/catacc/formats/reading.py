@@ -20,7 +20,15 @@ _NONE_REJECTED = conform(pd.DataFrame(), REJECTED_COLUMNS)
 
 
 class Reading(NamedTuple):
-    """The records that were understood, and the ``file``, ``line`` and ``reason`` of the rest."""
+    """What a reader gives. A bad record is rejected, and the rest of its file is still read.
+
+    Attributes
+    ----------
+    records
+        The records that were understood.
+    rejected
+        The ``file``, ``line`` and ``reason`` of each of the others.
+    """
 
     records: pd.DataFrame
     rejected: pd.DataFrame
@@ -52,7 +60,7 @@ def read_file(file: InputFile, kind: Kind, source: Source | None = None) -> Read
 def findings(
     file: InputFile, find: Callable[[Source], Found], source: Source | None = None
 ) -> list[tuple[Path, Found]]:
-    """What a file holds; or each member of an archive, which is read like a folder."""
+    """What ``find`` finds in a file, or in each member of an archive, with its path."""
     try:
         source = source or open_source(file.path)
         if not source.is_archive:
@@ -80,7 +88,7 @@ def rejected_rows(rejections: list[Rejection], path: Path) -> pd.DataFrame:
 def sources_in(
     source: Source, layers: int = _MOST_ARCHIVE_LAYERS
 ) -> Iterator[tuple[Path, Source | InputError]]:
-    """The source itself; or each file and sheet inside it, or why that cannot be opened."""
+    """Each file and sheet in an archive, or the error that it raised. A plain file gives itself."""
     if not source.is_archive:
         yield source.path, source
         return
@@ -111,7 +119,7 @@ def _or_skipped(found: Found) -> Found:
 
 
 def _reading(file: Path, path: Path, found: Found, kind: Kind) -> Reading:
-    """``path`` is the file itself, or its member."""
+    """Findings in the kind's columns. ``path`` is ``file`` itself, or a member of that archive."""
     # A table that catacc wrote says where its rows first came from.
     origin = found.rows["source"].fillna(path.name) if "source" in found.rows else path.name
     rows = found.rows.assign(file=str(file), source=origin)
@@ -119,7 +127,7 @@ def _reading(file: Path, path: Path, found: Found, kind: Kind) -> Reading:
 
 
 def _in_form(rows: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
-    """As `conform`, but passing over the many numbers that need nothing: files may be thousands."""
+    """As `conform`, but converting all numbers in one step, which counts over many small files."""
     numbers = rows.reindex(columns=[name for name, kind in columns.items() if kind == NUMBER])
     others = conform(rows, {name: kind for name, kind in columns.items() if kind != NUMBER})
     numbers = numbers.astype(np.float64).reset_index(drop=True)

@@ -135,7 +135,7 @@ def _sky_frame(metadata: Message) -> str:
 
 
 def _correction(metadata: Message, name: str) -> float:
-    """What is still to be added."""
+    """The CORRECTION_ value to add to the data; zero if the producer has applied it."""
     correction = _number(metadata, f"CORRECTION_{name}")
     return 0.0 if not correction or _is_corrected(metadata, required=True) else correction
 
@@ -147,7 +147,7 @@ def _is_corrected(metadata: Message, required: bool = False) -> bool:
 
 
 def _choice(metadata: Message, key: str, *choices: str) -> str:
-    """The first is the default."""
+    """A keyword's value, which must be one of ``choices``. The first is the default."""
     if (value := metadata.text(key, choices[0]).upper()) not in choices:
         raise metadata.refusal(key, f'{key} is "{value[:40]}". Use {", ".join(choices)}.')
     return value

@@ -35,7 +35,7 @@ def as_rows(found: Found, path: Path, data: DataSettings | None) -> Found:
     values, rejections = _at_reception(found)
     if values.empty:
         return Found(pd.DataFrame(), rejections)
-    rows = _with_rising_rates(_side_by_side(values), path)
+    rows = _with_checked_doppler(_one_row_per_time(values), path)
     return Found(_with_weather(rows, weather).sort_values("line"), rejections)
 
 
@@ -49,15 +49,15 @@ def _with_named_angles(found: Found, data: DataSettings | None) -> Found:
     for axes, pairs in first.merge(second, on=[*keys, "repeat"]).groupby("axes"):
         names = ("azimuth_deg", "elevation_deg") if axes in MOUNTS else ("ra_deg", "dec_deg")
         given_deg = pairs[["value_x", "value_y"]].to_numpy().T
-        turned_deg = _turned(str(axes), given_deg, utc_times(pairs["time"]), data)
-        for at, name, degrees in zip(("row_x", "row_y"), names, turned_deg, strict=True):
+        converted_deg = _converted_angles(str(axes), given_deg, utc_times(pairs["time"]), data)
+        for at, name, degrees in zip(("row_x", "row_y"), names, converted_deg, strict=True):
             rows.loc[pairs[at], "column"] = name
             rows.loc[pairs[at], "value"] = degrees
     alone = rows["column"].str.startswith("ANGLE_")
     return Found(rows, found.rejections).without(alone, "the other angle of this time is missing.")
 
 
-def _turned(
+def _converted_angles(
     axes: str, given_deg: FloatArray, times: TimeArray, data: DataSettings | None
 ) -> FloatArray:
     if axes in ("AZEL", "GCRF"):
@@ -90,7 +90,7 @@ def _at_reception(found: Found) -> Found:
     )
 
 
-def _side_by_side(values: pd.DataFrame) -> pd.DataFrame:
+def _one_row_per_time(values: pd.DataFrame) -> pd.DataFrame:
     keys = [*_LINK, "time", "time_offset_s"]
     values = values.assign(repeat=values.groupby([*keys, "column"]).cumcount())
     groups = values.groupby([*keys, "repeat"])
@@ -99,8 +99,8 @@ def _side_by_side(values: pd.DataFrame) -> pd.DataFrame:
     return rows.join(wide)
 
 
-def _with_rising_rates(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """Producers differ on Doppler's sign and on halving, and the ranges show what they did."""
+def _with_checked_doppler(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Check Doppler against the slope of the ranges: mend its sign, and warn of a factor of 2."""
     if "range_m" not in rows or "range_rate_m_s" not in rows:
         return rows
     for (_, sensor), link in rows.groupby(_LINK):
@@ -119,7 +119,7 @@ def _with_rising_rates(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
 
 
 def _range_change_over_rate(ranges: pd.DataFrame, rates: pd.DataFrame) -> float:
-    """The median ratio, which should be 1; and 1 where the data cannot tell."""
+    """The median of the ranges' slope over the range rate; 1 if too few data show it."""
     if min(len(ranges), len(rates)) <= _FEWEST_STEPS:
         return 1.0
     range_s, rate_s = (utc_times(each["time"]).astype(np.int64) / 1e6 for each in (ranges, rates))

@@ -10,7 +10,7 @@ import numpy as np
 
 from catacc.columns import COVARIANCE
 from catacc.exceptions import InputError
-from catacc.formats.ccsds import messages as _ccsds
+from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Message
 from catacc.formats.conversion.states import as_vectors
@@ -36,7 +36,9 @@ class _Object(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    return _ccsds.has_keywords(source, "TCA", "X_DOT") or bool(column_names(source, _FLAT_COLUMNS))
+    return messages.has_keywords(source, "TCA", "X_DOT") or bool(
+        column_names(source, _FLAT_COLUMNS)
+    )
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
@@ -56,10 +58,10 @@ def _objects(source: Source) -> Iterator[_Object | Rejection]:
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
     if is_json(source):
-        return _ccsds.json_messages(source)
+        return messages.json_messages(source)
     if header := find_header(source, _FLAT_COLUMNS):
-        return _ccsds.csv_messages(source, header)
-    return _ccsds.messages(source, "CDM", once=("CREATION_DATE", "TCA"))
+        return messages.csv_messages(source, header)
+    return messages.messages(source, "CDM", once=("CREATION_DATE", "TCA"))
 
 
 def _flat_parts(message: Message) -> list[Message]:
@@ -72,7 +74,7 @@ def _flat_parts(message: Message) -> list[Message]:
 
 
 def _consecutive_parts(message: Message) -> list[Message]:
-    parts = _ccsds.split(message.entries, once=("OBJECT", "OBJECT_DESIGNATOR", "X"))
+    parts = messages.split(message.entries, once=("OBJECT", "OBJECT_DESIGNATOR", "X"))
     return [Message(part.entries, part.line_of("OBJECT")) for part in parts]
 
 

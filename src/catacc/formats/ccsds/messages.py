@@ -24,7 +24,8 @@ _KEYWORD_LINE = re.compile(r"(\w+)\s*=\s*(.*)")
 _MARKER_LINE = re.compile(r"[A-Z]+_(?:START|STOP)", re.IGNORECASE)
 _VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
 _VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
-_MESSAGE_TAG = re.compile(r"<(?:\w+:)?(o[pmec]m|a[pec]m|[ctr]dm)[\s>]", re.IGNORECASE)
+_KINDS = "O[PMEC]M|A[PEC]M|[CTR]DM"
+_MESSAGE_TAG = re.compile(rf"<(?:\w+:)?({_KINDS})[\s>]", re.IGNORECASE)
 _XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _DEEPEST_XML = 100
 # A unit is whatever follows in brackets, closed or not, or after a space and starts no number.
@@ -100,6 +101,10 @@ def is_xml(source: Source) -> bool:
     return source.head.startswith("<")
 
 
+def is_kind(name: str) -> bool:
+    return bool(re.fullmatch(_KINDS, name))
+
+
 def declared_kinds(source: Source) -> list[str]:
     """The kinds of message, such as OPM, that a KVN or XML file says it holds."""
     declaration = _MESSAGE_TAG if is_xml(source) else _VERSION_LINE
@@ -122,9 +127,9 @@ def messages(source: Source, kind: str, once: Sequence[str]) -> Iterator[Message
 
 
 def split(entries: Iterable[Entry], once: Sequence[str]) -> Iterator[Message]:
-    """Parts that open with the first of the keys ``once``, and hold none of them twice.
+    """Start a new message at the key ``once[0]``, or wherever another of those keys repeats.
 
-    So a part that has lost its opening line is still not mistaken for the rest of the one before.
+    So a message that has lost its opening line is not mistaken for the rest of the one before.
     """
     current: list[Entry] = []
     seen: set[str] = set()
@@ -199,7 +204,7 @@ def _kvn_entries(text: str) -> Iterator[Entry]:
 
 
 def _of_kind(entries: Iterable[Entry], kind: str) -> Iterator[Entry]:
-    """From the first keyword on, and but for messages that say they are of another kind."""
+    """Drop any text before the first keyword, and messages that declare another kind."""
     current = None
     for entry in entries:
         if version := _VERSION_KEY.fullmatch(entry.key):

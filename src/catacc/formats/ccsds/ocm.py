@@ -12,15 +12,15 @@ import numpy as np
 from catacc.arrays import FloatArray
 from catacc.columns import COVARIANCE, STATE
 from catacc.exceptions import InputError
-from catacc.formats.ccsds import messages as _messages
+from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
-from catacc.formats.ccsds._keplerian import state_from_mean_anomaly, state_from_true_anomaly
 from catacc.formats.ccsds.messages import Entry, Message
 from catacc.formats.conversion.states import as_vectors
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
 from catacc.orbits import DataSettings, add_elapsed
+from catacc.orbits.elements import keplerian_states
 
 _SECTIONS = ("TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER")
 _NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
@@ -33,6 +33,19 @@ def _cartesian(values: Sequence[float]) -> list[float]:
     return [value * 1e3 for value in values[:6]]
 
 
+def _keplerian(values: Sequence[float], true_anomaly: bool) -> list[float]:
+    """From osculating a, e, inclination, node, argument of perigee and anomaly, in km and deg."""
+    axis_km, eccentricity = values[:2]
+    if not (1 < axis_km < 1e9 and 0 <= eccentricity < 1):
+        raise ValueError(f"a = {axis_km:g} km and e = {eccentricity:g} are no Earth orbit.")
+    *angles, anomaly = np.radians(values[2:])
+    if true_anomaly:
+        across = np.sqrt(1 - eccentricity**2) * np.sin(anomaly)
+        eccentric = np.arctan2(across, eccentricity + np.cos(anomaly))
+        anomaly = eccentric - eccentricity * np.sin(eccentric)
+    return list(keplerian_states(np.array([[axis_km * 1e3, eccentricity, *angles, anomaly]]))[0])
+
+
 class _StateType(NamedTuple):
     numbers: int
     to_state: Callable[[Sequence[float]], list[float]]
@@ -41,8 +54,8 @@ class _StateType(NamedTuple):
 _STATE_TYPES = {
     "CARTPV": _StateType(6, _cartesian),
     "CARTPVA": _StateType(9, _cartesian),
-    "KEPLERIAN": _StateType(6, state_from_true_anomaly),
-    "KEPLERIANMEAN": _StateType(6, state_from_mean_anomaly),
+    "KEPLERIAN": _StateType(6, partial(_keplerian, true_anomaly=True)),
+    "KEPLERIANMEAN": _StateType(6, partial(_keplerian, true_anomaly=False)),
 }
 
 
@@ -69,12 +82,12 @@ class _State(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    return _messages.has_keywords(source, "EPOCH_TZERO")
+    return messages.has_keywords(source, "EPOCH_TZERO")
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    messages = _messages.messages(source, "OCM", once=("CREATION_DATE", "EPOCH_TZERO"))
-    return as_vectors(collect(messages, partial(_parse, unnamed=source.path.name, data=data)), data)
+    found = messages.messages(source, "OCM", once=("CREATION_DATE", "EPOCH_TZERO"))
+    return as_vectors(collect(found, partial(_parse, unnamed=source.path.name, data=data)), data)
 
 
 def _parse(message: Message, unnamed: str, data: DataSettings | None) -> Row:
@@ -125,7 +138,8 @@ def _states(message: Message, times: _Times) -> list[_State]:
         except InputError as error:
             faults.append(error)
     if not states:
-        raise (*faults, InputError("the message holds no trajectory state.", line=message.line))[0]
+        empty = InputError("the message holds no trajectory state.", line=message.line)
+        raise faults[0] if faults else empty
     return states
 
 

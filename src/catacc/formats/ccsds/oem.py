@@ -12,7 +12,7 @@ from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Entry, Message
-from catacc.formats.conversion.ephemerides import as_truth
+from catacc.formats.conversion.states import as_truth
 from catacc.formats.io.found import Found, Rejection, Row, collect, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time

@@ -4,13 +4,15 @@ and CSV."""
 from collections.abc import Iterator
 
 from catacc.exceptions import InputError
-from catacc.formats.ccsds import messages as _ccsds
+from catacc.formats.ccsds import messages
 from catacc.formats.ccsds.messages import Message
+from catacc.formats.element_sets.mean_elements import as_vectors
 from catacc.formats.io.delimited import find_header
 from catacc.formats.io.found import Found, Rejection, Row, collect
 from catacc.formats.io.json import is_json, json_names
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import object_identifier, parse_time
+from catacc.orbits import DataSettings
 
 _ELEMENTS = {
     "mean_motion_rev_day": "MEAN_MOTION",
@@ -35,19 +37,19 @@ _SUPPORTED = {
 def recognises(source: Source) -> bool:
     if is_json(source):
         return "mean_motion" in json_names(source)
-    return _ccsds.has_keywords(source, "MEAN_MOTION") or bool(find_header(source, _CSV_COLUMNS))
+    return messages.has_keywords(source, "MEAN_MOTION") or bool(find_header(source, _CSV_COLUMNS))
 
 
-def read(source: Source) -> Found:
-    return collect(_messages(source), _parse)
+def read(source: Source, _data: DataSettings | None) -> Found:
+    return as_vectors(collect(_messages(source), _parse))
 
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
     if is_json(source):
-        return _ccsds.json_messages(source)
-    if not _ccsds.is_xml(source) and (header := find_header(source, _CSV_COLUMNS)):
-        return _ccsds.csv_messages(source, header)
-    return _ccsds.messages(source, "OMM", once=("OBJECT_NAME", "EPOCH"))
+        return messages.json_messages(source)
+    if not messages.is_xml(source) and (header := find_header(source, _CSV_COLUMNS)):
+        return messages.csv_messages(source, header)
+    return messages.messages(source, "OMM", once=("OBJECT_NAME", "EPOCH"))
 
 
 def _parse(message: Message) -> Row:

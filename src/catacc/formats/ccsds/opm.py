@@ -3,7 +3,7 @@
 from functools import partial
 
 from catacc.columns import COVARIANCE
-from catacc.formats.ccsds import messages as _messages
+from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Message
 from catacc.formats.conversion.states import as_vectors
@@ -16,12 +16,12 @@ _COVARIANCE_KEYS = dict(zip(COVARIANCE, keywords.triangle_keys(keywords.STATE_KE
 
 
 def recognises(source: Source) -> bool:
-    return _messages.has_keywords(source, "EPOCH", "X_DOT")
+    return messages.has_keywords(source, "EPOCH", "X_DOT")
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    messages = _messages.messages(source, "OPM", once=("CREATION_DATE", "OBJECT_NAME", "EPOCH"))
-    return as_vectors(collect(messages, partial(_parse, data=data)), data)
+    found = messages.messages(source, "OPM", once=("CREATION_DATE", "OBJECT_NAME", "EPOCH"))
+    return as_vectors(collect(found, partial(_parse, data=data)), data)
 
 
 def _parse(message: Message, data: DataSettings | None) -> Row:

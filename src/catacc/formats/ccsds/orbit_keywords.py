@@ -53,7 +53,7 @@ def required_identifier(message: Message, *keys: str) -> str:
 
 
 def earth_frame(message: Message, key: str, centre_key: str, default: str = "") -> str:
-    """The frame, once the central body is found to be the Earth."""
+    """The frame that ``key`` names. Raises InputError unless the central body is the Earth."""
     if (centre := message.text(centre_key, "EARTH")).upper() not in _EARTH:
         reason = f'the central body is "{centre}", but only the Earth is supported.'
         raise message.refusal(centre_key, reason)
@@ -87,7 +87,7 @@ def area_over_mass(message: Message, coefficient: str, area: str, mass_kg: float
 
 
 def tracking(message: Message) -> Row:
-    """What the fit used. Producers write zero observations for a state that they did not fit."""
+    """Tracks, observations and EDR of the fit. A count of zero means that none was made."""
     tracks, observations = map(message.optional_number, ("TRACKS_USED", "OBS_USED"))
     return {
         "tracks": tracks if tracks > 0 else math.nan,

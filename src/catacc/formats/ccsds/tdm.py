@@ -23,7 +23,7 @@ from catacc.orbits import DataSettings, to_utc
 
 _DATA_OPENS = ("META_STOP", "DATA_START", "DATA")
 _NO_DATA = (*_DATA_OPENS, "OBSERVATION", "COMMENT")
-_BY_THE_WAY = ("MAG", "RCS", "CARRIER_POWER", "PC_N0", "PR_N0")
+_IGNORED_KEYWORDS = ("MAG", "RCS", "CARRIER_POWER", "PC_N0", "PR_N0")
 _WHAT_IS_READ = "Only ranges, Doppler range rates, angles and weather are read."
 
 
@@ -80,7 +80,9 @@ def _channels(
         cut = max(by_key.values(), key=lambda lines: lines[-1].line).pop()
         yield Rejection(cut.line, "no DATA_STOP follows, so this last line may be cut short.")
     usable = [key for key in by_key if key in MEASUREMENTS or key in WEATHER]
-    others = [key for key in by_key if key not in usable and not (usable and key in _BY_THE_WAY)]
+    others = [
+        key for key in by_key if key not in usable and not (usable and key in _IGNORED_KEYWORDS)
+    ]
     if others:
         names = ", ".join(dict.fromkeys(re.sub(r"_\d$", "", key) for key in others))
         line = min((datum.line for key in others for datum in by_key[key][:1]), default=None)

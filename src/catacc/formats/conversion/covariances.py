@@ -20,7 +20,7 @@ _ROUNDING = 1e-3
 def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
     """The COVARIANCE columns of rows whose states are in GCRF already.
 
-    Null where a covariance is of no use; the position part is kept where only the rest is.
+    Null where a covariance is invalid. If only its velocity part is, the position part is kept.
     """
     triangles = rows.reindex(columns=COVARIANCE).to_numpy(dtype=np.float64)
     result = np.full_like(triangles, np.nan)
@@ -36,7 +36,7 @@ def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.Dat
 
 
 def frame_times(rows: pd.DataFrame, frame: str, times: TimeArray) -> TimeArray:
-    """When to take a frame's axes: at each row's time, unless a ``frame_epoch`` holds them."""
+    """The epoch of a frame of date: each row's ``frame_epoch``, or else its own time."""
     if frame not in _FRAMES_OF_DATE or "frame_epoch" not in rows:
         return times
     held = utc_times(pd.to_datetime(rows["frame_epoch"]))

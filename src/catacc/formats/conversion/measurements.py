@@ -1,4 +1,4 @@
-"""What every reader of observations does last: exact times, and values that can be true."""
+"""The last steps of every reader of observations: exact time tags, and limits on values."""
 
 import numpy as np
 import pandas as pd

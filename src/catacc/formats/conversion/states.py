@@ -1,4 +1,4 @@
-"""From states in the frame that a file gave, to Earth orbits in GCRF.
+"""From states in the frame that a file gave, to vectors and precise orbits in GCRF.
 
 A reader gives each row a ``frame`` as `frame_name` spells it. It may add a ``frame_epoch``, at
 which a frame of date is held still, and a covariance with its ``covariance_frame``.
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, POSITION, STATE
 from catacc.formats.conversion.covariances import covariances_in_gcrf, frame_times
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings, to_gcrf
@@ -83,3 +83,29 @@ def _fault(radius_m: float, speed_m_s: float) -> str:
         f"the state escapes the Earth: its speed is {speed_m_s / 1e3:.4g} km/s, "
         f"and the escape speed there {_escape_speed_m_s(radius_m) / 1e3:.4g} km/s."
     )
+
+
+def as_truth(found: Found, data: DataSettings | None) -> Found:
+    """Rows of one segment or product, with GCRF states and each one's ``arc_start``.
+
+    They come with a ``frame``, and a ``step`` that counts the times at which a state is due. An
+    arc ends where an object misses a step, and before a row that is marked ``after_break``.
+    """
+    if found.rows.empty:
+        return found
+    with np.errstate(over="ignore"):
+        radius_m = np.linalg.norm(found.rows[POSITION].to_numpy(), axis=1)
+    inside = pd.Series(radius_m < EARTH_RADIUS_M, index=found.rows.index)
+    found = found.without(inside, "the position is inside the Earth.")
+    absurd = pd.Series(~np.isfinite(radius_m), index=inside.index)[~inside]
+    rows, rejections = found.without(absurd, "the position is not a number.")
+    rows = rows.assign(arc_start=_arc_starts(rows))
+    rows[STATE] = states_in_gcrf(rows, utc_times(rows["time"]), data)
+    return Found(rows, rejections)
+
+
+def _arc_starts(rows: pd.DataFrame) -> pd.Series:
+    before = rows.groupby("object_id")[["step", "time"]].shift()
+    follows = (rows["step"] == before["step"] + 1) & (rows["time"] > before["time"])
+    starts = rows["time"].where(~follows | rows["after_break"])
+    return starts.groupby(rows["object_id"]).ffill()

@@ -16,10 +16,12 @@ from catacc.formats.element_sets._tle_columns import (
     ELEMENT_LINE_START,
     regular_sets,
 )
+from catacc.formats.element_sets.mean_elements import as_vectors
 from catacc.formats.io.fields import as_mask, lines_of
 from catacc.formats.io.found import Found, Rejection, Row, collect, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import day_of_year, object_identifier
+from catacc.orbits import DataSettings
 
 _ELEMENT_LINE = re.compile(ELEMENT_LINE_START)
 _ANY_ELEMENT_LINE = re.compile(rf"^[ \t]*{ELEMENT_LINE_START}[A-Z ] .*\.\d{{4}}", re.MULTILINE)
@@ -51,7 +53,12 @@ def recognises(source: Source) -> bool:
     return bool(_ANY_ELEMENT_LINE.search(source.head))
 
 
-def read(source: Source) -> Found:
+def read(source: Source, _data: DataSettings | None) -> Found:
+    return as_vectors(read_elements(source))
+
+
+def read_elements(source: Source) -> Found:
+    """The mean elements as written, before SGP4 gives them a state."""
     lines = pc.utf8_trim_whitespace(lines_of(source.text))
     kept = np.flatnonzero(as_mask(pc.match_substring_regex(lines, "^[^#]")))
     lines = lines.take(kept)

@@ -1,6 +1,7 @@
 """ILRS consolidated laser ranging data (CRD 1 and 2): normal points and full-rate ranges."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catacc.arrays import FloatArray, IntArray, utc_times
-from catacc.exceptions import InputError
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats.conversion.measurements import (
     LIGHT_M_S,
     WEATHER_LIMITS,
@@ -22,6 +23,7 @@ from catacc.formats.io.fields import as_mask, as_numbers, lines_of, words_of
 from catacc.formats.io.found import Found, Rejection, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import YEARS
+from catacc.orbits import DataSettings
 from catacc.orbits.constants import SECONDS_PER_DAY
 
 _HEADER = re.compile(r"^[ \t]*h(?:1\s+crd\b|4\s+\d+\s+\d{4}\s)", re.IGNORECASE | re.MULTILINE)
@@ -65,7 +67,7 @@ def recognises(source: Source) -> bool:
     return bool(_HEADER.search(source.head))
 
 
-def read(source: Source) -> Found:
+def read(source: Source, _data: DataSettings | None) -> Found:
     lines = _Lines(source.text)
     headers = list(_headers(lines))
     passes, faults = collect(headers, _pass)
@@ -238,3 +240,20 @@ def _wavelengths(lines: _Lines, ranges: pd.DataFrame) -> FloatArray:
             pd.merge_asof(asked, systems, on="line", by="system", direction="forward")["nm"]
         )
     return above.to_numpy()
+
+
+def with_catalog_numbers(records: pd.DataFrame) -> pd.DataFrame:
+    """Some laser stations leave the number out. Other passes of the same target supply it."""
+    laser = records.loc[records["ilrs_id"].notna(), ["object_id", "ilrs_id", "file"]]
+    numbered = laser["object_id"].str.isdigit()
+    if numbered.all():
+        return records
+    known = laser[numbered].value_counts(["ilrs_id", "object_id"]).reset_index()
+    numbers = known.drop_duplicates("ilrs_id").set_index("ilrs_id")["object_id"]
+    found = laser.loc[~numbered, "ilrs_id"].map(numbers).dropna().astype("str")
+    records.loc[found.index, "object_id"] = found
+    nameless = laser[~numbered].drop(index=found.index).drop_duplicates("object_id")
+    for name, file in zip(nameless["object_id"], nameless["file"], strict=True):
+        note = f'{file}: no pass gives the catalog number of "{name}", so that is its object_id.'
+        warnings.warn(note, DataWarning, stacklevel=3)
+    return records

@@ -9,14 +9,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
+import erfa
 import numpy as np
+import pandas as pd
 
+from catacc.arrays import FloatArray
 from catacc.columns import POSITION, STATE
 from catacc.exceptions import InputError
 from catacc.formats.io.found import Found, Rejection, Row, collect, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import YEARS, day_of_year, parse_number
 from catacc.formats.tables.sensors import GROUND_RADII_M
+from catacc.orbits import DataSettings
 from catacc.orbits.constants import SECONDS_PER_DAY
 
 _START = re.compile(r"^[ \t]*(?:%=SNX|\+SOLUTION/ESTIMATE|\+SITE/ECCENTRICITY)", re.MULTILINE)
@@ -35,6 +39,7 @@ _PARAMETERS = dict(zip(["STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ"], STATE, 
 _OF_STATION = re.compile(r"\s(?:STA|VEL)[XYZ]\s")
 _YEAR_S = 365.25 * SECONDS_PER_DAY
 _TO_SI = {"m": 1.0, "m/y": 1 / _YEAR_S, "m/yr": 1 / _YEAR_S}
+SITE_KEYS, PERIOD_KEYS = ["sensor", "point"], ["valid_from", "valid_to"]
 
 _Solution: TypeAlias = tuple[str, ...]
 
@@ -68,7 +73,7 @@ def recognises(source: Source) -> bool:
     return bool(_START.search(source.head))
 
 
-def read(source: Source) -> Found:
+def read(source: Source, _data: DataSettings | None) -> Found:
     blocks: dict[str, list[_Line]] = defaultdict(list)
     damaged = []
     for block, number, text in _block_lines(source.text):
@@ -125,3 +130,37 @@ def _in_si(line: _Line) -> float:
 def _eccentricity(line: _Line) -> Row:
     offset_m = dict(zip(POSITION, map(float, line.fields.groups()[-3:]), strict=True))
     return {**line.site(), **line.period(), "axes": line.fields["axes"], **offset_m}
+
+
+def with_eccentricities(sites: pd.DataFrame, eccentricities: pd.DataFrame) -> pd.DataFrame:
+    """Add each eccentricity to its marker, in a row for the period in which both are valid.
+
+    A site with no such period keeps its marker's position.
+    """
+    offsets = eccentricities[[*SITE_KEYS, *PERIOD_KEYS, "axes", *POSITION]].drop_duplicates(
+        [*SITE_KEYS, *PERIOD_KEYS]
+    )
+    pairs = (
+        sites.drop(columns="axes").reset_index().merge(offsets, on=SITE_KEYS, suffixes=("", "_2"))
+    )
+    pairs["valid_from"] = pairs["valid_from"].mask(
+        pairs["valid_from"].isna() | (pairs["valid_from_2"] > pairs["valid_from"]),
+        pairs["valid_from_2"],
+    )
+    pairs["valid_to"] = pairs["valid_to"].mask(
+        pairs["valid_to"].isna() | (pairs["valid_to_2"] < pairs["valid_to"]), pairs["valid_to_2"]
+    )
+    pairs = pairs[~(pairs["valid_from"] >= pairs["valid_to"])].set_index("index")
+    marker_m = pairs[POSITION].to_numpy()
+    offset_m = pairs[[f"{name}_2" for name in POSITION]].to_numpy(copy=True)
+    local = (pairs["axes"] == "UNE").to_numpy()
+    offset_m[local] = erfa.trxp(_up_north_east(marker_m[local]), offset_m[local])
+    pairs[POSITION] = marker_m + offset_m
+    return pd.concat([sites.drop(index=pairs.index), pairs]).sort_index(kind="stable")
+
+
+def _up_north_east(position_m: FloatArray) -> FloatArray:
+    """The three directions at each place, as the rows of a matrix."""
+    longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, position_m)
+    up, east = erfa.s2c(longitude, latitude), erfa.s2c(longitude + np.pi / 2, 0.0)
+    return np.stack([up, np.cross(up, east), east], axis=1)

@@ -69,7 +69,7 @@ def text_chunks(start: Source, rest: Iterable[str], known: Collection[str]) -> I
 
 
 def gathered(parts: Iterable[Cells], rows: int) -> Iterator[Cells]:
-    """Small parts of a text table, joined until they have so many rows."""
+    """Join small parts of a text table into chunks of at least ``rows`` rows."""
     waiting: list[Cells] = []
     for part in parts:
         waiting.append(part)
@@ -88,7 +88,7 @@ def parquet_names(file: Source | Path, known: Collection[str]) -> list[str]:
 def parquet_chunks(
     file: Source | Path, known: Collection[str], rows: int | None = None
 ) -> Iterator[Cells]:
-    """So many rows at a time, or all at once. Here a "line" counts rows from 1."""
+    """Cells in chunks of ``rows`` rows, or all at once. A "line" is a row's number from 1."""
     places = _places(parquet_names(file, known), known, None)
     with _parquet_damage():
         schema = _parquet(file).schema_arrow
@@ -204,7 +204,7 @@ def _text_cells(lines: pa.Array, above: int, header: Header, places: dict[str, i
 
 
 def _without_needless_quotes(lines: pa.Array, delimiter: str) -> pa.Array:
-    """A line whose quotes do matter becomes empty, and so is no ordinary one."""
+    """Strip quotes that guard no delimiter. Other quoted lines are emptied, for the slow path."""
     if not pc.match_substring_regex(lines, '"').true_count:
         return lines
     mark = re.escape(delimiter)

@@ -40,7 +40,7 @@ def as_numbers(texts: pa.Array) -> FloatArray:
 
 
 def as_times(texts: pa.Array) -> tuple[TimeArray, dict[str, str]]:
-    """Times in nanoseconds, in any spelling of `parse_time`; and why each text is none."""
+    """Times in ns, spelt as `parse_time` allows, and the reason for each text that failed."""
     times = _iso_times(texts)
     years = times.astype("datetime64[Y]").astype(np.int64) + 1970
     rest = np.flatnonzero((years < YEARS.start) | (years >= YEARS.stop))
@@ -58,7 +58,7 @@ def as_times(texts: pa.Array) -> tuple[TimeArray, dict[str, str]]:
 
 
 def to_microseconds(times: TimeArray) -> TimeArray:
-    """To the nearest, where a cast would round down."""
+    """Round to the nearest microsecond; a cast alone would round down."""
     if times.dtype == _NO_TIME.dtype:
         times = times + np.timedelta64(500, "ns")
     return times.astype("datetime64[us]")
@@ -78,7 +78,7 @@ def _iso_times(texts: pa.Array) -> TimeArray:
 
 
 def _cast(texts: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    """None unless every text that is not empty is of that kind."""
+    """The texts cast to ``kind``, with nulls for empty ones; None if any other fails."""
     with suppress(pa.ArrowInvalid):
         if (empty := pc.equal(pc.binary_length(texts), 0)).true_count:
             texts = pc.if_else(empty, None, texts)

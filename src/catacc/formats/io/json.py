@@ -59,7 +59,7 @@ def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
 
 
 def _text(value: str) -> str:
-    """An escape may stand for an odd space, or half of a surrogate pair that no table can store."""
+    """Trim a value, and replace unusual spaces and lone surrogates, which Arrow cannot store."""
     return (
         value if value.isascii() else plain_text(value.encode(errors="replace").decode())
     ).strip()

@@ -128,7 +128,7 @@ def open_source(path: PathArgument) -> Source:
 
 
 def plain_text(text: str) -> str:
-    """Bytes that were not UTF-8 are taken as Windows-1252.
+    """Normalise spaces, line ends and accents, and take stray bytes as Windows-1252.
 
     Numbers and keywords are ASCII in every code page, so only a name could suffer.
     """

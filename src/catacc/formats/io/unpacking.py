@@ -1,22 +1,27 @@
-"""Compressed files and archives, told from their first bytes."""
+"""Compressed files and archives, told from their first bytes.
+
+The sheets of an .xlsx workbook are unpacked to text, so that every reader of text reads them too.
+"""
 
 import bz2
 import gzip
 import io
 import lzma
+import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import date
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 from catacc.exceptions import InputError
-from catacc.formats.io._workbooks import is_workbook, sheets
 
 LARGEST_UNPACKED_BYTES = 2 * 1024**3
 ZIP_START = b"PK\x03\x04"
 _MOST_LAYERS = 4
+_MOST_ROWS = 1_048_576  # Excel's own limit.
 _CHUNK_BYTES = 1 << 22
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -58,7 +63,7 @@ def unpacking(file: IO[bytes]) -> Iterator[IO[bytes]]:
             file = stack.enter_context(opened(file))
         elif start.startswith(ZIP_START):
             archive = zipfile.ZipFile(file)
-            if len(files := _visible_files(archive)) == 1 and not is_workbook(archive):
+            if len(files := _visible_files(archive)) == 1 and not _is_workbook(archive):
                 file = stack.enter_context(archive.open(files[0]))
             else:
                 file.seek(0)
@@ -74,8 +79,8 @@ def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:
     with _explaining_damage():
         archive = zipfile.ZipFile(io.BytesIO(content))
     _require_within_limit(_declared_size(content))
-    if is_workbook(archive):
-        yield from sheets(content, _require_within_limit)
+    if _is_workbook(archive):
+        yield from _sheets(content)
         return
     total = 0
     for file in _visible_files(archive):
@@ -141,3 +146,56 @@ def _is_visible_file(member: zipfile.ZipInfo) -> bool:
     parts = PurePosixPath(member.filename).parts
     hidden = any(part.startswith((".", "__MACOSX")) and part != ".." for part in parts)
     return bool(parts) and not member.is_dir() and not hidden
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def _sheets(content: bytes) -> list[tuple[str, bytes]]:
+    """Each visible sheet that is not empty, by name: a line for each row, tabs between cells."""
+    import openpyxl
+
+    texts, size = [], 0
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are all about styles and drawings.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+                sheet.reset_dimensions()
+                lines = []
+                for row in sheet.iter_rows(values_only=True):
+                    lines.append(line := [*map(_cell, row)])
+                    _require_within_limit(size := size + 8 * len(line) + sum(map(len, line)))
+                    if len(lines) > _MOST_ROWS:
+                        raise ValueError(f"a sheet has over {_MOST_ROWS:,} rows")
+                texts.append((sheet.title, _text(lines)))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever damage happens to cause.
+        cause = " ".join(str(error.__cause__ or error).split())[:100]
+        raise InputError(f"the workbook is damaged ({cause}). Save its sheet as CSV.") from None
+    return [(name, text.encode(errors="replace")) for name, text in texts if text.strip()]
+
+
+def _text(rows: list[list[str]]) -> str:
+    """A sheet of one column holds lines that were pasted there, and gives them as they are."""
+    width = max(map(len, rows), default=0)
+    if not any(any(row[1:]) for row in rows):
+        return "\n".join(row[0] if row else "" for row in rows)
+    return "\n".join(_line(row) + "\t" * (width - len(row)) if row else "" for row in rows)
+
+
+def _line(cells: Iterable[str]) -> str:
+    return "\t".join(
+        '"{}"'.format(cell.replace('"', '""')) if '"' in cell else cell for cell in cells
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        # With three decimals, a true number could be taken for thousands.
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return "" if value is None else " ".join(str(value).replace("\t", " ").splitlines())

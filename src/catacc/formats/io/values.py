@@ -21,7 +21,7 @@ _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". 
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark that the cells prove; empty if they prove neither, or both."""
+    """The decimal mark, point or comma, that the cells show; empty for neither or both."""
     proved = {
         mark
         for cell in cells
@@ -102,7 +102,7 @@ def parse_number(text: str) -> float:
 
 
 def is_day_first(texts: Iterable[str]) -> bool | None:
-    """What dates such as 23/04/2026 prove of a column; None if neither order, or both."""
+    """Whether the day comes first, as 23/04/2026 would show; None if unknown or mixed."""
     pairs = [(int(found[1]), int(found[2])) for found in map(_YEAR_LAST.match, texts) if found]
     proved = {first > second for first, second in pairs if max(first, second) > 12}
     return proved.pop() if len(proved) == 1 else None

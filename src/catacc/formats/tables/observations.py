@@ -29,7 +29,7 @@ _TRUTH_VALUES = {
 
 
 def recognises(source: Source) -> bool:
-    """Also a table that lacks some columns, so that the refusal can name them."""
+    """True even if required columns are missing, so that `read` can name them."""
     names = set(column_names(source, KNOWN))
     return bool(names & {*MEASURED, *_IN_KM.values()}) or names >= {"time", "sensor"}
 

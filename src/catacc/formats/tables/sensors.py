@@ -11,11 +11,9 @@ from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found
 from catacc.formats.io.opening import Source
 from catacc.formats.tables.table import Table
+from catacc.orbits import DataSettings
 
-WGS84 = 1
-"""As ERFA numbers its ellipsoids."""
-
-GEODETIC = ["lat_deg", "lon_deg", "height_m"]
+_GEODETIC = ["lat_deg", "lon_deg", "height_m"]
 _ARCSECOND_DEG = 1 / 3600
 _OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_deg": ("_arcsec", _ARCSECOND_DEG)}
 _OTHER_NAMES = {
@@ -47,18 +45,18 @@ def _spellings(name: str) -> dict[str, float]:
 
 _NUMBERS = {
     name: _spellings(name)
-    for name in [*GEODETIC, *(name for name, kind in SENSOR_COLUMNS.items() if kind == NUMBER)]
+    for name in [*_GEODETIC, *(name for name, kind in SENSOR_COLUMNS.items() if kind == NUMBER)]
 }
 KNOWN = {*SENSOR_COLUMNS, *(each for names in _NUMBERS.values() for each in names)}
 
 
 def recognises(source: Source) -> bool:
-    """Also a table that lacks some columns, so that the refusal can name them."""
+    """True even if required columns are missing, so that `read` can name them."""
     names = set(column_names(source, {*KNOWN, "time"}))
     return "time" not in names and bool(names & {"sensor", *_NUMBERS["lat_deg"]})
 
 
-def read(source: Source) -> Found:
+def read(source: Source, _data: DataSettings | None) -> Found:
     table = Table.of(source, KNOWN)
     rows, rejections = table.found(parse(table))
     rows[STATE[3:]] = rows.reindex(columns=STATE[3:]).fillna(0.0)
@@ -72,7 +70,7 @@ def parse(table: Table) -> dict[str, pd.Series]:
         for name, names in _NUMBERS.items()
         if any(each in table for each in names)
     }
-    place = POSITION if given.keys() >= set(POSITION) else GEODETIC
+    place = POSITION if given.keys() >= set(POSITION) else _GEODETIC
     table.require_columns(["sensor", *(given.get(name, name) for name in place)])
     table.warn_of_lookalikes(KNOWN, [name for name in _NUMBERS if name not in given], _WORDS)
     columns = {"sensor": table.texts("sensor", required=True)}
@@ -81,8 +79,8 @@ def parse(table: Table) -> dict[str, pd.Series]:
         if "sigma" in name or "bound" in name:
             table.reject(columns[name] < 0, f"{spelt} is negative.")
     columns |= {name: table.times(name) for name, kind in SENSOR_COLUMNS.items() if kind == TIME}
-    _check_place(table, columns, geodetic=place == GEODETIC)
-    if place == GEODETIC:
+    _check_place(table, columns, geodetic=place == _GEODETIC)
+    if place == _GEODETIC:
         with np.errstate(all="ignore"):  # Rows with no place are rejected already.
             positions_m = _positions_m(pd.DataFrame(columns))
         columns |= dict(zip(POSITION, map(pd.Series, positions_m.T), strict=True))
@@ -92,21 +90,21 @@ def parse(table: Table) -> dict[str, pd.Series]:
 def as_sensors(table: pd.DataFrame) -> pd.DataFrame:
     """A user's DataFrame in the form that the readers give."""
     sensors = conform(table, SENSOR_COLUMNS)
-    if set(GEODETIC) <= set(table) and sensors[POSITION].isna().all(axis=None):
+    if set(_GEODETIC) <= set(table) and sensors[POSITION].isna().all(axis=None):
         sensors[POSITION] = _positions_m(table)
     if len(lost := sensors.loc[sensors[POSITION].isna().any(axis=1), "sensor"]):
-        raise InputError(f"The sensor {lost.iloc[0]} has no {', '.join(GEODETIC)}.")
+        raise InputError(f"The sensor {lost.iloc[0]} has no {', '.join(_GEODETIC)}.")
     return sensors
 
 
 def _positions_m(rows: pd.DataFrame) -> FloatArray:
-    latitude, longitude, height_m = rows[GEODETIC].to_numpy(dtype=np.float64).T
-    return np.asarray(erfa.gd2gc(WGS84, np.radians(longitude), np.radians(latitude), height_m))
+    latitude, longitude, height_m = rows[_GEODETIC].to_numpy(dtype=np.float64).T
+    return np.asarray(erfa.gd2gc(erfa.WGS84, np.radians(longitude), np.radians(latitude), height_m))
 
 
 def _check_place(table: Table, columns: dict[str, pd.Series], geodetic: bool) -> None:
     if geodetic:
-        for name, (low, high) in zip(GEODETIC, [(-90, 90), (-360, 360), _HEIGHTS_M], strict=True):
+        for name, (low, high) in zip(_GEODETIC, [(-90, 90), (-360, 360), _HEIGHTS_M], strict=True):
             table.reject(~columns[name].between(low, high), f"{name} is outside {low} to {high}.")
         return
     radius_m = np.hypot(np.hypot(columns["x_m"], columns["y_m"]), columns["z_m"])

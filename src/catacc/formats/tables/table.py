@@ -91,7 +91,7 @@ class Table:
         return self.labels(name, self.plainly(object_identifier), required=True)
 
     def choices(self, name: str, parse: Callable[[str], str], default: str) -> pd.Series:
-        """One of a few names in each row, as ``parse`` spells it."""
+        """As `labels`, but as plain text, with ``default`` for an empty cell."""
         if name not in self:
             return pd.Series(pa.repeat(default, len(self._cells.lines)), dtype="str")
         labels = self.labels(name, parse, default=default).cat
@@ -125,7 +125,7 @@ class Table:
         return self._checked(name, pd.Series(labels, copy=False), required)
 
     def plainly(self, parse: Callable[[str], object]) -> Callable[[str], object]:
-        """``parse``, for labels that a spreadsheet may have written as it writes numbers."""
+        """Wrap ``parse`` so that a label written as a local number, such as 25,544, is read too."""
         mark = self._cells.decimal_mark
         return lambda text: parse(text if text.isalnum() else plain_numeral(text, mark))
 
@@ -136,7 +136,7 @@ class Table:
             values = self._without_infinities(name, values)
         else:
             values = self._written_numbers(name)
-        return self._checked(name, pd.Series(values, copy=False), required)
+        return self._checked(name, pd.Series(values), required)
 
     def numbers_within(self, name: str, low: float, high: float) -> pd.Series:
         values = self.numbers(name)

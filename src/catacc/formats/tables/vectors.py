@@ -42,7 +42,7 @@ _MARKS_OF_OTHER_TABLES = (
 
 
 def recognises(source: Source) -> bool:
-    """Also a table that lacks some columns, so that the refusal can name them."""
+    """True even if required columns are missing, so that `read` can name them."""
     names = set(column_names(source, KNOWN))
     telling = {"object_id", "epoch", *STATE, *STATE_IN_KM.values()}
     return len(names & telling) >= 2 and not any(names >= marks for marks in _MARKS_OF_OTHER_TABLES)
@@ -85,7 +85,7 @@ def parse_state(table: Table, required: list[str]) -> dict[str, pd.Series]:
 
 
 def state_columns(table: Table) -> dict[str, str]:
-    """The name that each part of the state has here, or should have to match the others."""
+    """The table's column for each part of the state. A missing one is named in the rest's unit."""
     mostly_km = sum(name in table for name in STATE_IN_KM.values()) > sum(n in table for n in STATE)
     return {
         metres: km if metres not in table and (km in table or mostly_km) else metres

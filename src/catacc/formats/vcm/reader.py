@@ -90,7 +90,7 @@ def _parse(message: Message) -> Row:
 
 
 def _equinoctial_triangle(message: Message) -> list[float]:
-    """The elements' part, widened by a weighted RMS above 1 as the message's own sigmas are."""
+    """The six elements' covariance, scaled by a weighted RMS above 1, as the VCM's sigmas are."""
     size, after = message.optional_number(_MATRIX), message.line_of(_MATRIX)
     lines = [entry.value for entry in message.entries if not entry.key and entry.line > after]
     words = " ".join(lines).split()
@@ -103,7 +103,7 @@ def _equinoctial_triangle(message: Message) -> list[float]:
 
 
 def _with_cartesian_covariance(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
-    """The elements are those of the ECI state, and the mean motion's error is a share of it."""
+    """Convert from equinoctial elements of the TEME state, with a relative mean motion error."""
     epochs = utc_times(rows["epoch"])
     with np.errstate(all="ignore"):
         states = from_gcrf(states_in_gcrf(rows, epochs, data), epochs, "TEME", data)

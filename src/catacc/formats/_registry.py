@@ -1,0 +1,153 @@
+"""The formats that catacc reads. A new one is a module and a line in FORMATS."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+from catacc.columns import STATE
+from catacc.exceptions import InputError
+from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
+from catacc.formats.element_sets import tle
+from catacc.formats.geodesy import crd, sinex, sp3
+from catacc.formats.io.cells import column_names
+from catacc.formats.io.found import Found, joined
+from catacc.formats.io.opening import Source
+from catacc.formats.tables import errors, observations, sensors, truth, vectors
+from catacc.formats.vcm import reader as vcm
+from catacc.orbits import DataSettings
+
+Holds: TypeAlias = Literal["vectors", "truth", "observations", "sensors", "errors"]
+
+
+class Reader(Protocol):
+    """What a format's module defines."""
+
+    def recognises(self, source: Source, /) -> bool: ...
+    def read(self, source: Source, data: DataSettings | None, /) -> Found: ...
+
+
+class Format(NamedTuple):
+    """``description`` and ``signatures`` serve to tell a user who gave the file for something else.
+
+    A table's ``signatures`` are sets of columns, any one of which shows what the table is.
+    """
+
+    name: str
+    holds: Holds
+    reader: Reader
+    description: str
+    signatures: Sequence[Collection[str]] = ()
+
+
+# In the order tried where a file does not declare its format: an OMM may quote its set's two lines.
+FORMATS = (
+    Format("SP3", "truth", sp3, "an SP3 precise orbit, which serves as truth"),
+    Format("OEM", "truth", oem, "an OEM ephemeris, which serves as truth"),
+    Format("TDM", "observations", tdm, "a TDM, which holds tracking observations and no orbit"),
+    Format("CRD", "observations", crd, "a CRD file, which holds laser ranges and no orbit"),
+    Format("SINEX", "sensors", sinex, "a SINEX file, which holds stations"),
+    Format("CDM", "vectors", cdm, "a CDM, which holds vectors"),
+    Format("OCM", "vectors", ocm, "an OCM, which holds vectors"),
+    Format("OPM", "vectors", opm, "an OPM, which holds vectors"),
+    Format("OMM", "vectors", omm, "an OMM, which holds vectors"),
+    Format("VCM", "vectors", vcm, "a file of element sets or VCMs"),
+    Format("TLE", "vectors", tle, "a file of element sets or VCMs"),
+    Format(
+        f"a table with {', '.join(errors.REQUIRED)}",
+        "errors",
+        errors,
+        "an error table",
+        [errors.TELLING],
+    ),
+    Format(
+        "a truth table",
+        "truth",
+        truth,
+        "a table of precise orbits, which serves as truth",
+        [("arc_start", "time")],
+    ),
+    Format(
+        "an observation table",
+        "observations",
+        observations,
+        "an observation table, which holds no orbit",
+        [("object_id", "time", "sensor")],
+    ),
+    Format(
+        "a sensor table",
+        "sensors",
+        sensors,
+        "a sensor table",
+        [("sensor", "lat_deg"), ("sensor", "x_m")],
+    ),
+    Format("a vector table", "vectors", vectors, "a vector table", [STATE, ("epoch", "x_km")]),
+)
+
+_ADVICE = {
+    "vectors": "Give it to `assess` as a PATH, or to `determine` with --guess.",
+    "truth": "Give it to `assess` with --truth.",
+    "observations": "Give it to `determine`, `thin` or `screen` as a PATH.",
+    "sensors": "Give it to `determine` or `thin` with --sensors.",
+    "errors": "Give it to `fit`.",
+}
+_OTHER_TABLES = {
+    ("offset_h", "time"): "a table of propagated states. Give the vectors that it came from.",
+    ("cdm_id", "sat_1_id"): "a list of conjunctions with no states. Fetch the full CDMs.",
+    ("mean_motion", "mean_anomaly"): f"a table of element sets. {_ADVICE['vectors']}",
+}
+_STARTS = {
+    b"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with `gzip -d`.",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook. Save its sheet as .xlsx or CSV.",
+}
+
+
+def formats_in(source: Source, holds: Holds) -> list[Format]:
+    """Each that a CCSDS file declares, for it may combine several; else the first that fits."""
+    wanted = [each for each in FORMATS if each.holds == holds]
+    if declared := messages.declared_kinds(source):
+        return [each for each in wanted if each.name in declared]
+    return next(([each] for each in wanted if each.reader.recognises(source)), [])
+
+
+def find_records(source: Source, holds: Holds, data: DataSettings | None = None) -> Found:
+    """A file's records of one kind. If it has none, InputError says what it is instead."""
+    parts = [each.reader.read(source, data) for each in formats_in(source, holds)]
+    if not parts:
+        *names, last = (each.name for each in FORMATS if each.holds == holds)
+        raise InputError(_why_unusable(source, f"{', '.join(names)} or {last}" if names else last))
+    return parts[0] if len(parts) == 1 else joined(parts)
+
+
+def _why_unusable(source: Source, expected: str) -> str:
+    for start, packing in _STARTS.items():
+        if source.content.startswith(start):
+            return f"this is {packing}"
+    if not (source.is_parquet or source.head):
+        return "the file is empty."
+    if nature := _describe_text(source) or _describe_table(source):
+        return f"this is {nature}"
+    first_line = source.head.partition("\n")[0][:60]
+    begins = f' (it begins "{first_line}")' if first_line and first_line.isprintable() else ""
+    return f"the format is not known{begins}. Expected {expected}."
+
+
+def _describe_text(source: Source) -> str | None:
+    if re.search(r"<html|<!doctype html", source.head[:512], re.IGNORECASE):
+        return "a web page, probably from a download that failed. Fetch the file again."
+    if kinds := messages.declared_kinds(source):
+        unknown = f"a CCSDS {kinds[0]}, which catacc does not read."
+        return next((_advice(each) for each in FORMATS if each.name == kinds[0]), unknown)
+    # A message with no version line is known only by its keywords, which a table may share.
+    certain = (each for each in FORMATS if not (each.signatures or messages.is_kind(each.name)))
+    return next((_advice(each) for each in certain if each.reader.recognises(source)), None)
+
+
+def _describe_table(source: Source) -> str | None:
+    known = {tuple(columns): _advice(each) for each in FORMATS for columns in each.signatures}
+    tables = _OTHER_TABLES | known
+    names = {*column_names(source, [name for columns in tables for name in columns])}
+    return next((text for columns, text in tables.items() if names.issuperset(columns)), None)
+
+
+def _advice(found: Format) -> str:
+    return f"{found.description}. {_ADVICE[found.holds]}"
