@@ -19,12 +19,12 @@ BOUNDED = ["central", "projective", "projective-l1", "combined"]
 
 
 @pytest.fixture(scope="module")
-def sightings():
+def approaches():
     return ORBIT.closest_approaches(radars=3, days=1)
 
 
-def case_of(sightings, count=1, distribution="uniform", **options):
-    case = realise(ORBIT, sightings, distribution, count, np.random.default_rng(0), **options)
+def case_of(approaches, count=1, distribution="uniform", **options):
+    case = realise(ORBIT, approaches, distribution, count, np.random.default_rng(0), **options)
     return case._replace(guess_off_m=1000)
 
 
@@ -41,8 +41,8 @@ def mean_error_m(case, estimator):
 @pytest.mark.parametrize(
     ("distribution", "systematic"), [("uniform", False), ("triangular", True), ("truncated", False)]
 )
-def test_the_truth_and_the_vector_are_inside_every_interval(sightings, distribution, systematic):
-    case = case_of(sightings, 12, distribution, systematic=systematic)
+def test_the_truth_and_the_vector_are_inside_every_interval(approaches, distribution, systematic):
+    case = case_of(approaches, 12, distribution, systematic=systematic)
     vectors = case.fit("central").vectors
     assert case.inside(vectors, HOURS).sum() == 12
     assert (vectors["bound_factor"] <= 1).all()
@@ -53,23 +53,23 @@ def test_the_truth_and_the_vector_are_inside_every_interval(sightings, distribut
     assert (abs(errors_m) / bounds_m).max() > 0.4, "intervals that are far too wide hold too"
 
 
-def test_uniform_errors_favour_the_bounded_estimators(sightings):
-    case = case_of(sightings, 16)
+def test_uniform_errors_favour_the_bounded_estimators(approaches):
+    case = case_of(approaches, 16)
     plain_m = mean_error_m(case, "least-squares")
-    # The paper has about 0.4 at this many values an unknown, and 16 draws scatter by a quarter.
+    # Khutorovsky et al. have about 0.4 with this many values, and 16 draws scatter by a quarter.
     assert all(mean_error_m(case, name) < 0.7 * plain_m for name in ("central", "projective"))
 
 
 @pytest.mark.filterwarnings("error::catacc.DataWarning")
-def test_the_combination_withstands_a_loose_bound(sightings):
-    exact = case_of(sightings, 16)
+def test_the_combination_withstands_a_loose_bound(approaches):
+    exact = case_of(approaches, 16)
     loose = exact._replace(sensors=exact.sensors.eval("range_bound_m = 2 * range_bound_m"))
     best_m = mean_error_m(exact, "central")
     assert mean_error_m(loose, "combined") < 1.5 * best_m < mean_error_m(loose, "central")
 
 
-def test_the_projective_orbit_does_not_depend_on_the_size_of_the_bounds(sightings):
-    case = case_of(sightings)
+def test_the_projective_orbit_does_not_depend_on_the_size_of_the_bounds(approaches):
+    case = case_of(approaches)
     doubled, missing = case.sensors.copy(), case.sensors.filter(regex="^(?!.*bound)")
     doubled[["range_bound_m", "angle_bound_deg"]] *= 2
     given, twice, without = (
@@ -83,8 +83,8 @@ def test_the_projective_orbit_does_not_depend_on_the_size_of_the_bounds(sighting
 
 
 @pytest.mark.parametrize("estimator", ["central", "projective-l1"])
-def test_blunders_are_blamed_by_name(sightings, estimator):
-    case = with_blunders(case_of(sightings, 2), [7, 90])
+def test_values_that_make_a_window_infeasible_are_named(approaches, estimator):
+    case = with_blunders(case_of(approaches, 2), [7, 90])
     result = case.fit(estimator, editing={"method": "none"}, largest_rms=3)
     assert result.vectors["object_id"].tolist() == ["1"]
     reason = result.failed["reason"].item()
@@ -93,8 +93,8 @@ def test_blunders_are_blamed_by_name(sightings, estimator):
         assert f"range_m of sensor {row.sensor} at {row.time:%Y-%m-%dT%H:%M:%S}" in reason
 
 
-def test_the_bound_that_is_said_to_do_is_the_smallest(sightings):
-    case = case_of(sightings)
+def test_the_bound_that_is_said_to_do_is_the_smallest(approaches):
+    case = case_of(approaches)
 
     def fit(factor):
         sensors = case.sensors.copy()
@@ -107,8 +107,8 @@ def test_the_bound_that_is_said_to_do_is_the_smallest(sightings):
     assert fit(factor * 0.999).vectors.empty
 
 
-def test_blamed_values_may_be_dropped_and_the_intervals_follow_the_epoch(sightings):
-    case = case_of(sightings)
+def test_violating_values_may_be_dropped_and_the_intervals_follow_the_epoch(approaches):
+    case = case_of(approaches)
     ranges = case.observations[["object_id", "time", "sensor", "range_m"]].sort_values("time")
     spoilt = with_blunders(case._replace(observations=ranges), ranges.index[-1:])
     with pytest.warns(DataWarning, match="bound_factor"):
@@ -119,23 +119,23 @@ def test_blamed_values_may_be_dropped_and_the_intervals_follow_the_epoch(sightin
     assert rest.inside(vectors, HOURS).all()
 
 
-def test_a_projective_orbit_beyond_the_bounds_is_given_with_a_warning(sightings):
-    case = case_of(sightings)
+def test_a_projective_orbit_beyond_the_bounds_is_given_with_a_warning(approaches):
+    case = case_of(approaches)
     case.sensors["range_bound_m"] /= 2
     with pytest.warns(DataWarning, match="bound_factor"):
         vectors = case.fit("projective").vectors
     assert vectors["bound_factor"].item() == pytest.approx(2, rel=0.1)
 
 
-def test_a_bound_stands_in_for_a_missing_sigma(sightings):
-    case = case_of(sightings)
+def test_a_bound_stands_in_for_a_missing_sigma(approaches):
+    case = case_of(approaches)
     sensors = case.sensors.drop(columns=["range_sigma_m", "angle_sigma_deg"])
     vectors = case._replace(sensors=sensors).fit("central").vectors
     assert vectors["residual_rms"].item() == pytest.approx(1, rel=0.1)
 
 
-def test_a_missing_bound_is_named(sightings):
-    case = case_of(sightings)
+def test_a_missing_bound_is_named(approaches):
+    case = case_of(approaches)
     case.sensors.loc[1, "angle_bound_deg"] = np.nan
     with pytest.raises(InputError, match="Sensor 2 has no angle_bound_deg"):
         case.fit("central")
@@ -159,24 +159,37 @@ def test_intervals_hold_with_unknown_coefficients_and_biases():
 def test_thin_offers_the_estimator_and_survives_too_few_tracks(estimator):
     scene = simulate(days=1, quantities=["range_m"])
     errors = thin(
-        *(*scene, load_settings(errors={"horizons_h": [0]})),
-        **{"estimators": [estimator], "tracks": [1, 10], "noise_m": 30, "draws": 6},
+        *scene,
+        load_settings(errors={"horizons_h": [0]}),
+        estimators=[estimator],
+        tracks=[1, 10],
+        noise_m=30,
+        draws=6,
     )
     assert set(errors["series"]) == {f"{estimator} 7d"}
     assert errors.groupby("tracks")["status"].agg(set).tolist() == [{"fit_failed"}, {"ok"}]
     assert errors["error_m"].median() < 300
 
 
-def test_the_command_writes_bounds_that_assess_can_pass_over(sightings, tmp_path):
-    case = case_of(sightings)
+def test_the_command_writes_bounds_that_assess_can_pass_over(approaches, tmp_path):
+    case = case_of(approaches)
     observations = case.observations.assign(time=case.observations["time"].dt.tz_localize("UTC"))
     observations.to_parquet(tmp_path / "observations.parquet")
     case.sensors.to_csv(tmp_path / "sensors.csv", index=False)
     case.fit("least-squares").vectors.to_parquet(tmp_path / "guess.parquet")
     arguments = [
-        *("determine", tmp_path / "observations.parquet", "--sensors", tmp_path / "sensors.csv"),
-        *("--guess", tmp_path / "guess.parquet", "--estimator", "central", "--span", "1d"),
-        *("-o", tmp_path / "vectors.csv"),
+        "determine",
+        tmp_path / "observations.parquet",
+        "--sensors",
+        tmp_path / "sensors.csv",
+        "--guess",
+        tmp_path / "guess.parquet",
+        "--estimator",
+        "central",
+        "--span",
+        "1d",
+        "-o",
+        tmp_path / "vectors.csv",
     ]
     (tmp_path / "settings.toml").write_text("forces.gravity_degree = 8")
     with pytest.raises(SystemExit) as stop:

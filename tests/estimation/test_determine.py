@@ -8,8 +8,9 @@ from scipy import stats
 from catacc import DataWarning, InputError
 from catacc.columns import STATE
 from catacc.estimation import determine
-from catacc.estimation.along_orbit import corrected
-from catacc.estimation.engine import PARAMETERS, fit_windows
+from catacc.estimation.batch.correction import corrected_along_orbit
+from catacc.estimation.batch.vectors import PARAMETERS
+from catacc.estimation.engine import fit_windows
 from catacc.estimation.windows.batches import Windows
 from catacc.settings import load_settings
 from catacc.tracking import number_tracks
@@ -153,12 +154,12 @@ def test_the_order_of_observations_changes_nothing(scene):
 
 
 def test_one_linearisation_about_the_truth_is_as_good_as_iterating(scene):
-    sightings, count = prepare(scene.observations, scene.sensors), len(scene.observations)
+    observations, count = prepare(scene.observations, scene.sensors), len(scene.observations)
     rows = np.r_[np.arange(count), np.arange(0, count, 2)]
     window = (np.arange(len(rows)) >= count).astype(int)
     windows = Windows(np.full(2, START), scene.truth[PARAMETERS].to_numpy()[[0, 0]], window, rows)
     once, iterated = (
-        fit_windows(sightings, windows, load_settings(), iterate=iterate).vectors
+        fit_windows(observations, windows, load_settings(), iterate=iterate).vectors
         for iterate in (False, True)
     )
     assert once["observations"].tolist() == [count, (count + 1) // 2]
@@ -178,7 +179,9 @@ def test_bad_requests_are_refused(scene, options, message):
 def test_a_correction_along_the_motion_keeps_the_orbit(tilt, speed, seconds):
     velocity = 7500 * speed * np.array([0.1, np.cos(tilt), np.sin(tilt)])
     state, gravity = np.r_[7e6, 0, 0, velocity], -3.986004415e14 / 7e6**2
-    (moved,) = corrected(state[None], np.r_[velocity, gravity, 0, 0][None] * seconds / 10)
+    (moved,) = corrected_along_orbit(
+        state[None], np.r_[velocity, gravity, 0, 0][None] * seconds / 10
+    )
     momentum = np.cross(state[:3], state[3:])
     assert np.cross(moved[:3], moved[3:]) == pytest.approx(momentum, abs=1e-6 * 5e10)
     assert np.linalg.norm(moved - state) == pytest.approx(abs(seconds) * 750 * speed, 0.05, 1e-3)

@@ -6,8 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from catacc.estimation.batch.linear_programs import Program, absolute, minimise, within
-from catacc.estimation.batch.problems import Problem
+from catacc.estimation.batch.linear_programs import (
+    LinearProgram,
+    WhitenedSystem,
+    absolute,
+    minimise,
+    within,
+)
 from catacc.estimation.bounded import _feasible
 from experiments.bounded_lines import ratios
 
@@ -23,15 +28,15 @@ SMALL_TABLES = {
 
 def feasible(design, values, bound):
     unit = np.eye(design.shape[1])
-    problem = Problem(design, values, unit[:0], np.empty(0), unit)
-    return _feasible.Feasible(problem, np.full(len(values), bound), reach=1)
+    whitened = WhitenedSystem(design, values, unit[:0], np.empty(0), unit)
+    return _feasible.Feasible(whitened, np.full(len(values), bound), reach=1)
 
 
 @given(st.lists(st.floats(-1, 1), min_size=1, max_size=41).filter(lambda each: len(each) % 2))
 @settings(max_examples=20)
 def test_a_constant_is_the_median_or_the_midrange(values):
     values, ones = np.array(values), np.ones((len(values), 1))
-    (median,) = minimise([Program(np.zeros(1), absolute(ones, values))])
+    (median,) = minimise([LinearProgram(np.zeros(1), absolute(ones, values))])
     assert median == pytest.approx(np.median(values), abs=1e-6)
     sets = [feasible(ones, values, 1.5)]
     assert _feasible.tightest(sets)[0] == pytest.approx((max(values) + min(values)) / 2, abs=1e-6)
@@ -66,7 +71,9 @@ def test_the_bounds_hold_least_deviations_back():
 
 def test_a_program_with_no_solution_spares_the_others():
     rows = np.ones((2, 1))
-    programs = [Program(np.ones(1), within(rows, np.r_[0, gap], np.ones(2))) for gap in (1, 3, 0)]
+    programs = [
+        LinearProgram(np.ones(1), within(rows, np.r_[0, gap], np.ones(2))) for gap in (1, 3, 0)
+    ]
     assert np.ravel(minimise(programs)) == pytest.approx([0, np.nan, -1], nan_ok=True)
 
 

@@ -66,7 +66,7 @@ def test_thinned_lageos_decays_with_density(data, stations):
     week = observations[observations["time"].between("2026-01-05T00:00Z", "2026-01-10T00:00Z")]
     with pytest.warns(DataWarning, match="7329"):
         errors = thin(
-            *(week, stations, guesses), noise_m=30, points_per_track=3, draws=16, truth=truth
+            week, stations, guesses, noise_m=30, points_per_track=3, draws=16, truth=truth
         )
     at_epoch = errors[errors["horizon_h"] == 0].groupby("tracks")["error_m"].median()
     ratios = at_epoch[[4, 8, 16, 32]] / [132, 56, 35, 23]
@@ -78,9 +78,21 @@ def test_w3b_converges_to_residuals_like_orekits(data, tmp_path):
     folder, start = data / "observations" / "w3b", tmp_path / "start.csv"
     start.write_text(W3B_START)
     arguments = [
-        *("determine", folder / "observations.csv", "--sensors", folder / "sensors.csv"),
-        *("--guess", start, "--span", "1d", "--biases", "--empirical", "linear"),
-        *("--residuals", tmp_path / "residuals.csv", "-o", tmp_path / "vectors.csv"),
+        "determine",
+        folder / "observations.csv",
+        "--sensors",
+        folder / "sensors.csv",
+        "--guess",
+        start,
+        "--span",
+        "1d",
+        "--biases",
+        "--empirical",
+        "linear",
+        "--residuals",
+        tmp_path / "residuals.csv",
+        "-o",
+        tmp_path / "vectors.csv",
     ]
     with pytest.raises(SystemExit) as stop:
         main(list(map(str, arguments)))

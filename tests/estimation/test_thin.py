@@ -17,12 +17,12 @@ def scene():
 
 
 def test_subsets_are_whole_tracks_or_their_ends_and_middles(scene):
-    sightings = prepare(scene.observations, scene.sensors)
-    plan = Schedule(np.zeros(20, dtype=int), np.full(20, len(sightings.times) - 1))
-    sizes = np.bincount(sightings.track)
+    observations = prepare(scene.observations, scene.sensors)
+    plan = Schedule(np.zeros(20, dtype=int), np.full(20, len(observations.times) - 1))
+    sizes = np.bincount(observations.track)
     for points, expected in ((None, sizes), (3, sizes.clip(max=3))):
-        window, rows = subsets.draw_tracks(sightings, plan, 5, points, np.random.default_rng(0))
-        counts = pd.Series(rows).groupby([window, sightings.track[rows]]).size()
+        window, rows = subsets.draw_tracks(observations, plan, 5, points, np.random.default_rng(0))
+        counts = pd.Series(rows).groupby([window, observations.track[rows]]).size()
         assert (counts.groupby(level=0).size() == 5).all()
         assert (counts == expected[counts.index.get_level_values(1)]).all()
         assert len({tuple(rows[window == each]) for each in range(20)}) > 15
@@ -48,8 +48,12 @@ def test_errors_follow_the_noise_and_the_seed(scene):
 @pytest.mark.parametrize(
     "options",
     [
-        *({"noise_m": -1}, {"points_per_track": 0}, {"draws": 0}, {"spans_d": []}),
-        *({"tracks": [0]}, {"tracks": [999]}),
+        {"noise_m": -1},
+        {"points_per_track": 0},
+        {"draws": 0},
+        {"spans_d": []},
+        {"tracks": [0]},
+        {"tracks": [999]},
     ],
 )
 def test_bad_requests_are_refused(scene, options):

@@ -47,7 +47,11 @@ def test_determine_writes_all_that_the_filter_knows_and_resumes(determine, tmp_p
     (drawn,) = json.loads(re.search(r"const OBJECTS = (.*);", page)[1])
     assert sum(len(trace["y"]) for trace in drawn["panels"][0]["traces"]) == 3 * 75
     assert [panel["title"].split()[0] for panel in drawn["panels"]] == [
-        *("Residual", "Position", "Filter", "Ballistic", "Radiation-pressure")
+        "Residual",
+        "Position",
+        "Filter",
+        "Ballistic",
+        "Radiation-pressure",
     ]
     assert ODD_NAME not in page
 
@@ -78,7 +82,9 @@ def test_a_wrong_request_is_told_the_way_out(determine, arguments, advice):
 def test_thinning_compares_the_filter_with_least_squares_on_the_same_tracks():
     low = scene()
     errors = thin(
-        *(low.observations.query("object_id != '2'"), low.sensors, low.guesses),
+        low.observations.query("object_id != '2'"),
+        low.sensors,
+        low.guesses,
         spans_d=[3],
         estimators=["least-squares", "filter"],
         tracks=[4, 12],

@@ -171,5 +171,5 @@ def test_predictions_follow_the_propagator(low):
     last, ahead = history.query("stage == 'filtered'")[-1:], history[-2:]
     assert ahead["epoch"].dt.day.tolist() == [5, 6]
     epoch, times = (part["epoch"].to_numpy(dtype="datetime64[us]") for part in (last, ahead))
-    flown = propagate(last[STATE], epoch, [0, 0], times, **last[sparse.COEFFICIENTS])
-    np.testing.assert_allclose(ahead[STATE], flown.states, rtol=0, atol=0.1)
+    propagated = propagate(last[STATE], epoch, [0, 0], times, **last[sparse.COEFFICIENTS])
+    np.testing.assert_allclose(ahead[STATE], propagated.states, rtol=0, atol=0.1)

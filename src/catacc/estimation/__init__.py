@@ -1,7 +1,6 @@
-"""Orbits from observations."""
+"""Orbit determination: batch, bounded-error and Kalman filter estimators."""
 
 from catacc.estimation._determine import Determination, determine
-from catacc.estimation.filter_settings import FilterSettings
 from catacc.estimation.kalman.run import FilterRun, run_filter
 from catacc.estimation.kalman.state import FilterState
 from catacc.estimation.settings import (
@@ -9,6 +8,7 @@ from catacc.estimation.settings import (
     DeterminationSettings,
     EditingSettings,
     EstimationSettings,
+    FilterSettings,
 )
 
 __all__ = [

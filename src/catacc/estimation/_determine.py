@@ -1,4 +1,4 @@
-"""From observations to vectors, in moving windows."""
+"""Orbit determination in moving windows: from observations to vectors."""
 
 import warnings
 from typing import NamedTuple
@@ -6,33 +6,44 @@ from typing import NamedTuple
 import pandas as pd
 
 from catacc.columns import conform
-from catacc.estimation.engine import FILTER, LEAST_SQUARES, series_name
+from catacc.estimation.engine import LEAST_SQUARES, check_request, fit_schedule
 from catacc.estimation.kalman.run import run_filter
-from catacc.estimation.rounds import fit_schedule
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.inputs import (
+    FILTER,
     RESIDUAL_COLUMNS,
-    check_request,
     failed_table,
-    gather,
+    prepare_inputs,
+    series_name,
     window_failures,
 )
 from catacc.estimation.windows.schedule import schedule
 from catacc.exceptions import DataWarning
 from catacc.tracking.observations import Observations
 
-_STRAINED_RMS = 5
+_POOR_RMS = 5
 
 
 class Determination(NamedTuple):
+    """The vectors that ``determine`` found, their residuals, and what it could not use.
+
+    Attributes
+    ----------
+    vectors
+        A vector table in the GCRF, with ``residual_rms`` in sigmas and any empirical accelerations.
+    residuals
+        A row for each measured value in each vector's window, in the unit of its ``quantity``.
+        ``outlier`` is set on those that were rejected.
+    failed
+        The windows that gave no vector, and why.
+    rejected
+        The observations that no window could hold: their file, line and reason.
+    """
+
     vectors: pd.DataFrame
-    """A vector table, with ``residual_rms`` in sigmas and any empirical accelerations."""
     residuals: pd.DataFrame
-    """Each value in each vector's window, with ``outlier`` set on those that were rejected."""
     failed: pd.DataFrame
-    """The windows that gave no vector, and why."""
     rejected: pd.DataFrame
-    """The observations that no window could hold: their file, line and reason."""
 
 
 def determine(
@@ -49,18 +60,52 @@ def determine(
 ) -> Determination:
     """Fit an orbit to each object's last ``span_d`` days of observations, every ``every_d`` days.
 
-    The tables are as ``read_observations``, ``read_sensors`` and ``read_vectors`` give them. One
-    guess of each object is enough. With no span, each window's follows from its EDR bin and its
-    tracking. Without ``residuals`` that table stays empty, which saves much memory. With
-    ``screen``, the outliers that ``catacc.tracking.screen`` finds are left out as ``rejected``.
+    Parameters
+    ----------
+    observations
+        An observation table, as ``read_observations`` gives it.
+    sensors
+        A sensor table, as ``read_sensors`` gives it.
+    guesses
+        Element sets or state vectors to start from, as ``read_vectors`` gives them. One of each
+        object is enough.
+    settings
+        The force model, a priori sigmas and editing. By default, ``DeterminationSettings()``.
+    span_d
+        The fit span in days. By default, each window's follows from its EDR bin and its tracking.
+    every_d
+        Days between updates. A window ends at an object's last observation in each such period.
+    estimator
+        ``least-squares``, ``l1``, ``filter``, or one for bounded errors: ``central``,
+        ``projective``, ``projective-l1`` or ``combined``. The ``filter`` runs on through all the
+        data; ``run_filter`` returns more of its results.
+    residuals
+        If false, that table stays empty, which saves much memory.
+    screen
+        Whether to leave out, as ``rejected``, the outliers that ``catacc.tracking.screen`` finds.
 
-    The estimator ``filter`` runs on through all the data: see ``run_filter``, which tells more.
+    Returns
+    -------
+    Determination
+        The vectors and residuals, the windows that failed, and the observations left out.
+
+    Examples
+    --------
+    >>> from catacc.simulation import load_scenario, simulate
+    >>> simulated = simulate(load_scenario(None, catalog={"objects": 1}, days=1))
+    >>> tables = simulated.observations, simulated.sensors, simulated.vectors
+    >>> result = determine(*tables, span_d=7, every_d=30)
+    >>> result.vectors["series"].iloc[-1]
+    'least-squares 7d'
     """
     settings = settings or DeterminationSettings()
     check_request(estimator, span_d, every_d)
     if estimator == FILTER:
         run = run_filter(
-            *(observations, sensors, guesses, settings),
+            observations,
+            sensors,
+            guesses,
+            settings,
             span_d=span_d,
             every_d=every_d,
             residuals=residuals,
@@ -68,45 +113,46 @@ def determine(
             history=False,
         )
         return Determination(run.vectors, run.residuals, run.failed, run.rejected)
-    sightings, starts, rejected = gather(observations, sensors, guesses, settings, screen)
-    plan = schedule(sightings, starts, span_d, every_d, settings)
-    windows, values = fit_schedule(sightings, plan, starts, settings, estimator, residuals)
+    prepared, starts, rejected = prepare_inputs(observations, sensors, guesses, settings, screen)
+    plan = schedule(prepared, starts, span_d, every_d, settings)
+    windows, values = fit_schedule(prepared, plan, starts, settings, estimator, residuals)
     windows = windows.assign(
         series=series_name(estimator, span_d), failure=window_failures(windows)
     )
 
     solved = windows["failure"] == ""
     vectors = windows[solved].drop(columns="failure")
-    _warn_of_doubts(vectors, settings)
+    _warn_of_misfit(vectors, settings)
     return Determination(
         vectors.reset_index(drop=True),
-        _residual_table(sightings, vectors, values),
-        failed_table(sightings, plan, windows),
+        _residual_table(prepared, vectors, values),
+        failed_table(prepared, plan, windows),
         rejected,
     )
 
 
 def _residual_table(
-    sightings: Observations, vectors: pd.DataFrame, values: pd.DataFrame
+    observations: Observations, vectors: pd.DataFrame, values: pd.DataFrame
 ) -> pd.DataFrame:
     if not values.empty:
         values = values[values["window"].isin(vectors.index)].sort_values("window", kind="stable")
         rows, owners = values["row"].to_numpy(), vectors[["object_id", "epoch"]]
         values = values.join(owners, on="window").assign(
-            time=sightings.times[rows],
-            sensor=sightings.sensors["sensor"].array.take(sightings.sensor_row[rows]),
+            time=observations.times[rows],
+            sensor=observations.sensors["sensor"].array.take(observations.sensor_row[rows]),
         )
     return conform(values, RESIDUAL_COLUMNS)
 
 
-def _warn_of_doubts(vectors: pd.DataFrame, settings: DeterminationSettings) -> None:
-    doubts = []
-    if strained := (vectors["residual_rms"] > _STRAINED_RMS).sum():
-        doubts.append(
-            f"The residuals of {strained:,} of {len(vectors):,} fits are over {_STRAINED_RMS} "
+def _warn_of_misfit(vectors: pd.DataFrame, settings: DeterminationSettings) -> None:
+    """Warn of large residuals, and of accelerations that the vectors do not carry."""
+    messages = []
+    if poor := (vectors["residual_rms"] > _POOR_RMS).sum():
+        messages.append(
+            f"The residuals of {poor:,} of {len(vectors):,} fits are over {_POOR_RMS} "
             "sigmas. Look for a manoeuvre, a bias, or a sensor's sigma that is too small."
         )
     if settings.estimation.empirical != "none":
-        doubts.append("Empirical accelerations serve the fit: predictions leave them out.")
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=3)
+        messages.append("Empirical accelerations serve the fit: predictions leave them out.")
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=3)

@@ -1,32 +1,32 @@
-"""Fit many windows at once with any estimator, and write the results as vectors."""
+"""The table of estimators, and the fitting of windows by an estimator's name.
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+``fit_windows`` fits windows that each have a start. ``fit_schedule`` finds the starts too. It works
+outwards from the guesses in rounds: a window that is far from any guess, or that fails from its
+guess, starts from the nearest fit that succeeded.
+"""
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, IntArray
-from catacc.columns import COVARIANCE, MEASURED, STATE, TRACKS_BY_SENSOR, VECTOR_COLUMNS, conform
+from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.estimation.batch import l1, least_squares
-from catacc.estimation.batch.correction import correct, judged, rms
-from catacc.estimation.batch.gauss_newton import EMPIRICAL
-from catacc.estimation.batch.linearisation import fly
+from catacc.estimation.batch.correction import TOO_FEW
+from catacc.estimation.batch.vectors import Estimator, Fitted, fit_with
 from catacc.estimation.bounded import estimators
+from catacc.estimation.bounded.estimators import INFEASIBLE
+from catacc.estimation.initial.acquisition import acquire
 from catacc.estimation.kalman.in_windows import filter_windows
 from catacc.estimation.settings import DeterminationSettings
-from catacc.estimation.windows.batches import PADDING, Batch, Estimates, Windows, in_batches
+from catacc.estimation.windows.batches import Windows
+from catacc.estimation.windows.guesses import NO_GUESS, Guesses
+from catacc.estimation.windows.inputs import FILTER, check_spans
+from catacc.estimation.windows.schedule import Schedule
 from catacc.exceptions import InputError
-from catacc.orbits import elapsed_s
-from catacc.tracking.observations import COS_EAST, COS_NORTH, RANGE, RANGE_RATE, Observations
+from catacc.tracking.observations import Observations
 
-Estimator = Callable[[Batch, bool], Estimates]
-"""From a batch, and whether to iterate. One that solves linear systems goes through ``correct``."""
-
-LEAST_SQUARES, FILTER = "least-squares", "filter"
+LEAST_SQUARES = "least-squares"
 ESTIMATORS: dict[str, Estimator] = {
-    LEAST_SQUARES: partial(correct, least_squares.solve),
+    LEAST_SQUARES: least_squares.estimate,
     FILTER: filter_windows,
     "l1": l1.estimate,
     "central": estimators.central,
@@ -34,51 +34,11 @@ ESTIMATORS: dict[str, Estimator] = {
     "projective-l1": estimators.projective_l1,
     "combined": estimators.combined,
 }
+"""A new estimator is a function in its own file, and a line here."""
 
-PARAMETERS = [*STATE, "ballistic_m2_kg", "srp_m2_kg"]
-_EMPIRICAL_COLUMNS = [
-    f"{axis}_{unit}" for unit in ("m_s2", "m_s3") for axis in ("radial", "intrack", "crosstrack")
-]
-
-
-class Fitted(NamedTuple):
-    vectors: pd.DataFrame
-    """Row k is window k: the vector table's columns, ``residual_rms`` in sigmas, any empirical
-    accelerations, and ``failure``. Only a row whose ``failure`` is empty is a vector."""
-    residuals: pd.DataFrame
-    """If asked for, a row for each value: ``window``, ``row``, ``quantity``, ``observed``,
-    ``residual``, ``sigma``, ``bias`` and ``outlier``."""
-
-
-def fit_windows(
-    sightings: Observations,
-    windows: Windows,
-    settings: DeterminationSettings,
-    *,
-    estimator: str = LEAST_SQUARES,
-    iterate: bool = True,
-    residuals: bool = False,
-    estimate: Estimator | None = None,
-) -> Fitted:
-    """Without ``iterate`` there is one linearisation, which serves a start at or near the truth.
-
-    The vectors' ``series`` is the estimator's name, to which the caller adds the span. An
-    ``estimate`` serves in place of the estimator of that name.
-    """
-    estimate, track_kinds = estimate or estimator_named(estimator), _track_kinds(sightings)
-    vectors, values = [], []
-    for numbers, batch in in_batches(sightings, windows, settings):
-        estimates = judged(batch, _at_last_accepted(batch, estimate(batch, iterate)))
-        vectors.append(_vector_rows(batch, estimates, track_kinds).set_axis(numbers))
-        if residuals:
-            values.append(_residual_rows(batch, estimates, numbers))
-    table = pd.concat(vectors).sort_index() if vectors else pd.DataFrame()
-    more = {name: "float64" for name in ["residual_rms", *table] if name not in VECTOR_COLUMNS}
-    table = table.assign(theory="sp", series=estimator, source="determined")
-    return Fitted(
-        conform(table, {**VECTOR_COLUMNS, **more, "failure": "str"}),
-        pd.concat(values, ignore_index=True) if values else pd.DataFrame(),
-    )
+_NEAR_D = 7.0
+_MOST_ATTEMPTS = 3
+_ACQUIRED_AT_ONCE = 256
 
 
 def estimator_named(name: str) -> Estimator:
@@ -87,79 +47,132 @@ def estimator_named(name: str) -> Estimator:
     return ESTIMATORS[name]
 
 
-def series_name(estimator: str, span_d: float | None) -> str:
-    return f"{estimator} {'auto' if span_d is None else f'{span_d:g}d'}"
+def check_request(estimator: str, span_d: float | None, every_d: float) -> None:
+    """Refuse an unknown estimator, or a span or an update interval that is out of range."""
+    estimator_named(estimator)
+    check_spans(span_d, every_d)
 
 
-def _at_last_accepted(batch: Batch, estimates: Estimates) -> Estimates:
-    _, last = batch.span(estimates.accepted)
-    moved = np.flatnonzero((last != estimates.epochs) & (estimates.failure == ""))
-    parameters, covariance = estimates.parameters, estimates.covariance
-    states, transition = fly(parameters, estimates.epochs, moved, last[moved], batch.settings)
-    dynamic = slice(transition.shape[2])
-    parameters[moved, :6] = states
-    if dynamic.stop == EMPIRICAL.stop:
-        seconds = elapsed_s(estimates.epochs[moved], last[moved])[:, np.newaxis]
-        accelerations, rates = np.split(parameters[moved, EMPIRICAL], 2, axis=1)
-        parameters[moved, EMPIRICAL] = np.hstack([accelerations + rates * seconds, rates])
-    covariance[moved, :6, :6] = (
-        transition @ covariance[moved, dynamic, dynamic] @ transition.swapaxes(1, 2)
+def fit_windows(
+    observations: Observations,
+    windows: Windows,
+    settings: DeterminationSettings,
+    *,
+    estimator: str = LEAST_SQUARES,
+    iterate: bool = True,
+    residuals: bool = False,
+) -> Fitted:
+    """Fit each window with the estimator of that name, which becomes the vectors' ``series``.
+
+    Without ``iterate`` there is one linearisation, which serves a start at or near the truth.
+    """
+    estimate = estimator_named(estimator)
+    fitted = fit_with(
+        estimate, observations, windows, settings, iterate=iterate, residuals=residuals
     )
-    return estimates._replace(epochs=last)
+    return fitted._replace(vectors=fitted.vectors.assign(series=estimator))
 
 
-def _vector_rows(batch: Batch, estimates: Estimates, track_kinds: IntArray) -> pd.DataFrame:
-    sightings, rows = batch.sightings, np.where(estimates.accepted, batch.rows, PADDING)
-    tracks = _distinct(np.where(estimates.accepted, sightings.track[rows], PADDING))
-    kinds = np.where(tracks == PADDING, PADDING, track_kinds[tracks])
-    empirical = batch.settings.estimation.empirical != "none"
-    names = [*PARAMETERS, *(_EMPIRICAL_COLUMNS if empirical else [])]
-    lower = np.tril_indices(6)
-    columns = {
-        "object_id": sightings.object_ids.iloc[batch.observations[:, 0]].to_numpy(),
-        "epoch": estimates.epochs,
-        **dict(zip(names, estimates.parameters.T, strict=False)),
-        **dict(zip(["fit_start", "fit_end"], batch.span(estimates.accepted), strict=True)),
-        "tracks": (tracks != PADDING).sum(axis=1),
-        **{name: (kinds == kind).sum(axis=1) for kind, name in enumerate(TRACKS_BY_SENSOR)},
-        "observations": (_distinct(rows) != PADDING).sum(axis=1),
-        **dict(zip(COVARIANCE, estimates.covariance[:, *lower].T, strict=True)),
-        "residual_rms": rms(estimates.residuals, estimates.accepted),
-        **estimates.more,
-        "failure": estimates.failure,
-    }
-    return pd.DataFrame(columns)
+def fit_schedule(
+    observations: Observations,
+    plan: Schedule,
+    guesses: Guesses,
+    settings: DeterminationSettings,
+    estimator: str,
+    residuals: bool = False,
+) -> Fitted:
+    """Fit every window of the ``plan``. Residuals, if asked for, are of those that succeeded."""
+    object_ids, ends = observations.object_ids.iloc[plan.last], observations.times[plan.last]
+    given, count = guesses.nearest(object_ids, ends), len(ends)
+    fits = _Fits(observations, plan, guesses.coefficients[given], settings, estimator, residuals)
+    attempts, guess_tried = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=bool)
+    neighbour_tried = np.full(count, np.datetime64("NaT", "us"))
+    from_guess_d = _gaps_d(observations, plan, guesses, given)
+    while True:
+        solved = Guesses(fits.vectors[fits.solved], settings)
+        neighbour = solved.nearest(object_ids, ends)
+        found = np.append(solved.epochs, np.datetime64("NaT"))[neighbour]
+        from_fit_d = _gaps_d(observations, plan, solved, neighbour)
+        from_fit_d[found == neighbour_tried] = np.inf
+        gaps_d = np.minimum(from_fit_d, np.where(guess_tried, np.inf, from_guess_d))
+        gaps_d[fits.solved | (attempts >= _MOST_ATTEMPTS)] = np.inf
+        least_d = pd.Series(gaps_d).groupby(object_ids.to_numpy()).transform("min").to_numpy()
+        due = np.isfinite(gaps_d) & (gaps_d <= np.maximum(_NEAR_D, 2 * least_d))
+        if not due.any():
+            return fits.fitted()
+        by_fit = due & (gaps_d == from_fit_d)
+        fits.attempt(np.flatnonzero(by_fit), solved, neighbour)
+        fits.attempt(np.flatnonzero(due & ~by_fit), guesses, given)
+        attempts += due
+        guess_tried |= due & ~by_fit
+        neighbour_tried[by_fit] = found[by_fit]
 
 
-def _residual_rows(batch: Batch, estimates: Estimates, numbers: IntArray) -> pd.DataFrame:
-    present = batch.present
-    fit, rows, kinds = np.nonzero(present)[0], batch.rows[present], batch.kinds[present]
-    sigmas, sightings = batch.sigmas[present], batch.sightings
-    biases: FloatArray = sightings.biases[sightings.sensor_row[rows], kinds]
-    if batch.settings.estimation.biases:
-        biases += estimates.parameters[fit, batch.bias_columns[present]]
-    columns = {
-        "window": numbers[fit],
-        "row": rows,
-        "quantity": pd.Series(MEASURED, dtype="str").array.take(kinds),
-        "observed": sightings.observed[rows, kinds],
-        "residual": estimates.residuals[present] * sigmas,
-        "sigma": sigmas,
-        "bias": biases,
-        "outlier": ~estimates.accepted[present],
-    }
-    return pd.DataFrame(columns)
+def _gaps_d(
+    observations: Observations, plan: Schedule, guesses: Guesses, rows: IntArray
+) -> FloatArray:
+    """From each guess's epoch to the nearer end of its window; 0 within it."""
+    epochs = np.append(guesses.epochs, np.datetime64("NaT"))[rows]
+    gaps = np.maximum(
+        observations.times[plan.first] - epochs, epochs - observations.times[plan.last]
+    )
+    return np.where(rows == NO_GUESS, np.inf, (gaps / np.timedelta64(1, "D")).clip(0))
 
 
-def _track_kinds(sightings: Observations) -> IntArray:
-    """Each track's place in TRACKS_BY_SENSOR. One with a range counts as that, angles or not."""
-    kinds = np.ones(sightings.track.max(initial=0) + 1, dtype=np.int64)
-    for kind, columns in ((2, [COS_EAST, COS_NORTH]), (0, [RANGE, RANGE_RATE])):
-        kinds[sightings.track[np.isfinite(sightings.observed[:, columns]).any(axis=1)]] = kind
-    return kinds
+class _Fits:
+    """The latest outcome of each window."""
 
+    def __init__(
+        self,
+        observations: Observations,
+        plan: Schedule,
+        coefficients: FloatArray,
+        settings: DeterminationSettings,
+        estimator: str,
+        residuals: bool,
+    ) -> None:
+        self._observations, self._plan, self._settings = observations, plan, settings
+        self._coefficients, self._estimator, self._keep = coefficients, estimator, residuals
+        self._residuals: list[pd.DataFrame] = []
+        self.vectors = self._fitted(np.arange(0), np.empty((0, 8))).vectors.reindex(
+            range(len(coefficients))
+        )
 
-def _distinct(numbers: IntArray) -> IntArray:
-    """Each row with its repeats turned into padding."""
-    in_order = np.sort(numbers, axis=1)
-    return np.where(np.diff(in_order, axis=1, prepend=PADDING) != 0, in_order, PADDING)
+    @property
+    def solved(self) -> BoolArray:
+        return (self.vectors["failure"] == "").to_numpy()
+
+    def attempt(self, chosen: IntArray, guesses: Guesses, rows: IntArray) -> None:
+        """Fit the windows ``chosen`` from their guesses, with acquisition where that fails."""
+        if not len(chosen):
+            return
+        states = guesses.states(rows[chosen], self._observations.times[self._plan.last[chosen]])
+        self._fit(chosen, np.hstack([states, guesses.coefficients[rows[chosen]]]))
+        failures = self.vectors["failure"].iloc[chosen]
+        failed = chosen[~(failures.isin(["", TOO_FEW]) | failures.str.startswith(INFEASIBLE))]
+        for start in range(0, len(failed), _ACQUIRED_AT_ONCE):
+            part = failed[start : start + _ACQUIRED_AT_ONCE]
+            plan = self._plan.take(part)
+            self._fit(part, acquire(self._observations, plan, guesses, rows[part], self._settings))
+
+    def fitted(self) -> Fitted:
+        return Fitted(self.vectors, pd.concat(self._residuals or [pd.DataFrame()]))
+
+    def _fit(self, chosen: IntArray, start: FloatArray) -> None:
+        vectors, residuals = self._fitted(chosen, start)
+        self.vectors = pd.concat([self.vectors.drop(chosen), vectors.set_axis(chosen)]).sort_index()
+        if self._keep:
+            windows = chosen[residuals["window"]]
+            self._residuals.append(residuals.assign(window=windows)[self.solved[windows]])
+
+    def _fitted(self, chosen: IntArray, start: FloatArray) -> Fitted:
+        # The a priori is always the user's guess, so a fit does not depend on where it started.
+        plan, prior = self._plan.take(chosen), np.hstack([start[:, :6], self._coefficients[chosen]])
+        windows = Windows(self._observations.times[plan.last], start, *plan.members(), prior)
+        return fit_windows(
+            self._observations,
+            windows,
+            self._settings,
+            estimator=self._estimator,
+            residuals=self._keep,
+        )

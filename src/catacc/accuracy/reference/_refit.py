@@ -18,14 +18,8 @@ from catacc.accuracy.timeline import Timeline
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration
 from catacc.classes.regime import mean_shape
 from catacc.columns import ELEMENTS
-from catacc.estimation.batch.gauss_newton import (
-    BALLISTIC,
-    SRP,
-    STATE,
-    Linearised,
-    Prior,
-    least_squares,
-)
+from catacc.estimation.batch.gauss_newton import Linearised, Prior, least_squares
+from catacc.estimation.windows.batches import BALLISTIC, SRP, STATE
 
 _SAMPLES = 192
 _PARAMETERS = 8

@@ -1,4 +1,4 @@
-"""The paper's SSNO experiment: how accuracy falls as tracks are withheld."""
+"""How accuracy falls as tracks are withheld: the SSNO study in Hejduk (2008), section II."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -15,12 +15,12 @@ from catacc.accuracy.truth import catalog_numbers, true_positions_m
 from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
 from catacc.classes.mix import tracking_mixes
 from catacc.columns import ERROR_COLUMNS, conform
-from catacc.estimation import DeterminationSettings
-from catacc.estimation.engine import LEAST_SQUARES, PARAMETERS, fit_windows, series_name
-from catacc.estimation.rounds import fit_schedule
+from catacc.estimation.batch.vectors import PARAMETERS
+from catacc.estimation.engine import LEAST_SQUARES, check_request, fit_schedule, fit_windows
+from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import COEFFICIENTS, Windows
 from catacc.estimation.windows.guesses import NO_GUESS, Guesses
-from catacc.estimation.windows.inputs import check_request, gather, window_failures
+from catacc.estimation.windows.inputs import prepare_inputs, series_name, window_failures
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import CataccError, DataWarning, InputError
 from catacc.orbits import add_elapsed
@@ -32,7 +32,15 @@ _LEAST_SUCCESS = 0.5
 
 
 class ThinningSettings(EvaluationSettings, DeterminationSettings):
-    """All that decides fits, and their errors."""
+    """The sections of the settings that ``thin`` reads.
+
+    They are those of ``EvaluationSettings`` and of ``DeterminationSettings`` together.
+
+    Examples
+    --------
+    >>> ThinningSettings(errors={"horizons_h": [0, 24]}).errors.horizons_h
+    (0.0, 24.0)
+    """
 
 
 def thin(
@@ -53,26 +61,65 @@ def thin(
     aliases: Mapping[str, str] | None = None,
     progress: Callable[[str, int, int], None] = lambda *_: None,
 ) -> pd.DataFrame:
-    """An error table of fits to random subsets of whole tracks, ``tracks`` to a span.
+    """Measure the errors of orbits that are refitted to random subsets of whole tracks.
 
-    The first three tables are as for ``catacc.estimation.determine``. Each span, class and density
-    has ``draws`` subsets, and every estimator is given the same ones. ``noise_m`` is the sigma of
-    Gaussian noise that is added to ranges. Errors are measured from ``truth``, as ``read_truth``
-    gives it, or else from fits to all the data. ``progress`` is told the stage, done and total.
+    Parameters
+    ----------
+    observations, sensors, guesses
+        As for ``catacc.estimation.determine``.
+    settings
+        How orbits are fitted and their errors measured. By default, ``ThinningSettings()``.
+    spans_d
+        The fit spans to try, in days. ``None`` stands for the automatic span.
+    every_d
+        Days between the ends of the windows that subsets are drawn from.
+    estimators
+        The names of the estimators to compare. Each is given the same subsets.
+    tracks
+        The numbers of tracks in a span to try. Those that no window holds are skipped.
+    noise_m
+        The sigma of Gaussian noise that is added to ranges, in metres.
+    points_per_track
+        How many evenly spaced observations of each track to keep. By default, all.
+    draws
+        The number of subsets for each span, class and number of tracks.
+    seed
+        The seed of the random subsets and noise.
+    truth
+        Precise orbits, as ``read_truth`` gives them. Without them, errors are measured from fits to
+        all the data.
+    aliases
+        The catalog number for each of the ids in ``truth``, such as ``{"L51": "8820"}``.
+    progress
+        Called with the stage, the steps done and their total.
+
+    Returns
+    -------
+    pandas.DataFrame
+        An error table, with a row for each subset and horizon, and errors in metres.
+
+    Examples
+    --------
+    >>> from catacc.simulation import load_scenario, simulate
+    >>> simulated = simulate(load_scenario(None, catalog={"objects": 1}, days=1))
+    >>> tables = simulated.observations, simulated.sensors, simulated.vectors
+    >>> errors = thin(*tables, every_d=30, tracks=[4, 6], draws=2)
+    >>> errors["tracks"].unique().tolist()
+    [4, 6]
     """
     settings = settings or ThinningSettings()
     _check(spans_d, every_d, estimators, tracks, noise_m, points_per_track, draws, seed)
-    sightings, starts, rejected = gather(observations, sensors, guesses, settings)
+    prepared, starts, rejected = prepare_inputs(observations, sensors, guesses, settings)
     for reason, count in rejected["reason"].value_counts().items():
         warnings.warn(f"Observations left out: {count:,}. {reason}", DataWarning, stacklevel=2)
-    if noise_m and np.isnan(sightings.observed[:, RANGE]).all():
+    if noise_m and np.isnan(prepared.observed[:, RANGE]).all():
         raise InputError("Noise is added to ranges, and the observations hold none.")
-    precise = None if truth is None else _own_truth(truth, aliases, sightings)
+    precise = None if truth is None else _own_truth(truth, aliases, prepared)
 
-    plans = {span: schedule(sightings, starts, span, every_d, settings) for span in spans_d}
-    full = {span: _full_fits(sightings, plan, starts, settings) for span, plan in plans.items()}
+    plans = {span: schedule(prepared, starts, span, every_d, settings) for span in spans_d}
+    full = {span: _full_fits(prepared, plan, starts, settings) for span, plan in plans.items()}
     best = max(full.values(), key=lambda fits: fits.vectors["observations"].mean())
-    experiment = _Experiment(sightings, settings, noise_m, points_per_track, draws, seed)
+    experiment = _Experiment(prepared, settings, noise_m, points_per_track, draws, seed)
     trials = [
         (span, name, int(density))
         for span, fits in full.items()
@@ -101,9 +148,9 @@ class _FullFits(NamedTuple):
 
 
 def _full_fits(
-    sightings: Observations, plan: Schedule, guesses: Guesses, settings: ThinningSettings
+    observations: Observations, plan: Schedule, guesses: Guesses, settings: ThinningSettings
 ) -> _FullFits:
-    windows = fit_schedule(sightings, plan, guesses, settings, LEAST_SQUARES).vectors
+    windows = fit_schedule(observations, plan, guesses, settings, LEAST_SQUARES).vectors
     failures = window_failures(windows)
     if not len(solved := np.flatnonzero(failures == "")):
         raise CataccError(f"No window could be fitted to all its data: {failures.mode()[0]}.")
@@ -113,13 +160,13 @@ def _full_fits(
     vectors = windows.iloc[solved].merge(evaluation.vectors[[*keys, *_CLASS]], "left", keys)
     plan = plan.take(solved)
     return _FullFits(
-        plan, vectors.join(manoeuvre_h, on=keys), subsets.count_tracks(sightings, plan)
+        plan, vectors.join(manoeuvre_h, on=keys), subsets.count_tracks(observations, plan)
     )
 
 
 @dataclass(frozen=True)
 class _Experiment:
-    sightings: Observations
+    observations: Observations
     settings: ThinningSettings
     noise_m: float
     points_per_track: int | None
@@ -127,15 +174,15 @@ class _Experiment:
     seed: int
 
     def refit(self, full: _FullFits, tracks: int, estimator: str) -> pd.DataFrame:
-        """Vectors of one density, in the classes of the fits that they were drawn from."""
+        """Fit subsets of so many ``tracks``. Each keeps the class of the fit it was drawn from."""
         random = np.random.default_rng([self.seed, tracks])
         classes = np.asarray(full.vectors.groupby(_CLASS).ngroup(), dtype=np.int64)
         able = np.flatnonzero(full.tracks >= tracks)
         parents = subsets.choose_windows(classes, able, self.draws, random)
         window, rows = subsets.draw_tracks(
-            self.sightings, full.plan.take(parents), tracks, self.points_per_track, random
+            self.observations, full.plan.take(parents), tracks, self.points_per_track, random
         )
-        drawn = subsets.with_range_noise(self.sightings.take(rows), self.noise_m, random)
+        drawn = subsets.with_range_noise(self.observations.take(rows), self.noise_m, random)
         windows = self._windows(full.vectors, parents, window, drawn)
         vectors = fit_windows(drawn, windows, self.settings, estimator=estimator).vectors
 
@@ -159,6 +206,8 @@ class _Experiment:
 
 
 class _Reference(NamedTuple):
+    """What errors are measured from: the precise orbit if there is one, or the fits to all data."""
+
     fits: pd.DataFrame
     truth: pd.DataFrame | None
     settings: ThinningSettings
@@ -207,10 +256,10 @@ def _errors(
 
 
 def _own_truth(
-    truth: pd.DataFrame, aliases: Mapping[str, str] | None, sightings: Observations
+    truth: pd.DataFrame, aliases: Mapping[str, str] | None, observations: Observations
 ) -> pd.DataFrame:
     truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
-    if not truth["object_id"].isin(sightings.object_ids.unique()).any():
+    if not truth["object_id"].isin(observations.object_ids.unique()).any():
         ids = ", ".join(truth["object_id"].unique()[:5])
         raise InputError(
             f"The precise orbits are of {ids}, and the observations are not. "

@@ -9,33 +9,33 @@ from catacc.estimation.windows.schedule import Schedule
 from catacc.tracking.observations import RANGE, Observations
 
 DENSITIES = tuple(np.r_[1:10, 10:20:2, 20:32:4, 32:64:8, 64:129:16].tolist())
-"""The numbers of tracks that are drawn: close where the curve is steep."""
+"""The default numbers of tracks, closely spaced where accuracy changes fastest."""
 
 _BOUND_SIGMAS = 4
 
 
-def count_tracks(sightings: Observations, plan: Schedule) -> IntArray:
-    window, _, starts = _by_track(sightings, plan)
+def count_tracks(observations: Observations, plan: Schedule) -> IntArray:
+    window, _, starts = _by_track(observations, plan)
     return np.bincount(window[starts], minlength=len(plan.first))
 
 
 def choose_windows(
     classes: IntArray, able: IntArray, draws: int, random: np.random.Generator
 ) -> IntArray:
-    """``draws`` of the ``able`` windows from each class, none again before all have had a turn."""
+    """Draw ``draws`` of the ``able`` windows from each class, using all before repeating any."""
     turns = [random.permutation(able[classes[able] == each]) for each in np.unique(classes[able])]
     return np.concatenate([able[:0], *(np.resize(turn, draws) for turn in turns)])
 
 
 def draw_tracks(
-    sightings: Observations,
+    observations: Observations,
     plan: Schedule,
     tracks: int,
     points_per_track: int | None,
     random: np.random.Generator,
 ) -> tuple[IntArray, IntArray]:
     """The ``window`` and ``rows`` of so many tracks from each window, in time order."""
-    window, rows, starts = _by_track(sightings, plan)
+    window, rows, starts = _by_track(observations, plan)
     owner, lengths = window[starts], np.diff(np.r_[starts, len(rows)])
     place = np.empty(len(starts), dtype=np.int64)
     place[np.lexsort((random.random(len(starts)), owner))] = np.arange(len(starts))
@@ -52,23 +52,26 @@ def draw_tracks(
 
 
 def with_range_noise(
-    sightings: Observations, noise_m: float, random: np.random.Generator
+    observations: Observations, noise_m: float, random: np.random.Generator
 ) -> Observations:
-    """A bound grows by four sigmas of the noise. One that is missing becomes four sigmas in all."""
+    """Add Gaussian noise to ranges, and widen their sigmas and error bounds to match.
+
+    A bound grows by four sigmas of the noise. One that is missing becomes four sigmas in all.
+    """
     if not noise_m:
-        return sightings
-    observed, sigmas = sightings.observed.copy(), sightings.sigmas.copy()
+        return observations
+    observed, sigmas = observations.observed.copy(), observations.sigmas.copy()
     observed[:, RANGE] += random.normal(0, noise_m, len(observed))
     sigmas[:, RANGE] = np.hypot(sigmas[:, RANGE], noise_m)
-    bounds = sightings.bounds.copy()
+    bounds = observations.bounds.copy()
     grown_m = bounds[:, RANGE] + _BOUND_SIGMAS * noise_m
     bounds[:, RANGE] = np.where(np.isnan(grown_m), _BOUND_SIGMAS * sigmas[:, RANGE], grown_m)
-    return replace(sightings, observed=observed, sigmas=sigmas, bounds=bounds)
+    return replace(observations, observed=observed, sigmas=sigmas, bounds=bounds)
 
 
-def _by_track(sightings: Observations, plan: Schedule) -> tuple[IntArray, IntArray, IntArray]:
+def _by_track(observations: Observations, plan: Schedule) -> tuple[IntArray, IntArray, IntArray]:
     """The members of the windows, track by track, and where each track starts among them."""
     window, rows = plan.members()
-    keys = window * (sightings.track.max() + 1) + sightings.track[rows]
+    keys = window * (observations.track.max() + 1) + observations.track[rows]
     order = np.argsort(keys, kind="stable")
     return window[order], rows[order], np.flatnonzero(np.diff(keys[order], prepend=-1))

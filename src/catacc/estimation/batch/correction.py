@@ -1,4 +1,4 @@
-"""Differential correction: linearise, let an estimator solve, and repeat until nothing moves."""
+"""Differential correction of windows: Gauss-Newton with editing, step control and sanity checks."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray
-from catacc.estimation.along_orbit import corrected
-from catacc.estimation.batch.gauss_newton import STATE
-from catacc.estimation.batch.linearisation import Linearisation, System, linearise
-from catacc.estimation.windows.batches import Batch, Estimates
+from catacc.estimation.batch.gauss_newton import Iterate, gauss_newton
+from catacc.estimation.batch.linearisation import Linearisation, LinearSystem, linearise
+from catacc.estimation.windows.batches import STATE, WindowBatch, WindowEstimates
+from catacc.orbits.elements import equinoctial_elements, equinoctial_states, rtn_axes
 
-UNSETTLED = "the fit did not converge"
+NOT_CONVERGED = "the fit did not converge"
 LOST = "the orbit came down or escaped"
 TOO_FEW = "there are too few observations to fix the orbit"
 POOR = "no orbit fits the observations; a manoeuvre or a wrong sigma can cause that"
@@ -25,58 +25,53 @@ _FAR_WORSE = 1.0
 _SHORTER = 0.3
 _FREE_EDITS = 8
 
+_DIFFERENCE_STEP = 1e-3
 
-class Step(NamedTuple):
-    """An estimator's answer to a linear system."""
+
+class LinearSolution(NamedTuple):
+    """A solver's result for one linear system, with the values that survived editing."""
 
     correction: FloatArray
     covariance: FloatArray
     accepted: BoolArray
 
 
-Solver = Callable[[System, Batch], Step]
+Solver = Callable[[LinearSystem, WindowBatch], LinearSolution]
 
 
-def correct(solve: Solver, batch: Batch, iterate: bool) -> Estimates:
-    """Without ``iterate``, the one correction from the start is taken as it is."""
+def correct(solve: Solver, batch: WindowBatch, iterate: bool) -> WindowEstimates:
+    """Iterate ``solve`` to convergence. Without ``iterate``, its first correction is final."""
     count, size = batch.start.shape
-    result = Estimates(
-        epochs=batch.epochs,
-        parameters=batch.start.copy(),
-        covariance=np.full((count, size, size), np.nan),
-        residuals=np.full(batch.rows.shape, np.nan),
-        accepted=batch.present,
-        failure=np.full(count, UNSETTLED, dtype=object),
-    )
-    search, active = _Search(batch.start), np.arange(count)
-    for iteration in range(batch.settings.estimation.iterations if iterate else 1):
+    covariance, residuals = np.full((count, size, size), np.nan), np.full(batch.rows.shape, np.nan)
+    accepted, control = batch.present, _StepControl(batch.start)
+
+    def step(iteration: int, active: IntArray, parameters: FloatArray) -> Iterate:
         part = batch.take(active)
-        linear = linearise(part, result.parameters[active])
+        linear = linearise(part, parameters)
         if iteration >= _FREE_EDITS:
             # A value on the threshold could go in and out for ever. From here on it stays out.
-            usable = np.where(
-                search.near[active, np.newaxis], result.accepted[active], part.present
-            )
+            usable = np.where(control.near[active, np.newaxis], accepted[active], part.present)
             linear = linear._replace(system=linear.system._replace(usable=usable))
-        step = solve(linear.system, part)
-        left = linear.system.left_by(step.correction)
-        result.covariance[active], result.accepted[active] = step.covariance, step.accepted
-        result.residuals[active] = left
+        solution = solve(linear.system, part)
+        residuals[active] = postfit = linear.system.postfit(solution.correction)
+        covariance[active], accepted[active] = solution.covariance, solution.accepted
 
-        moved_m = linear.farthest_move_m(step.correction)
-        result.parameters[active], onward = search.advance(
-            active, result.parameters[active], linear, step.correction
-        )
-        done = onward & (_settled(linear.system, step, left, moved_m) | (not iterate))
-        hopeless = linear.lost & (iteration == 0)
-        result.failure[active[done]], result.failure[active[hopeless]] = "", LOST
-        if not len(active := active[~(done | hopeless)]):
-            break
-    return result
+        moved_m = linear.farthest_move_m(solution.correction)
+        parameters, onward = control.advance(active, parameters, linear, solution.correction)
+        converged = _converged(linear.system, solution, postfit, moved_m) | (not iterate)
+        # After the first iteration, a lost orbit is an overshoot, which step control takes back.
+        return Iterate(parameters, onward & converged, linear.lost & (iteration == 0))
+
+    result = gauss_newton(batch.start, step, batch.settings.estimation.iterations if iterate else 1)
+    failure = np.full(count, NOT_CONVERGED, dtype=object)
+    failure[result.converged], failure[result.lost] = "", LOST
+    return WindowEstimates(
+        batch.epochs, result.parameters, covariance, residuals, accepted, failure
+    )
 
 
-def judged(batch: Batch, estimates: Estimates) -> Estimates:
-    """With the fits that converged, but to nothing of use, marked as failures."""
+def with_sanity_checks(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:
+    """Mark as failed the fits with too large residuals, too few values or too large a sigma."""
     settings, failure = batch.settings.estimation, estimates.failure
     variance_m2 = np.einsum("wii->w", estimates.covariance[:, :3, :3])
     misfit = rms(estimates.residuals, estimates.accepted)
@@ -89,12 +84,13 @@ def judged(batch: Batch, estimates: Estimates) -> Estimates:
 
 
 def rms(residuals: FloatArray, accepted: BoolArray) -> FloatArray:
+    """The root mean square of each window's accepted residuals."""
     squares = np.where(accepted, residuals**2, 0.0).sum(axis=1)
     return np.asarray(np.sqrt(squares / accepted.sum(axis=1).clip(1)))
 
 
-class _Search:
-    """Where each window last stood well, to go back to when a correction overshoots."""
+class _StepControl:
+    """Backtracking: where a correction makes the cost much worse, retry it at a shorter length."""
 
     def __init__(self, start: FloatArray) -> None:
         self._base, self._correction = start.copy(), np.zeros_like(start)
@@ -108,7 +104,7 @@ class _Search:
         linear: Linearisation,
         correction: FloatArray,
     ) -> tuple[FloatArray, BoolArray]:
-        """The next parameters, and which of them come from this correction."""
+        """The next parameters, and which windows went onward instead of backtracking."""
         counts = (linear.system.kinds >= 0).sum(axis=1).clip(1)
         cost = np.log1p(linear.system.residuals**2).sum(axis=1) / counts
         onward = ~linear.lost & (cost < self._cost[windows] + _FAR_WORSE)
@@ -120,16 +116,39 @@ class _Search:
 
         base, change = self._base[windows], self._correction[windows]
         moved = base + change
-        moved[:, STATE] = corrected(base[:, STATE], change[:, STATE])
+        moved[:, STATE] = corrected_along_orbit(base[:, STATE], change[:, STATE])
         return moved, onward
 
 
-def _settled(system: System, step: Step, left: FloatArray, moved_m: FloatArray) -> BoolArray:
-    """The correction is too small for another linearisation to change it."""
-    change = rms(system.residuals - left, step.accepted) / rms(left, step.accepted).clip(1)
-    in_own_sigmas = change * np.sqrt(step.accepted.sum(axis=1))
+def _converged(
+    system: LinearSystem, solution: LinearSolution, postfit: FloatArray, moved_m: FloatArray
+) -> BoolArray:
+    """Whether the correction is too small for another linearisation to change it."""
+    change = rms(system.residuals - postfit, solution.accepted) / rms(
+        postfit, solution.accepted
+    ).clip(1)
+    in_own_sigmas = change * np.sqrt(solution.accepted.sum(axis=1))
     return np.asarray(
         (moved_m < _ROUNDING_M)
         | ((moved_m < _LINEAR_WITHIN_M) & (change < _SMALL_RMS_CHANGE))
         | (in_own_sigmas < _SMALL_IN_OWN_SIGMAS)
     )
+
+
+def corrected_along_orbit(states: FloatArray, corrections: FloatArray) -> FloatArray:
+    """Add ``corrections`` to ``states`` in equinoctial elements. NaN if no closed orbit results.
+
+    To first order this is the plain sum. But in Cartesian coordinates, 100 km along a low orbit
+    also raises it by 3 km, which a week later is thousands of kilometres.
+    """
+    with np.errstate(all="ignore"):
+        # In each orbit's own axes the inclination is nil, far from the elements' singularity.
+        axes = rtn_axes(states)
+        own, change = (_rotated(axes, part) for part in (states, corrections * _DIFFERENCE_STEP))
+        ahead, here, behind = map(equinoctial_elements, (own + change, own, own - change))
+        moved = equinoctial_states(here + (ahead - behind) / (2 * _DIFFERENCE_STEP))
+        return _rotated(axes.swapaxes(1, 2), moved)
+
+
+def _rotated(axes: FloatArray, states: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("nij,nkj->nki", axes, states.reshape(-1, 2, 3)).reshape(-1, 6))

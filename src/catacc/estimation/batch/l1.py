@@ -3,15 +3,22 @@
 import numpy as np
 
 from catacc.estimation.batch import least_squares
-from catacc.estimation.batch.correction import Step, correct
-from catacc.estimation.batch.linear_programs import Program, Terms, absolute, joined, minimise
-from catacc.estimation.batch.linearisation import System
-from catacc.estimation.batch.problems import Problem, problem_of
-from catacc.estimation.windows.batches import Batch, Estimates
+from catacc.estimation.batch.correction import LinearSolution, correct
+from catacc.estimation.batch.linear_programs import (
+    LinearProgram,
+    Penalties,
+    WhitenedSystem,
+    absolute,
+    joined,
+    minimise,
+    whiten,
+)
+from catacc.estimation.batch.linearisation import LinearSystem
+from catacc.estimation.windows.batches import WindowBatch, WindowEstimates
 
 
-def estimate(batch: Batch, iterate: bool) -> Estimates:
-    """With editing off, the orbit stays that of L1, and the inliers serve only the covariance."""
+def estimate(batch: WindowBatch, iterate: bool) -> WindowEstimates:
+    """The L1 estimator. With editing off, the inliers serve only the covariance, not the orbit."""
     estimates = correct(_solve, batch, iterate)
     if batch.settings.estimation.editing.method == "none":
         return estimates
@@ -21,23 +28,25 @@ def estimate(batch: Batch, iterate: bool) -> Estimates:
     return estimates
 
 
-def deviations(problem: Problem) -> Terms:
-    """A prior counts as one more value."""
+def deviations(whitened: WhitenedSystem) -> Penalties:
+    """The sum of absolute residuals. Each a priori parameter counts as one more value."""
     return joined(
-        absolute(problem.design, problem.residuals), absolute(problem.prior, problem.offsets)
+        absolute(whitened.design, whitened.residuals), absolute(whitened.prior, whitened.offsets)
     )
 
 
-def _solve(system: System, batch: Batch) -> Step:
-    problems = [problem_of(system, window, used) for window, used in enumerate(batch.present)]
-    solutions = minimise([Program(np.zeros(each.size), deviations(each)) for each in problems])
-    correction = np.array([each.basis @ x for each, x in zip(problems, solutions, strict=True)])
+def _solve(system: LinearSystem, batch: WindowBatch) -> LinearSolution:
+    systems = [whiten(system, window, used) for window, used in enumerate(batch.present)]
+    solutions = minimise([LinearProgram(np.zeros(each.size), deviations(each)) for each in systems])
+    correction = np.array([each.basis @ x for each, x in zip(systems, solutions, strict=True)])
     threshold = batch.settings.estimation.editing.threshold
-    inliers = least_squares.edit_from(system, system.left_by(correction), threshold)
-    return least_squares.moved(least_squares.with_honest_covariance(system, inliers), correction)
+    inliers = least_squares.edit_from(system, system.postfit(correction), threshold)
+    return least_squares.with_correction(
+        least_squares.with_scaled_covariance(system, inliers), correction
+    )
 
 
-def _fit_inliers(system: System, batch: Batch) -> Step:
+def _fit_inliers(system: LinearSystem, batch: WindowBatch) -> LinearSolution:
     threshold = batch.settings.estimation.editing.threshold
     step = least_squares.edit_from(system, system.residuals, threshold)
-    return least_squares.with_honest_covariance(system, step)
+    return least_squares.with_scaled_covariance(system, step)

@@ -1,7 +1,8 @@
-"""Many small linear programs, solved by HiGHS.
+"""Many small linear programs, solved by HiGHS, and the form of a window that suits them.
 
-Each has a few unknowns and many rows, so it is solved as its dual, which has a basis of only that
-few. Setting the solver up costs more than solving one, so they go in side by side.
+Each has a few unknowns and many rows, so it is solved as its dual, whose basis is only as large as
+the number of unknowns. Setting the solver up costs more than solving one, so many are solved
+together as one block-diagonal program.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from catacc.arrays import BoolArray, FloatArray
+from catacc.estimation.batch.linearisation import LinearSystem
 
 _ROWS_AT_ONCE = 12_000
 _FIRST_LIMITS_PER_UNKNOWN = 8
@@ -19,64 +21,69 @@ _TOLERANCE = 1e-6
 _FAR = 1e8
 
 
-class Terms(NamedTuple):
-    """Charges on each of ``rows @ x - values``: so much a unit above zero, and so much below."""
+class Penalties(NamedTuple):
+    """Piecewise linear costs of ``rows @ x - values``, with a slope above zero and one below.
+
+    An infinite slope makes a row a constraint.
+    """
 
     rows: FloatArray
     values: FloatArray
     above: FloatArray
     below: FloatArray
 
-    def take(self, chosen: BoolArray) -> "Terms":
-        return Terms._make(part[chosen] for part in self)
+    def take(self, chosen: BoolArray) -> "Penalties":
+        return Penalties._make(part[chosen] for part in self)
 
 
-class Program(NamedTuple):
-    """The x that minimises ``cost @ x`` and the charges. Unknowns should be of about unit size."""
+class LinearProgram(NamedTuple):
+    """Minimise ``cost @ x`` plus the penalties. Unknowns should be of about unit size."""
 
     cost: FloatArray
-    terms: Terms
+    terms: Penalties
 
 
-def absolute(rows: FloatArray, values: FloatArray, weight: FloatArray | float = 1.0) -> Terms:
+def absolute(rows: FloatArray, values: FloatArray, weight: FloatArray | float = 1.0) -> Penalties:
     """The sum of ``weight * abs(rows @ x - values)``."""
     weights = np.full(len(values), weight)
-    return Terms(rows, values, weights, weights)
+    return Penalties(rows, values, weights, weights)
 
 
-def at_most(rows: FloatArray, values: FloatArray, charge: FloatArray | float = np.inf) -> Terms:
-    """``rows @ x <= values``; with a finite charge, that may be broken at a price."""
-    return Terms(rows, values, np.full(len(values), charge), np.zeros(len(values)))
+def at_most(
+    rows: FloatArray, values: FloatArray, penalty: FloatArray | float = np.inf
+) -> Penalties:
+    """``rows @ x <= values``. A finite penalty makes it a soft constraint."""
+    return Penalties(rows, values, np.full(len(values), penalty), np.zeros(len(values)))
 
 
 def within(
-    rows: FloatArray, values: FloatArray, bounds: FloatArray, charge: FloatArray | float = np.inf
-) -> Terms:
+    rows: FloatArray, values: FloatArray, bounds: FloatArray, penalty: FloatArray | float = np.inf
+) -> Penalties:
     """``abs(rows @ x - values) <= bounds``."""
-    return at_most(np.vstack([rows, -rows]), np.r_[values + bounds, bounds - values], charge)
+    return at_most(np.vstack([rows, -rows]), np.r_[values + bounds, bounds - values], penalty)
 
 
-def joined(*terms: Terms) -> Terms:
-    return Terms._make(np.concatenate(parts) for parts in zip(*terms, strict=True))
+def joined(*terms: Penalties) -> Penalties:
+    return Penalties._make(np.concatenate(parts) for parts in zip(*terms, strict=True))
 
 
-def minimise(programs: Sequence[Program]) -> list[FloatArray]:
+def minimise(programs: Sequence[LinearProgram]) -> list[FloatArray]:
     """Each program's solution, or NaN where it has none.
 
-    Few limits bind. So start with those that are tightest at zero, and add any that get broken.
+    Few constraints are active. So start with the tightest at zero, and add any that are violated.
     """
-    held = [_first_held(program) for program in programs]
+    held = [_initial_working_set(program) for program in programs]
     solutions, waiting = [program.cost for program in programs], list(range(len(programs)))
     while waiting:
         reduced = (_reduced(programs[number], held[number]) for number in waiting)
         found = (solution for group in _in_groups(reduced) for solution in _solve(group))
         for number, solution in zip(waiting, found, strict=True):
             solutions[number] = solution
-        waiting = [k for k in waiting if _hold_broken(programs[k].terms, solutions[k], held[k])]
+        waiting = [k for k in waiting if _add_violated(programs[k].terms, solutions[k], held[k])]
     return solutions
 
 
-def _first_held(program: Program) -> BoolArray:
+def _initial_working_set(program: LinearProgram) -> BoolArray:
     terms, count = program.terms, _FIRST_LIMITS_PER_UNKNOWN * len(program.cost)
     held = np.isfinite(terms.above)
     if (~held).sum() <= 2 * count:
@@ -85,23 +92,23 @@ def _first_held(program: Program) -> BoolArray:
     return held
 
 
-def _reduced(program: Program, held: BoolArray) -> Program:
+def _reduced(program: LinearProgram, held: BoolArray) -> LinearProgram:
     if held.all():
         return program
     size = len(program.cost)
     fence = within(np.eye(size), np.zeros(size), np.full(size, _FAR))
-    return Program(program.cost, joined(program.terms.take(held), fence))
+    return LinearProgram(program.cost, joined(program.terms.take(held), fence))
 
 
-def _hold_broken(terms: Terms, solution: FloatArray, held: BoolArray) -> bool:
-    """Add the worst broken limits to those held, and tell whether there were any."""
+def _add_violated(terms: Penalties, solution: FloatArray, held: BoolArray) -> bool:
+    """Add the most violated constraints to the working set, and tell whether there were any."""
     excess = terms.rows @ solution - terms.values
-    broken = np.flatnonzero((excess > _TOLERANCE) & ~held)
-    held[broken[np.argsort(-excess[broken])[: _MORE_LIMITS_PER_UNKNOWN * len(solution)]]] = True
-    return len(broken) > 0
+    violated = np.flatnonzero((excess > _TOLERANCE) & ~held)
+    held[violated[np.argsort(-excess[violated])[: _MORE_LIMITS_PER_UNKNOWN * len(solution)]]] = True
+    return len(violated) > 0
 
 
-def _in_groups(programs: Iterator[Program]) -> Iterator[list[Program]]:
+def _in_groups(programs: Iterator[LinearProgram]) -> Iterator[list[LinearProgram]]:
     group, rows = [], 0
     for program in programs:
         group.append(program)
@@ -112,7 +119,7 @@ def _in_groups(programs: Iterator[Program]) -> Iterator[list[Program]]:
         yield group
 
 
-def _solve(group: list[Program]) -> list[FloatArray]:
+def _solve(group: list[LinearProgram]) -> list[FloatArray]:
     costs, terms = zip(*group, strict=True)
     result = optimize.linprog(
         np.concatenate([each.values for each in terms]),
@@ -127,3 +134,43 @@ def _solve(group: list[Program]) -> list[FloatArray]:
     if len(group) == 1:
         return [np.full(len(costs[0]), np.nan)]
     return [solution for program in group for solution in _solve([program])]
+
+
+class WhitenedSystem(NamedTuple):
+    """``residuals = design @ x + errors``, and ``offsets = prior @ x + errors``, all in sigmas.
+
+    An orbit's parameters differ vastly in size and are almost perfectly correlated, which the
+    simplex method cannot bear. In x the columns are orthogonal and of one size.
+    """
+
+    design: FloatArray
+    residuals: FloatArray
+    prior: FloatArray
+    offsets: FloatArray
+    basis: FloatArray
+    """``basis @ x`` is the correction to the parameters."""
+
+    @property
+    def size(self) -> int:
+        return int(self.design.shape[1])
+
+    def postfit(self, x: FloatArray) -> FloatArray:
+        return self.residuals - self.design @ x
+
+
+def whiten(system: LinearSystem, window: int, used: BoolArray) -> WhitenedSystem:
+    """One window's ``used`` values and its a priori, in unknowns made orthogonal by QR."""
+    sigmas = system.prior_sigmas[window]
+    free, count = sigmas > 0, int(used.sum())
+    rows = np.vstack([system.design[window][used][:, free], np.diag(1 / sigmas[free])])
+    orthogonal, triangle = np.linalg.qr(rows)
+    scale = np.sqrt(len(rows))
+    basis = np.zeros((len(sigmas), free.sum()))
+    basis[free] = np.linalg.inv(triangle) * scale
+    return WhitenedSystem(
+        design=orthogonal[:count] * scale,
+        residuals=system.residuals[window, used],
+        prior=orthogonal[count:] * scale,
+        offsets=system.offsets[window, free] / sigmas[free],
+        basis=basis,
+    )

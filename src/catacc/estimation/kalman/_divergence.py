@@ -11,21 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, IntArray, duration
-from catacc.estimation.kalman._course import Course
-from catacc.estimation.kalman._estimate import STATE, Beliefs
+from catacc.estimation.kalman._arcs import TrackingArcs
+from catacc.estimation.kalman._estimate import STATE, FilterEstimate
 from catacc.orbits.elements import semi_major_axis_m
 
 NO_REMEDY = "none"
-DOUBTFUL_SHARE = 0.05
-"""Of observations rejected."""
+SUSPECT_SHARE = 0.05
+"""A filter that rejects more than this share of its observations may have a wrong orbit."""
 _FAILING_SHARE = 1 / 3
-"""Of tracks rejected whole."""
+"""A filter is diverging only if it rejects at least this share of its tracks whole."""
 _STRENGTHS = {"relax": (3.0, 30.0, 1000.0), "inflate": (0.01, 0.1, 1.0, 10.0), "restart": (0.0,)}
-"""Factors on the threshold, and sigmas of a manoeuvre in m/s."""
+"""Tried in turn: factors on the editing threshold, and sigmas of a delta-v in m/s."""
 _GEOSYNCHRONOUS_M = (39e6, 46e6)
 _GEOSYNCHRONOUS_WAIT_H = 36.0
 _DECIDING_FROM = 2 / 3
-"""Of the wait. The tracks after that tell whether the object is back."""
+"""The tracks after this share of the wait decide whether a cross-tag has ended."""
 
 
 class Remedy(NamedTuple):
@@ -41,28 +41,30 @@ class Verdict(Enum):
 
 @dataclass
 class Trial:
-    """A start, or a divergence that rejected steps ``first`` up to ``end`` and its remedies."""
+    """A filter on probation: after its start, or after rejecting steps ``first`` up to ``end``."""
 
-    before: Beliefs
+    before: FilterEstimate
     first: int
     end: int
     established: bool
-    """Whether the filter had ever held the orbit."""
+    """Whether the filter had converged on the orbit before."""
     untried: list[Remedy]
     remedy: Remedy = field(default_factory=Remedy)
     last: int = 0
     """The step after the latest that was taken or rejected."""
     rejected: int = 0
-    """How many observations a start rejected, if it was in doubt for that."""
+    """How many observations a start rejected, if they were enough to try a restart."""
 
 
-class Watch:
-    def __init__(self, course: Course, visible: BoolArray, accepted: BoolArray) -> None:
-        self._course, self._visible, self._accepted = course, visible, accepted
-        self._settings = course.settings.estimation.filter
+class DivergenceMonitor:
+    """Judges a filter by which of its observations it accepted."""
+
+    def __init__(self, arcs: TrackingArcs, visible: BoolArray, accepted: BoolArray) -> None:
+        self._arcs, self._visible, self._accepted = arcs, visible, accepted
+        self._settings = arcs.settings.estimation.filter
 
     def remedies(self, established: bool) -> list[Remedy]:
-        """A filter that never held the orbit has a wrong start, so a restart comes first."""
+        """The remedies in order. A filter that never converged had a wrong start, so restarts."""
         names = list(dict.fromkeys(self._settings.recovery))
         if not established:
             names.sort(key=lambda name: name != "restart")
@@ -72,12 +74,12 @@ class Watch:
         """Whether enough tracks of these steps were rejected whole, of enough sensors."""
         rows = self._rows(first, end)
         missed, needed = self._missed(rows), self._settings.divergence_tracks
-        if len(set(self._course.sensor[missed])) < self._settings.divergence_sensors:
+        if len(set(self._arcs.sensor[missed])) < self._settings.divergence_sensors:
             needed *= 2
         return self._tracks(missed) >= max(needed, _FAILING_SHARE * self._tracks(rows))
 
     def verdict(self, trial: Trial, accepting: bool, ended: bool) -> Verdict:
-        """``accepting`` and ``ended`` say that the last step was taken, and that none follows."""
+        """Judge a trial, given whether its last step was accepted and whether the data end."""
         rows, untreated = self._rows(trial.first, trial.last), trial.remedy.name == NO_REMEDY
         if untreated and trial.established:
             return self._after_waiting(trial, rows)
@@ -89,16 +91,18 @@ class Watch:
             return self._after_waiting(trial, rows) if patient else Verdict.FAILED
         enough = self._tracks(accepted) >= 2 * self._settings.divergence_tracks + 2
         passed = accepting and enough and trial.last >= trial.end
-        if (passed or ended) and (self._wants_second_opinion(trial) or self._no_better(trial)):
+        if (passed or ended) and (self._schedule_restart_trial(trial) or self._no_better(trial)):
             return Verdict.FAILED
         return Verdict.PASSED if passed else Verdict.OPEN
 
     def _after_waiting(self, trial: Trial, rows: IntArray) -> Verdict:
-        """A cross-tag ends, and a manoeuvre does not. One track that fits proves nothing, as the
-        range to a wrong orbit passes through the right one twice a turn."""
+        """Wait for the rejections to end, as those of a cross-tag do and a manoeuvre's do not.
+
+        One track that fits proves nothing, as the range to a wrong orbit is right twice a turn.
+        """
         if not (wait_d := self._wait_h(trial.before) / 24):
             return Verdict.FAILED
-        times = self._course.sightings.times
+        times = self._arcs.observations.times
         began = times[rows[np.argmin(self._accepted[rows])]]
         late = rows[times[rows] > began + duration(_DECIDING_FROM * wait_d)]
         if (
@@ -109,7 +113,7 @@ class Watch:
         back = self._tracks(self._missed(late)) <= _FAILING_SHARE * self._tracks(late)
         return Verdict.PASSED if back else Verdict.FAILED
 
-    def _wait_h(self, before: Beliefs) -> float:
+    def _wait_h(self, before: FilterEstimate) -> float:
         if (wait_h := self._settings.divergence_wait_h) is not None:
             return wait_h
         low_m, high_m = _GEOSYNCHRONOUS_M
@@ -119,9 +123,11 @@ class Watch:
             else 0.0
         )
 
-    def _wants_second_opinion(self, trial: Trial) -> bool:
-        """A wrong start can limp on, accepting angles and rejecting ranges. Where many were
-        rejected, this arranges for a restart, and for a return to the start if it is no better."""
+    def _schedule_restart_trial(self, trial: Trial) -> bool:
+        """If a start rejected much, queue a restart, and a return to the start if no better.
+
+        A wrong start can go on without diverging, by accepting angles and rejecting ranges.
+        """
         if (
             trial.remedy.name != NO_REMEDY
             or trial.rejected
@@ -129,12 +135,13 @@ class Watch:
         ):
             return False
         accepted = self._accepted[self._rows(trial.first, trial.last)]
-        if (~accepted).sum() <= max(DOUBTFUL_SHARE * len(accepted), 2):
+        if (~accepted).sum() <= max(SUSPECT_SHARE * len(accepted), 2):
             return False
         trial.rejected, trial.untried = int((~accepted).sum()), [Remedy("restart"), Remedy()]
         return True
 
     def _no_better(self, trial: Trial) -> bool:
+        """Whether such a restart failed to halve the rejections."""
         if not trial.rejected or trial.remedy.name == NO_REMEDY:
             return False
         return bool(
@@ -142,13 +149,13 @@ class Watch:
         )
 
     def _rows(self, first: int, end: int) -> IntArray:
-        rows = np.arange(*self._course.bounds[[first, end]])
+        rows = np.arange(*self._arcs.bounds[[first, end]])
         return np.asarray(rows[self._visible[rows]])
 
     def _missed(self, rows: IntArray) -> IntArray:
         """The rows of the tracks that have none accepted."""
-        tracks = self._course.track[rows]
+        tracks = self._arcs.track[rows]
         return np.asarray(rows[~np.isin(tracks, tracks[self._accepted[rows]])])
 
     def _tracks(self, rows: IntArray) -> int:
-        return len(np.unique(self._course.track[rows]))
+        return len(np.unique(self._arcs.track[rows]))

@@ -1,71 +1,89 @@
-"""The time update: beliefs carried across a gap, with the process noise that enters on the way."""
+"""The time update: propagate the estimate and its covariance across a gap, adding process noise.
+
+Process noise enters at nodes along the gap, and the state transition matrix (STM) maps it to the
+end. It comes from the Gauss-Markov parameters, from white accelerations that stand for unmodelled
+forces, from any suspected delta-v, and from the second-order error of the STM.
+"""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from catacc.arrays import FloatArray, IntArray, TimeArray
+from catacc.estimation.batch.gauss_newton import propagate_with_stm
 from catacc.estimation.kalman._estimate import (
     LONG,
     SHORT,
     STATE,
-    Beliefs,
+    FilterEstimate,
+    GaussMarkov,
+    force_count,
     position_variance_m2,
     square_root,
 )
-from catacc.estimation.kalman._gauss_markov import Sequences, force_count
-from catacc.estimation.kalman._process_noise import noise_densities
 from catacc.estimation.settings import DeterminationSettings
-from catacc.orbits import elapsed_s, propagate
+from catacc.estimation.windows.batches import by_size
+from catacc.orbits import elapsed_s
 from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
 from catacc.orbits.elements import rtn_axes
 from catacc.orbits.propagation.steps import conics
 
 _LEAST_INTERVALS, _MOST_INTERVALS = 3, 20_000
 _NODES_AT_ONCE = 20_000
-_OBLATE_BEND = 3e-3
-"""The Earth's flattening bends a long error by this share of what two-body motion does."""
+_J2_CURVATURE = 3e-3
+"""The second-order effect of J2 on a large error, as a share of that of two-body motion."""
+
+_DEGREES = np.arange(2, 301)
+_KAULA = 0.7e-5
+"""Kaula's rule: a gravity coefficient of degree n is about this over n squared."""
+_TIME_VARYING = 1e-9
+"""Ocean tides and moving water change a coefficient of degree n by about this over n."""
+_ALONG_TRACK_SHARE = 0.01
+"""The in-track variance over the radial. It would be 0 but for resonances."""
+_LOG_HEIGHTS_M = np.linspace(np.log(50e3), np.log(2e9), 200)
+_SUNLIGHT_N_M2 = 4.56e-6
+_SHAPE_MEMORY_S = 3600.0
 
 
-class Flight(NamedTuple):
-    """States at some observations, with their partials by an anchor's state and by the forces."""
+class Reference(NamedTuple):
+    """Reference states at some times, and their partials by an epoch's state and the forces."""
 
     states: FloatArray
     partials: FloatArray
 
 
-class Coasted(NamedTuple):
-    reference: Beliefs
-    """Flown with constant forces, which are ``forces``. NaN where the orbit came down."""
+class TimeUpdate(NamedTuple):
+    """The predicted estimate, as a reference trajectory and an offset from it."""
+
+    reference: FilterEstimate
+    """Propagated with the force parameters held fixed at ``forces``. NaN after decay."""
     forces: FloatArray
     offsets: FloatArray
-    """(w, n): the mean is so far from the reference, because the forces fade."""
-    links: FloatArray
-    """(w, n, n): the covariance of the old errors with the new, both in units of their roots."""
-    flight: Flight
+    """(w, n): the mean less the reference, as the force parameters are not in fact constant."""
+    gains: FloatArray
+    """(w, n, n): the smoother gain, between errors in units of the old and the new roots."""
+    trajectory: Reference
+    """At the step's observations, with partials by the state at the end of the gap."""
 
 
-def fly(
+def propagate_reference(
     states: FloatArray,
     forces: FloatArray,
     epochs: TimeArray,
     index: IntArray,
     times: TimeArray,
     settings: DeterminationSettings,
-) -> Flight:
+) -> Reference:
+    """Propagate with the STM, holding the force parameters fixed."""
     count = forces.shape[1]
-    trajectory = propagate(
-        *(states, epochs, index, times),
-        ballistic_m2_kg=forces[:, 0],
-        srp_m2_kg=forces[:, 1],
-        empirical=np.pad(forces[:, 2:], [(0, 0), (0, 3)]) if count > 2 else None,
-        forces=settings.forces,
-        data=settings.data,
-        partials=True,
+    no_rates = np.zeros((len(forces), 3 if count > 2 else 0))
+    parameters = np.hstack([states, forces, no_rates])
+    found, stm = propagate_with_stm(
+        parameters, epochs, index, times, settings.forces, settings.data
     )
-    assert trajectory.transition is not None
-    return Flight(trajectory.states, trajectory.transition[:, :, : 6 + count])
+    return Reference(found, stm[:, :, : 6 + count])
 
 
 def short_arc_s(states: FloatArray) -> FloatArray:
@@ -76,89 +94,102 @@ def short_arc_s(states: FloatArray) -> FloatArray:
     return np.asarray(np.pi / 4 * perigee_m / speed_m_s)
 
 
-def interval_counts(beliefs: Beliefs, sequences: Sequences, ends: TimeArray) -> IntArray:
-    """Noise enters at nodes that are close enough for both the orbit and the half-lives."""
-    fastest = np.max(sequences.rates * (sequences.sigmas > 0), axis=1)
-    per_s = np.maximum(1 / short_arc_s(beliefs.means[:, STATE]), 2 * fastest / np.log(2))
-    counts = np.ceil(abs(ends - beliefs.times) / np.timedelta64(1, "s") * per_s)
+def in_portions(
+    estimate: FilterEstimate, gauss_markov: GaussMarkov, ends: TimeArray
+) -> Iterator[IntArray]:
+    """Group the gaps that can share one time update."""
+    return by_size(_interval_counts(estimate, gauss_markov, ends), _NODES_AT_ONCE)
+
+
+def _interval_counts(
+    estimate: FilterEstimate, gauss_markov: GaussMarkov, ends: TimeArray
+) -> IntArray:
+    """How many intervals each gap needs, to resolve both the orbit and the half-lives."""
+    fastest = np.max(gauss_markov.rates * (gauss_markov.sigmas > 0), axis=1)
+    per_s = np.maximum(1 / short_arc_s(estimate.means[:, STATE]), 2 * fastest / np.log(2))
+    counts = np.ceil(abs(ends - estimate.times) / np.timedelta64(1, "s") * per_s)
     return np.asarray(counts.clip(_LEAST_INTERVALS, _MOST_INTERVALS).astype(np.int64))
 
 
-def in_portions(intervals: IntArray) -> Iterator[IntArray]:
-    """Gaps of about one length, and not too many at once, as all are padded to the longest."""
-    waiting = np.argsort(intervals, kind="stable")
-    while len(waiting):
-        padded = intervals[waiting] * np.arange(1, len(waiting) + 1)
-        count = max(1, int(np.searchsorted(padded, _NODES_AT_ONCE)))
-        yield waiting[:count]
-        waiting = waiting[count:]
-
-
-def coast(
-    beliefs: Beliefs,
-    sequences: Sequences,
+def time_update(
+    estimate: FilterEstimate,
+    gauss_markov: GaussMarkov,
     ends: TimeArray,
     settings: DeterminationSettings,
-    kicks_m_s: FloatArray,
-    sighted: tuple[IntArray, TimeArray],
-) -> Coasted:
-    """``kicks_m_s`` are the sigmas, on each axis, of manoeuvres at unknown times in the gaps.
+    delta_v_m_s: FloatArray,
+    observed_at: tuple[IntArray, TimeArray],
+) -> TimeUpdate:
+    """Predict each estimate at its time in ``ends``.
 
-    ``sighted`` holds the owners and times of observations shortly before the ends.
+    ``delta_v_m_s`` is the sigma, on each axis, of a manoeuvre at an unknown time in the gap.
+    ``observed_at`` holds the owners and times of the observations shortly before the ends.
     """
-    count, acting = len(ends), force_count(settings.estimation)
-    intervals = interval_counts(beliefs, sequences, ends)[:, np.newaxis]
+    count, n_forces = len(ends), force_count(settings.estimation)
+    intervals = _interval_counts(estimate, gauss_markov, ends)[:, np.newaxis]
     shares = (np.arange(intervals.max() + 1) / intervals).clip(max=1)
-    spans_s = elapsed_s(beliefs.times, ends)[:, np.newaxis]
-    faded = np.exp(-sequences.rates[:, np.newaxis] * (spans_s * shares)[:, :, np.newaxis])
-    shorts = beliefs.means[:, np.newaxis, SHORT][..., :acting] * faded[..., :acting]
+    spans_s = elapsed_s(estimate.times, ends)[:, np.newaxis]
+    damping = np.exp(-gauss_markov.rates[:, np.newaxis] * (spans_s * shares)[:, :, np.newaxis])
+    shorts = estimate.means[:, np.newaxis, SHORT][..., :n_forces] * damping[..., :n_forces]
     weights = _at_nodes(np.diff(shares))
-    usual = np.einsum("wk,wkp->wp", weights, shorts)
-    forces = beliefs.means[:, LONG][:, :acting] + usual
+    mean_short = np.einsum("wk,wkp->wp", weights, shorts)
+    forces = estimate.means[:, LONG][:, :n_forces] + mean_short
 
-    nodes = beliefs.times[:, np.newaxis] + (ends - beliefs.times)[:, np.newaxis] * shares
-    index = np.r_[np.repeat(np.arange(count), shares.shape[1]), sighted[0]]
-    times = np.r_[np.where(shares == 1, ends[:, np.newaxis], nodes).ravel(), sighted[1]]
-    flown = fly(beliefs.means[:, STATE], forces, beliefs.times, index, times, settings)
-    path = _Path(*(part[: shares.size].reshape(*shares.shape, *part.shape[1:]) for part in flown))
+    nodes = estimate.times[:, np.newaxis] + (ends - estimate.times)[:, np.newaxis] * shares
+    index = np.r_[np.repeat(np.arange(count), shares.shape[1]), observed_at[0]]
+    times = np.r_[np.where(shares == 1, ends[:, np.newaxis], nodes).ravel(), observed_at[1]]
+    propagated = propagate_reference(
+        estimate.means[:, STATE], forces, estimate.times, index, times, settings
+    )
+    path = _Nodes(
+        *(part[: shares.size].reshape(*shares.shape, *part.shape[1:]) for part in propagated)
+    )
 
-    means = beliefs.means.copy()
-    means[:, STATE], means[:, SHORT] = path.end, means[:, SHORT] * faded[:, -1]
+    means = estimate.means.copy()
+    means[:, STATE], means[:, SHORT] = path.end, means[:, SHORT] * damping[:, -1]
     offsets = np.zeros_like(means)
-    offsets[:, STATE] = np.einsum("wkip,wkp->wi", path.pushes, shorts - usual[:, np.newaxis])
+    offsets[:, STATE] = np.einsum(
+        "wkip,wkp->wi", path.force_partials, shorts - mean_short[:, np.newaxis]
+    )
 
-    carried = _carried(beliefs.roots, path, faded)
-    densities = noise_densities(path.radius_m, forces[:, 1:2], settings) * spans_s[..., np.newaxis]
-    variances = (densities + kicks_m_s[:, np.newaxis, np.newaxis] ** 2) * weights[..., np.newaxis]
-    steady = sequences.steady_sigmas(beliefs)
-    noise = _process_noise(path, variances, steady, faded, shares, position_variance_m2(carried))
-    turn, roots = np.linalg.qr(np.concatenate([carried, noise], axis=2).swapaxes(1, 2))
-    flight = path.from_end(sighted[0], Flight(*(part[shares.size :] for part in flown)))
-    reference = Beliefs(ends, means, roots.swapaxes(1, 2))
-    return Coasted(reference, forces, offsets, turn[:, : means.shape[1]], flight)
+    mapped = _propagated_roots(estimate.roots, path, damping)
+    densities = _noise_densities(path.radius_m, forces[:, 1:2], settings) * spans_s[..., np.newaxis]
+    variances = (densities + delta_v_m_s[:, np.newaxis, np.newaxis] ** 2) * weights[..., np.newaxis]
+    steady = gauss_markov.steady_sigmas(estimate)
+    noise = _process_noise(path, variances, steady, damping, shares, position_variance_m2(mapped))
+    orthogonal, roots = np.linalg.qr(np.concatenate([mapped, noise], axis=2).swapaxes(1, 2))
+    trajectory = path.from_end(
+        observed_at[0], Reference(*(part[shares.size :] for part in propagated))
+    )
+    reference = FilterEstimate(ends, means, roots.swapaxes(1, 2))
+    return TimeUpdate(reference, forces, offsets, orthogonal[:, : means.shape[1]], trajectory)
 
 
-class _Path:
-    """Trajectories at their nodes (w, k), and what a change at each node does to their ends."""
+class _Nodes:
+    """Reference trajectories at their nodes (w, k), and the partials of their final states.
+
+    ``delta_v_partials`` are by an RTN delta-v at each node, and ``force_partials`` by each force
+    parameter while it acts around that node.
+    """
 
     def __init__(self, states: FloatArray, partials: FloatArray) -> None:
         whole = np.isfinite(partials.sum(axis=(1, 2, 3)))
         self.end = np.where(whole[:, np.newaxis], states[:, -1], np.nan)
-        # What has come down gets numbers that are harmless to compute with.
+        # A decayed orbit gets placeholders that keep the matrices invertible.
         states[~whole], partials[~whole] = EARTH_RADIUS_M * np.eye(2, 3).ravel(), 0.0
         partials[~whole, :, :, STATE] = np.eye(6)
         self.radius_m = np.linalg.norm(states[..., :3], axis=2)
-        self.partials, back = partials[:, -1], np.linalg.inv(partials[..., STATE])
-        self._back = back[:, -1]
-        onward = self.partials[:, np.newaxis, :, STATE] @ back
+        self.partials, inverse_stm = partials[:, -1], np.linalg.inv(partials[..., STATE])
+        self._inverse_stm = inverse_stm[:, -1]
+        stm_to_end = self.partials[:, np.newaxis, :, STATE] @ inverse_stm
         axes = rtn_axes(states.reshape(-1, 6)).reshape(*states.shape[:2], 3, 3)
-        self.kicks = onward[..., 3:] @ axes.swapaxes(2, 3)
-        self.pushes = _at_nodes(np.diff(onward @ partials[..., 6:], axis=1))
+        self.delta_v_partials = stm_to_end[..., 3:] @ axes.swapaxes(2, 3)
+        self.force_partials = _at_nodes(np.diff(stm_to_end @ partials[..., 6:], axis=1))
 
-    def from_end(self, owner: IntArray, flight: Flight) -> Flight:
-        by_state = flight.partials[:, :, STATE] @ self._back[owner]
-        by_forces = flight.partials[:, :, 6:] - by_state @ self.partials[owner, :, 6:]
-        return Flight(flight.states, np.concatenate([by_state, by_forces], axis=2))
+    def from_end(self, owner: IntArray, trajectory: Reference) -> Reference:
+        """The same states, with partials by the final state in place of the initial one."""
+        by_state = trajectory.partials[:, :, STATE] @ self._inverse_stm[owner]
+        by_forces = trajectory.partials[:, :, 6:] - by_state @ self.partials[owner, :, 6:]
+        return Reference(trajectory.states, np.concatenate([by_state, by_forces], axis=2))
 
 
 def _at_nodes(of_intervals: FloatArray) -> FloatArray:
@@ -170,66 +201,94 @@ def _at_nodes(of_intervals: FloatArray) -> FloatArray:
     return amounts
 
 
-def _carried(roots: FloatArray, path: _Path, faded: FloatArray) -> FloatArray:
-    acting, carried = path.pushes.shape[3], roots.copy()
-    by_shorts = np.einsum("wkip,wkp->wip", path.pushes, faded[..., :acting])
-    carried[:, STATE] = (
+def _propagated_roots(roots: FloatArray, path: _Nodes, damping: FloatArray) -> FloatArray:
+    """The covariance roots mapped by the STM, before process noise is added."""
+    n_forces, mapped = path.force_partials.shape[3], roots.copy()
+    by_shorts = np.einsum("wkip,wkp->wip", path.force_partials, damping[..., :n_forces])
+    mapped[:, STATE] = (
         path.partials[:, :, STATE] @ roots[:, STATE]
-        + path.partials[:, :, 6:] @ roots[:, LONG][:, :acting]
-        + by_shorts @ roots[:, SHORT][:, :acting]
+        + path.partials[:, :, 6:] @ roots[:, LONG][:, :n_forces]
+        + by_shorts @ roots[:, SHORT][:, :n_forces]
     )
-    carried[:, SHORT] *= faded[:, -1, :, np.newaxis]
-    return carried
+    mapped[:, SHORT] *= damping[:, -1, :, np.newaxis]
+    return mapped
 
 
 def _process_noise(
-    path: _Path,
-    kick_variances: FloatArray,
+    path: _Nodes,
+    delta_v_variances: FloatArray,
     steady_sigmas: FloatArray,
-    faded: FloatArray,
+    damping: FloatArray,
     shares: FloatArray,
     variance_m2: FloatArray,
 ) -> FloatArray:
-    """Columns whose product by their own transpose is the covariance that the gaps add."""
-    (count, _, _, acting), total = path.pushes.shape, faded.shape[2]
-    kicks = path.kicks * np.sqrt(kick_variances)[:, :, np.newaxis]
+    """A root of the process noise covariance Q of each gap."""
+    (count, _, _, n_forces), total = path.force_partials.shape, damping.shape[2]
+    delta_v_partials = path.delta_v_partials * np.sqrt(delta_v_variances)[:, :, np.newaxis]
     blocks = [
-        _wandering(path.pushes, steady_sigmas[:, :acting], faded[..., :acting], shares),
-        kicks.swapaxes(1, 2).reshape(count, 6, -1),
-        _bending(path.radius_m[:, -1], variance_m2),
+        _gauss_markov_noise(
+            path.force_partials, steady_sigmas[:, :n_forces], damping[..., :n_forces], shares
+        ),
+        delta_v_partials.swapaxes(1, 2).reshape(count, 6, -1),
+        _second_order_noise(path.radius_m[:, -1], variance_m2),
     ]
     ends = np.cumsum([block.shape[2] for block in blocks])
-    columns = np.zeros((count, 6 + acting, ends[-1]))
+    columns = np.zeros((count, 6 + n_forces, ends[-1]))
     for block, end in zip(blocks, ends, strict=True):
         columns[:, : block.shape[1], end - block.shape[2] : end] = block
 
     noise = np.zeros((count, 6 + 2 * total, 6 + total))
-    noise[:, np.r_[:6, 6 : 6 + 2 * acting : 2], : 6 + acting] = square_root(columns)
-    biases = np.arange(acting, total)
-    noise[:, 6 + 2 * biases, 6 + biases] = (steady_sigmas * np.sqrt(1 - faded[:, -1] ** 2))[
-        :, biases
-    ]
+    noise[:, np.r_[:6, 6 : 6 + 2 * n_forces : 2], : 6 + n_forces] = square_root(columns)
+    biases = np.arange(n_forces, total)
+    added_sigmas = steady_sigmas * np.sqrt(1 - damping[:, -1] ** 2)
+    noise[:, 6 + 2 * biases, 6 + biases] = added_sigmas[:, biases]
     return noise
 
 
-def _wandering(
-    pushes: FloatArray, sigmas: FloatArray, faded: FloatArray, shares: FloatArray
+def _gauss_markov_noise(
+    force_partials: FloatArray, sigmas: FloatArray, damping: FloatArray, shares: FloatArray
 ) -> FloatArray:
-    """What each node's fresh draw of each force does to the end's state and short-term parts."""
-    count, nodes, _, acting = pushes.shape
+    """The effect of each node's driving noise on the final state and short-term parts."""
+    count, nodes, _, n_forces = force_partials.shape
     last = (shares == 1).argmax(axis=1)
-    effects = np.concatenate([pushes, np.zeros((count, nodes, acting, acting))], axis=2)
-    effects[np.arange(count), last, 6:] = np.eye(acting)
-    kept, reach = faded[:, 1, np.newaxis, np.newaxis], 1
-    while reach < nodes:  # A draw lives on at later nodes: sum those, by doubling.
+    effects = np.concatenate([force_partials, np.zeros((count, nodes, n_forces, n_forces))], axis=2)
+    effects[np.arange(count), last, 6:] = np.eye(n_forces)
+    kept, reach = damping[:, 1, np.newaxis, np.newaxis], 1
+    while reach < nodes:  # The noise persists at later nodes: sum those, by doubling.
         effects[:, :-reach] += kept**reach * effects[:, reach:]
         reach *= 2
     draws = effects[:, 1:] * sigmas[:, np.newaxis, np.newaxis] * np.sqrt(1 - kept**2)
-    return np.asarray(draws.swapaxes(1, 2).reshape(count, 6 + acting, -1))
+    return np.asarray(draws.swapaxes(1, 2).reshape(count, 6 + n_forces, -1))
 
 
-def _bending(radius_m: FloatArray, variance_m2: FloatArray) -> FloatArray:
-    """What a linear transition misses of a long error, even in coordinates that follow it."""
-    sigma_m = _OBLATE_BEND * (EARTH_RADIUS_M / radius_m) ** 2 * variance_m2 / radius_m
+def _second_order_noise(radius_m: FloatArray, variance_m2: FloatArray) -> FloatArray:
+    """Noise for what the STM misses of a large error, even in curvilinear coordinates."""
+    sigma_m = _J2_CURVATURE * (EARTH_RADIUS_M / radius_m) ** 2 * variance_m2 / radius_m
     sigmas = np.column_stack([sigma_m, sigma_m * np.sqrt(MU_EARTH_M3_S2 / radius_m**3)])
     return np.asarray(np.repeat(sigmas, 3, axis=1)[:, np.newaxis] * np.eye(6))
+
+
+def _noise_densities(
+    radius_m: FloatArray, srp_m2_kg: FloatArray, settings: DeterminationSettings
+) -> FloatArray:
+    """Spectral densities (..., 3) of white RTN accelerations, in m^2/s^3.
+
+    For gravity this follows Wright (1981): along a circular path, the error of each degree has an
+    autocorrelation whose integral is the same radially and across the track, and nil along it.
+    """
+    own, heights = settings.estimation.filter, np.log((radius_m - EARTH_RADIUS_M).clip(1))
+    table = _log_gravity_densities(settings.forces.gravity_degree)
+    gravity = np.exp(np.interp(heights, _LOG_HEIGHTS_M, table))
+    shape = 2 * _SHAPE_MEMORY_S * (own.shape_noise * _SUNLIGHT_N_M2 * srp_m2_kg) ** 2
+    shares = own.gravity_noise**2 * np.array([1, _ALONG_TRACK_SHARE, 1])
+    return np.asarray(gravity[..., np.newaxis] * shares + shape[..., np.newaxis])
+
+
+@cache
+def _log_gravity_densities(degree: int) -> FloatArray:
+    """The log of the radial density at each tabulated height, for a field cut at ``degree``."""
+    n, radius_m = _DEGREES, EARTH_RADIUS_M + np.exp(_LOG_HEIGHTS_M)[:, np.newaxis]
+    variances = (2 * n + 1) * ((_TIME_VARYING / n) ** 2 + (n > degree) * (_KAULA / n**2) ** 2)
+    radial_m_s2 = MU_EARTH_M3_S2 / radius_m**2 * (n + 1) * (EARTH_RADIUS_M / radius_m) ** n
+    memory_s = 2 / (n + 0.5) * np.sqrt(radius_m**3 / MU_EARTH_M3_S2)
+    return np.asarray(np.log(np.sum(variances * radial_m_s2**2 * memory_s, axis=1)))

@@ -9,23 +9,27 @@ import pandas as pd
 
 from catacc.arrays import BoolArray, IntArray, utc_times
 from catacc.columns import OBSERVATION_COLUMNS, conform
-from catacc.estimation.engine import FILTER, series_name
-from catacc.estimation.kalman import _resuming, _vectors
-from catacc.estimation.kalman._checks import check_table
-from catacc.estimation.kalman._course import lay_out
-from catacc.estimation.kalman._divergence import DOUBTFUL_SHARE
-from catacc.estimation.kalman._estimate import STATE
-from catacc.estimation.kalman._events import event_table
-from catacc.estimation.kalman._forward import Forward
-from catacc.estimation.kalman._gauss_markov import at_first, has_biases
-from catacc.estimation.kalman._history import history_table
-from catacc.estimation.kalman._start import from_guesses, from_short_fits, with_orbits
+from catacc.estimation.kalman import in_windows
+from catacc.estimation.kalman import state as _resuming
+from catacc.estimation.kalman._a_priori import from_guesses, from_short_fits, with_orbits
+from catacc.estimation.kalman._arcs import cut_into_steps
+from catacc.estimation.kalman._diagnostics import check_table, event_table, history_table
+from catacc.estimation.kalman._divergence import SUSPECT_SHARE
+from catacc.estimation.kalman._estimate import STATE, has_biases, initial_parameters
+from catacc.estimation.kalman._filter_smoother import ForwardPass
 from catacc.estimation.kalman._time_update import short_arc_s
 from catacc.estimation.kalman.state import RATIOS, FilterState, nothing_saved
 from catacc.estimation.settings import DeterminationSettings
-from catacc.estimation.windows.batches import usual_sigmas
+from catacc.estimation.windows.batches import default_prior_sigmas
 from catacc.estimation.windows.guesses import Guesses
-from catacc.estimation.windows.inputs import check_request, failed_table, sort_out, whole_guesses
+from catacc.estimation.windows.inputs import (
+    FILTER,
+    check_spans,
+    complete_guesses,
+    failed_table,
+    series_name,
+    split_usable,
+)
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import DataWarning, InputError
 from catacc.tracking.observations import Observations, prepare
@@ -36,19 +40,32 @@ _SHORTEST_PREDICTION_D, _LONGEST_PREDICTION_D = 1 / 1440, 90
 
 @dataclass(frozen=True, eq=False)
 class FilterRun:
-    """What ``run_filter`` found. The first four are as in a ``Determination``."""
+    """The results of ``run_filter``.
+
+    Attributes
+    ----------
+    vectors, failed, rejected
+        As in a ``Determination``.
+    residuals
+        Each measured value's prefit residual, once, in the unit of its ``quantity``, with its
+        predicted ``residual_sigma`` and their ``ratio``.
+    events
+        Suspected manoeuvres, with their in-track delta-v in m/s, cross-tags and divergences.
+    history
+        GCRF states, sigmas and coefficients, by ``stage``: filtered, smoothed or predicted.
+    checks
+        By object, the tests of whiteness and of filter-smoother consistency.
+    state
+        The filters at their last accepted observations, to save or to resume.
+    """
 
     vectors: pd.DataFrame
     residuals: pd.DataFrame
-    """Each value once, less its prediction, with ``residual_sigma`` and ``ratio``."""
     failed: pd.DataFrame
     rejected: pd.DataFrame
     events: pd.DataFrame
-    """Suspected manoeuvres and cross-tags, and divergences."""
     history: pd.DataFrame
-    """States, sigmas and coefficients, by ``stage``: filtered, smoothed or predicted."""
     checks: pd.DataFrame
-    """By object, the tests of whiteness and of filter-smoother consistency."""
     state: FilterState
 
 
@@ -81,32 +98,67 @@ def run_filter(
     predict_every_d: float | None = None,
     predict_d: float = 0.0,
 ) -> FilterRun:
-    """Filter each object's observations, and give a vector every ``every_d`` days.
+    """Run a Kalman filter and smoother on each object, with a vector every ``every_d`` days.
 
-    The arguments are those of ``determine``, but ``span_d`` only says how far back a vector's
-    ``fit_start`` and tracks count. Objects that are in ``resume`` need no guess.
+    Parameters
+    ----------
+    observations, sensors, guesses, settings
+        As for ``determine``. Objects that are in ``resume`` need no guess.
+    span_d
+        How many days back a vector's ``fit_start`` and tracks count. It does not affect the state.
+    every_d
+        Days between vectors.
+    resume
+        The ``state`` of an earlier run, to go on from.
+    residuals
+        If false, that table stays empty, which saves memory.
+    screen
+        Whether to leave out the outliers that ``catacc.tracking.screen`` finds.
+    history
+        If false, there is no smoother, and that table and ``checks`` stay empty.
+    predict_every_d
+        Days between the predictions that the history holds. By default it holds none.
+    predict_d
+        For how many days after the last observation those predictions go on.
 
-    Without ``history`` there is no smoother, and that table and ``checks`` stay empty. With
-    ``predict_every_d``, it also holds predictions between the observations and for ``predict_d``
-    days after them.
+    Returns
+    -------
+    FilterRun
+        Vectors, residuals, events, history and checks, and the state to resume from.
+
+    Examples
+    --------
+    >>> from catacc.simulation import load_scenario, simulate
+    >>> simulated = simulate(load_scenario(None, catalog={"objects": 1}, days=1))
+    >>> run = run_filter(simulated.observations, simulated.sensors, simulated.vectors)
+    >>> sorted(set(run.history["stage"]))
+    ['filtered', 'smoothed']
     """
     settings, saved = settings or DeterminationSettings(), resume or nothing_saved()
-    check_request(FILTER, span_d, every_d)
+    check_spans(span_d, every_d)
     _check_predictions(predict_every_d, predict_d)
-    given = whole_guesses(pd.DataFrame() if guesses is None else guesses)
+    given = complete_guesses(pd.DataFrame() if guesses is None else guesses)
     known, late = _resuming.after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
     request = _Request(
-        *(sensors, _resuming.with_saved(given, saved), saved._filters, settings, span_d, every_d),
-        *(residuals, history, predict_every_d, predict_d),
+        sensors=sensors,
+        guesses=_resuming.with_saved(given, saved),
+        saved=saved._filters,
+        settings=settings,
+        span_d=span_d,
+        every_d=every_d,
+        residuals=residuals,
+        history=history,
+        predict_every_d=predict_every_d,
+        predict_d=predict_d,
     )
-    usable, rejected = sort_out(
+    usable, rejected = split_usable(
         known, sensors, request.guesses, settings.screening if screen else None
     )
     parts = [_filter_some(part, request) for part in _by_objects(known.loc[usable.index], settings)]
     tables = {
         name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]
     }
-    _warn_of_doubts(tables.pop("rejections"), settings)
+    _warn_of_misfit(tables.pop("rejections"), settings)
 
     filters, recent = tables.pop("filters"), tables.pop("recent")
     idle = saved._filters[~saved._filters["object_id"].isin(filters["object_id"])]
@@ -123,21 +175,22 @@ def _check_predictions(every_d: float | None, ahead_d: float) -> None:
         raise InputError("Predictions need a time between them: give predict_every_d.")
 
 
-def _warn_of_doubts(rejections: pd.DataFrame, settings: DeterminationSettings) -> None:
-    doubts = []
-    if len(strained := rejections[rejections["share"] > DOUBTFUL_SHARE]):
-        object_id, share = strained.iloc[strained["share"].argmax()]
-        doubts.append(
-            f"The filter rejected many observations of {len(strained):,} of {len(rejections):,} "
+def _warn_of_misfit(rejections: pd.DataFrame, settings: DeterminationSettings) -> None:
+    messages = []
+    if len(poor := rejections[rejections["share"] > SUSPECT_SHARE]):
+        object_id, share = poor.iloc[poor["share"].argmax()]
+        messages.append(
+            f"The filter rejected many observations of {len(poor):,} of {len(rejections):,} "
             f"objects, and {share:.0%} of those of {object_id}. Look at the events and residuals."
         )
     if settings.estimation.empirical != "none":
-        doubts.append("Empirical accelerations serve the filter: vectors leave them out.")
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=3)
+        messages.append("Empirical accelerations serve the filter: vectors leave them out.")
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _by_objects(table: pd.DataFrame, settings: DeterminationSettings) -> Iterator[pd.DataFrame]:
+    """Split the observations into parts of bounded size, keeping each object whole."""
     most = _ROWS_WITH_BIASES if has_biases(settings.estimation) else _ROWS_AT_ONCE
     owner = pd.factorize(table["object_id"])[0]
     for _, part in table.groupby(np.searchsorted(owner, owner) // most):
@@ -146,22 +199,22 @@ def _by_objects(table: pd.DataFrame, settings: DeterminationSettings) -> Iterato
 
 def _filter_some(observations: pd.DataFrame, request: _Request) -> dict[str, pd.DataFrame]:
     settings = request.settings
-    sightings = prepare(observations, request.sensors, settings.measurements, settings.data)
+    prepared = prepare(observations, request.sensors, settings.measurements, settings.data)
     object_ids = observations["object_id"].drop_duplicates(ignore_index=True)
     guesses = Guesses(request.guesses[request.guesses["object_id"].isin(object_ids)], settings)
     saved = object_ids.to_frame().merge(request.saved, how="left")
-    plan = schedule(sightings, guesses, request.span_d, request.every_d, settings)
+    plan = schedule(prepared, guesses, request.span_d, request.every_d, settings)
     fresh = (
         (~observations["settled"]).groupby(observations["object_id"]).cummax().to_numpy(dtype=bool)
     )
-    run = _forward(sightings, guesses, saved, plan, fresh, request)
+    run = _forward(prepared, guesses, saved, plan, fresh, request)
 
-    ratios = np.where(fresh[:, np.newaxis], run.innovations / run.sigmas, observations[RATIOS])
+    ratios = np.where(fresh[:, np.newaxis], run.prefits / run.sigmas, observations[RATIOS])
     accepted = np.where(fresh, run.accepted, observations["accepted"])
-    plan, owner = _vectors.since_recoveries(run, plan), run.course.owner
-    unissued = ~(sightings.times[plan.last] <= utc_times(saved["issued"])[owner[plan.last]])
+    plan, owner = in_windows.since_recoveries(run, plan), run.arcs.owner
+    unissued = ~(prepared.times[plan.last] <= utc_times(saved["issued"])[owner[plan.last]])
     due = np.flatnonzero(unissued & fresh[plan.last])
-    windows = _vectors.window_table(
+    windows = in_windows.window_table(
         run, plan.take(due), np.r_[0, plan.last + 1][due], ratios, accepted
     )
     windows = windows.assign(series=series_name(FILTER, request.span_d))
@@ -176,24 +229,28 @@ def _filter_some(observations: pd.DataFrame, request: _Request) -> dict[str, pd.
     )
     return {
         "vectors": vectors,
-        "failed": failed_table(sightings, plan.take(due), windows),
+        "failed": failed_table(prepared, plan.take(due), windows),
         "events": event_table(run, fresh),
-        **_diagnoses(run, object_ids, fresh, vectors, request),
+        **_diagnostics(run, object_ids, fresh, vectors, request),
         "rejections": _rejections(run, object_ids),
         "filters": filters,
         "recent": recent,
     }
 
 
-def _rejections(run: Forward, object_ids: pd.Series) -> pd.DataFrame:
-    seen, accepted = (np.bincount(run.course.owner, rows) for rows in (run.visible, run.accepted))
+def _rejections(run: ForwardPass, object_ids: pd.Series) -> pd.DataFrame:
+    seen, accepted = (np.bincount(run.arcs.owner, rows) for rows in (run.visible, run.accepted))
     return object_ids.to_frame().assign(share=(seen - accepted) / seen.clip(1))
 
 
-def _diagnoses(
-    run: Forward, object_ids: pd.Series, fresh: BoolArray, vectors: pd.DataFrame, request: _Request
+def _diagnostics(
+    run: ForwardPass,
+    object_ids: pd.Series,
+    fresh: BoolArray,
+    vectors: pd.DataFrame,
+    request: _Request,
 ) -> dict[str, pd.DataFrame]:
-    residuals = _vectors.residual_table(
+    residuals = in_windows.residual_table(
         run, fresh & (request.residuals or request.history), vectors
     )
     steps = np.flatnonzero(run.taken & request.history)
@@ -206,34 +263,40 @@ def _diagnoses(
 
 
 def _forward(
-    sightings: Observations,
+    observations: Observations,
     guesses: Guesses,
     saved: pd.DataFrame,
     plan: Schedule,
     fresh: BoolArray,
     request: _Request,
-) -> Forward:
-    """``saved`` has a row for each object, which is null where it has no saved filter."""
-    settings, owner = request.settings, pd.factorize(sightings.object_ids)[0]
+) -> ForwardPass:
+    """Set up the a priori and run the filters. A new object's row of ``saved`` is null."""
+    settings, owner = request.settings, pd.factorize(observations.object_ids)[0]
     firsts: IntArray = np.searchsorted(owner, np.arange(len(saved)))
-    guess = guesses.nearest(saved["object_id"], sightings.times[firsts])
+    guess = guesses.nearest(saved["object_id"], observations.times[firsts])
     with np.errstate(invalid="ignore", divide="ignore"):
-        orbits = from_guesses(guesses, guess, sightings.times[firsts], settings)
+        orbits = from_guesses(guesses, guess, observations.times[firsts], settings)
     breaks = np.diff(fresh, prepend=False)
     breaks[plan.last[:-1] + 1] = True
-    course = lay_out(sightings, owner, short_arc_s(orbits.means[:, STATE]), breaks, settings)
+    arcs = cut_into_steps(
+        observations, owner, short_arc_s(orbits.means[:, STATE]), breaks, settings
+    )
 
     new = saved["time"].isna().to_numpy()
     if settings.estimation.filter.start == "batch" and new.any():
-        fitted = from_short_fits(course, firsts[new], guesses, guess[new])
+        fitted = from_short_fits(arcs, firsts[new], guesses, guess[new])
         found = np.isfinite(fitted.means[:, 0])
         orbits.put(np.flatnonzero(new)[found], fitted.take(found))
     coefficients = guesses.coefficients[guess]
-    sigmas = usual_sigmas(np.hstack([orbits.means, coefficients]), settings.estimation)[:, 6:]
-    sequences, beliefs = at_first(coefficients, sigmas, course.bias_noise, settings.estimation)
-    beliefs = with_orbits(beliefs, orbits)
-    _resuming.restore(beliefs, course, saved[~new])
+    sigmas = default_prior_sigmas(np.hstack([orbits.means, coefficients]), settings.estimation)[
+        :, 6:
+    ]
+    gauss_markov, estimate = initial_parameters(
+        coefficients, sigmas, arcs.bias_noise, settings.estimation
+    )
+    estimate = with_orbits(estimate, orbits)
+    _resuming.restore(estimate, arcs, saved[~new])
 
-    cursor = np.searchsorted(course.bounds, firsts + np.bincount(owner, ~fresh).astype(np.int64))
+    cursor = np.searchsorted(arcs.bounds, firsts + np.bincount(owner, ~fresh).astype(np.int64))
     established = saved["established"].eq(True).to_numpy()
-    return Forward(course, sequences, beliefs, cursor, established, smoothing=request.history)
+    return ForwardPass(arcs, gauss_markov, estimate, cursor, established, smoothing=request.history)

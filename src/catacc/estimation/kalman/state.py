@@ -1,4 +1,4 @@
-"""Filters between runs, and the file that holds them: a zip of a header and two Parquet tables."""
+"""Saving and resuming filters. The file is a zip of a header and two Parquet tables."""
 
 import io
 import json
@@ -11,7 +11,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from catacc.columns import MEASURED, NUMBER, OBSERVATION_COLUMNS, TEXT, TIME, conform
+from catacc.arrays import IntArray
+from catacc.columns import (
+    MEASURED,
+    NUMBER,
+    OBSERVATION_COLUMNS,
+    REJECTED_COLUMNS,
+    STATE,
+    TEXT,
+    TIME,
+    VECTOR_COLUMNS,
+    conform,
+)
+from catacc.estimation.kalman._arcs import TrackingArcs
+from catacc.estimation.kalman._diagnostics import AXES
+from catacc.estimation.kalman._estimate import FilterEstimate, force_count, square_root
+from catacc.estimation.kalman._filter_smoother import ForwardPass
+from catacc.estimation.windows.batches import PADDING
 from catacc.exceptions import InputError
 from catacc.files import replacing
 
@@ -31,17 +47,39 @@ _FORMAT, _VERSION = "catacc filter", 1
 _HEADER = "header.json"
 _TABLES = {"filters.parquet": FILTER_COLUMNS, "observations.parquet": RECENT_COLUMNS}
 
+_LATE = "The saved filter is past the time of the observation. To use it, start a new filter."
+
 
 @dataclass(frozen=True, eq=False)
 class FilterState:
-    """All that ``run_filter`` needs to go on where it stopped. Its content is not public."""
+    """All that ``run_filter`` needs to resume where it stopped. Its content is not public.
+
+    Take one from ``FilterRun.state`` or from ``load``, and pass it as ``resume``.
+
+    Examples
+    --------
+    >>> from catacc.estimation import run_filter
+    >>> from catacc.simulation import load_scenario, simulate
+    >>> simulated = simulate(load_scenario(None, catalog={"objects": 1}, days=1))
+    >>> seen, sensors = simulated.observations.sort_values("time"), simulated.sensors
+    >>> run_filter(seen[:-3], sensors, simulated.vectors, history=False).state.save("filter")
+    >>> run = run_filter(seen[-3:], sensors, resume=FilterState.load("filter"), history=False)
+    >>> run.residuals["time"].nunique()
+    3
+    """
 
     _filters: pd.DataFrame
     _recent: pd.DataFrame
     """The observations of each object's last span, and those that are not ``settled`` yet."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """An older file of that name is replaced only once the new one is whole."""
+        """Write the filters to a file.
+
+        Parameters
+        ----------
+        path
+            The file. An older one of that name is replaced only once the new one is whole.
+        """
         path = Path(path)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -52,6 +90,18 @@ class FilterState:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "FilterState":
+        """Read the filters that ``save`` wrote.
+
+        Parameters
+        ----------
+        path
+            The file. One that is damaged, or of a newer format, raises ``InputError``.
+
+        Returns
+        -------
+        FilterState
+            The filters, to pass to ``run_filter`` as ``resume``.
+        """
         try:
             with zipfile.ZipFile(path) as archive:
                 header = json.loads(archive.read(_HEADER))
@@ -91,3 +141,98 @@ def _checked(filters: pd.DataFrame, recent: pd.DataFrame) -> tuple[pd.DataFrame,
     if not (np.all(whole) and filters["object_id"].is_unique):
         raise ValueError("The parts of the filters do not fit together.")
     return filters, recent
+
+
+def after_saved(
+    observations: pd.DataFrame, saved: FilterState
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The saved observations followed by the new ones, and those too late to be used."""
+    times = saved._filters.set_index("object_id")["time"].reindex(observations["object_id"])
+    late = observations["time"] <= times.set_axis(observations.index)
+    new = conform(observations[~late].assign(settled=False, accepted=False), RECENT_COLUMNS)
+    rejected = conform(observations[late].assign(reason=_LATE), REJECTED_COLUMNS)
+    return pd.concat([saved._recent, new], ignore_index=True), rejected
+
+
+def with_saved(guesses: pd.DataFrame, saved: FilterState) -> pd.DataFrame:
+    """The guesses, with each saved filter's state in place of those of its object."""
+    filters = saved._filters
+    means = np.array([mean[:10] for mean in filters["mean"]]).reshape(-1, 10)
+    own = pd.DataFrame(
+        means[:, [*range(6), 7, 9]], columns=[*STATE, "ballistic_m2_kg", "srp_m2_kg"]
+    )
+    own = own.assign(object_id=filters["object_id"], epoch=filters["time"], theory="sp")
+    others = guesses[~guesses["object_id"].isin(filters["object_id"])]
+    return pd.concat([conform(own, VECTOR_COLUMNS), others], ignore_index=True)
+
+
+def restore(estimate: FilterEstimate, arcs: TrackingArcs, filters: pd.DataFrame) -> None:
+    """Put saved ``filters``, indexed by owner, into ``estimate``. New parameters are left alone."""
+    names = _parameter_names(arcs)
+    for owner, time, saved_names, mean, root in zip(
+        filters.index,
+        filters["time"],
+        filters["sequences"],
+        filters["mean"],
+        filters["root"],
+        strict=True,
+    ):
+        shared = [name for name in saved_names if name in names[owner]]
+        here, there = _places(names[owner], shared), _places(list(saved_names), shared)
+        columns = np.pad(estimate.roots[owner], [(0, 0), (len(mean), 0)])
+        columns[here] = 0.0
+        columns[here, : len(mean)] = root.reshape(len(mean), -1)[there]
+        estimate.times[owner], estimate.means[owner, here] = time.to_datetime64(), mean[there]
+        estimate.roots[owner] = square_root(columns[np.newaxis])[0]
+
+
+def saved_tables(
+    run: ForwardPass, observations: pd.DataFrame, starts: IntArray, issued: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two tables of a ``FilterState``.
+
+    A filter on trial is saved as it was before the trial, to take the same steps again. ``starts``
+    are the first rows of each owner's last span, and ``issued`` its last vector's epoch.
+    """
+    arcs, names = run.arcs, _parameter_names(run.arcs)
+    estimate, since = run.estimate.take(np.arange(len(starts))), run.since.copy()
+    for owner, trial in run.trials.items():
+        estimate.put(np.array([owner]), trial.before)
+        since[owner] = trial.first
+    sizes = [6 + 2 * len(own) for own in names]
+    filters = {
+        "object_id": issued.index,
+        "time": estimate.times,
+        "issued": issued.array,
+        "established": run.established,
+        "sequences": names,
+        "mean": [mean[:size] for mean, size in zip(estimate.means, sizes, strict=True)],
+        "root": [
+            square_root(root[np.newaxis, :size]).ravel()
+            for root, size in zip(estimate.roots, sizes, strict=True)
+        ],
+    }
+    rows = np.arange(len(observations))
+    settled, in_span = rows < arcs.bounds[since][arcs.owner], rows >= starts[arcs.owner]
+    # A sensor's last observation of each kind is kept too, or its biases would be forgotten.
+    kinds = observations[["object_id", "sensor"]].join(observations[MEASURED].isna())
+    kept = ~settled | in_span | ~kinds.duplicated(keep="last")
+    recent = observations.assign(settled=settled, accepted=observations["accepted"] & in_span)[kept]
+    saved = conform(pd.DataFrame(filters), FILTER_COLUMNS)[np.isfinite(estimate.means[:, 0])]
+    return saved, conform(recent[recent["object_id"].isin(saved["object_id"])], RECENT_COLUMNS)
+
+
+def _parameter_names(arcs: TrackingArcs) -> list[list[str]]:
+    forces = ["ballistic", "srp", *AXES][: force_count(arcs.settings.estimation)]
+    names = [list(forces) for _ in arcs.bias_noise]
+    rows, kinds = np.nonzero(arcs.bias != PADDING)
+    keys = np.column_stack([arcs.owner[rows], arcs.bias[rows, kinds]])
+    sensors = arcs.observations.sensors["sensor"].to_numpy()[arcs.observations.sensor_row]
+    for first in np.unique(keys, axis=0, return_index=True)[1]:
+        names[keys[first, 0]].append(f"{MEASURED[kinds[first]]} of {sensors[rows[first]]}")
+    return names
+
+
+def _places(names: list[str], wanted: list[str]) -> list[int]:
+    """Where the orbit and the parameters ``wanted`` are in a state with parameters ``names``."""
+    return [*range(6), *(6 + 2 * names.index(name) + part for name in wanted for part in (0, 1))]

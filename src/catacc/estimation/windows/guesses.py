@@ -13,12 +13,12 @@ NO_GUESS = -1
 _BALLISTIC_M2_KG_PER_BSTAR = 12.741621
 _USUAL_COEFFICIENT_M2_KG = 0.01
 _BALLISTIC_LIMITS_M2_KG = (0.002, 5)
-_TOP_OF_AIR_M = 3000e3
+_TOP_OF_ATMOSPHERE_M = 3000e3
 _EDR_SPAN_D = 1.5
 
 
 class Guesses:
-    """The rows of a vector table."""
+    """The rows of a vector table as orbits to propagate, with defaults for missing coefficients."""
 
     def __init__(self, vectors: pd.DataFrame, settings: DeterminationSettings) -> None:
         self.vectors, self._settings = vectors.reset_index(drop=True), settings
@@ -26,7 +26,7 @@ class Guesses:
         self._is_set = (vectors["theory"] == "sgp4").to_numpy()
         with np.errstate(invalid="ignore"):
             self.shape = osculating_shape(vectors)
-            dragged = ~(self.shape.perigee_height_m > _TOP_OF_AIR_M)
+            dragged = ~(self.shape.perigee_height_m > _TOP_OF_ATMOSPHERE_M)
         # B* is only a hint, as it also soaks up what SGP4 leaves out.
         hint = (vectors["bstar"] * _BALLISTIC_M2_KG_PER_BSTAR).clip(*_BALLISTIC_LIMITS_M2_KG)
         given = np.column_stack([vectors["ballistic_m2_kg"].fillna(hint), vectors["srp_m2_kg"]])
@@ -43,22 +43,26 @@ class Guesses:
         return rows.to_numpy(dtype=np.int64)
 
     def states(self, rows: IntArray, times: TimeArray) -> FloatArray:
+        """GCRF states at ``times``: by SGP4 for element sets, and numerically for the rest."""
         states, sets = np.empty((len(rows), 6)), self._is_set[rows]
         if sets.any():
             used, index = np.unique(rows[sets], return_inverse=True)
             states[sets] = ElementSets(self.vectors.iloc[used]).states(index, times[sets])
-        states[~sets] = self._flown(rows[~sets], times[~sets]).states
+        states[~sets] = self._propagated(rows[~sets], times[~sets]).states
         return states
 
     def edr_w_kg(self, rows: IntArray) -> FloatArray:
-        """As given, or else by the force model over the day and a half before the epoch."""
-        work = self._flown(rows, self.epochs[rows] - duration(_EDR_SPAN_D)).drag_work_j_kg
+        """The energy dissipation rate as given, or else by the force model before the epoch."""
+        work = self._propagated(rows, self.epochs[rows] - duration(_EDR_SPAN_D)).drag_work_j_kg
         given = self.vectors["edr_w_kg"].to_numpy()[rows]
         return np.where(np.isnan(given), -work / (_EDR_SPAN_D * 86400), given)
 
-    def _flown(self, rows: IntArray, times: TimeArray) -> Trajectory:
+    def _propagated(self, rows: IntArray, times: TimeArray) -> Trajectory:
         return propagate(
-            *(self.vectors[STATE].to_numpy(), self.epochs, rows, times),
+            self.vectors[STATE].to_numpy(),
+            self.epochs,
+            rows,
+            times,
             ballistic_m2_kg=self.coefficients[:, 0],
             srp_m2_kg=self.coefficients[:, 1],
             forces=self._settings.forces,

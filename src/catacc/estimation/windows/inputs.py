@@ -1,4 +1,4 @@
-"""What every way of determining orbits does first and last."""
+"""What batch fits and the filter share: checks of their inputs, and the form of their outputs."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from catacc.columns import (
     VECTOR_COLUMNS,
     conform,
 )
-from catacc.estimation.engine import estimator_named
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.guesses import Guesses
 from catacc.estimation.windows.schedule import Schedule
@@ -23,6 +22,7 @@ from catacc.exceptions import InputError
 from catacc.formats.tables.sensors import as_sensors
 from catacc.tracking.observations import Observations, prepare, unplaced
 
+FILTER = "filter"
 RESIDUAL_COLUMNS = {
     "object_id": TEXT,
     "epoch": TIME,
@@ -36,14 +36,18 @@ _FAILED_COLUMNS = {"object_id": TEXT, "start": TIME, "end": TIME, "reason": TEXT
 _SHORTEST_D, _LONGEST_D = 1 / 86400, 366
 
 
-def check_request(estimator: str, span_d: float | None, every_d: float) -> None:
-    estimator_named(estimator)
+def series_name(estimator: str, span_d: float | None) -> str:
+    """The ``series`` of an estimator's vectors, such as ``least-squares 7d``."""
+    return f"{estimator} {'auto' if span_d is None else f'{span_d:g}d'}"
+
+
+def check_spans(span_d: float | None, every_d: float) -> None:
     for name, days in {"span": span_d, "time between updates": every_d}.items():
         if days is not None and not _SHORTEST_D <= days <= _LONGEST_D:
             raise InputError(f"The {name} needs to be between 1s and 366d, but is {days:g}d.")
 
 
-def gather(
+def prepare_inputs(
     observations: pd.DataFrame,
     sensors: pd.DataFrame,
     guesses: pd.DataFrame,
@@ -51,8 +55,8 @@ def gather(
     screen: bool = False,
 ) -> tuple[Observations, Guesses, pd.DataFrame]:
     """The usable observations by object and time, the guesses, and the observations left out."""
-    guesses = whole_guesses(guesses)
-    usable, rejected = sort_out(
+    guesses = complete_guesses(guesses)
+    usable, rejected = split_usable(
         observations, sensors, guesses, settings.screening if screen else None
     )
     return (
@@ -62,18 +66,19 @@ def gather(
     )
 
 
-def whole_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
+def complete_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
+    """The guesses that have an epoch and a finite state."""
     guesses = conform(guesses, VECTOR_COLUMNS)
     return guesses[guesses[STATE].abs().lt(np.inf).all(axis=1) & guesses["epoch"].notna()]
 
 
-def sort_out(
+def split_usable(
     observations: pd.DataFrame,
     sensors: pd.DataFrame,
     guesses: pd.DataFrame,
     screening: tracking.ScreeningSettings | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The usable observations in order, indexed by the place that they had, and the rest."""
+    """Split into the usable observations, sorted but with their old index, and the rejected."""
     observations = conform(observations, OBSERVATION_COLUMNS)
     sensors = as_sensors(sensors)
     reasons = _reasons_to_leave_out(observations, sensors, guesses)
@@ -104,13 +109,19 @@ def _reasons_to_leave_out(
 
 
 def window_failures(windows: pd.DataFrame) -> pd.Series:
+    """Each window's failure, counting a fit whose epoch is no later than an earlier fit's."""
     epochs = windows["epoch"].where(windows["failure"] == "")
     by_object = windows["object_id"]
     reached = epochs.groupby(by_object).cummax().groupby(by_object).ffill()
     return windows["failure"].mask(epochs <= reached.groupby(by_object).shift(), NOTHING_NEW)
 
 
-def failed_table(sightings: Observations, plan: Schedule, windows: pd.DataFrame) -> pd.DataFrame:
-    spans = windows.assign(start=sightings.times[plan.first], end=sightings.times[plan.last])
+def failed_table(observations: Observations, plan: Schedule, windows: pd.DataFrame) -> pd.DataFrame:
+    spans = windows.assign(start=observations.times[plan.first], end=observations.times[plan.last])
     failed = spans[windows["failure"] != ""]
     return conform(failed.rename(columns={"failure": "reason"}), _FAILED_COLUMNS)
+
+
+def check_request(_estimator: str, span_d: float | None, every_d: float) -> None:
+    """The former place of ``engine.check_request``, which checks the estimator too."""
+    check_spans(span_d, every_d)

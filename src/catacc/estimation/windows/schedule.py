@@ -17,13 +17,13 @@ _DAY = np.timedelta64(1, "D")
 
 
 class Schedule(NamedTuple):
-    """Each window's first and last row, in sightings that are sorted by object and time."""
+    """Each window's first and last row, in observations that are sorted by object and time."""
 
     first: IntArray
     last: IntArray
 
     def members(self) -> tuple[IntArray, IntArray]:
-        """The ``window`` and ``rows`` of ``Windows``."""
+        """The windows' observations, as the fields ``window`` and ``rows`` of ``Windows``."""
         lengths = self.last - self.first + 1
         return np.repeat(np.arange(len(lengths)), lengths), runs(self.first, lengths)
 
@@ -32,17 +32,17 @@ class Schedule(NamedTuple):
 
 
 def schedule(
-    sightings: Observations,
+    observations: Observations,
     guesses: Guesses,
     span_d: float | None,
     every_d: float,
     settings: DeterminationSettings,
 ) -> Schedule:
     """A window ends at an object's last observation in each period, counted from midnight UTC."""
-    objects, times = pd.factorize(sightings.object_ids)[0], sightings.times
+    objects, times = pd.factorize(observations.object_ids)[0], observations.times
     period = (times - np.datetime64(0, "us")) // duration(every_d)
     last = np.flatnonzero(np.r_[(np.diff(objects) != 0) | (np.diff(period) != 0), True])
-    spans_d = _spans_d(sightings, objects, last, guesses, settings) if span_d is None else span_d
+    spans_d = _spans_d(observations, objects, last, guesses, settings) if span_d is None else span_d
     return Schedule(_first_from(objects, times, last, times[last] - duration(spans_d)), last)
 
 
@@ -54,21 +54,23 @@ def _first_from(objects: IntArray, times: TimeArray, last: IntArray, starts: Tim
 
 
 def _spans_d(
-    sightings: Observations,
+    observations: Observations,
     objects: IntArray,
     last: IntArray,
     guesses: Guesses,
     settings: DeterminationSettings,
 ) -> FloatArray:
     """The longest span of the EDR bin, shortened towards its shortest as tracking allows."""
-    rows = guesses.nearest(sightings.object_ids.iloc[last], sightings.times[last])
+    rows = guesses.nearest(observations.object_ids.iloc[last], observations.times[last])
     shape, classes = Shape._make(part[rows] for part in guesses.shape), settings.classes
     bins = edr_bins(guesses.edr_w_kg(rows), regimes(shape, classes), classes)
 
-    starts = np.sort(np.unique(sightings.track, return_index=True)[1])
+    starts = np.sort(np.unique(observations.track, return_index=True)[1])
     back = np.searchsorted(starts, last, side="right") - settings.estimation.enough_tracks
     start = starts[back.clip(0)]
     enough = (back >= 0) & (objects[start] == objects[last])
-    needed_d = np.where(enough, (sightings.times[last] - sightings.times[start]) / _DAY, np.inf)
+    needed_d = np.where(
+        enough, (observations.times[last] - observations.times[start]) / _DAY, np.inf
+    )
     longest_d = longest_span_d(bins, shape, classes)
     return np.fmin(np.maximum(needed_d, shortest_span_d(bins, classes)), longest_d)

@@ -1,4 +1,4 @@
-"""Where a filter starts: at a guess with a covariance, or at a short batch fit."""
+"""The filter's a priori orbit: a guess with a covariance, or a short batch fit."""
 
 import numpy as np
 import pandas as pd
@@ -7,9 +7,12 @@ from catacc.arrays import FloatArray, IntArray, TimeArray
 from catacc.classes.regime import regimes
 from catacc.columns import COVARIANCE
 from catacc.columns import STATE as STATE_COLUMNS
-from catacc.estimation.kalman._course import Course
-from catacc.estimation.kalman._estimate import STATE, Beliefs, square_root
-from catacc.estimation.kalman._time_update import fly
+from catacc.estimation.batch import least_squares
+from catacc.estimation.batch.vectors import PARAMETERS, fit_with
+from catacc.estimation.initial.acquisition import acquire
+from catacc.estimation.kalman._arcs import TrackingArcs
+from catacc.estimation.kalman._estimate import STATE, FilterEstimate, square_root
+from catacc.estimation.kalman._time_update import propagate_reference
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import Windows
 from catacc.estimation.windows.guesses import Guesses
@@ -20,25 +23,28 @@ from catacc.orbits.elements import rtn_axes, semi_major_axis_m
 
 _SIGMAS_M = {"LEO": (500.0, 3e3, 500.0), "MEO": (1e3, 5e3, 1e3), "GEO": (2e3, 10e3, 3e3)}
 _OTHER_SIGMAS_M = (3e3, 20e3, 3e3)
-"""Radial, in-track and cross-track: what an element set may be off by."""
-_WIDENING = 10.0
-"""On the sigmas of a short fit. Its observations are then filtered, and so count only 1 % twice."""
+"""Radial, in-track and cross-track sigmas of an element set, by regime and for the rest."""
+_INFLATION = 10.0
+"""A factor on a short fit's sigmas. Its observations are filtered again, so must count little."""
 _MORE_TRACKS = (1, 2, 4)
 
 
-def with_orbits(beliefs: Beliefs, orbits: Beliefs) -> Beliefs:
-    """New times, states and roots of states, independent of what is known of the sequences."""
-    means, size = beliefs.means.copy(), beliefs.means.shape[1]
+def with_orbits(estimate: FilterEstimate, orbits: FilterEstimate) -> FilterEstimate:
+    """Replace the orbits in an estimate, with no correlation to the Gauss-Markov parameters."""
+    means, size = estimate.means.copy(), estimate.means.shape[1]
     columns = np.zeros((len(means), size, 6 + size))
     means[:, STATE], columns[:, STATE, STATE] = orbits.means, np.nan_to_num(orbits.roots)
-    columns[:, 6:, 6:] = beliefs.roots[:, 6:]
-    return Beliefs(orbits.times, means, square_root(columns))
+    columns[:, 6:, 6:] = estimate.roots[:, 6:]
+    return FilterEstimate(orbits.times, means, square_root(columns))
 
 
 def from_guesses(
     guesses: Guesses, rows: IntArray, times: TimeArray, settings: DeterminationSettings
-) -> Beliefs:
-    """A guess that has a covariance and precedes the time stays as it is. Others go to the time."""
+) -> FilterEstimate:
+    """The guesses at ``times``, with their regimes' sigmas, which grow in-track with age.
+
+    A guess that has its own covariance and precedes the time stays at its epoch.
+    """
     epochs, vectors = guesses.epochs[rows], guesses.vectors.iloc[rows]
     own = square_roots(from_triangles(vectors[COVARIANCE].to_numpy()))
     given = settings.estimation.filter.start_sigmas_m
@@ -49,11 +55,13 @@ def from_guesses(
     sigmas_m = np.array([given or _SIGMAS_M.get(name, _OTHER_SIGMAS_M) for name in regime])
     sigmas_m[:, 1] *= 1 + abs(times - epochs) / np.timedelta64(1, "D")
     states = guesses.states(rows, times)
-    return Beliefs(times, states, np.where(stays[:, None, None], own, _roots(states, sigmas_m)))
+    return FilterEstimate(
+        times, states, np.where(stays[:, None, None], own, _roots(states, sigmas_m))
+    )
 
 
 def _roots(states: FloatArray, sigmas_m: FloatArray) -> FloatArray:
-    """The in-track error is one of timing, which leaves the energy as it is."""
+    """Covariance roots from RTN sigmas. The in-track error is of timing, so keeps the energy."""
     radius_m, speed_m_s = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T[:, :, np.newaxis]
     motion_rad_s = np.sqrt(MU_EARTH_M3_S2 / abs(semi_major_axis_m(states)) ** 3)[:, np.newaxis]
     axes, roots = rtn_axes(states).swapaxes(1, 2), np.zeros((len(states), 6, 6))
@@ -65,55 +73,52 @@ def _roots(states: FloatArray, sigmas_m: FloatArray) -> FloatArray:
 
 
 def from_short_fits(
-    course: Course, firsts: IntArray, guesses: Guesses, rows: IntArray, near: bool = False
-) -> Beliefs:
-    """At the rows ``firsts``, from the tracks that follow; NaN where no fit was found.
+    arcs: TrackingArcs, firsts: IntArray, guesses: Guesses, rows: IntArray, near: bool = False
+) -> FilterEstimate:
+    """Orbits at the rows ``firsts``, fitted to the tracks that follow; NaN where no fit was found.
 
-    Guesses that are ``near`` the truth need no search along their orbits.
+    Guesses that are ``near`` the truth need no acquisition.
     """
-    times, waiting = course.sightings.times[firsts], np.arange(len(firsts))
-    found = Beliefs(times, np.full((len(firsts), 6), np.nan), np.zeros((len(firsts), 6, 6)))
+    times, waiting = arcs.observations.times[firsts], np.arange(len(firsts))
+    found = FilterEstimate(times, np.full((len(firsts), 6), np.nan), np.zeros((len(firsts), 6, 6)))
     tried = np.full(len(firsts), -1)
     for factor in _MORE_TRACKS:
         lasts = _last_rows(
-            course, firsts[waiting], factor * course.settings.estimation.filter.batch_tracks
+            arcs, firsts[waiting], factor * arcs.settings.estimation.filter.batch_tracks
         )
         waiting, lasts = waiting[lasts > tried[waiting]], lasts[lasts > tried[waiting]]
         if len(waiting):
             plan = Schedule(firsts[waiting], lasts)
-            found.put(waiting, _fitted(course, plan, guesses, rows[waiting], near))
+            found.put(waiting, _fitted(arcs, plan, guesses, rows[waiting], near))
             tried[waiting] = lasts
             waiting = waiting[np.isnan(found.means[waiting, 0])]
     return found
 
 
-def _last_rows(course: Course, firsts: IntArray, tracks: int) -> IntArray:
-    openings = np.append(np.sort(np.unique(course.track, return_index=True)[1]), len(course.track))
+def _last_rows(arcs: TrackingArcs, firsts: IntArray, tracks: int) -> IntArray:
+    openings = np.append(np.sort(np.unique(arcs.track, return_index=True)[1]), len(arcs.track))
     beyond = openings[(np.searchsorted(openings, firsts) + tracks).clip(max=len(openings) - 1)]
-    ends = np.searchsorted(course.owner, course.owner[firsts], side="right")
+    ends = np.searchsorted(arcs.owner, arcs.owner[firsts], side="right")
     return np.asarray(np.minimum(beyond, ends) - 1)
 
 
 def _fitted(
-    course: Course, plan: Schedule, guesses: Guesses, rows: IntArray, near: bool
-) -> Beliefs:
-    # The engine lists the filter among its estimators, so it cannot be imported sooner.
-    from catacc.estimation.engine import PARAMETERS, fit_windows
-    from catacc.estimation.initial.acquisition import acquire
-
-    sightings, settings = course.sightings, course.settings
-    ends, times = sightings.times[plan.last], sightings.times[plan.first]
+    arcs: TrackingArcs, plan: Schedule, guesses: Guesses, rows: IntArray, near: bool
+) -> FilterEstimate:
+    observations, settings = arcs.observations, arcs.settings
+    ends, times = observations.times[plan.last], observations.times[plan.first]
     prior = np.hstack([guesses.states(rows, ends), guesses.coefficients[rows]])
-    start = prior if near else acquire(sightings, plan, guesses, rows, settings)
-    fits = fit_windows(sightings, Windows(ends, start, *plan.members(), prior), settings).vectors
+    start = prior if near else acquire(observations, plan, guesses, rows, settings)
+    windows = Windows(ends, start, *plan.members(), prior)
+    fits = fit_with(least_squares.estimate, observations, windows, settings).vectors
     parameters = fits[PARAMETERS].where(fits["failure"] == "").to_numpy()
     epochs = fits["epoch"].to_numpy(dtype="datetime64[us]")
-    back = fly(
+    back = propagate_reference(
         parameters[:, STATE], parameters[:, 6:], epochs, np.arange(len(ends)), times, settings
     )
     roots = back.partials[:, :, STATE] @ square_roots(from_triangles(fits[COVARIANCE].to_numpy()))
     sound = np.isfinite(roots.sum(axis=(1, 2)))[:, np.newaxis]
-    return Beliefs(times, np.where(sound, back.states, np.nan), _WIDENING * roots)
+    return FilterEstimate(times, np.where(sound, back.states, np.nan), _INFLATION * roots)
 
 
 def as_guesses(
