@@ -6,12 +6,16 @@ from catacc.settings import load_settings
 from experiments.gross_errors import study
 from experiments.tracking import simulate
 
+MARGIN = 1.15
+"""On a ratio of errors that was measured with this seed."""
+
 
 def test_a_fifth_grossly_wrong_loses_least_squares_but_not_l1():
     errors_m = study(12, np.random.default_rng(0), ["a fifth"])
     clean_m, spoilt_m = errors_m.loc["none", "least-squares, unedited"], errors_m.loc["a fifth"]
-    assert (spoilt_m[["l1", "l1, unedited"]] < 3 * clean_m).all()
-    assert spoilt_m["least-squares, unedited"] > 100 * clean_m
+    assert spoilt_m["l1"] < MARGIN * 1.19 * clean_m
+    assert spoilt_m["l1, unedited"] < MARGIN * 1.52 * clean_m
+    assert spoilt_m["least-squares, unedited"] > 770 / MARGIN * clean_m
 
 
 def test_the_inliers_give_a_realistic_covariance_and_the_rest_are_marked():

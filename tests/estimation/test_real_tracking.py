@@ -15,6 +15,10 @@ W3B_START = """object_id,epoch,frame,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s
 37206,2010-11-02T02:56:15.690Z,EME2000,-40517522.9,-10003079.9,166792.8,762.559,-1474.468,55.430
 """
 OREKIT_SIGMAS = {"azimuth_deg": 0.0101, "elevation_deg": 0.0116, "range_m": 4.37}
+MARGIN = 1.1
+"""On a documented figure, for its rounding and for other releases of the Earth's data."""
+FEW_DRAWS = 0.3
+"""The share by which a median of 16 draws may differ from the documented one of 200."""
 
 
 @pytest.fixture(scope="module")
@@ -31,17 +35,26 @@ def laser(data, name):
     )
 
 
+# The figures of docs/determine.md: the median true error at epoch, and the mean difference of the
+# measured from the true error at epoch and at 18 h.
 @pytest.mark.parametrize(
-    ("name", "span_d", "limit_m"), [("lageos1", 7, 0.8), ("starlette", 4, 1.5), ("ajisai", 4, 1.5)]
+    ("name", "span_d", "error_m", "differences_m"),
+    [
+        ("lageos1", 7, 0.38, [0.17, 0.18]),
+        ("starlette", 4, 0.89, [0.50, 0.71]),
+        ("ajisai", 4, 0.48, [0.25, 0.21]),
+    ],
 )
-def test_laser_orbits_agree_with_the_precise_ones(data, stations, name, span_d, limit_m):
+def test_laser_orbits_agree_with_the_precise_ones(
+    data, stations, name, span_d, error_m, differences_m
+):
     observations, guesses, truth = laser(data, name)
     result = determine(observations, stations, guesses, span_d=span_d)
     assert result.failed.empty
     errors = evaluate(result.vectors, truth=truth).errors
-    assert errors.loc[errors["horizon_h"] == 0, "true_error_m"].median() <= limit_m
+    assert errors.loc[errors["horizon_h"] == 0, "true_error_m"].median() <= MARGIN * error_m
     misjudged_m = (errors["error_m"] - errors["true_error_m"]).abs().groupby(errors["horizon_h"])
-    assert (misjudged_m.mean()[[0, 18]] < 1).all()
+    assert (misjudged_m.mean()[[0, 18]] < MARGIN * np.array(differences_m)).all()
     assert result.residuals.loc[result.residuals["residual"].abs() > 100, "outlier"].all()
 
 
@@ -56,9 +69,10 @@ def test_unedited_l1_carries_ajisai_across_its_blunder(data, stations):
         errors = evaluate(result.vectors, truth=truth).errors
         return errors.loc[errors["epoch"].isin(across) & (errors["horizon_h"] == 0), "true_error_m"]
 
-    assert (errors_m("l1") < 3).tolist() == [True] * 3
+    # The figures of docs/l1.md.
+    assert (errors_m("l1") < MARGIN * np.array([0.50, 0.82, 0.66])).tolist() == [True] * 3
     with pytest.warns(DataWarning, match="over 5 sigmas"):
-        assert errors_m("least-squares").min() > 100
+        assert errors_m("least-squares").min() > 192 / MARGIN
 
 
 def test_thinned_lageos_decays_with_density(data, stations):
@@ -69,8 +83,8 @@ def test_thinned_lageos_decays_with_density(data, stations):
             week, stations, guesses, noise_m=30, points_per_track=3, draws=16, truth=truth
         )
     at_epoch = errors[errors["horizon_h"] == 0].groupby("tracks")["error_m"].median()
-    ratios = at_epoch[[4, 8, 16, 32]] / [132, 56, 35, 23]
-    assert ratios.between(0.5, 2).all()
+    # The figures of docs/thinning.md.
+    assert at_epoch[[4, 8, 16, 32]].tolist() == pytest.approx([145, 61, 38, 25], rel=FEW_DRAWS)
     assert at_epoch[4] > 3 * at_epoch[32]
 
 

@@ -22,6 +22,9 @@ from tests.filter.low_orbits import settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning")
 
+MARGIN = 1.15
+"""On a figure that was measured with these seeds or days."""
+
 
 def test_at_350_km_ratios_are_white_and_the_bounds_hold():
     truth, run = filtered(seeds=16)
@@ -53,18 +56,20 @@ def test_a_day_of_cross_tags_is_rejected_and_the_object_kept():
     figures = cross_tagged(seeds=8, apart_m=30e3)
     assert figures[["foreign rejected", "reported", "kept"]].eq(1).all()
     assert figures["other events"] == 0
-    assert figures["worst m"] < 1000
+    assert figures["worst m"] < MARGIN * 363
 
 
-def test_the_smoother_is_within_a_metre_of_lageos(data):
+def test_the_smoother_is_within_decimetres_of_lageos(data):
     medians_m = lageos(data, days=12)["median_m"]
-    assert medians_m["smoothed"] < min(1, medians_m["filtered"])
+    assert medians_m["smoothed"] < medians_m["filtered"] < MARGIN * 0.21
+    assert medians_m["smoothed"] < MARGIN * 0.19
 
 
 def test_the_foreign_object_in_a_track_of_qzss_is_rejected(data):
     table = qzss(data)
     assert table["rejected"]["foreign"] == table["observations"]["foreign"] == 330
-    assert table["rejected"]["own"] < 0.1 * table["observations"]["own"]
+    assert table["rejected"]["own"] < MARGIN * 16
+    assert table["observations"]["own"] == 329
     assert set(table["events"]) == {"cross-tag"}
 
 
@@ -79,7 +84,8 @@ def test_the_three_manoeuvres_of_sentinel_3a_are_all_that_is_reported(data):
 def test_w3b_is_found_from_100_km_off(data):
     figures = w3b(data)
     assert figures["rejected"] == 0
-    assert figures["smoother from Orekit, m"] < 2 * figures["smoother's sigma, m"] < 4000
+    assert figures["smoother from Orekit, m"] < MARGIN * 1000
+    assert 1450 / MARGIN < figures["smoother's sigma, m"] < MARGIN * 1450
     sigmas = figures[["sigma of range_m", "sigma of azimuth_deg", "sigma of elevation_deg"]]
     assert sigmas.tolist() == pytest.approx([4.37, 0.0101, 0.0116], rel=0.3)
 

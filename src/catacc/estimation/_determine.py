@@ -94,9 +94,9 @@ def determine(
     >>> from catacc.simulation import load_scenario, simulate
     >>> simulated = simulate(load_scenario(None, catalog={"objects": 1}, days=1))
     >>> tables = simulated.observations, simulated.sensors, simulated.vectors
-    >>> result = determine(*tables, span_d=7, every_d=30)
+    >>> result = determine(*tables, span_d=2, every_d=30)
     >>> result.vectors["series"].iloc[-1]
-    'least-squares 7d'
+    'least-squares 2d'
     """
     settings = settings or DeterminationSettings()
     check_request(estimator, span_d, every_d)

@@ -105,7 +105,7 @@ def thin(
     >>> tables = simulated.observations, simulated.sensors, simulated.vectors
     >>> errors = thin(*tables, every_d=30, tracks=[4, 6], draws=2)
     >>> errors["tracks"].unique().tolist()
-    [4, 6]
+    [4.0, 6.0]
     """
     settings = settings or ThinningSettings()
     _check(spans_d, every_d, estimators, tracks, noise_m, points_per_track, draws, seed)
