@@ -116,8 +116,8 @@ def determine(
     from catacc import estimation
     from catacc.cli._rows import write_rows
     from catacc.columns import STATE
-    from catacc.estimation.engine import FILTER
-    from catacc.estimation.windows.inputs import check_request
+    from catacc.estimation.engine import check_request
+    from catacc.estimation.windows.inputs import FILTER
     from catacc.settings import load_settings
 
     chosen = {"empirical": empirical and empirical.value, "biases": biases}

@@ -60,7 +60,7 @@ def assess(
 
 def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
     """Precise orbits among ``paths``, where ``--truth *.sp3`` puts all but the first file."""
-    from catacc.formats.truth import holds_truth
+    from catacc.formats.readers import holds_truth
 
     endings = {path.suffix for path in truth if path.is_file()}
     files = (path for path in paths[1:] if path.suffix in endings and path.is_file())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catacc.estimation.batch.problems import Problem
+from catacc.estimation.batch.linear_programs import WhitenedSystem
 from catacc.estimation.bounded._feasible import Feasible, extents, tightest
 from catacc.simulation._noise import DISTRIBUTIONS
 
@@ -12,7 +12,7 @@ def ratios(model, distribution, points, draws, random):
     design = np.vander(np.linspace(-1, 1, points), 1 + (model == "line"), increasing=True)
     (draw, bound), unit = DISTRIBUTIONS[distribution], np.eye(design.shape[1])
     errors = draw(random, draws * points).reshape(draws, points)
-    problems = [Problem(design, each, unit[:0], np.empty(0), unit) for each in errors]
+    problems = [WhitenedSystem(design, each, unit[:0], np.empty(0), unit) for each in errors]
     sets = [Feasible(each, np.full(points, bound), reach=1) for each in problems]
     estimates = {
         "central": [each.centre[0] for each in extents(sets, [unit[:1]] * draws)],

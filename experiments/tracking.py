@@ -9,7 +9,7 @@ import pandas as pd
 from catacc.columns import COVARIANCE, STATE
 from catacc.orbits import from_gcrf, propagate
 from catacc.tracking import measure
-from catacc.tracking.observations import widening
+from catacc.tracking.observations import angle_scale_factors
 
 START = np.datetime64("2024-03-01", "us")
 COEFFICIENT_M2_KG = 0.02
@@ -78,7 +78,11 @@ def simulate(objects=1, days=2, quantities=RADAR, seed=0):
         {"object_id": owner[seen].astype(str), "time": pd.to_datetime(times[seen], utc=True)}
     ).assign(sensor=sensors["sensor"].to_numpy()[site])
     exact = measure(observations, sensors, states[seen])
-    noise = random.normal(size=exact.shape) * list(SIGMAS.values()) * widening(exact.to_numpy())
+    noise = (
+        random.normal(size=exact.shape)
+        * list(SIGMAS.values())
+        * angle_scale_factors(exact.to_numpy())
+    )
     return scene._replace(observations=observations.join((exact + noise)[quantities]))
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from catacc.accuracy import summaries
-from catacc.accuracy.realism import covariance_realism
+from catacc.accuracy.realism import realism_table
 from catacc.columns import DATASET_KEYS, ERROR_COLUMNS, SAMPLE_KEYS, conform
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
+from catacc.curves.fit import curve_tables
 from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import errors_by_class
@@ -18,7 +19,7 @@ _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "calibration": summaries.calibration,
     "daily_accuracy": summaries.daily_accuracy,
     "worst_objects": summaries.worst_objects,
-    "realism": covariance_realism,
+    "realism": realism_table,
 }
 _CLASS = list(ACCURACY_KEYS)
 _TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
@@ -49,7 +50,7 @@ def summarise_classes(
             name: conform(summarise(errors).assign(**keys), COLUMNS[name])
             for name, summarise in _SUMMARIES.items()
         }
-        parts.append({**tables, **fit_curves(errors, settings)._asdict()})
+        parts.append({**tables, **curve_tables(errors, settings)._asdict()})
     return _joined(parts)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from catacc.columns import SAMPLE_KEYS
 from catacc.exceptions import InputError
-from catacc.formats.errors import error_chunks
+from catacc.formats.readers import error_chunks
 from catacc.formats.reading import rejected_rows, skipped
 from catacc.tasks._fingerprints import digest
 from catacc.tasks.ingest import InputBatch, input_row, recording_warnings

@@ -15,9 +15,8 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.files import replace_file
 from catacc.formats.io.opening import InputFile, Source, open_source
 from catacc.formats.portions import read_portions
+from catacc.formats.readers import truth_kind, vector_kind
 from catacc.formats.reading import Kind, Reading, combine, require_records
-from catacc.formats.truth import truth_kind
-from catacc.formats.vectors import vector_kind
 from catacc.orbits import DataSettings
 from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.manifest import read_manifest

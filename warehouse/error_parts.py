@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from catacc.arrays import IntArray
 from catacc.columns import ERROR_COLUMNS, TEXT, conform
-from catacc.formats.errors import ERROR_DEFAULTS
+from catacc.formats.tables.errors import ERROR_DEFAULTS
 from catacc.warehouse.errors import TALLY_KEYS
 from catacc.warehouse.parquet import writing
 from catacc.warehouse.schemas import ACCURACY_KEYS, TALLIES

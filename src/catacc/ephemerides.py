@@ -8,6 +8,7 @@ import pandas as pd
 
 from catacc.arrays import utc_times
 from catacc.columns import STATE, VECTOR_COLUMNS, conform
+from catacc.formats.dataframes import checked_vectors
 from catacc.orbits import DataSettings, ElementSets, ForceSettings, add_elapsed, propagate
 
 
@@ -49,7 +50,8 @@ def propagate_vectors(
     >>> (rows["x_m"] / 1e6).round().tolist()
     [42.0, -42.0]
     """
-    vectors = conform(vectors, VECTOR_COLUMNS)
+    data = settings.data if settings else None
+    vectors = conform(checked_vectors(vectors, data, keep_unusable=True), VECTOR_COLUMNS)
     rows = np.repeat(np.arange(len(vectors)), len(offsets_h))
     offset_h = np.tile(np.asarray(offsets_h, dtype=np.float64), len(vectors))
     times = add_elapsed(utc_times(vectors["epoch"])[rows], offset_h * 3600)
@@ -69,7 +71,7 @@ def propagate_vectors(
             ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
             srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
             forces=settings.forces if settings else None,
-            data=settings.data if settings else None,
+            data=data,
         )
         states[~sets], status[~sets] = trajectory.states, trajectory.status
 

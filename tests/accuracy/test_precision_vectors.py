@@ -91,7 +91,7 @@ def test_an_object_that_raises_is_reported_and_the_rest_go_on(monkeypatch):
             raise FloatingPointError("overflow")
         return evaluate(records, *arguments)
 
-    monkeypatch.setattr(isolation, "evaluate", failing)
+    monkeypatch.setattr(isolation, "evaluate_records", failing)
     table = catalogs.catalog(objects=6, days=8).assign(file="in.csv", line=2)
     with pytest.warns(DataWarning, match="Object 103 .*overflow"):
         result, failed = isolation.evaluate_each(table, SETTINGS, None)

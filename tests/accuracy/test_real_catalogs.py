@@ -30,8 +30,8 @@ def test_nothing_in_medium_or_geostationary_orbit_has_drag(data):
 
 def test_logged_manoeuvres_are_found_and_quiet_spans_left_alone(data):
     counts = sum(real_catalogs.manoeuvre_counts(data, name) for name in real_catalogs.MANOEUVRING)
-    assert counts["found"] / counts["logged"] >= 0.80
-    assert counts["flagged"] / counts["quiet"] < 0.03
+    assert counts["found"] / counts["logged"] >= 0.85
+    assert counts["flagged"] / counts["quiet"] < 0.006
 
 
 @pytest.mark.parametrize("name", ["starlette", "ajisai", "larets"])

@@ -10,14 +10,14 @@ from tests.flows.processes import TWO_BODY
 
 
 def test_assess_exits_1_and_a_scheduled_run_fails(tmp_path, monkeypatch, capsys):
-    evaluate = isolation.evaluate
+    evaluate = isolation.evaluate_records
 
     def failing(records, *arguments):
         if (records["object_id"] == "101").any():
             raise ZeroDivisionError("no luck")
         return evaluate(records, *arguments)
 
-    monkeypatch.setattr(isolation, "evaluate", failing)
+    monkeypatch.setattr(isolation, "evaluate_records", failing)
     monkeypatch.setattr("catacc.flows.assess", lambda *given, **_options: assess_here(*given))
     monkeypatch.chdir(tmp_path)
     (config := tmp_path / "settings.toml").write_text(TWO_BODY)

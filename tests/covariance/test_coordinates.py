@@ -151,7 +151,7 @@ def test_a_vcm_with_a_damaged_covariance_keeps_its_state(data, tmp_path, old, ne
 
 
 def test_only_the_curvilinear_volume_both_holds_its_samples_and_stays_small():
-    # Drag varies more than in Woodburn and Tanygin (2014), section 2.1, to reach 300 km sooner.
+    # Drag varies more than in Woodburn and Tanygin, section 2.1, to reach 300 km sooner.
     cases = four_cases(np.random.default_rng(1), samples=320, daily_sigma_m2_kg=0.1)
     np.testing.assert_allclose(cases["along_km"], [1, 10, 100, 300], rtol=0.05)
     assert cases["curvilinear_share"].between(0.92, 0.98).all()

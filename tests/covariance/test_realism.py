@@ -51,7 +51,7 @@ def test_distances_depend_on_an_objects_own_rows_to_the_bit(two_objects):
     np.testing.assert_array_equal(both.loc[both["object_id"] == "2", DISTANCES], alone[DISTANCES])
 
 
-def test_a_remembered_covariance_is_flown_again_only_if_it_has_changed(two_objects, monkeypatch):
+def test_a_remembered_covariance_is_propagated_again_only_if_changed(two_objects, monkeypatch):
     with remembering(first := Memo({})):
         before = errors_of(two_objects)
     with remembering(Memo(first.used())):

@@ -8,7 +8,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from catacc import DataWarning, InputError
+from catacc.accuracy import evaluate, propagate_vectors
 from catacc.columns import COVARIANCE, ELEMENTS, POSITION, STATE
+from catacc.curves import fit_curves
+from catacc.estimation import determine, run_filter
 from catacc.formats import (
     read_errors,
     read_observations,
@@ -24,6 +27,7 @@ from catacc.formats.dataframes import (
     checked_truth,
     checked_vectors,
 )
+from catacc.tracking import measure, screen
 
 TIME = "2024-04-03T12:00:00"
 NOON = pd.Timestamp(TIME, tz="UTC")
@@ -181,3 +185,36 @@ def test_an_oem_is_written_from_checked_states():
     assert f"{TIME}.000000 7000.000000000 " in write_oem(given)
     with pytest.raises(InputError, match="could be 3 April"):
         write_oem(given.assign(time="03/04/2024"))
+
+
+def test_the_public_functions_convert_as_the_readers_do():
+    in_km, in_m = (table(epoch=TIME, **state) for state in (STATE_KM, STATE_M))
+    assert_frame_equal(propagate_vectors(in_km, [1]), propagate_vectors(in_m, [1]))
+    errors = evaluate(table(epoch=TIME, **MEAN, theory="SGP4")).errors
+    assert set(errors["theory"]) == {"sgp4"}
+    assert set(errors["status"]) == {"no_reference"}
+
+
+SITES = pd.DataFrame([{"sensor": "A", "latitude_deg": 1, "longitude_deg": 2, "height_m": 3}])
+UNCLEAR = table(epoch="03/04/2024", **STATE_M)
+UNCLEAR_RANGES = table(time="03/04/2024", sensor="A", range_m=9e5)
+GUESSES = table(epoch=TIME, **STATE_M)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: evaluate(UNCLEAR),
+        lambda: evaluate(GUESSES, truth=UNCLEAR.rename(columns={"epoch": "time"})),
+        lambda: propagate_vectors(UNCLEAR, [0]),
+        lambda: determine(UNCLEAR_RANGES, SITES, GUESSES),
+        lambda: determine(UNCLEAR_RANGES.assign(time=TIME), SITES, UNCLEAR),
+        lambda: run_filter(UNCLEAR_RANGES, SITES, GUESSES),
+        lambda: screen(UNCLEAR_RANGES),
+        lambda: measure(UNCLEAR_RANGES, SITES, GUESSES[STATE]),
+        lambda: fit_curves(table(**CLASS, tracks=3, error_m=5, epoch="03/04/2024")),
+    ],
+)
+def test_no_public_function_guesses_a_date(call):
+    with pytest.raises(InputError, match="3 April or 4 March"):
+        call()

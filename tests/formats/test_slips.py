@@ -7,7 +7,7 @@ import pytest
 from catacc import DataWarning, InputError
 from catacc.cli import main
 from catacc.formats import read_observations, read_sensors, read_vectors
-from catacc.formats.tables.sensors import as_sensors
+from catacc.formats.dataframes import checked_sensors
 from catacc.settings import load_settings
 
 VECTOR = (
@@ -83,6 +83,6 @@ def test_a_warehouse_inside_a_folder_is_no_input(saved):
 
 def test_sensors_may_be_a_plain_dataframe():
     table = pd.DataFrame({"sensor": ["A"], "lat_deg": 0, "lon_deg": 90, "height_m": 10}, index=[7])
-    assert as_sensors(table)["y_m"].item() == pytest.approx(6378137 + 10)
+    assert checked_sensors(table)["y_m"].item() == pytest.approx(6378137 + 10)
     with pytest.raises(InputError, match="sensor A has no lat_deg"):
-        as_sensors(table.drop(columns="height_m"))
+        checked_sensors(table.drop(columns="height_m"))

@@ -8,8 +8,8 @@ import pytest
 from catacc import DataWarning
 from catacc.formats import portions, read_vectors
 from catacc.formats.io.opening import InputFile, open_source
+from catacc.formats.readers import vector_kind
 from catacc.formats.reading import combine
-from catacc.formats.vectors import vector_kind
 from experiments.catalogs import as_omm, catalog, element_sets, saved
 
 

@@ -134,14 +134,14 @@ def test_a_file_with_nothing_usable_changes_nothing(warehouse, history, tmp_path
 def test_an_object_that_raises_is_reported_by_every_run_until_it_is_cured(
     whole, history, tmp_path, monkeypatch
 ):
-    evaluate = isolation.evaluate
+    evaluate = isolation.evaluate_records
 
     def failing(records, *arguments):
         if (records["object_id"] == "105").any():
             raise ZeroDivisionError("no luck")
         return evaluate(records, *arguments)
 
-    monkeypatch.setattr(isolation, "evaluate", failing)
+    monkeypatch.setattr(isolation, "evaluate_records", failing)
     for _ in range(2):
         summary = assess_here(history, tmp_path, two_body())
         assert summary.failed == 1
@@ -151,7 +151,7 @@ def test_an_object_that_raises_is_reported_by_every_run_until_it_is_cured(
     pd.testing.assert_frame_equal(
         errors[errors["object_id"] != "105"].reset_index(drop=True), others
     )
-    monkeypatch.setattr(isolation, "evaluate", evaluate)
+    monkeypatch.setattr(isolation, "evaluate_records", evaluate)
     summary = assess_here(history, tmp_path, two_body())
     assert (summary.failed, summary.rejected, summary.warnings) == (0, 0, ())
     assert Warehouse(tmp_path).read("rejected").empty

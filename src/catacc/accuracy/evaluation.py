@@ -20,7 +20,7 @@ from catacc.columns import (
     RECORD_COLUMNS,
     conform,
 )
-from catacc.exceptions import InputError
+from catacc.formats.dataframes import checked_truth, checked_vectors
 
 
 class Evaluation(NamedTuple):
@@ -95,15 +95,22 @@ def evaluate(
     2    GEO       72.0  no_reference
     """
     settings = settings or EvaluationSettings()
-    records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
     if truth is not None:
+        truth = checked_truth(truth, settings.data)
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
+    return evaluate_records(checked_vectors(records, settings.data), settings, truth)
+
+
+def evaluate_records(
+    records: pd.DataFrame, settings: EvaluationSettings, truth: pd.DataFrame | None
+) -> Evaluation:
+    """As ``evaluate``, for records that a reader has checked, and truth by catalog number."""
+    records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
     kept, reissues = drop_reissues(records)
     vectors, errors = [], []
     pieces: list[pd.DataFrame] = []
     for name, group in kept.groupby("theory"):
-        if (theory := _THEORIES.get(str(name))) is None:
-            raise InputError(f'The theory "{name}" is not known. Use {" or ".join(_THEORIES)}.')
+        theory = _THEORIES[str(name)]
         histories = theory.histories(group.reset_index(drop=True), settings)
         methods = theory.methods(histories, settings)
         vectors.append(histories.vectors)

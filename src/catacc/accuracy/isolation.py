@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from catacc.accuracy.evaluation import Evaluation, evaluate
+from catacc.accuracy.evaluation import Evaluation, evaluate, evaluate_records
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.columns import HISTORY_KEYS, REJECTED_COLUMNS, conform
 from catacc.exceptions import CataccError, DataWarning
@@ -26,7 +26,7 @@ def evaluate_each(
     while waiting:
         rows = waiting.pop()
         try:
-            results.append(evaluate(rows, settings, truth))
+            results.append(evaluate_records(rows, settings, truth))
         except (CataccError, OSError, MemoryError):
             raise
         except Exception as error:

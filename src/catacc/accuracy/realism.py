@@ -6,6 +6,7 @@ import pandas as pd
 from catacc.accuracy.predictions import Prediction
 from catacc.arrays import FloatArray, IntArray
 from catacc.columns import REALISM_COLUMNS, SAMPLE_KEYS, conform
+from catacc.formats.dataframes import checked_errors
 from catacc.orbits.covariance import from_triangles
 from catacc.orbits.curvilinear import curvilinear_offsets_m
 
@@ -73,6 +74,11 @@ def covariance_realism(errors: pd.DataFrame) -> pd.DataFrame:
     >>> round(covariance_realism(errors)["scale"].item(), 1)
     2.0
     """
+    return realism_table(checked_errors(errors))
+
+
+def realism_table(errors: pd.DataFrame) -> pd.DataFrame:
+    """As ``covariance_realism``, for rows that have been checked."""
     distances = errors.reindex(columns=list(_DISTANCES.values())).astype("float64")
     counted = distances.notna().any(axis=1)
     if "status" in errors:

@@ -4,11 +4,11 @@ After Hejduk (2008), "Space Catalogue Accuracy Modeling Simplifications", sectio
 statsmodels are imported only once a fit starts, so evaluating a curve is quick.
 """
 
-from catacc.curves._fit import fit_curves
 from catacc.curves._forms import evaluate_curve
 from catacc.curves._residuals import catalog_bias, summarise_residuals
 from catacc.curves._settings import CurveSettings
 from catacc.curves._tables import CurveTables
+from catacc.curves.fit import fit_curves
 
 __all__ = [
     "CurveSettings",

@@ -122,11 +122,11 @@ def checked_sensors(table: pd.DataFrame) -> pd.DataFrame:
     if _is_empty(table):
         return table
     table = table.drop(columns=[n for n in POSITION if n in table and table[n].isna().all()])
-    periods = set(table.select_dtypes(["datetime", "datetimetz"]))  # These may end in any year.
+    periods = list(table.select_dtypes(["datetime", "datetimetz"]).columns)  # May end in any year.
     frame = _Frame(table, "sensors", sensors.KNOWN, periods, allow_empty=False)
     rows = pd.DataFrame(sensors.parse(frame), copy=False)
     frame.raise_first_fault()
-    return frame.result(rows, added=list(rows.select_dtypes("number")))
+    return frame.result(rows, added=list(rows.select_dtypes("number").columns))
 
 
 def checked_errors(table: pd.DataFrame) -> pd.DataFrame:
@@ -205,10 +205,11 @@ class _Frame(Table):
         given = self._given[name]
         if name in self._one_of_each:
             samples = (each.array[self._one_of_each[name]] for each in (given, parsed))
-            return np.array_equal(*(each.to_numpy(object, na_value=None) for each in samples))
+            before, after = (each.to_numpy(object, na_value=None) for each in samples)
+            return np.array_equal(before, after)
         if parsed.dtype.kind == "f" and given.dtype.kind in "iuf":
-            values = given.to_numpy(dtype=np.float64, na_value=np.nan), parsed.to_numpy()
-            return np.array_equal(*(each.view(np.int64) for each in values))
+            bits = given.to_numpy(dtype=np.float64, na_value=np.nan).view(np.int64)
+            return np.array_equal(bits, parsed.to_numpy().view(np.int64))
         return given.dtype == parsed.dtype and bool(given.array.equals(parsed.array))
 
     def _coded(self, name: str) -> tuple[IntArray, list[str]]:

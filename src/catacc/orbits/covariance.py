@@ -1,4 +1,4 @@
-"""States and covariances in other coordinates, after Woodburn and Tanygin (2014), section 2."""
+"""States and covariances in other coordinates, after Woodburn and Tanygin, section 2."""
 
 from typing import NamedTuple
 

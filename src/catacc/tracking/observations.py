@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc.columns import MEASURED, OBSERVATION_COLUMNS, conform
+from catacc.columns import MEASURED, OBSERVATION_COLUMNS, SENSOR_COLUMNS, conform
 from catacc.exceptions import InputError
-from catacc.formats.tables.sensors import as_sensors
+from catacc.formats.dataframes import checked_observations, checked_sensors
 from catacc.orbits import DataSettings
 from catacc.tracking._models import LIGHT_M_S, MODELS, LineOfSight, downlink
 from catacc.tracking._settings import CENTRE_OF_MASS_M, MeasurementSettings
@@ -63,7 +63,7 @@ class Observations:
     observed: FloatArray
     """(n, 8), in the order of ``MEASURED``; NaN where not measured."""
     sigmas: FloatArray
-    """(n, 8), from the sensor or else the settings. See ``widening`` for azimuth and RA."""
+    """(n, 8), from the sensor or else the settings, times ``angle_scale_factors``."""
     bounds: FloatArray
     """(n, 8): the largest errors, widened likewise; NaN where the sensor gives none."""
     track: IntArray
@@ -168,6 +168,7 @@ def measure(
             f"{len(observations)} observations need as many states of six columns, "
             f"but their shape is {states.shape}."
         )
+    observations, sensors = checked_observations(observations, data), checked_sensors(sensors)
     values = np.empty((len(states), len(MEASURED)))
     for start in range(0, len(states), _PREPARED_AT_ONCE):
         part = slice(start, start + _PREPARED_AT_ONCE)
@@ -184,13 +185,13 @@ def prepare(
     settings: MeasurementSettings | None = None,
     data: DataSettings | None = None,
 ) -> Observations:
-    """Work out sites, weights and corrections, row by row. All need a sensor: see ``unplaced``."""
+    """Sites, weights and corrections, row by row. Every observation needs a sensor."""
     settings = settings or MeasurementSettings()
     observations = conform(observations, OBSERVATION_COLUMNS)
-    sensors = as_sensors(sensors)
+    sensors = conform(sensors, SENSOR_COLUMNS)
     rows, times = sensor_rows(observations, sensors), utc_times(observations["time"])
     if (rows == NO_SENSOR).any():
-        raise InputError(unplaced(observations, sensors).iloc[0])
+        raise InputError(missing_sensor_errors(observations, sensors).iloc[0])
     if np.isnat(times).any():
         raise InputError("An observation has no time.")
     sites = locate(sensors, rows, times, settings.station_tides, data)
@@ -200,8 +201,8 @@ def prepare(
         object_ids=observations["object_id"],
         times=times,
         observed=observed,
-        sigmas=_sigmas(observations, sensors, rows, settings) * widening(observed),
-        bounds=np.where(bounds > 0, bounds, np.nan)[rows] * widening(observed),
+        sigmas=_sigmas(observations, sensors, rows, settings) * angle_scale_factors(observed),
+        bounds=np.where(bounds > 0, bounds, np.nan)[rows] * angle_scale_factors(observed),
         track=number_tracks(observations),
         sensors=sensors,
         sensor_row=rows,
@@ -214,7 +215,7 @@ def prepare(
     )
 
 
-def unplaced(observations: pd.DataFrame, sensors: pd.DataFrame) -> pd.Series:
+def missing_sensor_errors(observations: pd.DataFrame, sensors: pd.DataFrame) -> pd.Series:
     """An error message for each observation whose sensor has no position, by its index."""
     names = observations["sensor"][sensor_rows(observations, sensors) == NO_SENSOR].fillna("")
     causes = np.where(
@@ -225,7 +226,7 @@ def unplaced(observations: pd.DataFrame, sensors: pd.DataFrame) -> pd.Series:
     return pd.Series("Sensor " + names + causes, dtype="str")
 
 
-def widening(values: FloatArray) -> FloatArray:
+def angle_scale_factors(values: FloatArray) -> FloatArray:
     """Factors (n, 8) that turn sigmas and bounds of angles from arcs on the sky into coordinates.
 
     They are 1 / cos(elevation) for azimuth, 1 / cos(declination) for right ascension, or else 1.

@@ -23,6 +23,7 @@ from catacc.estimation.windows.guesses import NO_GUESS, Guesses
 from catacc.estimation.windows.inputs import prepare_inputs, series_name, window_failures
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import CataccError, DataWarning, InputError
+from catacc.formats.dataframes import checked_truth
 from catacc.orbits import add_elapsed
 from catacc.orbits.elements import rtn_axes
 from catacc.tracking.observations import RANGE, Observations
@@ -114,7 +115,11 @@ def thin(
         warnings.warn(f"Observations left out: {count:,}. {reason}", DataWarning, stacklevel=2)
     if noise_m and np.isnan(prepared.observed[:, RANGE]).all():
         raise InputError("Noise is added to ranges, and the observations hold none.")
-    precise = None if truth is None else _own_truth(truth, aliases, prepared)
+    precise = (
+        None
+        if truth is None
+        else _own_truth(checked_truth(truth, settings.data), aliases, prepared)
+    )
 
     plans = {span: schedule(prepared, starts, span, every_d, settings) for span in spans_d}
     full = {span: _full_fits(prepared, plan, starts, settings) for span, plan in plans.items()}

@@ -31,7 +31,7 @@ from catacc.estimation.bounded._feasible import (
 from catacc.estimation.settings import EditingSettings
 from catacc.estimation.windows.batches import STATE, WindowBatch, WindowEstimates
 from catacc.exceptions import DataWarning, InputError
-from catacc.tracking.observations import BOUNDS, Observations, widening
+from catacc.tracking.observations import BOUNDS, Observations, angle_scale_factors
 
 _FACTOR = "bound_factor"
 _WINDOWS_AT_ONCE = 64
@@ -257,7 +257,7 @@ def _infeasibility_reason(
     factor = _rounded_up(feasible.shares(tightest).max())
 
     worst = violating[0] if len(violating) else feasible.shares(tightest).argmax()
-    widened = widening(observations.observed[rows[[worst]]])[0, kinds[worst]]
+    widened = angle_scale_factors(observations.observed[rows[[worst]]])[0, kinds[worst]]
     enough = _rounded_up(factor * feasible.bounds[worst] * sigmas[worst] / widened)
     misses = feasible.whitened.postfit(relaxed) * sigmas
     sentences = [

@@ -14,7 +14,7 @@ from catacc.columns import MEASURED
 from catacc.estimation.kalman._estimate import force_count, has_biases
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import PADDING, runs
-from catacc.tracking.observations import Observations, widening
+from catacc.tracking.observations import Observations, angle_scale_factors
 from catacc.tracking.tracks import TRACK_GAP
 
 _LONGEST_STEP_S = 3600.0
@@ -112,7 +112,7 @@ def _biases(
     np.minimum.at(
         noise,
         (owner[rows], slots),
-        (observations.sigmas / widening(observations.observed))[rows, kinds],
+        (observations.sigmas / angle_scale_factors(observations.observed))[rows, kinds],
     )
     bias[rows, kinds] = force_count(settings.estimation) + slots
     return bias, np.where(np.isfinite(noise), noise, 0.0)

@@ -28,7 +28,7 @@ from catacc.estimation.windows.batches import by_size
 from catacc.orbits import elapsed_s
 from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
 from catacc.orbits.elements import rtn_axes
-from catacc.orbits.propagation.steps import conics
+from catacc.orbits.propagation.steps import osculating_conics
 
 _LEAST_INTERVALS, _MOST_INTERVALS = 3, 20_000
 _NODES_AT_ONCE = 20_000
@@ -88,7 +88,7 @@ def propagate_reference(
 
 def short_arc_s(states: FloatArray) -> FloatArray:
     """The time in which each orbit turns through 45 degrees at its fastest."""
-    orbits = conics(states)
+    orbits = osculating_conics(states)
     perigee_m = np.fmax(orbits.perigee_m, EARTH_RADIUS_M)
     speed_m_s = np.sqrt(MU_EARTH_M3_S2 * (1 + np.nan_to_num(orbits.eccentricity)) / perigee_m)
     return np.asarray(np.pi / 4 * perigee_m / speed_m_s)

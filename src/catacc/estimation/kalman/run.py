@@ -10,7 +10,6 @@ import pandas as pd
 from catacc.arrays import BoolArray, IntArray, utc_times
 from catacc.columns import OBSERVATION_COLUMNS, conform
 from catacc.estimation.kalman import in_windows
-from catacc.estimation.kalman import state as _resuming
 from catacc.estimation.kalman._a_priori import from_guesses, from_short_fits, with_orbits
 from catacc.estimation.kalman._arcs import cut_into_steps
 from catacc.estimation.kalman._diagnostics import check_table, event_table, history_table
@@ -18,7 +17,15 @@ from catacc.estimation.kalman._divergence import SUSPECT_SHARE
 from catacc.estimation.kalman._estimate import STATE, has_biases, initial_parameters
 from catacc.estimation.kalman._filter_smoother import ForwardPass
 from catacc.estimation.kalman._time_update import short_arc_s
-from catacc.estimation.kalman.state import RATIOS, FilterState, nothing_saved
+from catacc.estimation.kalman.state import (
+    RATIOS,
+    FilterState,
+    after_saved,
+    nothing_saved,
+    restore,
+    saved_tables,
+    with_saved,
+)
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import default_prior_sigmas
 from catacc.estimation.windows.guesses import Guesses
@@ -32,6 +39,7 @@ from catacc.estimation.windows.inputs import (
 )
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import DataWarning, InputError
+from catacc.formats.dataframes import checked_observations, checked_sensors
 from catacc.tracking.observations import Observations, prepare
 
 _ROWS_AT_ONCE, _ROWS_WITH_BIASES = 300_000, 20_000
@@ -137,11 +145,13 @@ def run_filter(
     settings, saved = settings or DeterminationSettings(), resume or nothing_saved()
     check_spans(span_d, every_d)
     _check_predictions(predict_every_d, predict_d)
-    given = complete_guesses(pd.DataFrame() if guesses is None else guesses)
-    known, late = _resuming.after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
+    given = complete_guesses(pd.DataFrame() if guesses is None else guesses, settings.data)
+    observations = checked_observations(observations, settings.data)
+    sensors = checked_sensors(sensors)
+    known, late = after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
     request = _Request(
         sensors=sensors,
-        guesses=_resuming.with_saved(given, saved),
+        guesses=with_saved(given, saved),
         saved=saved._filters,
         settings=settings,
         span_d=span_d,
@@ -221,7 +231,7 @@ def _filter_some(observations: pd.DataFrame, request: _Request) -> dict[str, pd.
     vectors = windows[windows["failure"] == ""].drop(columns="failure")
 
     issued = vectors.groupby("object_id")["epoch"].max().reindex(object_ids)
-    filters, recent = _resuming.saved_tables(
+    filters, recent = saved_tables(
         run,
         observations.assign(accepted=accepted, **dict(zip(RATIOS, ratios.T, strict=True))),
         plan.first[np.diff(owner[plan.last], append=-1) != 0],
@@ -295,7 +305,7 @@ def _forward(
         coefficients, sigmas, arcs.bias_noise, settings.estimation
     )
     estimate = with_orbits(estimate, orbits)
-    _resuming.restore(estimate, arcs, saved[~new])
+    restore(estimate, arcs, saved[~new])
 
     cursor = np.searchsorted(arcs.bounds, firsts + np.bincount(owner, ~fresh).astype(np.int64))
     established = saved["established"].eq(True).to_numpy()

@@ -9,6 +9,7 @@ from catacc.columns import (
     NUMBER,
     OBSERVATION_COLUMNS,
     REJECTED_COLUMNS,
+    SENSOR_COLUMNS,
     STATE,
     TEXT,
     TIME,
@@ -19,8 +20,9 @@ from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.guesses import Guesses
 from catacc.estimation.windows.schedule import Schedule
 from catacc.exceptions import InputError
-from catacc.formats.tables.sensors import as_sensors
-from catacc.tracking.observations import Observations, prepare, unplaced
+from catacc.formats.dataframes import checked_observations, checked_sensors, checked_vectors
+from catacc.orbits import DataSettings
+from catacc.tracking.observations import Observations, missing_sensor_errors, prepare
 
 FILTER = "filter"
 RESIDUAL_COLUMNS = {
@@ -55,7 +57,8 @@ def prepare_inputs(
     screen: bool = False,
 ) -> tuple[Observations, Guesses, pd.DataFrame]:
     """The usable observations by object and time, the guesses, and the observations left out."""
-    guesses = complete_guesses(guesses)
+    observations = checked_observations(observations, settings.data)
+    sensors, guesses = checked_sensors(sensors), complete_guesses(guesses, settings.data)
     usable, rejected = split_usable(
         observations, sensors, guesses, settings.screening if screen else None
     )
@@ -66,9 +69,9 @@ def prepare_inputs(
     )
 
 
-def complete_guesses(guesses: pd.DataFrame) -> pd.DataFrame:
+def complete_guesses(guesses: pd.DataFrame, data: DataSettings) -> pd.DataFrame:
     """The guesses that have an epoch and a finite state."""
-    guesses = conform(guesses, VECTOR_COLUMNS)
+    guesses = conform(checked_vectors(guesses, data, keep_unusable=True), VECTOR_COLUMNS)
     return guesses[guesses[STATE].abs().lt(np.inf).all(axis=1) & guesses["epoch"].notna()]
 
 
@@ -80,7 +83,7 @@ def split_usable(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Split into the usable observations, sorted but with their old index, and the rejected."""
     observations = conform(observations, OBSERVATION_COLUMNS)
-    sensors = as_sensors(sensors)
+    sensors = conform(sensors, SENSOR_COLUMNS)
     reasons = _reasons_to_leave_out(observations, sensors, guesses)
     if screening is not None:
         wild = tracking.screen(observations, screening).observations["outlier"]
@@ -100,7 +103,7 @@ def _reasons_to_leave_out(
     empty = observations["time"].isna() | ~observations[MEASURED].abs().lt(np.inf).any(axis=1)
     repeated = observations.duplicated(["object_id", "time", "sensor", *MEASURED])
     return (
-        unplaced(observations, sensors)
+        missing_sensor_errors(observations, sensors)
         .reindex(observations.index)
         .fillna("Object " + unguessed + " has no guess. Give an element set or a vector of it.")
         .mask(repeated, "The same observation was given before.")
@@ -120,8 +123,3 @@ def failed_table(observations: Observations, plan: Schedule, windows: pd.DataFra
     spans = windows.assign(start=observations.times[plan.first], end=observations.times[plan.last])
     failed = spans[windows["failure"] != ""]
     return conform(failed.rename(columns={"failure": "reason"}), _FAILED_COLUMNS)
-
-
-def check_request(_estimator: str, span_d: float | None, every_d: float) -> None:
-    """The former place of ``engine.check_request``, which checks the estimator too."""
-    check_spans(span_d, every_d)

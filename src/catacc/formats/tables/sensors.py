@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray
-from catacc.columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME, conform
-from catacc.exceptions import InputError
+from catacc.columns import NUMBER, POSITION, SENSOR_COLUMNS, STATE, TIME
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found
 from catacc.formats.io.opening import Source
@@ -85,16 +84,6 @@ def parse(table: Table) -> dict[str, pd.Series]:
             positions_m = _positions_m(pd.DataFrame(columns))
         columns |= dict(zip(POSITION, map(pd.Series, positions_m.T), strict=True))
     return columns
-
-
-def as_sensors(table: pd.DataFrame) -> pd.DataFrame:
-    """A user's DataFrame in the form that the readers give."""
-    sensors = conform(table, SENSOR_COLUMNS)
-    if set(_GEODETIC) <= set(table) and sensors[POSITION].isna().all(axis=None):
-        sensors[POSITION] = _positions_m(table)
-    if len(lost := sensors.loc[sensors[POSITION].isna().any(axis=1), "sensor"]):
-        raise InputError(f"The sensor {lost.iloc[0]} has no {', '.join(_GEODETIC)}.")
-    return sensors
 
 
 def _positions_m(rows: pd.DataFrame) -> FloatArray:

@@ -25,7 +25,7 @@ from catacc.orbits.propagation.kernel.integrator import MEMORY_SLOTS
 from catacc.orbits.propagation.kernel.lanes import WIDTH
 from catacc.orbits.propagation.kernel.layout import ArcBatch, Outputs, Scratch
 from catacc.orbits.propagation.kernel.weights import NODES, SLOTS
-from catacc.orbits.propagation.steps import Conics, choose_steps, conics
+from catacc.orbits.propagation.steps import Conics, choose_steps, osculating_conics
 
 _DAY = np.timedelta64(1, "D")
 
@@ -53,7 +53,7 @@ def integrate(job: Job, rows: IntArray) -> None:
 def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     arcs, outputs = _split(job, rows)
     vectors, columns = arcs.vectors, job.transition.shape[2]
-    orbits = conics(vectors.states)
+    orbits = osculating_conics(vectors.states)
     steps = choose_steps(orbits, job.forces)
     epoch_day, time_of_day = np.divmod(tai_from_utc(vectors.epochs) - DAY_ZERO, _DAY)
     fraction = time_of_day / _DAY

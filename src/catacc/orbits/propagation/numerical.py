@@ -11,7 +11,7 @@ from catacc.orbits.constants import EQUATORIAL_RADIUS_M, FLATTENING
 from catacc.orbits.earth.orientation import earth_orientation
 from catacc.orbits.earth.space_weather import space_weather
 from catacc.orbits.propagation._request import Job, Vectors, checked_outputs, checked_vectors
-from catacc.orbits.propagation.steps import conics
+from catacc.orbits.propagation.steps import osculating_conics
 from catacc.orbits.settings import DataSettings, ForceSettings
 from catacc.orbits.time import elapsed_s
 
@@ -164,6 +164,8 @@ def _warn_if_outside_data(
     ends = np.array([vectors.epochs[vector_index], utc])
     earth_orientation(data).warn_if_outside(ends)
     used, place = np.unique(vector_index, return_inverse=True)
-    dragged = (vectors.ballistic_m2_kg[used] != 0) & enters_atmosphere(conics(vectors.states[used]))
+    dragged = (vectors.ballistic_m2_kg[used] != 0) & enters_atmosphere(
+        osculating_conics(vectors.states[used])
+    )
     if dragged.any():
         space_weather(data).warn_if_outside(ends[:, dragged[place]])

@@ -31,7 +31,7 @@ class Steps(NamedTuple):
     typical_s: FloatArray
 
 
-def conics(states: FloatArray) -> Conics:
+def osculating_conics(states: FloatArray) -> Conics:
     position, velocity = states[:, :3], states[:, 3:]
     semilatus_m = np.square(np.cross(position, velocity)).sum(axis=1) / MU_EARTH_M3_S2
     radius_m = np.linalg.norm(position, axis=1)

@@ -9,6 +9,7 @@ import pandas as pd
 from catacc.arrays import FloatArray, utc_times
 from catacc.columns import NUMBER, OBSERVATION_COLUMNS, OPTIONAL_WHOLE, TEXT, TIME, conform
 from catacc.exceptions import DataWarning, InputError
+from catacc.formats.dataframes import checked_observations
 from catacc.orbits import elapsed_s
 from catacc.tracking.screening._windows import Series, baseline_groups, large_enough, windows
 from catacc.tracking.screening.settings import ScreeningSettings
@@ -74,7 +75,9 @@ def screen(observations: pd.DataFrame, settings: ScreeningSettings | None = None
     if missing := [name for name in _KEYS if name not in observations]:
         raise InputError(f"The observations have no {', '.join(missing)}.")
     needed = [*_KEYS, *_QUANTITIES, "time_offset_s"]
-    rows = conform(observations, {name: OBSERVATION_COLUMNS[name] for name in needed})
+    rows = conform(
+        checked_observations(observations), {name: OBSERVATION_COLUMNS[name] for name in needed}
+    )
     rows = rows.dropna(subset=_KEYS).sort_values([*_KEYS, "time_offset_s", *_QUANTITIES])
     times = utc_times(rows["time"])
     seconds = elapsed_s(np.repeat(times[:1], len(times)), times)

@@ -20,6 +20,7 @@ from catacc.curves._selection import (
 )
 from catacc.curves._settings import CurveSettings, vectors_needed
 from catacc.curves._tables import Block, CurveTables, build_tables
+from catacc.formats.dataframes import checked_errors
 from catacc.units import format_count
 
 
@@ -52,7 +53,11 @@ def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> C
     >>> tables.curves.query("selected")[["form", "a", "b", "c"]].round().to_dict("records")
     [{'form': 'power', 'a': 40.0, 'b': 1200.0, 'c': -1.0}]
     """
-    settings = settings or CurveSettings()
+    return curve_tables(checked_errors(errors), settings or CurveSettings())
+
+
+def curve_tables(errors: pd.DataFrame, settings: CurveSettings) -> CurveTables:
+    """As ``fit_curves``, for rows that have been checked: a check of millions takes seconds."""
     blocks: dict[str, list[Block]] = defaultdict(list)
     for sample in split_samples(errors):
         for percentile in settings.percentiles:

@@ -1,5 +1,0 @@
-"""The former name of ``WhitenedSystem``."""
-
-from catacc.estimation.batch.linear_programs import WhitenedSystem
-
-Problem = WhitenedSystem
