@@ -12,8 +12,8 @@ from catacc.flows._assess import read_inputs, update_warehouse
 from catacc.flows.runtime.stages import catacc_flow
 from catacc.flows.runtime.workers import with_workers
 from catacc.settings import load_settings
+from catacc.tasks.ingest import new_files
 from catacc.tasks.record_run import RunSummary
-from catacc.tasks.watching import new_files
 from catacc.warehouse.reservation import reserved
 
 

@@ -1,9 +1,10 @@
-"""Reading input into a scratch folder, a batch of files at a time. No warehouse is touched."""
+"""Finding new input, and reading it in batches into a scratch folder. No warehouse is changed."""
 
 import json
+import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import pandas as pd
 from catacc.columns import conform
 from catacc.exceptions import DataWarning, InputError
 from catacc.files import replace_file
-from catacc.formats.io.opening import InputFile, Source, open_source
+from catacc.formats.io.opening import InputFile, Source, open_source, visible_files
 from catacc.formats.portions import read_portions
 from catacc.formats.readers import truth_kind, vector_kind
 from catacc.formats.reading import Kind, Reading, combine, require_records
@@ -26,6 +27,8 @@ from catacc.warehouse.warehouse import current_snapshot
 
 _BATCH_BYTES, _BATCH_FILES = 1_000_000, 200
 _ROWS_A_GROUP, _ROWS_WORTH_A_FILE = 4096, 15_000
+_UNFINISHED = (".crdownload", ".filepart", ".part", ".partial", ".tmp", "~")
+_QUIET_S = 10.0
 _KINDS = {"vectors": vector_kind, "truth": truth_kind}
 _INPUT_COLUMNS = {
     **{name: kind for name, kind in COLUMNS["inputs"].items() if name not in ("run", "version")},
@@ -67,6 +70,33 @@ class InputBatch:
         rejected.to_parquet(self.folder / "rejected.parquet", index=False)
         conform(pd.DataFrame(inputs), _INPUT_COLUMNS).to_parquet(self.folder / "inputs.parquet")
         replace_file(self.folder / "warnings.json", json.dumps(notes))
+
+
+def new_files(folder: Path, role: str, warehouse: Path) -> list[InputFile]:
+    """A watched folder's new or changed files. One still being written waits for the next run."""
+    if not folder.is_dir():
+        raise InputError("there is no such folder to watch.", folder)
+    read = set(stored_inputs(warehouse, role)[["file", "stamp"]].itertuples(index=False))
+    new = {
+        path: seen
+        for path, seen in _stamps(folder, warehouse).items()
+        if (str(path), seen) not in read
+    }
+    if new:
+        # A copy may keep an old time, and a share have its own clock: only waiting tells.
+        time.sleep(_QUIET_S)
+    now = _stamps(folder, warehouse) if new else {}
+    return [InputFile(path, folder) for path, seen in new.items() if now.get(path) == seen]
+
+
+def _stamps(folder: Path, warehouse: Path) -> dict[Path, str]:
+    stamps, own = {}, warehouse.resolve()
+    for path in sorted(visible_files(folder)):
+        if path.name.lower().endswith(_UNFINISHED) or path.resolve().is_relative_to(own):
+            continue
+        with suppress(FileNotFoundError):
+            stamps[path] = stamp(path)
+    return stamps
 
 
 def plan_batches(role: str, files: Sequence[InputFile], scratch: Path) -> list[InputBatch]:
@@ -169,7 +199,7 @@ def recording_warnings() -> Iterator[list[str]]:
 
 
 def _opened(file: InputFile) -> Source | None:
-    """None for a file that cannot be opened; reading it then reports why."""
+    """The file's content, or None if it cannot be opened; reading it then reports why."""
     try:
         return open_source(file.path)
     except InputError:

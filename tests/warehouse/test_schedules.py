@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from catacc.settings import load_settings
-from catacc.tasks import watching
+from catacc.tasks import ingest
 from catacc.warehouse import Warehouse
 from experiments.catalogs import catalog, saved
 from experiments.warehouses import assess_here, last_run, watch_here
@@ -36,10 +36,10 @@ def test_a_watched_folder_gives_only_files_that_are_new_and_whole(tmp_path, conf
     saved(first, inbox / "first.csv")
     saved(third, inbox / "third.csv").rename(inbox / "third.csv.part")
     saved(second[:5], inbox / "second.csv")
-    monkeypatch.setattr(watching.time, "sleep", lambda _: saved(second, inbox / "second.csv"))
+    monkeypatch.setattr(ingest.time, "sleep", lambda _: saved(second, inbox / "second.csv"))
     assert watch_here(inbox, warehouse, config).added == 16
 
-    monkeypatch.setattr(watching.time, "sleep", lambda _: None)
+    monkeypatch.setattr(ingest.time, "sleep", lambda _: None)
     summary = watch_here(inbox, warehouse, config)
     assert (summary.records, summary.added, summary.objects) == (16, 16, 2)
     assert watch_here(inbox, warehouse, config).records == 0
@@ -49,7 +49,7 @@ def test_a_watched_folder_gives_only_files_that_are_new_and_whole(tmp_path, conf
 def test_a_bad_file_does_not_stop_the_schedule_and_a_miss_fails_the_run(
     warehouse, tmp_path, config, monkeypatch
 ):
-    monkeypatch.setattr(watching, "_QUIET_S", 0)
+    monkeypatch.setattr(ingest, "_QUIET_S", 0)
     (inbox := tmp_path / "inbox").mkdir()
     (inbox / "today.tle").write_text("<html>Too many requests</html>")
     config.write_text(TWO_BODY + REQUIREMENT.format("LEO", 1))
