@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from catacc.columns import STATE
 from catacc.estimation import DeterminationSettings, EstimationSettings, determine
-from catacc.estimation.batch.linearisation import fly, linearise
+from catacc.estimation.batch.linearisation import linearise, propagate_parameters
 from catacc.estimation.engine import fit_windows
 from catacc.estimation.windows.batches import Windows, in_batches
 from catacc.tracking.observations import prepare
@@ -71,7 +71,9 @@ def main():
         lambda: determine(observations, scene.sensors, guesses, SETTINGS, span_d=DAYS, every_d=300)
     )
     _, once_s = timed(lambda: fit_windows(prepared, windows, SETTINGS, iterate=False))
-    _, propagation_s = timed(lambda: fly(start, epochs, windows.window, prepared.times, SETTINGS))
+    _, propagation_s = timed(
+        lambda: propagate_parameters(start, epochs, windows.window, prepared.times, SETTINGS)
+    )
     rough = windows._replace(start=start + np.pad(errors, [(0, 0), (0, 2)]))
     singles = [next(in_batches(prepared, rough.take([k]), SETTINGS))[1] for k in range(PEER_FITS)]
     _, peer_s = timed(lambda: [scipy_fit(batch) for batch in singles])

@@ -53,7 +53,7 @@ TELESCOPES = Network(
 class Truth:
     """Orbits that are propagated in legs, over each of which the two coefficients are constant.
 
-    These are Gauss-Markov sequences about ``usual_m2_kg``, with ``sigmas`` as shares of it.
+    These are Gauss-Markov processes about ``usual_m2_kg``, with ``sigmas`` as shares of it.
     ``burns_m_s`` are made along the velocity, half way through the days, at ``burn_time``.
     """
 

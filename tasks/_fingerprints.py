@@ -25,7 +25,7 @@ def code_version() -> str:
 
 
 def physics_fingerprint(settings: EvaluationSettings) -> str:
-    """Of all that a propagation depends on, apart from its initial state."""
+    """A hash of all that a propagation depends on, apart from its initial state."""
     files = [path and open_source(path).sha256 for _, path in settings.data]
     libraries = [version(name) for name in _MODELS_AND_DATA]
     return digest(code_version(), settings.forces.model_dump(), files, libraries)

@@ -88,7 +88,7 @@ def _shares_sample(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
 
 
 def _checksum(path: Path) -> str | None:
-    """None for a file that cannot be opened; reading it then reports why."""
+    """The file's SHA-256, or None if it cannot be opened; reading it then reports why."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

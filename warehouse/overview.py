@@ -38,7 +38,7 @@ _TRUTH_ALONE = """
 
 
 class LeftOut(NamedTuple):
-    """So many records, files, errors or datasets that are in no result, and the reason."""
+    """A count of records, files, errors or datasets that are in no result, and the reason."""
 
     amount: int
     what: str

@@ -52,7 +52,7 @@ def read_file(
 
 
 def filled_columns(path: Path) -> set[str]:
-    """Those that hold a value, as far as the file's statistics tell."""
+    """Names of the columns that hold a value, as far as the file's statistics tell."""
     with _opened(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         chunks = (group.column(n) for group in groups for n in range(group.num_columns))

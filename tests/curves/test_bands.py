@@ -7,7 +7,7 @@ from experiments.curves import fit_points, population
 
 MEDIAN = CurveSettings(percentiles=(50,))
 COVERAGE_MARGIN = 0.06
-"""Bands of 150 objects fall 3 points short in docs/curves.md; 40 samples add 3 of scatter."""
+"""Bands of 150 objects fall 3 points short (docs/methods/curves.md); 40 samples scatter by 3."""
 
 
 def width(errors, settings=MEDIAN):

@@ -11,7 +11,7 @@ from experiments.curves import FORMULAS, fit_points, formula_m, selected, table
 
 TRACKS = np.arange(1.0, 61)
 OPTIMUM_MARGIN = 1e-7
-"""The last digit of the worst ratio in docs/curves.md, 1.0000000."""
+"""The last digit of the worst ratio in docs/methods/curves.md, 1.0000000."""
 RECOVERY_MARGIN = 0.025
 """About one dataset of the 48 tried."""
 

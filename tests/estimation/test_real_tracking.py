@@ -35,8 +35,8 @@ def laser(data, name):
     )
 
 
-# The figures of docs/determine.md: the median true error at epoch, and the mean difference of the
-# measured from the true error at epoch and at 18 h.
+# The figures of docs/tasks/determine.md: the median true error at epoch, and the mean difference
+# of the measured from the true error at epoch and at 18 h.
 @pytest.mark.parametrize(
     ("name", "span_d", "error_m", "differences_m"),
     [
@@ -69,7 +69,7 @@ def test_unedited_l1_carries_ajisai_across_its_blunder(data, stations):
         errors = evaluate(result.vectors, truth=truth).errors
         return errors.loc[errors["epoch"].isin(across) & (errors["horizon_h"] == 0), "true_error_m"]
 
-    # The figures of docs/l1.md.
+    # The figures of docs/methods/l1.md.
     assert (errors_m("l1") < MARGIN * np.array([0.50, 0.82, 0.66])).tolist() == [True] * 3
     with pytest.warns(DataWarning, match="over 5 sigmas"):
         assert errors_m("least-squares").min() > 192 / MARGIN
@@ -83,7 +83,7 @@ def test_thinned_lageos_decays_with_density(data, stations):
             week, stations, guesses, noise_m=30, points_per_track=3, draws=16, truth=truth
         )
     at_epoch = errors[errors["horizon_h"] == 0].groupby("tracks")["error_m"].median()
-    # The figures of docs/thinning.md.
+    # The figures of docs/tasks/thinning.md.
     assert at_epoch[[4, 8, 16, 32]].tolist() == pytest.approx([145, 61, 38, 25], rel=FEW_DRAWS)
     assert at_epoch[4] > 3 * at_epoch[32]
 

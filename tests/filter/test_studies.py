@@ -1,4 +1,4 @@
-"""The studies of docs/filter.md, on fewer seeds or days."""
+"""The studies of docs/methods/filter.md, on fewer seeds or days."""
 
 import numpy as np
 import pandas as pd

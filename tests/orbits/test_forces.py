@@ -35,7 +35,7 @@ FIELD_RADIUS_M = 6378136.3
 MU_SUN, MU_MOON = 1.32712440041e20, 4.9028e12
 EARTH_SPIN_RAD_S = 7.292115e-5
 DENSITY_BIAS = 0.005
-"""The figure of docs/propagator.md."""
+"""The figure of docs/methods/propagator.md."""
 
 
 def added_acceleration(state, epoch=EPOCH, forces=None, **options):

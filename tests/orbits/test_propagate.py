@@ -31,7 +31,7 @@ ORBITS = {
     "molniya": orbit(600, 39700, 63.4, anomaly_deg=170),
     "far": orbit(7000, 120000, 28),
 }
-# The figures of docs/propagator.md, and a margin for their rounding and for other processors.
+# The figures of docs/methods/propagator.md, with a margin for rounding and for other processors.
 OREKIT_GRAVITY_M, OREKIT_SUN_MOON_SRP_M, OREKIT_SHARE_OF_DRAG = 0.2, 1.0, 0.015
 MEDIAN_STEP_ERROR_M = 0.2
 MARGIN = 1.25

@@ -21,7 +21,7 @@ TASKING = {"leo_mixes": {1: 1}, "geo_mixes": {3: 1}}
 TAIL_RATIO_MARGIN = 0.07
 """Narrow enough to refuse a symmetric log-normal, whose ratio is 1."""
 WORST_P95_MISS = 0.13
-"""The worst in docs/planning.md."""
+"""The worst in docs/tasks/planning.md."""
 
 
 def network(name="radars", catalog=LEO_ONLY, tasking=None, **changes):

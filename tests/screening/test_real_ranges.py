@@ -5,7 +5,7 @@ from catacc.formats import read_observations
 from catacc.tracking import screen
 from experiments.screening import METHODS, with_moved_ranges
 
-# Shares found and wrongly flagged are those of docs/screening.md. One draw may differ by so much.
+# How far one draw may differ from the shares found and wrongly flagged in docs/tasks/screening.md.
 FOUND_MARGIN, FLAGGED_MARGIN = 0.01, 0.0005
 
 

@@ -77,7 +77,7 @@ def test_reference_based_errors_are_of_the_size_of_the_true_ones(errors):
     scored = errors.query("status == 'ok' and tracks >= 12")
     ratios = (scored["error_m"] / scored["true_error_m"]).groupby(scored["horizon_h"]).median()
     assert len(scored) > 200
-    assert ratios.between(0.91, 1.13).all()  # The range over regimes in docs/simulation.md.
+    assert ratios.between(0.91, 1.13).all()  # The range over regimes in docs/tasks/simulation.md.
 
 
 def test_the_truth_interpolates_to_a_metre_on_circular_and_eccentric_orbits(files):

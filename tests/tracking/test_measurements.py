@@ -186,7 +186,7 @@ def test_qzss_angles_agree_with_the_precise_orbits(data):
         pairs = np.radians(np.c_[found[angles], observations[angles]])
         return np.median(np.degrees(erfa.seps(*pairs.T)) * 3600)
 
-    # The figures of docs/measurements.md.
+    # The figures of docs/methods/measurements.md.
     assert miss_arcsec(MeasurementSettings().ra_dec) < 6.9 + MARGIN_ARCSEC
     assert miss_arcsec("corrected") > 17.1 - MARGIN_ARCSEC
 

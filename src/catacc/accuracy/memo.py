@@ -49,7 +49,7 @@ class Memo:
         return values
 
     def used(self) -> dict[str, Entries]:
-        """What was asked for, which is all that is worth keeping."""
+        """The entries that this run asked for, by kind. Only these are worth storing."""
         return {kind: Entries.joined(parts) for kind, parts in self._used.items()}
 
 

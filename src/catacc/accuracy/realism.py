@@ -18,7 +18,7 @@ _DRAWS, _DRAW_SIZE = 500, 50
 _CRITICAL = 0.6164
 """The Cramer-von Mises statistic that 2 % of true samples of 50 exceed."""
 _MEDIAN, _WITHIN_95 = 2.365974, 7.814728
-"""Of chi-square with three degrees of freedom."""
+"""The median and 95th percentile of chi-square with three degrees of freedom."""
 _QUANTILES = 2000
 
 

@@ -150,7 +150,7 @@ def _coefficient_factors(
 def _gauss_markov(
     shape: tuple[int, int], half_life_d: float, random: np.random.Generator
 ) -> FloatArray:
-    """Rows that are first-order Gauss-Markov sequences of unit variance, one value a leg."""
+    """Rows that are first-order Gauss-Markov processes of unit variance, one value a leg."""
     correlation = 0.5 ** (LEG_S / SECONDS_PER_DAY / half_life_d)
     values = random.standard_normal(shape)
     for leg in range(1, shape[1]):

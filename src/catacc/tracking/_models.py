@@ -25,7 +25,7 @@ class LineOfSight(NamedTuple):
     """From the sensor at reception to where the object was when the signal left it."""
     distance_m: FloatArray
     velocity_m_s: FloatArray
-    """Of the object, when the signal left it."""
+    """The object's velocity when the signal left it."""
     site_velocity_m_s: FloatArray
     horizon: FloatArray
     aberration: FloatArray

@@ -109,7 +109,7 @@ class Solution(NamedTuple):
 
     parameters: FloatArray
     rms: FloatArray
-    """Of the postfit residuals, in sigmas."""
+    """Root mean square of the postfit residuals, in sigmas."""
     converged: BoolArray
 
 

@@ -98,6 +98,3 @@ def propagate_parameters(
     empirical = settings.estimation.empirical != "none" and parameters.shape[1] >= EMPIRICAL.stop
     dynamic = parameters[:, : EMPIRICAL.stop if empirical else EMPIRICAL.start]
     return propagate_with_stm(dynamic, epochs, index, times, settings.forces, settings.data)
-
-
-fly = propagate_parameters

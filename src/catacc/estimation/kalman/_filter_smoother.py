@@ -70,7 +70,7 @@ class ForwardPass:
         self.visible, self.accepted = np.zeros((2, rows), dtype=bool)
         self.prefits, self.sigmas = np.full((2, rows, len(MEASURED)), np.nan)
         self.trials: dict[int, Trial] = {}
-        """By owner, those that are still open."""
+        """The trials that are still open, by owner."""
         self._closed: list[Trial] = []
 
         self._monitor = DivergenceMonitor(arcs, self.visible, self.accepted)

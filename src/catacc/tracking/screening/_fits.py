@@ -17,7 +17,7 @@ from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.exceptions import CataccError
 
 _PROBLEMS_AT_ONCE = 40
-"""One small problem costs HiGHS less than the call does."""
+"""Linear programs are solved in groups: a call to HiGHS costs more than one small program."""
 _MOST_ROWS_IN_L1 = 400
 _RANK_TOLERANCE = 1e-9
 _SUSPECT_MEDIANS = 4
