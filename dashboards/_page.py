@@ -44,10 +44,6 @@ def draw_dashboard(warehouse: str | PathLike[str] = DEFAULT_PATH) -> Path:
     -------
     Path
         The page, ``dashboard/index.html`` in the warehouse.
-
-    Examples
-    --------
-    >>> page = draw_dashboard("catacc-demo")  # doctest: +SKIP
     """
     import jinja2
     from plotly.offline import get_plotlyjs

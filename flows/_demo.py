@@ -28,10 +28,6 @@ def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = Non
     -------
     RunSummary
         Counts of what the run read, stored and fitted, and of the requirements missed.
-
-    Examples
-    --------
-    >>> summary = demo("catacc-demo")  # doctest: +SKIP
     """
     check_writable(Path(warehouse))
     start_server()

@@ -61,10 +61,6 @@ def assess(
     ------
     InputError
         If a file or folder holds nothing usable. The warehouse is then unchanged.
-
-    Examples
-    --------
-    >>> summary = assess("element-sets", "warehouse")  # doctest: +SKIP
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
@@ -101,10 +97,6 @@ def fit(
     -------
     RunSummary
         Counts of what the run read, stored and fitted, and of the requirements missed.
-
-    Examples
-    --------
-    >>> summary = fit("errors.parquet", "warehouse")  # doctest: +SKIP
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     with flow_options({"errors": inputs}, read_error_batch, folder, dask) as options:

@@ -50,10 +50,6 @@ def serve(
         The folder in which precise orbits arrive.
     port
         The port of Prefect's UI; 0 for any. By default 4200, if that is free.
-
-    Examples
-    --------
-    >>> serve("inbox", "warehouse", cron="0 6 * * *")  # doctest: +SKIP
     """
     given = {"watch": watch, "warehouse": warehouse, "config": config, "truth": truth}
     paths = {name: Path(path).absolute() for name, path in given.items() if path}

@@ -96,12 +96,12 @@ def test_a_sample_of_unknown_density_is_listed_as_such():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"error_m": -1.0}, "error_m must be a finite number, 0 or more, not -1"),
+        ({"error_m": -1.0}, "row 0: error_m is negative"),
         ({"error_m": np.nan}, "error_m must be a finite number"),
         ({"tracks": np.inf}, "tracks must be a finite number"),
-        ({"tracks": "many"}, "tracks must hold numbers"),
+        ({"tracks": "many"}, 'tracks: "many" is not a number'),
         ({"mix": 1.5}, 'mix must be a whole number, not "1.5"'),
-        ({"horizon_h": "18h"}, 'horizon_h must be a number, not "18h"'),
+        ({"horizon_h": "18h"}, 'horizon_h: "18h" is not a number'),
         ({"regime": None}, "regime is empty"),
         ({"object_id": None}, "object_id is empty"),
     ],

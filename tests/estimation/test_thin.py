@@ -62,5 +62,7 @@ def test_bad_requests_are_refused(scene, options):
 
 
 def test_truth_of_another_object_asks_for_an_alias(scene):
+    other = {"object_id": "G01", "x_m": 26e6, "y_m": 0, "z_m": 0}
+    other |= dict.fromkeys(["time", "arc_start"], "2024-01-01T00:00Z")
     with pytest.raises(InputError, match="alias"):
-        thin(*scene, truth=pd.DataFrame({"object_id": ["G01"]}))
+        thin(*scene, truth=pd.DataFrame([other]))

@@ -44,7 +44,7 @@ def test_determine_writes_all_that_the_filter_knows_and_resumes(determine, tmp_p
     assert pd.read_json("checks.json")["values"].item() == 3 * 75
 
     page = (tmp_path / "plot.html").read_text("utf-8")
-    (drawn,) = json.loads(re.search(r"const OBJECTS = (.*);", page)[1])
+    (drawn,) = json.loads(re.search(r"const DATA = (.*);", page)[1])
     assert sum(len(trace["y"]) for trace in drawn["panels"][0]["traces"]) == 3 * 75
     assert [panel["title"].split()[0] for panel in drawn["panels"]] == [
         "Residual",

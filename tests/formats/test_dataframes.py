@@ -205,7 +205,7 @@ GUESSES = table(epoch=TIME, **STATE_M)
     "call",
     [
         lambda: evaluate(UNCLEAR),
-        lambda: evaluate(GUESSES, truth=UNCLEAR.rename(columns={"epoch": "time"})),
+        lambda: evaluate(GUESSES, truth=UNCLEAR.assign(time=UNCLEAR["epoch"], arc_start=TIME)),
         lambda: propagate_vectors(UNCLEAR, [0]),
         lambda: determine(UNCLEAR_RANGES, SITES, GUESSES),
         lambda: determine(UNCLEAR_RANGES.assign(time=TIME), SITES, UNCLEAR),

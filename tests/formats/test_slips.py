@@ -84,5 +84,5 @@ def test_a_warehouse_inside_a_folder_is_no_input(saved):
 def test_sensors_may_be_a_plain_dataframe():
     table = pd.DataFrame({"sensor": ["A"], "lat_deg": 0, "lon_deg": 90, "height_m": 10}, index=[7])
     assert checked_sensors(table)["y_m"].item() == pytest.approx(6378137 + 10)
-    with pytest.raises(InputError, match="sensor A has no lat_deg"):
+    with pytest.raises(InputError, match="has no height_m"):
         checked_sensors(table.drop(columns="height_m"))

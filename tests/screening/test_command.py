@@ -53,7 +53,7 @@ def test_settings_and_options_reach_the_fit(passes, tmp_path):
 def test_the_plot_holds_the_outlier_and_no_markup_of_the_users(passes, tmp_path):
     run("screen", passes, "--plot", tmp_path / "plot.html")
     page = (tmp_path / "plot.html").read_text("utf-8")
-    worst, _ = json.loads(re.search(r"const SERIES = (.*);", page)[1])
+    worst, _ = json.loads(re.search(r"const DATA = (.*);", page)[1])
     assert worst["outliers"]["residual"] == [pytest.approx(5e3, abs=100)]
     assert len(worst["passed"]["time"]) == 79
     assert NAME not in page

@@ -107,10 +107,7 @@ def _key(name: str, value: Any) -> Any:
 
 
 def _numbers(column: "pd.Series[Any]") -> FloatArray:
-    try:
-        return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{column.name} must hold numbers: {error}.") from error
+    return column.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
 def _checked(name: str, values: FloatArray) -> FloatArray:
