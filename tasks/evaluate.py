@@ -22,7 +22,7 @@ from catacc.tasks.truth import truth_of
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import write_errors
 from catacc.warehouse.memos import read_memo, write_memo
-from catacc.warehouse.schemas import MEMOS
+from catacc.warehouse.schemas import AGES, MEMOS
 from catacc.warehouse.shards import Shard, shards_for
 from catacc.warehouse.snapshot import Snapshot
 
@@ -58,8 +58,8 @@ def update_shard(
     if not (resumed := folder.exists()):
         memo = read_memo(draft.last.path(MEMOS, before.part), physics)
         with recording_warnings() as notes, remembering(memo):
-            evaluation, failed = evaluate_each(records, settings, truth)
-        tables = evaluation._asdict()
+            (evaluation, ages), failed = evaluate_each(records, settings, truth)
+        tables = {**evaluation._asdict(), AGES: ages}
         tables["records"] = records.sort_values([*CONTENT, "file", "line"])
         draft.finished.mkdir(parents=True, exist_ok=True)
         own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))

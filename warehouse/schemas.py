@@ -4,7 +4,7 @@ from catacc import columns
 from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
 
 FORMAT_VERSION = 1
-TALLIES, MEMOS = "_tallies", "_memos"
+TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
 
 ACCURACY_KEYS = {
     **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
@@ -26,6 +26,7 @@ COLUMNS: dict[str, dict[str, str]] = {
     "vectors": columns.CLASSIFIED_COLUMNS,
     "reference_pieces": columns.PIECE_COLUMNS,
     "errors": columns.ERROR_COLUMNS,
+    AGES: columns.AGE_COLUMNS,
     "rejected": columns.REJECTED_COLUMNS,
     "statuses": _STATUSES,
     TALLIES: {**_STATUSES, "part": TEXT},

@@ -66,6 +66,7 @@ CLASSIFIED_COLUMNS = {
     "edr_group": TEXT,
     "mix": WHOLE,
     "density_source": TEXT,
+    "behaviour": TEXT,
 }
 """A vector in the warehouse. Here ``tracks`` is its density, whatever was counted."""
 
@@ -92,7 +93,19 @@ ERROR_COLUMNS = {
     **dict.fromkeys(["error_m", "radial_m", "intrack_m", "crosstrack_m"], NUMBER),
     **dict.fromkeys(["reference_sigma_m", "true_error_m"], NUMBER),
     **dict.fromkeys(["sigma_m", "mahalanobis_squared", "true_mahalanobis_squared"], NUMBER),
+    "behaviour": TEXT,
+    "manoeuvre_error_m": NUMBER,
+    "fallback": "boolean",
+    **dict.fromkeys(["ratio_low", "ratio_high"], NUMBER),
 }
+
+AGE_COLUMNS = {
+    **{name: ERROR_COLUMNS[name] for name in ["object_id", "epoch", *KIND_KEYS, *CLASS_KEYS]},
+    "behaviour": TEXT,
+    **dict.fromkeys(["horizon_h", "error_m", "manoeuvre_error_m"], NUMBER),
+}
+"""The errors of each object's first vector of a day, at the ages that show their growth.
+``reference`` is the one that was asked for, also where a row fell back."""
 
 REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
 REALISM_COLUMNS = {

@@ -1,6 +1,7 @@
 """Each vector's distance from the reference orbit at each horizon, or why it has none."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,34 @@ from catacc.accuracy.realism import squared_distances
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.stitching import NO_PIECE
 from catacc.accuracy.settings import EvaluationSettings
+from catacc.accuracy.trust import supported_ratios
 from catacc.accuracy.truth import true_positions_m
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.columns import CLASS_KEYS
 from catacc.orbits import add_elapsed
 from catacc.orbits.elements import rtn_axes
 
-_CARRIED = ["object_id", "epoch", "series", "theory", "density_source", *CLASS_KEYS, "tracks"]
+GROWTH_AGES_H = (0.0, 6.0, 12.0, 24.0, 48.0, 72.0, 120.0, 168.0)
+
+_CARRIED = ["object_id", "epoch", "series", "theory", "density_source", *CLASS_KEYS]
 _DIAGONAL = [0, 2, 5]
+
+
+class Errors(NamedTuple):
+    """Tables of ERROR_COLUMNS and of AGE_COLUMNS."""
+
+    at_horizons: pd.DataFrame
+    at_ages: pd.DataFrame
+
+
+class _References(NamedTuple):
+    """For each row, its reference orbit at its time. The state is NaN where there is none."""
+
+    states: FloatArray
+    triangles_m2: FloatArray
+    sigma_m: FloatArray
+    shared: FloatArray
+    method: IntArray
 
 
 def measure_errors(
@@ -25,65 +46,120 @@ def measure_errors(
     methods: Sequence[ReferenceMethod],
     settings: EvaluationSettings,
     truth: pd.DataFrame | None,
-) -> pd.DataFrame:
-    """A row for each vector and horizon, against the first of ``methods`` that covers it."""
-    count, horizons_h = len(histories.vectors), settings.errors.horizons_h
-    rows, horizon_h = np.repeat(np.arange(count), len(horizons_h)), np.tile(horizons_h, count)
+) -> Errors:
+    """A row for each vector and horizon, against the first of ``methods`` that does not fail.
+
+    The ages are measured in the same pass, so that each reference piece is propagated once.
+    """
+    asked = _each_at(np.arange(len(histories.vectors)), settings.errors.horizons_h)
+    aged = _each_at(_first_of_each_day(histories), GROWTH_AGES_H)
+    rows, horizon_h, count = np.r_[asked[0], aged[0]], np.r_[asked[1], aged[1]], len(asked[0])
     times = add_elapsed(histories.epochs[rows], horizon_h * 3600.0)
-    prediction = _predict(histories, rows, times)
-    predicted = prediction.states
+    predicted, predicted_m2 = _predict(histories, rows, times, count)
 
     repeated, decayed = histories.repeated[rows], np.isnan(predicted[:, 0])
     resumes = histories.resumes[rows]
     past_manoeuvre = ~np.isnat(resumes) & (times > histories.arc_end[rows])
-    wanted = ~(repeated | decayed | past_manoeuvre)
-
-    reference, reference_m2 = np.full((2, len(rows), 6), np.nan)
-    shared = np.zeros(len(rows))
-    sigma_m, chosen = np.full(len(rows), np.nan), np.zeros(len(rows), dtype=np.int64)
-    for number, method in enumerate(methods):
-        open_rows = np.flatnonzero(wanted & np.isnan(reference[:, 0]))
-        pieces = method.choose(rows[open_rows], times[open_rows])
-        open_rows, pieces = open_rows[pieces != NO_PIECE], pieces[pieces != NO_PIECE]
-        found = _reference_states(histories, method, pieces, times[open_rows])
-        reference[open_rows], reference_m2[open_rows] = found
-        shared[open_rows] = _shared_span(histories, rows[open_rows], method, pieces)
-        served = np.isfinite(reference[open_rows, 0])
-        sigma_m[open_rows[served]] = method.reference.sigma_m[pieces[served]]
-        chosen[open_rows[served]] = number
-
-    statuses = {
-        "ok": np.isfinite(reference[:, 0]),
-        "repeated": repeated,
-        "decayed": decayed,
-        "manoeuvre": _cut_short(times, resumes, settings),
-    }
-    parts_m = _rtn_differences(predicted, reference)
-    carried = histories.vectors[_CARRIED].iloc[rows]
-    true_m = np.full((len(rows), 3), np.nan)
-    if truth is not None:
-        true_m = true_positions_m(truth, carried["object_id"], times)
-    return carried.assign(
-        horizon_h=horizon_h,
-        reference=np.array([method.name for method in methods])[chosen],
-        status=np.select(list(statuses.values()), list(statuses), default="no_reference"),
-        error_m=np.linalg.norm(parts_m, axis=1),
-        radial_m=parts_m[:, 0],
-        intrack_m=parts_m[:, 1],
-        crosstrack_m=parts_m[:, 2],
-        reference_sigma_m=sigma_m,
-        true_error_m=np.linalg.norm(predicted[:, :3] - true_m, axis=1),
-        sigma_m=np.sqrt(prediction.triangles_m2[:, _DIAGONAL].sum(axis=1)),
-        mahalanobis_squared=squared_distances(prediction, reference[:, :3], reference_m2, shared),
-        true_mahalanobis_squared=squared_distances(
-            prediction, true_m, np.zeros_like(reference_m2), shared
-        ),
+    reference = _references(histories, methods, rows, times, ~(repeated | decayed), past_manoeuvre)
+    found = np.isfinite(reference.states[:, 0])
+    distance_m = np.linalg.norm(predicted[:, :3] - reference.states[:, :3], axis=1)
+    table = (
+        histories.vectors[[*_CARRIED, "behaviour", "tracks"]]
+        .take(rows)
+        .assign(
+            horizon_h=horizon_h,
+            reference=methods[0].name,
+            error_m=np.where(past_manoeuvre, np.nan, distance_m),
+            manoeuvre_error_m=np.where(past_manoeuvre, distance_m, np.nan),
+        )
     )
 
+    statuses = {
+        "ok": found & ~past_manoeuvre,
+        "repeated": repeated,
+        "decayed": decayed,
+        "manoeuvre": found | _cut_short(times, resumes, settings),
+    }
+    status = np.select(
+        [is_so[:count] for is_so in statuses.values()], list(statuses), "no_reference"
+    )
+    own = _References._make(field[:count] for field in reference)
+    own.states[status != "ok"] = own.sigma_m[status != "ok"] = np.nan
+    prediction = Prediction(predicted[:count], predicted_m2[:count])
+    true_m = np.full((count, 3), np.nan)
+    if truth is not None:
+        true_m = true_positions_m(truth, table["object_id"][:count], times[:count])
+    names = np.array([method.name for method in methods])[own.method]
+    low, high = supported_ratios(histories, rows[:count], horizon_h[:count], names)
+    at_horizons = table[:count].assign(
+        ratio_low=np.where(found[:count], low, np.nan),
+        ratio_high=np.where(found[:count], high, np.nan),
+        reference=names,
+        fallback=own.method > 0,
+        status=status,
+        **_details(prediction, own, true_m),
+    )
+    return Errors(at_horizons, table[count:][found[count:]])
 
-def _predict(histories: Histories, rows: IntArray, times: TimeArray) -> Prediction:
+
+def _each_at(rows: IntArray, horizons_h: Sequence[float]) -> tuple[IntArray, FloatArray]:
+    return np.repeat(rows, len(horizons_h)), np.tile(horizons_h, len(rows))
+
+
+def _first_of_each_day(histories: Histories) -> IntArray:
+    rows = np.flatnonzero(~histories.repeated)
+    days = pd.DataFrame({"history": histories.history, "day": histories.epochs.astype("M8[D]")})
+    return np.asarray(rows[~days.iloc[rows].duplicated().to_numpy()])
+
+
+def _references(
+    histories: Histories,
+    methods: Sequence[ReferenceMethod],
+    rows: IntArray,
+    times: TimeArray,
+    wanted: BoolArray,
+    past_manoeuvre: BoolArray,
+) -> _References:
+    """A later method serves only where a piece of the one before could not be propagated."""
+    states, triangles_m2 = np.full((2, len(rows), 6), np.nan)
+    sigma_m, shared = np.full(len(rows), np.nan), np.zeros(len(rows))
+    chosen, left = np.zeros(len(rows), dtype=np.int64), np.flatnonzero(wanted)
+    arcs = np.where(past_manoeuvre, histories.arc_at(rows, times), histories.arc[rows])
+    for number, method in enumerate(methods):
+        pieces = method.choose(rows[left], arcs[left], times[left])
+        left, pieces = left[pieces != NO_PIECE], pieces[pieces != NO_PIECE]
+        states[left], triangles_m2[left] = _reference_states(histories, method, pieces, times[left])
+        shared[left] = _shared_span(histories, rows[left], method, pieces)
+        served = np.isfinite(states[left, 0])
+        sigma_m[left[served]] = method.reference.sigma_m[pieces[served]]
+        chosen[left[served]] = number
+        left = left[~served]
+    return _References(states, triangles_m2, sigma_m, shared, chosen)
+
+
+def _details(
+    prediction: Prediction, reference: _References, true_m: FloatArray
+) -> dict[str, FloatArray]:
+    parts_m = _rtn_differences(prediction.states, reference.states)
+    position_m, triangles_m2 = reference.states[:, :3], reference.triangles_m2
+    return {
+        **dict(zip(["radial_m", "intrack_m", "crosstrack_m"], parts_m.T, strict=True)),
+        "reference_sigma_m": reference.sigma_m,
+        "true_error_m": np.linalg.norm(prediction.states[:, :3] - true_m, axis=1),
+        "sigma_m": np.sqrt(prediction.triangles_m2[:, _DIAGONAL].sum(axis=1)),
+        "mahalanobis_squared": squared_distances(
+            prediction, position_m, triangles_m2, reference.shared
+        ),
+        "true_mahalanobis_squared": squared_distances(
+            prediction, true_m, np.zeros_like(triangles_m2), reference.shared
+        ),
+    }
+
+
+def _predict(histories: Histories, rows: IntArray, times: TimeArray, count: int) -> Prediction:
+    """Covariances, which are costly, are propagated for the first ``count`` rows alone."""
     if isinstance(histories.orbits, NumericalOrbits):
-        return histories.orbits.predict(rows, times)
+        return histories.orbits.predict(rows, times, np.arange(len(rows)) < count)
     return Prediction.without_covariance(histories.orbits.states(rows, times))
 
 

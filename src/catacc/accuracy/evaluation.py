@@ -13,6 +13,7 @@ from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.truth import catalog_numbers
 from catacc.columns import (
+    AGE_COLUMNS,
     CLASSIFIED_COLUMNS,
     ERROR_COLUMNS,
     HISTORY_KEYS,
@@ -42,6 +43,13 @@ class Evaluation(NamedTuple):
     reference_pieces: pd.DataFrame
     errors: pd.DataFrame
     rejected: pd.DataFrame
+
+
+class Assessment(NamedTuple):
+    """An evaluation, and the errors by age that a warehouse keeps for the table ``growth``."""
+
+    evaluation: Evaluation
+    ages: pd.DataFrame
 
 
 class _Theory(NamedTuple):
@@ -98,12 +106,12 @@ def evaluate(
     if truth is not None:
         truth = checked_truth(truth, settings.data)
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
-    return evaluate_records(checked_vectors(records, settings.data), settings, truth)
+    return evaluate_records(checked_vectors(records, settings.data), settings, truth).evaluation
 
 
 def evaluate_records(
     records: pd.DataFrame, settings: EvaluationSettings, truth: pd.DataFrame | None
-) -> Evaluation:
+) -> Assessment:
     """As ``evaluate``, for records that a reader has checked, and truth by catalog number."""
     records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
     kept, reissues = drop_reissues(records)
@@ -114,14 +122,18 @@ def evaluate_records(
         histories = theory.histories(group.reset_index(drop=True), settings)
         methods = theory.methods(histories, settings)
         vectors.append(histories.vectors)
-        pieces.extend(_pieces(histories, method) for method in methods)
         errors.append(measure_errors(histories, methods, settings, truth))
-    return Evaluation(
+        pieces.append(_pieces(histories, methods[0]))
+        fell_back = errors[-1].at_horizons.query("fallback")[HISTORY_KEYS].drop_duplicates()
+        pieces.extend(_pieces(histories, method).merge(fell_back) for method in methods[1:])
+    evaluation = Evaluation(
         _joined(vectors, CLASSIFIED_COLUMNS, "epoch"),
         _joined(pieces, PIECE_COLUMNS, "reference", "piece_start"),
-        _joined(errors, ERROR_COLUMNS, "epoch", "horizon_h"),
+        _joined([each.at_horizons for each in errors], ERROR_COLUMNS, "epoch", "horizon_h"),
         reissues,
     )
+    ages = _joined([each.at_ages for each in errors], AGE_COLUMNS, "epoch", "horizon_h")
+    return Assessment(evaluation, ages)
 
 
 def _pieces(histories: Histories, method: ReferenceMethod) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from catacc.accuracy.evaluation import Evaluation, evaluate, evaluate_records
+from catacc.accuracy.evaluation import Assessment, Evaluation, evaluate_records
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.columns import HISTORY_KEYS, REJECTED_COLUMNS, conform
 from catacc.exceptions import CataccError, DataWarning
@@ -15,14 +15,14 @@ _MOST_FAILURES = 20
 
 def evaluate_each(
     records: pd.DataFrame, settings: EvaluationSettings, truth: pd.DataFrame | None
-) -> tuple[Evaluation, list[str]]:
+) -> tuple[Assessment, list[str]]:
     """As ``evaluate``, and the ids of the objects that raised, which are found by bisection.
 
     Each of those draws a warning, and its records are listed as rejected.
     """
     waiting = [records]
     failed: list[str] = []
-    results: list[Evaluation] = []
+    results: list[Assessment] = []
     while waiting:
         rows = waiting.pop()
         try:
@@ -42,7 +42,7 @@ def evaluate_each(
     return results[0] if len(results) == 1 else _joined(results), failed
 
 
-def _failed(rows: pd.DataFrame, error: Exception) -> Evaluation:
+def _failed(rows: pd.DataFrame, error: Exception) -> Assessment:
     cause = f"{type(error).__name__}: {error}"
     reason = (
         f"Object {rows['object_id'].iloc[0]} could not be assessed ({cause}). This is a fault in "
@@ -50,12 +50,12 @@ def _failed(rows: pd.DataFrame, error: Exception) -> Evaluation:
     )
     warnings.warn(reason, DataWarning, stacklevel=2)
     rejected = conform(rows.assign(reason=reason), REJECTED_COLUMNS)
-    return evaluate(rows[:0])._replace(rejected=rejected)
+    nothing = evaluate_records(rows[:0], EvaluationSettings(), None)
+    return nothing._replace(evaluation=nothing.evaluation._replace(rejected=rejected))
 
 
-def _joined(results: list[Evaluation]) -> Evaluation:
-    *tables, rejected = (
-        pd.concat(parts, ignore_index=True) for parts in zip(*results, strict=True)
-    )
-    ordered = (table.sort_values(HISTORY_KEYS, kind="stable") for table in tables)
-    return Evaluation._make([*ordered, rejected])
+def _joined(results: list[Assessment]) -> Assessment:
+    parts = zip(*((result.ages, *result.evaluation) for result in results), strict=True)
+    *tables, rejected = (pd.concat(part, ignore_index=True) for part in parts)
+    ages, *ordered = (table.sort_values(HISTORY_KEYS, kind="stable") for table in tables)
+    return Assessment(Evaluation._make([*ordered, rejected]), ages)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
-from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, STATE
 from catacc.orbits import Trajectory, propagate
 from catacc.orbits.covariance import from_triangles, square_roots
@@ -49,6 +49,8 @@ class NumericalOrbits:
     settings: EvaluationSettings
     covariances: FloatArray | None = None
     """Rows of COVARIANCE."""
+    empirical: FloatArray | None = None
+    """Accelerations and their rates, as ``propagate`` takes them."""
 
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
         return self.trajectory(index, times).states
@@ -62,12 +64,14 @@ class NumericalOrbits:
         values = recall("states", keys_of(self._keys[index], times), 8, compute)
         return Trajectory(values[:, :6], _STATUSES[values[:, 7].astype(np.int64)], values[:, 6])
 
-    def predict(self, index: IntArray, times: TimeArray) -> Prediction:
-        """States, and covariances propagated with the STM for the vectors that have one."""
+    def predict(
+        self, index: IntArray, times: TimeArray, wanted: BoolArray | bool = True
+    ) -> Prediction:
+        """States, and covariances propagated with the STM where ``wanted`` and given."""
         if self.covariances is None:
             return Prediction.without_covariance(self.states(index, times))
         triangles, values = self.covariances, np.full((len(index), 12), np.nan)
-        given = np.asarray(np.isfinite(triangles).all(axis=1))[index]
+        given = np.asarray(np.isfinite(triangles).all(axis=1))[index] & wanted
         values[~given, :6] = self.states(index[~given], times[~given])
         index, times = index[given], times[given]
         keys = keys_of(keys_of(self._keys, triangles)[index], times)
@@ -92,7 +96,8 @@ class NumericalOrbits:
 
     @cached_property
     def _keys(self) -> Keys:
-        return keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg)
+        thrust = [] if self.empirical is None else [self.empirical]
+        return keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg, *thrust)
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
         return propagate(
@@ -102,6 +107,7 @@ class NumericalOrbits:
             times,
             ballistic_m2_kg=self.ballistic_m2_kg,
             srp_m2_kg=self.srp_m2_kg,
+            empirical=self.empirical,
             forces=self.settings.forces,
             data=self.settings.data,
             partials=partials,

@@ -8,8 +8,37 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, utc_times
+from catacc.columns import NUMBER, OPTIONAL_WHOLE, WHOLE
 
 _WORST_OBJECTS = 20
+
+
+FIGURES = {
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **dict.fromkeys(["error_p50_m", "error_p95_m", "trusted_from_m", "trusted_to_m"], NUMBER),
+    "manoeuvre_vectors": OPTIONAL_WHOLE,
+    **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_p95_m"], NUMBER),
+}
+"""What is said of any group of errors. The first six rest on the rows of status ``ok``; the true
+median is expected between the two ``trusted`` values. The last two take in ``manoeuvre_vectors``
+more, whose errors are across a manoeuvre."""
+
+
+def figures(errors: pd.DataFrame) -> dict[str, Any]:
+    """The FIGURES of some rows, each of which has ``error_m`` or else ``manoeuvre_error_m``."""
+    error_m = errors["error_m"].to_numpy()
+    is_across = np.isnan(error_m)
+    ok = errors[~is_across] if is_across.any() else errors
+    found = {**_counts(ok), "manoeuvre_vectors": int(is_across.sum())}
+    found |= _percentiles(ok["error_m"]) if len(ok) else {}
+    whole: dict[str, Any] = found
+    if is_across.any():
+        whole = _percentiles(errors["error_m"].fillna(errors["manoeuvre_error_m"]))
+    found |= {f"with_manoeuvres_p{p}_m": whole[f"error_p{p}_m"] for p in (50, 95)}
+    if "ratio_low" in ok and ok["ratio_low"].notna().all():
+        found["trusted_from_m"] = (ok["error_m"] / ok["ratio_high"]).median()
+        found["trusted_to_m"] = (ok["error_m"] / ok["ratio_low"]).median()
+    return found
 
 
 def accuracy(errors: pd.DataFrame) -> pd.DataFrame:

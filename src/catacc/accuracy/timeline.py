@@ -1,11 +1,14 @@
 """Searches in many objects' histories at once."""
 
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
 
 DAY = np.timedelta64(1, "D")
+_Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 class Timeline:
@@ -44,6 +47,16 @@ class Timeline:
         rows = rows.clip(0, len(values) - 1)
         near &= np.abs(self.times[rows] - self.times[:, np.newaxis]) / DAY <= within_d
         return np.where(near, values[rows], np.nan)
+
+
+def following(values: _Array) -> _Array:
+    """Each row's successor. The last row gets the first, so mask it as the end of a group."""
+    return cast(_Array, np.roll(values, -1, axis=0))
+
+
+def preceding(values: _Array) -> _Array:
+    """Each row's predecessor. The first row gets the last."""
+    return cast(_Array, np.roll(values, 1, axis=0))
 
 
 def row_medians(values: FloatArray, at_least: int = 1) -> FloatArray:

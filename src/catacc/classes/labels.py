@@ -4,6 +4,7 @@ import re
 
 REGIMES = ("LEO", "HEO", "MEO", "GEO", "OTHER")
 EDR_GROUPS = ("0", "1", "2-4", "5-7", "8-10")
+BEHAVIOURS = ("passive", "manoeuvring", "thrusting")
 MIXES = {
     0: "unknown",
     1: "range",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catacc.arrays import FloatArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.classes.settings import ClassSettings
 from catacc.columns import STATE
 from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
@@ -19,6 +19,9 @@ class Shape(NamedTuple):
     period_min: FloatArray
     eccentricity: FloatArray
     inclination_deg: FloatArray
+
+    def take(self, rows: IntArray) -> "Shape":
+        return Shape._make(field[rows] for field in self)
 
     @property
     def motion_rad_s(self) -> FloatArray:

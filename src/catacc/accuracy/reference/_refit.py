@@ -1,194 +1,183 @@
-"""Reference orbits for element sets from fits of the numerical model through successive sets.
+"""One reference orbit for any history of element sets, whatever its drag or thrust.
 
-Most of SGP4's error is periodic, and common to all of an object's sets. An orbit that obeys the
-real forces cannot follow it, and so comes out nearer the truth than the sets it was fitted to.
+Each set is cleaned of SGP4's own errors. A smoother then runs along the cleaned sets, with drag
+that varies from one segment to the next, and removes the slow error that only other sets reveal.
+Each set's smoothed state is propagated to its joins with its neighbours.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from catacc.accuracy.memo import keys_of, recall
 from catacc.accuracy.predictions import NumericalOrbits
-from catacc.accuracy.reference.histories import Histories, ReferenceMethod
-from catacc.accuracy.reference.stitching import Fits, Reference
+from catacc.accuracy.reference._cleaning import BALLISTIC, SRP, THRUST, Nodes, clean, in_track_m_s2
+from catacc.accuracy.reference._mean_elements import LONGITUDE, MOTION, SHAPE_AND_PLANE, states_of
+from catacc.accuracy.reference._noise import Conditions, noise_model
+from catacc.accuracy.reference._rts import smooth
+from catacc.accuracy.reference._smoothing import cleaned_states, linear_chain, link, windows
+from catacc.accuracy.reference.histories import NEW_DATA_TAKES, Histories, ReferenceMethod
+from catacc.accuracy.reference.stitching import NO_PIECE, Fits
 from catacc.accuracy.settings import EvaluationSettings
-from catacc.accuracy.timeline import Timeline
+from catacc.accuracy.timeline import DAY, Timeline, following, preceding
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration
-from catacc.classes.regime import mean_shape
-from catacc.columns import ELEMENTS
-from catacc.estimation.batch.gauss_newton import Linearised, Prior, least_squares
-from catacc.estimation.windows.batches import BALLISTIC, SRP, STATE
+from catacc.classes.regime import Shape, mean_shape
+from catacc.orbits import ElementSets
+from catacc.orbits.constants import SECONDS_PER_DAY
 
-_SAMPLES = 192
-_PARAMETERS = 8
-_FEWEST_SETS = 3
-_MARGIN_D = 0.5
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
-_BALLISTIC_M2_KG_PER_BSTAR = 12.741621
-_USUAL_COEFFICIENT_M2_KG = 0.02
-_SIGMA_OVER_AXIS = 4e-5
-"""SGP4's error in each direction: 280 m in low orbit, and 1.7 km at geostationary height."""
-# A correction of this many sigmas is still linear to a few metres.
-_TOLERANCE = 4
-_ITERATIONS = 6
+# SGP4's scatter about a cleaned orbit: three times the usual, and more for eccentricity and decay.
+_SCATTER_OVER_AXIS, _SCATTER_AN_ECCENTRICITY, _SCATTER_D2 = 1.2e-4, 1.6e-3, 0.01
+# Past its last set a reference is a prediction. It must be far shorter than the one it judges.
+_MOST_EXTRAPOLATED = 0.25
+# An in-track acceleration moves an orbit as the averaged equations say only over whole revolutions.
+_CLOSES_FROM_PERIODS = 2
+_POSITION = [LONGITUDE, *SHAPE_AND_PLANE]
 
 
-class _Windows(NamedTuple):
-    """Runs of sets, by their first and last rows in the timeline of trusted sets."""
+class _Sets(NamedTuple):
+    """The trusted sets, in order of history and epoch."""
 
-    first: IntArray
-    last: IntArray
+    rows: IntArray
+    epochs: Timeline
+    shape: Shape
+    low: BoolArray
+    window_d: FloatArray
+    near: BoolArray
+    """Whether the next set is near enough for the reference to bridge the time between."""
+    days: FloatArray
+    """To the next set, where it is near; else 1."""
 
-    def take(self, rows: IntArray | BoolArray) -> "_Windows":
-        return _Windows(self.first[rows], self.last[rows])
 
-
-@dataclass(frozen=True)
-class _Positions:
-    """Element sets' positions as measurements."""
-
-    fit: IntArray
-    times: TimeArray
-    positions_m: FloatArray
+class _Smoothed(NamedTuple):
+    states: FloatArray
+    """NaN for a set that could not be cleaned."""
     sigma_m: FloatArray
-
-    def linearise(self, samples: IntArray, states: FloatArray) -> Linearised:
-        weight = 1 / self.sigma_m[samples, np.newaxis]
-        residuals = (self.positions_m[samples] - states[:, :3]) * weight
-        return Linearised(residuals, np.eye(3, 6) * weight[:, :, np.newaxis])
-
-
-class _Refits(NamedTuple):
+    gaps: FloatArray
+    """(n, 6): from each smoothed orbit to the next, at their join."""
+    manoeuvre: BoolArray
     first: IntArray
     last: IntArray
-    epochs: TimeArray
-    parameters: FloatArray
+    """The ends of the window that each state comes from."""
 
 
-def refit(sets: Histories, settings: EvaluationSettings) -> ReferenceMethod:
-    """Fit half-overlapping windows, try shorter ones where those are poor, and stitch the good."""
-    rows = np.flatnonzero(sets.trusted)
-    epochs = Timeline(sets.arc[rows], sets.epochs[rows])
-    low = mean_shape(sets.vectors).period_min[rows] < settings.classes.leo_period_below_min
-    low_d, high_d = settings.reference.refit_window_d, settings.reference.refit_deep_space_window_d
+class SmoothedReference(NamedTuple):
+    """A piece for each set. ``orbits`` has two for each: before its epoch, and after."""
 
-    windows = _windows(epochs, np.where(low, low_d, high_d), np.arange(len(rows)))
-    long = _good_fits(windows, epochs, rows, sets, settings)
-    windows = _windows(epochs, np.where(low, low_d / 2, high_d / 6), _unserved(long, len(rows)))
-    short = _good_fits(windows, epochs, rows, sets, settings)
+    fits: Fits
+    sigma_m: FloatArray
+    orbits: NumericalOrbits
+    starts: TimeArray
+    ends: TimeArray
+    abutment_m: FloatArray
 
-    first, last, middle, values = _Refits._make(map(np.concatenate, zip(long, short, strict=True)))
-    orbits = NumericalOrbits(
-        values[:, STATE], middle, values[:, BALLISTIC], values[:, SRP], settings
+    def states(self, pieces: IntArray, times: TimeArray) -> FloatArray:
+        return self.orbits.states(2 * pieces + (times > self.orbits.epochs[2 * pieces]), times)
+
+    def table(self) -> pd.DataFrame:
+        spans = {"piece_start": self.starts, "piece_end": self.ends}
+        spans |= {"fit_start": self.fits.start, "fit_end": self.fits.end}
+        return pd.DataFrame(spans).assign(abutment_m=self.abutment_m, sigma_m=self.sigma_m)
+
+
+def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod:
+    """Smooth along each history's trusted sets, and through its manoeuvres."""
+    assert isinstance(histories.orbits, ElementSets)
+    sets = _trusted(histories, settings)
+    epochs, near = sets.epochs.times, sets.near
+    joins = epochs + duration(np.where(near, sets.days / 2, 0))
+    times = np.column_stack([epochs, np.where(preceding(near), preceding(joins), epochs), joins])
+    nodes = clean(histories.orbits, sets.rows, sets.shape, times, settings)
+    smoothed = _smooth(histories, sets, nodes, settings.reference.refit_poor_above)
+
+    joins, reach = (
+        joins + _to_burn(sets, smoothed),
+        duration(settings.reference.element_set_reach_d),
     )
-    fits = Fits(
-        epochs.groups[first], np.arange(len(first)), epochs.times[first], epochs.times[last]
+    reference = SmoothedReference(
+        Fits(histories.arc[sets.rows], sets.rows, epochs[smoothed.first], epochs[smoothed.last]),
+        smoothed.sigma_m,
+        _orbits(sets, nodes, smoothed, settings),
+        starts=np.where(preceding(near), preceding(joins), epochs - reach),
+        ends=np.where(near, joins, epochs + reach),
+        abutment_m=np.linalg.norm(smoothed.gaps[:, _POSITION], axis=1),
     )
-    reference = Reference(fits.take(_not_within_another(_Windows(first, last))), orbits, used=1.0)
+    by_end = Timeline(sets.epochs.groups, reference.ends)
+    informed_to = np.maximum(reference.fits.end, np.where(near, following(epochs), epochs))
 
-    def choose(rows: IntArray, times: TimeArray) -> IntArray:
-        return reference.pieces_at(sets.arc[rows], times)
+    def choose(rows: IntArray, _arcs: IntArray, times: TimeArray) -> IntArray:
+        """The piece that serves each time, if a later set than the one judged stands behind it."""
+        history, judged = histories.history[rows], histories.epochs[rows]
+        pieces = by_end.first_from(history, times)
+        served, pieces = by_end.holds(pieces, history), pieces.clip(max=len(epochs) - 1)
+        served &= times >= reference.starts[pieces]
+        served &= informed_to[pieces] >= judged + NEW_DATA_TAKES
+        ahead, age = times - epochs[pieces], times - judged
+        served &= near[pieces] | (ahead <= age * _MOST_EXTRAPOLATED)
+        served &= preceding(near)[pieces] | (-ahead <= age * _MOST_EXTRAPOLATED)
+        return np.where(served, pieces, NO_PIECE)
 
     return ReferenceMethod("refit", reference, choose)
 
 
-def _windows(epochs: Timeline, length_d: FloatArray, around: IntArray) -> _Windows:
-    """The two windows that hold each of the sets ``around``, on a grid that is fixed in time."""
-    step = duration(length_d[around] / 2)
-    mark = epochs.times[around] - (epochs.times[around] - np.datetime64(0, "us")) % step
-    arcs, starts, step = (
-        np.tile(epochs.groups[around], 2),
-        np.r_[mark - step, mark],
-        np.tile(step, 2),
+def _trusted(histories: Histories, settings: EvaluationSettings) -> _Sets:
+    rows, own = np.flatnonzero(histories.trusted), settings.reference
+    epochs = Timeline(histories.history[rows], histories.epochs[rows])
+    shape = mean_shape(histories.vectors).take(rows)
+    low = shape.period_min < settings.classes.leo_period_below_min
+    window_d = np.where(low, own.refit_window_d, own.refit_deep_space_window_d)
+    days, followed = np.full(len(rows), np.inf), epochs.followed()
+    days[followed] = np.diff(epochs.times)[followed] / DAY
+    near = days <= np.maximum(window_d / 2, 2 * own.element_set_reach_d)
+    return _Sets(rows, epochs, shape, low, window_d, near, np.where(near, days, 1.0))
+
+
+def _smooth(histories: Histories, sets: _Sets, nodes: Nodes, poor_above: float) -> _Smoothed:
+    axis_m, arcs = sets.shape.axis_m, histories.arc[sets.rows]
+    scatter_m = axis_m * (_SCATTER_OVER_AXIS + _SCATTER_AN_ECCENTRICITY * sets.shape.eccentricity)
+    usable = nodes.rms_m < poor_above * (scatter_m + _SCATTER_D2 * abs(nodes.decay_m_d2))
+    links = link(nodes, axis_m, sets.near & usable & following(usable))
+    chains = Timeline(np.cumsum(~preceding(links.linked)), sets.epochs.times)
+    manoeuvre = links.linked & (arcs != following(arcs))
+    thrusting = (histories.vectors["behaviour"] == "thrusting").to_numpy()[sets.rows]
+    jumps = links.jumps(cleaned_states(nodes))
+    given = Conditions(axis_m, sets.low, thrusting, nodes.decay_m_d2, sets.days, jumps, manoeuvre)
+
+    runs, own = windows(chains, sets.window_d)
+    states, variances = smooth(linear_chain(nodes, links, noise_model(chains, given)), runs)
+    states[~usable] = variances[~usable] = np.nan
+    sigma_m = np.sqrt(variances[:, _POSITION].sum(axis=1).clip(0))
+    gaps = links.jumps(states)
+    return _Smoothed(states, sigma_m, gaps, manoeuvre, runs.first[own], runs.last[own])
+
+
+def _to_burn(sets: _Sets, smoothed: _Smoothed) -> NDArray[np.timedelta64]:
+    """From the middle of a link with a manoeuvre to where the two orbits meet along the track."""
+    with np.errstate(all="ignore"):
+        days = np.nan_to_num(-smoothed.gaps[:, LONGITUDE] / smoothed.gaps[:, MOTION])
+    return duration(np.where(smoothed.manoeuvre, days.clip(-sets.days / 2, sets.days / 2), 0))
+
+
+def _orbits(
+    sets: _Sets, nodes: Nodes, smoothed: _Smoothed, settings: EvaluationSettings
+) -> NumericalOrbits:
+    """The smoothed orbits, with a thrust linear in time that closes their gaps along the track."""
+    states, days, shape = smoothed.states, sets.days, sets.shape
+    closed = ~smoothed.manoeuvre & (days * 1440 >= _CLOSES_FROM_PERIODS * shape.period_min)
+    gaps = np.nan_to_num(smoothed.gaps) * closed[:, np.newaxis]
+    mean_m_d2, swing_m_d2 = gaps[:, MOTION] / days, -6 * gaps[:, LONGITUDE] / days**2
+    thrust_m_d2 = np.column_stack([preceding(mean_m_d2 + swing_m_d2), mean_m_d2 - swing_m_d2])
+    rate = 2 * swing_m_d2 / (days * SECONDS_PER_DAY)
+    empirical, eccentricity = np.zeros((len(days), 2, 6)), shape.eccentricity[:, np.newaxis]
+    empirical[..., 1] = in_track_m_s2(thrust_m_d2 + states[:, [THRUST]], eccentricity)
+    empirical[..., 4] = in_track_m_s2(np.column_stack([preceding(rate), rate]), eccentricity)
+    with np.errstate(all="ignore"):
+        initial = states_of(nodes.elements[:, 0] + states[:, :6] / shape.axis_m[:, np.newaxis])
+    return NumericalOrbits(
+        initial.repeat(2, axis=0),
+        sets.epochs.times.repeat(2),
+        states[:, BALLISTIC].repeat(2),
+        states[:, SRP].repeat(2),
+        settings,
+        empirical=empirical.reshape(-1, 6),
     )
-    bounds = (epochs.first_from(arcs, starts), epochs.first_from(arcs, starts + 2 * step) - 1)
-    windows = _Windows(*np.unique(np.column_stack(bounds), axis=0).T)
-    windows = windows.take(windows.last - windows.first + 1 >= _FEWEST_SETS)
-    return windows.take(_not_within_another(windows))
-
-
-def _not_within_another(windows: _Windows) -> IntArray:
-    order = np.lexsort((-windows.last, windows.first))
-    reached = np.maximum.accumulate(np.r_[-1, windows.last[order]])[:-1]
-    return order[windows.last[order] > reached]
-
-
-def _unserved(fits: _Refits, count: int) -> IntArray:
-    """The sets from which to the next there is no fit."""
-    opened, closed = (np.bincount(rows, minlength=count) for rows in (fits.first, fits.last))
-    return np.flatnonzero(np.cumsum(opened - closed) == 0)
-
-
-def _good_fits(
-    windows: _Windows,
-    epochs: Timeline,
-    rows: IntArray,
-    sets: Histories,
-    settings: EvaluationSettings,
-) -> _Refits:
-    elements = keys_of(sets.vectors[ELEMENTS].to_numpy()[rows], epochs.times)
-    running = np.r_[np.uint64(0), np.cumsum(elements)]
-    results = recall(
-        "refits",
-        running[windows.last + 1] - running[windows.first],
-        _PARAMETERS + 1,
-        lambda new: _fit(windows.take(new), epochs, rows, sets, settings),
-    )
-    good = results[:, _PARAMETERS] < settings.reference.refit_poor_above
-    return _Refits(*windows.take(good), _middles(windows, epochs)[good], results[good, :-1])
-
-
-def _middles(windows: _Windows, epochs: Timeline) -> TimeArray:
-    first, last = epochs.times[windows.first], epochs.times[windows.last]
-    return np.asarray(first + (last - first) // 2)
-
-
-def _fit(
-    windows: _Windows,
-    epochs: Timeline,
-    rows: IntArray,
-    sets: Histories,
-    settings: EvaluationSettings,
-) -> FloatArray:
-    """Each window's parameters, and then its RMS residual, which is NaN if it did not converge."""
-    start = epochs.times[windows.first] - duration(_MARGIN_D)
-    span = epochs.times[windows.last] + duration(_MARGIN_D) - start
-    # Evenly spaced samples could fall in step with the orbit, and see one part of it only.
-    shares = np.sort(np.arange(_SAMPLES) * _GOLDEN_RATIO % 1)
-    fit = np.repeat(np.arange(len(start)), _SAMPLES)
-    times = (start[:, np.newaxis] + span[:, np.newaxis] * shares).ravel()
-    sources = rows[_nearest(epochs, windows.take(fit), times)]
-    axis_m = mean_shape(sets.vectors).axis_m[sources]
-    positions = _Positions(
-        fit, times, sets.orbits.states(sources, times)[:, :3], axis_m * _SIGMA_OVER_AXIS
-    )
-
-    middle = _middles(windows, epochs)
-    prior = _prior(sets, rows[_nearest(epochs, windows, middle)], middle)
-    solution = least_squares(
-        prior, positions, settings.forces, settings.data, _TOLERANCE, _ITERATIONS
-    )
-    rms = np.where(solution.converged, solution.rms, np.nan)
-    return np.column_stack([solution.parameters, rms])
-
-
-def _nearest(epochs: Timeline, windows: _Windows, times: TimeArray) -> IntArray:
-    """The set of each window whose epoch is nearest to its time."""
-    after = epochs.first_from(epochs.groups[windows.first], times).clip(*windows)
-    before = (after - 1).clip(*windows)
-    earlier_is_nearer = abs(times - epochs.times[before]) < abs(epochs.times[after] - times)
-    return np.where(earlier_is_nearer, before, after)
-
-
-def _prior(sets: Histories, rows: IntArray, epochs: TimeArray) -> Prior:
-    """Start from one set. Its B* is only a hint, as it also soaks up what SGP4 leaves out."""
-    ballistic_m2_kg = sets.vectors["bstar"].to_numpy()[rows] * _BALLISTIC_M2_KG_PER_BSTAR
-    coefficient_m2_kg = ballistic_m2_kg.clip(_USUAL_COEFFICIENT_M2_KG / 10, 5)
-    parameters = np.column_stack(
-        [sets.orbits.states(rows, epochs), coefficient_m2_kg, coefficient_m2_kg / 2]
-    )
-    sigmas = np.full(parameters.shape, np.inf)
-    sigmas[:, BALLISTIC] = sigmas[:, SRP] = 3 * (coefficient_m2_kg + _USUAL_COEFFICIENT_M2_KG)
-    return Prior(epochs, parameters, sigmas)

@@ -6,6 +6,7 @@ import pandas as pd
 from catacc.accuracy.reference._refit import refit
 from catacc.accuracy.reference.element_set_drag import element_set_edr
 from catacc.accuracy.reference.histories import (
+    NEW_DATA_TAKES,
     SAME_SOLUTION_WITHIN,
     Histories,
     ReferenceMethod,
@@ -19,9 +20,6 @@ from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, 
 from catacc.classes.edr import edr_bins, edr_groups, longest_span_d
 from catacc.classes.regime import mean_shape, regimes
 from catacc.orbits import ElementSets
-
-# Sets less than half a low orbit apart cannot differ by a new pass.
-_NEW_DATA_TAKES = np.timedelta64(45, "m")
 
 
 def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
@@ -42,7 +40,7 @@ def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
         density_source="updates",
     )
     ratio = settings.reference.manoeuvre_ratio
-    return cut_into_arcs(classified, orbits, epochs.times, repeated, ratio)
+    return cut_into_arcs(classified, orbits, epochs.times, repeated, ratio, settings.data)
 
 
 def reference_methods(sets: Histories, settings: EvaluationSettings) -> list[ReferenceMethod]:
@@ -57,10 +55,10 @@ def _later_sets(sets: Histories, settings: EvaluationSettings) -> ReferenceMetho
     fits = Fits(sets.arc[rows], rows, epochs[rows] - reach, epochs[rows] + reach)
     reference = Reference(fits, sets.orbits, used=1.0)
 
-    def choose(rows: IntArray, times: TimeArray) -> IntArray:
+    def choose(rows: IntArray, arcs: IntArray, times: TimeArray) -> IntArray:
         # A reference has to know more of that time than the set it judges: it is the nearer one.
-        lead = np.maximum((times - epochs[rows]) // 2, _NEW_DATA_TAKES)
-        return reference.pieces_at(sets.arc[rows], times, middle_from=epochs[rows] + lead)
+        lead = np.maximum((times - epochs[rows]) // 2, NEW_DATA_TAKES)
+        return reference.pieces_at(arcs, times, middle_from=epochs[rows] + lead)
 
     return ReferenceMethod("overlap", reference, choose)
 

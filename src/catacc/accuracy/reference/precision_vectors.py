@@ -75,7 +75,9 @@ def histories(vectors: pd.DataFrame, settings: EvaluationSettings) -> Histories:
         **_density(vectors),
     )
     ratio = settings.reference.manoeuvre_ratio * _WIDER_JUMPS
-    return cut_into_arcs(classified, orbits, fit_end, _repeated(classified, orbits), ratio)
+    return cut_into_arcs(
+        classified, orbits, fit_end, _repeated(classified, orbits), ratio, settings.data
+    )
 
 
 def reference_methods(vectors: Histories, _settings: EvaluationSettings) -> list[ReferenceMethod]:
@@ -86,13 +88,12 @@ def reference_methods(vectors: Histories, _settings: EvaluationSettings) -> list
     reference = Reference(fits.take(_half_overlapping(fits)), vectors.orbits, _MIDDLE_HALF)
     drag_free = vectors.vectors["edr_bin"].to_numpy() == 0
 
-    def choose(rows: IntArray, times: TimeArray) -> IntArray:
+    def choose(rows: IntArray, arcs: IntArray, times: TimeArray) -> IntArray:
         """Choose a piece centred after the vector's own fit span, where one reaches the time.
 
         A piece fitted mostly to the vector's own observations shares its noise, and understates
         its error. Under drag the usual piece is kept, as a fit is good only near its middle.
         """
-        arcs = vectors.arc[rows]
         pieces = reference.pieces_at(arcs, times, not_orbit=rows)
         later = reference.pieces_at(arcs, times, not_orbit=rows, middle_from=end[rows])
         moved = np.flatnonzero(drag_free[rows] & (later != NO_PIECE))

@@ -96,27 +96,58 @@ def propagate(
     >>> result.status.tolist(), result.transition.shape
     (['ok'], (1, 6, 8))
     """
-    # These import numba, which takes longer than most commands that have no need of it.
-    from catacc.orbits.propagation._arcs import integrate
-    from catacc.orbits.propagation.kernel.layout import INVALID, OK, STATUS_NAMES
-
     if threads is not None and threads < 1:
         raise InputError(f"threads needs to be 1 or more, but is {threads}.")
     vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
     vector_index, utc = checked_outputs(index, times, len(vectors.states))
+    columns = 0 if not partials else 8 if empirical is None else 14
+    forces, thrusts = forces or ForceSettings(), empirical is not None
+    return _propagate(vectors, vector_index, utc, forces, data, thrusts, columns, threads)
+
+
+def propagate_with_stm(
+    states: FloatArray,
+    epochs: TimeArray,
+    times: TimeArray,
+    empirical: FloatArray,
+    forces: ForceSettings,
+    data: DataSettings,
+) -> Trajectory:
+    """Each state at its row of ``times``, with known empirical accelerations and no drag or SRP.
+
+    The transition matrix has 8 columns: the six for empirical terms would cost a third more.
+    """
+    vectors = checked_vectors(states, epochs, None, None, empirical)
+    index = np.repeat(np.arange(len(states)), times.shape[1])
+    return _propagate(vectors, index, times.ravel(), forces, data, True, 8, None)
+
+
+def _propagate(
+    vectors: Vectors,
+    vector_index: IntArray,
+    utc: TimeArray,
+    forces: ForceSettings,
+    data: DataSettings | None,
+    empirical: bool,
+    columns: int,
+    threads: int | None,
+) -> Trajectory:
+    # These import numba, which takes longer than most commands that have no need of it.
+    from catacc.orbits.propagation._arcs import integrate
+    from catacc.orbits.propagation.kernel.layout import INVALID, OK, STATUS_NAMES
+
     usable = _plausible(vectors)[vector_index] & _in_supported_years(utc)
     offsets_s = np.full(len(utc), np.nan)
     offsets_s[usable] = elapsed_s(vectors.epochs[vector_index[usable]], utc[usable])
     usable &= np.abs(offsets_s) <= _LONGEST_SPAN_S
 
-    columns = 0 if not partials else 8 if empirical is None else 14
     job = Job(
         vectors,
         vector_index,
         offsets_s,
-        forces or ForceSettings(),
+        forces,
         data,
-        empirical is not None,
+        empirical,
         threads,
         states=np.full((len(utc), 6), np.nan),
         drag_work_j_kg=np.full(len(utc), np.nan),
@@ -133,7 +164,7 @@ def propagate(
     integrate(job, moving)
 
     status = np.array(STATUS_NAMES)[job.status]
-    return Trajectory(job.states, status, job.drag_work_j_kg, job.transition if partials else None)
+    return Trajectory(job.states, status, job.drag_work_j_kg, job.transition if columns else None)
 
 
 def _plausible(vectors: Vectors) -> BoolArray:

@@ -10,6 +10,9 @@ from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2, SECONDS_PER_
 from catacc.orbits.frames import to_gcrf
 from catacc.orbits.time import elapsed_s
 
+DEEP_SPACE_FROM_MIN = 225
+"""The period from which SGP4 adds lunar, solar and resonance terms."""
+
 _SGP4_TIME_ORIGIN = np.datetime64("1949-12-31", "us")
 _RAD_MIN_PER_REV_DAY = 2 * np.pi / 1440
 _DECAYS_QUICKLY_BELOW_M = 400e3
@@ -28,8 +31,9 @@ class ElementSets:
     def __init__(self, vectors: pd.DataFrame) -> None:
         self._epochs = utc_times(vectors["epoch"])
         days = (self._epochs - _SGP4_TIME_ORIGIN) / np.timedelta64(1, "D")
-        rows = np.column_stack([days, vectors[ELEMENTS[:-1]].to_numpy()])
-        self._satellites = [_satellite(*row) for row in rows.tolist()]
+        self._inputs = np.column_stack([days, vectors[ELEMENTS[:-1]].to_numpy(dtype=np.float64)])
+        self._satellites = [_satellite(*row) for row in self._inputs.tolist()]
+        self._epoch_days = np.array([(s.jdsatepoch, s.jdsatepochF) for s in self._satellites])
         motion_rad_s = vectors["mean_motion_rev_day"].to_numpy() * 2 * np.pi / SECONDS_PER_DAY
         axis_m = np.cbrt(MU_EARTH_M3_S2 / motion_rad_s**2)
         eccentricity = vectors["eccentricity"].to_numpy()
@@ -70,25 +74,26 @@ class ElementSets:
         FloatArray
             A rate for each, in rad/s^2.
         """
-
-        def mean_motion_rad_s(satellite: Satrec, minutes: float) -> float:
-            satellite.sgp4_tsince(minutes)
-            return float(satellite.nm) / 60
-
-        satellites = [self._satellites[row] for row in index]
-        changes = [mean_motion_rad_s(one, 60.0) - mean_motion_rad_s(one, 0.0) for one in satellites]
-        return np.array(changes, dtype=np.float64) / 3600
+        return np.array([_motion_rate(self._satellites[row]) for row in index], dtype=np.float64)
 
     def _teme(self, index: IntArray, minutes: FloatArray) -> FloatArray:
-        states = np.full((len(index), 6), np.nan)
-        for start in range(0, len(index), 65536):
-            part = slice(start, start + 65536)
-            results = (
-                self._satellites[row].sgp4_tsince(minute)
-                for row, minute in zip(index[part].tolist(), minutes[part].tolist(), strict=True)
-            )
-            rows = np.array([(error, *r_km, *v_km_s) for error, r_km, v_km_s in results])
-            states[part] = np.where(rows[:, :1] == 0, rows[:, 1:] * 1e3, np.nan)
+        """One array call for each set."""
+        states = np.empty((len(index), 6))
+        if not len(index):
+            return states
+        order = np.argsort(index, kind="stable")
+        index_in_order = index[order]
+        whole, fraction = self._epoch_days[index_in_order].T.copy()
+        fraction += minutes[order] / 1440
+        firsts = np.flatnonzero(np.diff(index_in_order, prepend=-1))
+        bounds = zip(firsts.tolist(), [*firsts[1:].tolist(), len(index)], strict=True)
+        results = [
+            self._satellites[row].sgp4_array(whole[first:end], fraction[first:end])
+            for row, (first, end) in zip(index_in_order[firsts].tolist(), bounds, strict=True)
+        ]
+        errors, positions_km, velocities_km_s = map(np.concatenate, zip(*results, strict=True))
+        states[order] = np.hstack([positions_km, velocities_km_s]) * 1e3
+        states[order[errors != 0]] = np.nan
         states[~self._in_orbit(index, states)] = np.nan
         return states
 
@@ -96,6 +101,28 @@ class ElementSets:
         radius_m = np.linalg.norm(states[:, :3], axis=1)
         farthest_m = _FARTHEST_OVER_APOGEE * self._apogee_m[index]
         return np.asarray((radius_m > EARTH_RADIUS_M) & (radius_m < farthest_m))
+
+
+def decay_rates(sets: ElementSets, index: IntArray) -> FloatArray:
+    """The rate of the mean motion, rad/s^2, that is due to B* alone and not to resonance."""
+    rates = sets.mean_motion_rates(index)
+    for place, row in enumerate(index.tolist()):
+        if sets._satellites[row].method == "d":
+            without_drag = [*sets._inputs[row, :-1], 0.0]
+            rates[place] -= _motion_rate(_satellite(*without_drag))
+    return rates
+
+
+def element_values(sets: ElementSets) -> FloatArray:
+    """All that SGP4 takes from each set."""
+    return sets._inputs
+
+
+def _motion_rate(satellite: Satrec) -> float:
+    satellite.sgp4_tsince(0.0)
+    before_rad_min = satellite.nm
+    satellite.sgp4_tsince(60.0)
+    return float(satellite.nm - before_rad_min) / 60 / 3600
 
 
 def _satellite(

@@ -140,7 +140,7 @@ def _empirical(
     """A radial, in-track and cross-track acceleration that is linear in time."""
     radial, normal = unit(position_m), unit(cross(position_m, velocity_m_s))
     axes = matrix(radial, cross(normal, radial), normal)
-    if len(force_partials):
+    if len(force_partials) > BY_EMPIRICAL:
         _store_columns(force_partials, BY_EMPIRICAL, axes)
         _store_columns(force_partials, BY_EMPIRICAL + 3, axes * elapsed_s)
     return times(axes, load_vector(terms, 0) + load_vector(terms, 1) * elapsed_s)

@@ -1,0 +1,60 @@
+"""How far a measured error can be trusted: the range of measured over true that trials support.
+
+``python -m studies.element_sets`` gives the ratios behind the table, and a test holds them to it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catacc.accuracy.reference.histories import Histories
+from catacc.accuracy.timeline import DAY
+from catacc.arrays import FloatArray, IntArray
+
+_AT_EPOCH_BELOW_H = 9
+_MODERN_SETS_FROM = np.datetime64("2013-01-01", "us")
+_LONG_HISTORY_D = 14
+
+
+class _Range(NamedTuple):
+    at_epoch: tuple[float, float]
+    later: tuple[float, float]
+
+
+RANGES = {
+    "precision": _Range((0.8, 1.45), (0.9, 1.45)),
+    "overlap": _Range((0.05, 0.9), (0.1, 1.2)),
+    "old": _Range((0.45, 1.15), (0.7, 1.15)),
+    "thrusting": _Range((0.55, 1.3), (0.75, 1.25)),
+    "unchecked": _Range((0.45, 1.45), (0.45, 1.45)),
+    "drag": _Range((0.65, 1.15), (0.8, 1.25)),
+    "short": _Range((0.7, 1.2), (0.7, 1.2)),
+    "calm": _Range((0.85, 1.15), (0.85, 1.15)),
+}
+"""By the kind of vector. The first kind that fits it counts."""
+
+
+def supported_ratios(
+    histories: Histories, rows: IntArray, horizon_h: FloatArray, reference: NDArray[np.str_]
+) -> tuple[FloatArray, FloatArray]:
+    """The least and the greatest measured over true median error, for vectors like ``rows``."""
+    vectors, solutions, history = (
+        histories.vectors.iloc[rows],
+        histories.solutions,
+        histories.history[rows],
+    )
+    ends = solutions.times[solutions.first_of(history)], solutions.times[solutions.last_of(history)]
+    fits = {
+        "precision": vectors["theory"] != "sgp4",
+        "overlap": reference == "overlap",
+        "old": histories.epochs[rows] < _MODERN_SETS_FROM,
+        "unchecked": vectors["regime"].isin(["HEO", "GEO"]),
+        "thrusting": vectors["behaviour"] == "thrusting",
+        "drag": vectors["edr_bin"] > 1,
+        "short": (ends[1] - ends[0]) / DAY < _LONG_HISTORY_D,
+    }
+    places = [list(RANGES).index(name) for name in (*fits, "calm")]
+    kind = np.select([np.asarray(fit) for fit in fits.values()], places[:-1], places[-1])
+    low, high = np.array(list(RANGES.values()))[kind, (horizon_h >= _AT_EPOCH_BELOW_H) * 1].T
+    return low, high
