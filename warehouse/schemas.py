@@ -53,6 +53,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["vectors", "objects"], WHOLE),
         **dict.fromkeys(["error_p50_m", "true_error_p50_m", "ratio", "mean_difference_m"], NUMBER),
     },
+    "growth": columns.GROWTH_COLUMNS,
     "realism": columns.REALISM_COLUMNS,
     "truth": {**columns.TRUTH_COLUMNS, "sha256": TEXT},
     "aliases": {"truth_id": TEXT, "object_id": TEXT},

@@ -24,6 +24,7 @@ from catacc.tasks.fit_curves import (
     store_summaries,
     summarise_classes,
 )
+from catacc.tasks.fit_growth import groups_without_ages, measure_horizons, store_growth
 from catacc.tasks.imports import refuse_pooling
 from catacc.warehouse.commit import Draft
 
@@ -76,6 +77,9 @@ def update_curves(draft: Draft, settings: Settings, errors_changed: bool) -> Non
         groups = plan_class_groups(draft)
         fitted = for_each("Fitting curves", summarise_classes, groups, draft, settings.curves)
         once("Saving", store_summaries, draft, fitted)
+        imported = groups_without_ages(draft, groups)
+        measured = for_each("Fitting growth", measure_horizons, imported, draft, settings.curves)
+        once("Fitting growth", store_growth, draft, measured, settings.curves)
         draft.fingerprints["curves"] = fingerprint
 
 

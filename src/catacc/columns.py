@@ -107,6 +107,25 @@ AGE_COLUMNS = {
 """The errors of each object's first vector of a day, at the ages that show their growth.
 ``reference`` is the one that was asked for, also where a row fell back."""
 
+GROWTH_KEYS = ["series", "theory", "reference", "regime", "edr_group", "percentile"]
+"""One curve of error against age."""
+
+_GROWTH_FIT = {
+    **dict.fromkeys(["measured_m", "error_m", "low_m", "high_m"], NUMBER),
+    "form": TEXT,
+    "linear_term": "boolean",
+    **dict.fromkeys(["a", "b", "c", "d"], NUMBER),
+}
+GROWTH_COLUMNS = {
+    **dict.fromkeys(GROWTH_KEYS[:-1], TEXT),
+    **dict.fromkeys(["percentile", "horizon_h"], NUMBER),
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **_GROWTH_FIT,
+    **dict.fromkeys(["trusted_from_m", "trusted_to_m"], NUMBER),
+    "manoeuvre_vectors": WHOLE,
+    **{f"with_manoeuvres_{name}": kind for name, kind in _GROWTH_FIT.items()},
+}
+
 REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
 REALISM_COLUMNS = {
     **{name: ERROR_COLUMNS[name] for name in SAMPLE_KEYS},

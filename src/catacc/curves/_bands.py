@@ -14,7 +14,7 @@ from catacc.curves._solver import curve_values, designs_of
 GRID_STEPS = 50
 ENOUGH_OBJECTS = 10
 """Fewer objects have too few distinct resamples to be trusted alone."""
-_MAX_CLUSTERS = 256
+MAX_CLUSTERS = 256
 """Beyond this many objects, random clusters of them are resampled, to bound the cost."""
 _REFIT_ITERATIONS = 4
 
@@ -48,7 +48,7 @@ def confidence_band(
     if objects > 1:
         draws["objects"] = _resample_objects(sample, points, settings.resamples, rng)
     if objects < ENOUGH_OBJECTS:
-        counts = _draw_counts(len(points.tracks), settings.resamples, rng)
+        counts = draw_counts(len(points.tracks), settings.resamples, rng)
         draws["points"] = _Resamples(np.broadcast_to(points.error_m, counts.shape), counts)
 
     grid = _grid(points.tracks)
@@ -67,7 +67,7 @@ def _grid(tracks: FloatArray) -> FloatArray:
     return np.append(0.0, np.geomspace(tracks[1] / 2, tracks[-1], GRID_STEPS - 1))
 
 
-def _draw_counts(units: int, resamples: int, rng: np.random.Generator) -> FloatArray:
+def draw_counts(units: int, resamples: int, rng: np.random.Generator) -> FloatArray:
     """How often each unit is drawn in each resample."""
     drawn = rng.integers(units, size=(resamples, units)) + units * np.arange(resamples)[:, None]
     return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
@@ -81,14 +81,14 @@ def _resample_objects(
     A draw changes the share of a point's vectors that lie below it. The point moves along its own
     ranked errors by the opposite change, as in Woodruff's interval for a percentile.
     """
-    cluster_of_object = rng.permutation(sample.objects.max() + 1) % _MAX_CLUSTERS
+    cluster_of_object = rng.permutation(sample.objects.max() + 1) % MAX_CLUSTERS
     shape = (cluster_of_object.max() + 1, len(points.tracks))
     cell = cluster_of_object[sample.objects] * shape[1] + points.point_of_vector
     is_below = (1 + np.sign(points.error_m[points.point_of_vector] - sample.error_m)) / 2
     vectors = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
     below = np.bincount(cell, is_below, minlength=vectors.size).reshape(shape)
 
-    draws = _draw_counts(shape[0], resamples, rng)
+    draws = draw_counts(shape[0], resamples, rng)
     drawn = draws @ vectors.astype(float)
     change = (draws @ below) / np.maximum(drawn, 1) - below.sum(axis=0) / points.vectors
     levels = np.clip(points.percentile / 100 - change * (drawn > 0), 0, 1)

@@ -198,15 +198,19 @@ _MINIMA = 3
 _MAX_ITERATIONS = 100
 
 
-def fit_least_squares(designs: Designs, values: FloatArray) -> Fits:
+def fit_least_squares(
+    designs: Designs, values: FloatArray, weights: FloatArray | float = 1.0
+) -> Fits:
     """Each design's global least-squares fit within its exponent bounds."""
     forms = np.arange(len(designs.axis))
-    bends, squares = Projection(designs, values, np.ones_like(designs.axis)).scan(_SCAN_STEPS)
+    bends, squares = Projection(designs, values, weights * np.ones_like(designs.axis)).scan(
+        _SCAN_STEPS
+    )
     bend = np.take_along_axis(bends, _lowest_minima(squares), axis=1).ravel()
     step = np.repeat(bends[:, 1] - bends[:, 0], _MINIMA) / 2
 
     copies = designs.take(np.repeat(forms, _MINIMA))
-    projection = Projection(copies, values, np.ones_like(copies.axis))
+    projection = Projection(copies, values, weights * np.ones_like(copies.axis))
     converged = np.zeros(len(bend), dtype=bool)
     for _ in range(_MAX_ITERATIONS):
         bend, step = projection.descend(bend, step)
@@ -214,7 +218,8 @@ def fit_least_squares(designs: Designs, values: FloatArray) -> Fits:
         if converged.all():
             break
     fits = projection.solve(bend)._replace(converged=converged)
-    lowest = np.sum((fits.fitted - values) ** 2, axis=1).reshape(-1, _MINIMA).argmin(axis=1)
+    squares = np.sum(weights * (fits.fitted - values) ** 2, axis=1)
+    lowest = squares.reshape(-1, _MINIMA).argmin(axis=1)
     return fits.take(forms * _MINIMA + lowest)
 
 
