@@ -11,7 +11,7 @@ from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_res
 from catacc.curves.fit import curve_tables
 from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.commit import Draft
-from catacc.warehouse.errors import errors_by_class
+from catacc.warehouse.errors import errors_by_class, measured_tallies
 from catacc.warehouse.schemas import ACCURACY_KEYS, COLUMNS, TALLIES
 
 _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
@@ -19,7 +19,7 @@ _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "calibration": summaries.calibration,
     "daily_accuracy": summaries.daily_accuracy,
     "worst_objects": summaries.worst_objects,
-    "realism": realism_table,
+    "realism": lambda errors: realism_table(summaries.undisturbed(errors)),
 }
 _CLASS = list(ACCURACY_KEYS)
 _TASKS_TO_BALANCE, _CLASSES_WORTH_A_TASK, _ERRORS_A_TASK = 8, 3, 2_000_000
@@ -31,8 +31,7 @@ def curves_fingerprint(settings: CurveSettings) -> str:
 
 def plan_class_groups(draft: Draft) -> list[pd.DataFrame]:
     """The keys of all classes and horizons, in groups of about equal size, the largest first."""
-    tallies = draft.snapshot.read(TALLIES)
-    sizes = tallies[tallies["status"] == "ok"].groupby(_CLASS)["errors"].sum()
+    sizes = measured_tallies(draft.snapshot).query("measured > 0").groupby(_CLASS)["measured"].sum()
     classes = sizes.sort_values(ascending=False, kind="stable").reset_index()
     count = min(len(classes) // _CLASSES_WORTH_A_TASK, _TASKS_TO_BALANCE)
     count = min(max(count, sizes.sum() // _ERRORS_A_TASK + 1), len(classes))
@@ -50,7 +49,7 @@ def summarise_classes(
             name: conform(summarise(errors).assign(**keys), COLUMNS[name])
             for name, summarise in _SUMMARIES.items()
         }
-        parts.append({**tables, **curve_tables(errors, settings)._asdict()})
+        parts.append({**tables, **curve_tables(summaries.undisturbed(errors), settings)._asdict()})
     return _joined(parts)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from catacc.accuracy.summaries import pooled
 from catacc.columns import SAMPLE_KEYS
 from catacc.exceptions import InputError
 from catacc.formats.readers import error_chunks
@@ -61,7 +62,7 @@ def import_errors(draft: Draft, batches: Sequence[InputBatch]) -> Update:
         if len(gone) < (stored["part"] == part).sum():
             errors = draft.last.read_part("errors", str(part))
             rest = f"{_IMPORTED}-{digest(part, draft.run)}"
-            write_errors(draft.snapshot, errors[~_shares_sample(errors, arrived)], rest)
+            write_errors(draft.snapshot, errors[~_shares_sample(pooled(errors), arrived)], rest)
     for batch in batches:
         draft.snapshot.adopt(Snapshot(batch.folder))
     again = arrived["part"].isin(stored["part"]) | arrived.duplicated()

@@ -11,10 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from catacc.accuracy.summaries import pooled
 from catacc.arrays import IntArray
 from catacc.columns import ERROR_COLUMNS, TEXT, conform
 from catacc.formats.tables.errors import ERROR_DEFAULTS
-from catacc.warehouse.errors import TALLY_KEYS
+from catacc.warehouse.errors import TALLY_KEYS, is_across_manoeuvre
 from catacc.warehouse.parquet import writing
 from catacc.warehouse.schemas import ACCURACY_KEYS, TALLIES
 from catacc.warehouse.snapshot import Snapshot
@@ -84,6 +85,9 @@ def write_error_parts(chunks: Iterable[pd.DataFrame], snapshot: Snapshot, name: 
 
 def _tally(chunk: pd.DataFrame) -> tuple[pd.DataFrame, list[IntArray]]:
     """The chunk's tally, and the rows behind each of its lines."""
+    if "fallback" in chunk and "reference" not in chunk:
+        chunk = chunk.assign(reference=ERROR_DEFAULTS["reference"])
+    chunk = pooled(chunk)
     given = [name for name in TALLY_KEYS if name in chunk]
     numbers = _group_numbers(chunk[given])
     counts = np.bincount(numbers)
@@ -93,7 +97,8 @@ def _tally(chunk: pd.DataFrame) -> tuple[pd.DataFrame, list[IntArray]]:
     absent = {name: value for name, value in ERROR_DEFAULTS.items() if name not in chunk}
     tally = conform(keys.assign(**absent), {name: ERROR_COLUMNS[name] for name in TALLY_KEYS})
     with_density = np.bincount(numbers, chunk["tracks"].notna()).astype(np.int64)
-    return tally.assign(errors=counts, with_density=with_density), groups
+    across = np.bincount(numbers[is_across_manoeuvre(chunk)], minlength=len(counts))
+    return tally.assign(errors=counts, with_density=with_density, across_manoeuvres=across), groups
 
 
 def _group_numbers(keys: pd.DataFrame) -> IntArray:
@@ -112,7 +117,7 @@ def _group_numbers(keys: pd.DataFrame) -> IntArray:
 
 def _completed(table: pa.Table) -> pa.Table:
     def column(field: pa.Field) -> pa.Array:
-        if field.name in table.column_names:
+        if field.name in table.column_names and table[field.name].null_count < len(table):
             return table[field.name].cast(field.type)
         if field.name in ERROR_DEFAULTS:
             first = np.zeros(len(table), dtype=np.int32)

@@ -1,6 +1,7 @@
 """The tables of a warehouse."""
 
 from catacc import columns
+from catacc.accuracy.summaries import FIGURES
 from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
 
 FORMAT_VERSION = 1
@@ -18,6 +19,9 @@ _ACCURACY = {
     **_PERCENTILES,
     "true_vectors": WHOLE,
     **dict.fromkeys(["true_error_p50_m", "ratio"], NUMBER),
+    **FIGURES,
+    "fallback_vectors": OPTIONAL_WHOLE,
+    "true_rows_error_p50_m": NUMBER,
 }
 _STATUSES = {**_SAMPLE_KEYS, "status": TEXT, "errors": WHOLE, "with_density": WHOLE}
 
@@ -29,15 +33,24 @@ COLUMNS: dict[str, dict[str, str]] = {
     AGES: columns.AGE_COLUMNS,
     "rejected": columns.REJECTED_COLUMNS,
     "statuses": _STATUSES,
-    TALLIES: {**_STATUSES, "part": TEXT},
+    TALLIES: {**_STATUSES, "part": TEXT, "across_manoeuvres": OPTIONAL_WHOLE},
     "accuracy": _ACCURACY,
     "accuracy_history": {"run": WHOLE, **_ACCURACY},
-    "daily_accuracy": {**ACCURACY_KEYS, "day": TIME, "vectors": WHOLE, **_PERCENTILES},
+    "daily_accuracy": {
+        **ACCURACY_KEYS,
+        "day": TIME,
+        "vectors": WHOLE,
+        **_PERCENTILES,
+        **{name: kind for name, kind in FIGURES.items() if "manoeuvre" in name},
+    },
     "worst_objects": {
         **ACCURACY_KEYS,
         "object_id": TEXT,
         "vectors": WHOLE,
         **dict.fromkeys(["tracks", "error_p50_m", "error_max_m"], NUMBER),
+        "behaviour": TEXT,
+        "manoeuvre_vectors": OPTIONAL_WHOLE,
+        **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_max_m"], NUMBER),
     },
     "requirements": {
         "run": WHOLE,

@@ -48,17 +48,14 @@ class Snapshot:
         if table not in [*(tables := self.tables()), *COLUMNS]:
             nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
             raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
-        parts: list[pd.DataFrame] = [
-            read_file(path, columns).to_pandas() for path in self.files(table)
-        ]
+        parts = [_as_frame(table, read_file(path, columns)) for path in self.files(table)]
         return pd.concat(parts or [self.read_part(table)], ignore_index=True)
 
     def read_part(self, table: str, part: str = WHOLE_TABLE) -> pd.DataFrame:
         """One part; no rows if it was never written."""
         if not self.path(table, part).exists():
             return conform(pd.DataFrame(), COLUMNS[table])
-        rows: pd.DataFrame = read_file(self.path(table, part)).to_pandas()
-        return rows
+        return _as_frame(table, read_file(self.path(table, part)))
 
     def write(self, table: str, rows: pd.DataFrame, part: str = WHOLE_TABLE) -> None:
         """Replace a part of a snapshot that is not yet committed."""
@@ -103,6 +100,14 @@ class Snapshot:
         for table in tables:
             for path in self.files(table):
                 read_file(path)
+
+
+def _as_frame(table: str, content: pa.Table) -> pd.DataFrame:
+    """Imported parts carry no pandas types, and their flags with nulls would come as objects."""
+    has_flags = "boolean" in COLUMNS.get(table, {}).values()
+    types = {pa.bool_(): pd.BooleanDtype()} if has_flags else {}
+    rows: pd.DataFrame = content.to_pandas(types_mapper=types.get)
+    return rows
 
 
 def link_or_copy(source: str | Path, target: str | Path) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, utc_times
+from catacc.arrays import FloatArray, IntArray, utc_times
+from catacc.classes.labels import BEHAVIOURS
 from catacc.columns import NUMBER, OPTIONAL_WHOLE, WHOLE
 
 _WORST_OBJECTS = 20
@@ -24,17 +25,27 @@ median is expected between the two ``trusted`` values. The last two take in ``ma
 more, whose errors are across a manoeuvre."""
 
 
+def pooled(errors: pd.DataFrame) -> pd.DataFrame:
+    """The rows under the reference that was asked for, which is the refit where one fell back.
+
+    Fallbacks tend to be the large errors: counted apart, they would flatter the rest.
+    """
+    if "fallback" not in errors or not (fell_back := errors["fallback"].isin([True])).any():
+        return errors
+    used = errors["reference"] if "reference" in errors else pd.Series(None, errors.index, "str")
+    return errors.assign(reference=used.astype("str").mask(fell_back.to_numpy(bool), "refit"))
+
+
+def undisturbed(errors: pd.DataFrame) -> pd.DataFrame:
+    """Those of some measured rows that are not across a manoeuvre."""
+    is_across = errors["error_m"].isna()
+    return errors[~is_across] if is_across.any() else errors
+
+
 def figures(errors: pd.DataFrame) -> dict[str, Any]:
     """The FIGURES of some rows, each of which has ``error_m`` or else ``manoeuvre_error_m``."""
-    error_m = errors["error_m"].to_numpy()
-    is_across = np.isnan(error_m)
-    ok = errors[~is_across] if is_across.any() else errors
-    found = {**_counts(ok), "manoeuvre_vectors": int(is_across.sum())}
-    found |= _percentiles(ok["error_m"]) if len(ok) else {}
-    whole: dict[str, Any] = found
-    if is_across.any():
-        whole = _percentiles(errors["error_m"].fillna(errors["manoeuvre_error_m"]))
-    found |= {f"with_manoeuvres_p{p}_m": whole[f"error_p{p}_m"] for p in (50, 95)}
+    ok = undisturbed(errors)
+    found = {**_counts(ok), **_with_and_without(ok["error_m"].to_numpy(), _suffered_m(errors))}
     if "ratio_low" in ok and ok["ratio_low"].notna().all():
         found["trusted_from_m"] = (ok["error_m"] / ok["ratio_high"]).median()
         found["trusted_to_m"] = (ok["error_m"] / ok["ratio_low"]).median()
@@ -42,9 +53,12 @@ def figures(errors: pd.DataFrame) -> dict[str, Any]:
 
 
 def accuracy(errors: pd.DataFrame) -> pd.DataFrame:
+    """The FIGURES, and measured against true error over the rows that have both."""
     checked = _with_truth(errors)
     truth = {"true_vectors": len(checked), **_against_truth(checked)}
-    return pd.DataFrame([{**truth, **_counts(errors), **_percentiles(errors["error_m"])}])
+    truth["true_rows_error_p50_m"] = truth.pop("error_p50_m", np.nan)
+    fallbacks = errors["fallback"][errors["error_m"].notna()].sum() if "fallback" in errors else 0
+    return pd.DataFrame([{**truth, **figures(errors), "fallback_vectors": fallbacks}])
 
 
 def calibration(errors: pd.DataFrame) -> pd.DataFrame:
@@ -63,53 +77,83 @@ def calibration(errors: pd.DataFrame) -> pd.DataFrame:
 
 def daily_accuracy(errors: pd.DataFrame) -> pd.DataFrame:
     """By the UTC day of the vectors' epochs."""
+    suffered_m, is_ok = _suffered_m(errors), errors["error_m"].notna().to_numpy()
     return pd.DataFrame(
-        {"day": day, "vectors": len(error_m), **_percentiles(error_m)}
-        for day, error_m in _by_day(errors)
+        {"day": day, **_with_and_without(suffered_m[rows[is_ok[rows]]], suffered_m[rows])}
+        for day, rows in _by_day(errors)
     )
 
 
 def worst_objects(errors: pd.DataFrame) -> pd.DataFrame:
-    """The objects whose median errors are largest."""
-    medians_m = errors.groupby("object_id", observed=True, sort=False)["error_m"].median()
-    worst = errors["object_id"].isin(medians_m.nlargest(_WORST_OBJECTS, keep="all").index)
+    """The objects whose median errors are largest, those across manoeuvres included.
+
+    An object whose vectors differ in behaviour is given the most active one.
+    """
+    rows = errors.filter(["object_id", "tracks", "error_m", "behaviour"])
+    rows["suffered_m"] = pd.Series(_suffered_m(errors), rows.index, copy=False)
+    medians_m = rows.groupby("object_id", observed=True, sort=False)["suffered_m"].median()
+    rows = rows[rows["object_id"].isin(medians_m.nlargest(_WORST_OBJECTS, keep="all").index)]
+    by_activity = pd.CategoricalDtype(BEHAVIOURS, ordered=True)
+    behaviour = rows.reindex(columns=["behaviour"])["behaviour"].astype("str").astype(by_activity)
     objects = (
-        errors[worst]
+        rows.assign(behaviour=behaviour, is_across=rows["error_m"].isna())
         .groupby("object_id", observed=True, sort=False)
         .agg(
-            vectors=("error_m", "size"),
+            vectors=("error_m", "count"),
             tracks=("tracks", "median"),
             error_p50_m=("error_m", "median"),
             error_max_m=("error_m", "max"),
+            behaviour=("behaviour", "max"),
+            manoeuvre_vectors=("is_across", "sum"),
+            with_manoeuvres_p50_m=("suffered_m", "median"),
+            with_manoeuvres_max_m=("suffered_m", "max"),
         )
     )
     table = objects.reset_index().astype({"object_id": "str"})
-    return table.sort_values(["error_p50_m", "object_id"], ascending=[False, True])[:_WORST_OBJECTS]
+    ranked = table.sort_values(["with_manoeuvres_p50_m", "object_id"], ascending=[False, True])
+    return ranked[:_WORST_OBJECTS]
 
 
-def _by_day(errors: pd.DataFrame) -> Iterator[tuple[np.datetime64, FloatArray]]:
+def _by_day(errors: pd.DataFrame) -> Iterator[tuple[np.datetime64, IntArray]]:
     if "epoch" not in errors:
         return
     codes, days = pd.factorize(utc_times(errors["epoch"]).astype("datetime64[D]").view(np.int64))
     order = np.argsort(codes.astype(np.min_scalar_type(len(days))), kind="stable")
-    groups = np.split(errors["error_m"].to_numpy()[order], np.cumsum(np.bincount(codes))[:-1])
-    for day, error_m in zip(days.view("datetime64[D]"), groups, strict=True):
+    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+    for day, rows in zip(days.view("datetime64[D]"), groups, strict=True):
         if not np.isnat(day):
-            yield day, error_m
+            yield day, rows
 
 
 def _with_truth(errors: pd.DataFrame) -> pd.DataFrame:
     if "true_error_m" not in errors:
         return errors[:0].assign(true_error_m=np.nan)
-    return errors[errors["true_error_m"].notna()]
+    return errors[errors["true_error_m"].notna() & errors["error_m"].notna()]
 
 
 def _counts(errors: pd.DataFrame) -> dict[str, Any]:
     return {"vectors": len(errors), "objects": errors["object_id"].nunique()}
 
 
-def _percentiles(error_m: pd.Series | FloatArray) -> dict[str, float]:
-    return dict(zip(("error_p50_m", "error_p95_m"), np.percentile(error_m, [50, 95]), strict=True))
+def _suffered_m(errors: pd.DataFrame) -> FloatArray:
+    """Each row's error, whether or not it is across a manoeuvre."""
+    if "manoeuvre_error_m" not in errors:
+        return errors["error_m"].to_numpy()
+    return errors["error_m"].fillna(errors["manoeuvre_error_m"]).to_numpy()
+
+
+def _with_and_without(ok_m: FloatArray, suffered_m: FloatArray) -> dict[str, float]:
+    across = len(suffered_m) - len(ok_m)
+    without_m = np.percentile(ok_m, [50, 95]) if len(ok_m) else np.full(2, np.nan)
+    with_m = np.percentile(suffered_m, [50, 95]) if across else without_m
+    return {
+        "vectors": len(ok_m),
+        "error_p50_m": without_m[0],
+        "error_p95_m": without_m[1],
+        "manoeuvre_vectors": across,
+        "with_manoeuvres_p50_m": with_m[0],
+        "with_manoeuvres_p95_m": with_m[1],
+    }
 
 
 def _against_truth(errors: pd.DataFrame) -> dict[str, float]:

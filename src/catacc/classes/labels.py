@@ -34,6 +34,12 @@ def parse_edr_group(text: str) -> str:
     raise ValueError(f'"{text}" is not an EDR group. Use {", ".join(EDR_GROUPS)}.{hint}')
 
 
+def parse_behaviour(text: str) -> str:
+    if (name := text.strip().lower()) in BEHAVIOURS:
+        return name
+    raise ValueError(f'"{text}" is not a behaviour. Use {", ".join(BEHAVIOURS)}.')
+
+
 def parse_mix(text: str) -> int:
     if (name := text.strip().removesuffix(".0")) in map(str, MIXES):
         return int(name)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from catacc.accuracy.summaries import pooled
 from catacc.arrays import FloatArray, IntArray
 from catacc.columns import SAMPLE_KEYS
 from catacc.curves._tables import KEY_TYPES
@@ -22,7 +23,7 @@ _REQUIRED = [*_REQUIRED_KEYS, "object_id", "tracks", "error_m"]
 
 
 class Sample(NamedTuple):
-    """The errors that share the sample keys. The arrays hold the vectors of known density."""
+    """The errors that share the sample keys. The arrays hold the vectors that enter a curve."""
 
     keys: dict[str, Any]
     tracks: FloatArray
@@ -30,6 +31,8 @@ class Sample(NamedTuple):
     objects: IntArray
     """Each vector's object, numbered from 0 in the order of their names."""
     unknown_density: int
+    thrusting: int
+    """Vectors left out because thrust, and not tracking, decides their error."""
 
 
 def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
@@ -41,15 +44,21 @@ def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
         )
     tracks, error_m = _numbers(errors["tracks"]), _numbers(errors["error_m"])
     objects = _rank_names(errors["object_id"])
-    for keys, rows in _rows_by_keys(errors):
-        count, known = len(rows), _as_slice(rows[~np.isnan(tracks[rows])])
+    thrusts = np.zeros(len(errors), dtype=bool)
+    if "behaviour" in errors:
+        thrusts = errors["behaviour"].isin(["thrusting"]).to_numpy(dtype=bool)
+    usable = ~(thrusts | np.isnan(tracks))
+    for keys, rows in _rows_by_keys(pooled(errors)):
+        count, thrusting = len(rows), int(np.count_nonzero(thrusts[rows]))
+        known = _as_slice(rows[usable[rows]])
         del rows  # There may be tens of millions.
         yield Sample(
             dict(zip(SAMPLE_KEYS, keys, strict=True)),
             _checked("tracks", tracks[known]),
             _checked("error_m", error_m[known]),
             _renumber(objects[known]),
-            unknown_density=count - len(objects[known]),
+            unknown_density=count - thrusting - len(objects[known]),
+            thrusting=thrusting,
         )
 
 

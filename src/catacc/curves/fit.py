@@ -34,8 +34,9 @@ def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> C
     ----------
     errors
         Needs ``object_id, regime, edr_group, mix, horizon_h, error_m`` and ``tracks`` per fit span,
-        and may have ``series, theory, density_source, reference``. Rows with null ``tracks``, or
-        with a ``status`` other than "ok", enter no curve.
+        and may have ``series, theory, density_source, reference``. Rows with null ``tracks``, a
+        ``status`` other than "ok", or the ``behaviour`` "thrusting" enter no curve. A row whose
+        ``fallback`` is true counts under the reference "refit".
     settings
         The defaults if None.
 
@@ -93,6 +94,16 @@ def _fit_dataset(
 
 
 def _why_unfitted(sample: Sample, points: Points, settings: CurveSettings) -> str:
+    if not sample.thrusting:
+        return _what_is_lacking(sample, points, settings)
+    vectors = format_count(sample.thrusting, "vectors")
+    thrust = f"thrusting objects enter no curve, which leaves out {vectors}"
+    if len(sample.tracks) or sample.unknown_density:
+        return f"{_what_is_lacking(sample, points, settings)}; {thrust}"
+    return f"{thrust}, all that it has"
+
+
+def _what_is_lacking(sample: Sample, points: Points, settings: CurveSettings) -> str:
     if not len(sample.tracks):
         vectors = format_count(sample.unknown_density, "vectors")
         return f"no tracking density is known for its {vectors}"

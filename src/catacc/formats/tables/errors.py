@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from catacc.classes.labels import parse_edr_group, parse_mix, parse_regime
+from catacc.classes.labels import parse_behaviour, parse_edr_group, parse_mix, parse_regime
 from catacc.columns import ERROR_COLUMNS, NUMBER
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found
@@ -63,9 +63,16 @@ def parse_errors(
         columns[name] = table.labels(name, spelt, default=ERROR_DEFAULTS[name])
     for name in (name for name, kind in ERROR_COLUMNS.items() if kind == NUMBER and name in table):
         columns[name] = table.numbers(name, required=name == "horizon_h")
+    with table.forgiving():  # A user's own column may have one of these names.
+        if "behaviour" in table:
+            columns["behaviour"] = table.labels("behaviour", parse_behaviour)
+        if "fallback" in table:
+            columns["fallback"] = table.flags("fallback")
     return columns
 
 
 def reject_negative(table: Table, columns: Mapping[str, pd.Series]) -> None:
-    for name in (name for name in ("error_m", "tracks") if name in columns):
+    for name in (name for name in ("error_m", "manoeuvre_error_m", "tracks") if name in columns):
         table.reject(columns[name] < 0, f"{name} is negative.")
+    for name in (name for name in ("ratio_low", "ratio_high") if name in columns):
+        table.reject(columns[name] <= 0, f"{name} is not above zero.")

@@ -22,10 +22,6 @@ _TELLING_WORDS = {
     "ra_deg": "^ra(_rad)?$|right_ascension",
     "dec_deg": "^dec(_rad)?$|declination",
 }
-_TRUTH_VALUES = {
-    **dict.fromkeys(["true", "yes", "1", "1.0"], True),
-    **dict.fromkeys(["false", "no", "0", "0.0"], False),
-}
 
 
 def recognises(source: Source) -> bool:
@@ -61,7 +57,7 @@ def parse(table: Table, data: DataSettings | None) -> dict[str, pd.Series]:
             columns[name] = table.numbers(_IN_KM[name]) * 1e3
     columns["time_offset_s"] = rest_s + table.numbers("time_offset_s").fillna(0.0)
     for name in (name for name in _FLAGS if name in table):
-        columns[name] = table.labels(name, _flag).astype(object).astype("boolean")
+        columns[name] = table.flags(name)
     with table.forgiving():
         columns |= _conditions(table)
     return columns
@@ -70,9 +66,3 @@ def parse(table: Table, data: DataSettings | None) -> dict[str, pd.Series]:
 def _conditions(table: Table) -> dict[str, pd.Series]:
     limits = {"wavelength_nm": (100, 1e12), **WEATHER_LIMITS}
     return {name: table.numbers_within(name, *limits[name]) for name in limits if name in table}
-
-
-def _flag(text: str) -> bool:
-    if text.lower() not in _TRUTH_VALUES:
-        raise ValueError(f'"{text}" is neither true nor false.')
-    return _TRUTH_VALUES[text.lower()]

@@ -32,6 +32,10 @@ CLOCK_COLUMNS = ("time_system", "time_scale")
 
 _ALIKE = 0.8
 _BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"]
+_TRUTH_VALUES = {
+    **dict.fromkeys(["true", "yes", "1", "1.0"], True),
+    **dict.fromkeys(["false", "no", "0", "0.0"], False),
+}
 
 
 class Table:
@@ -123,6 +127,12 @@ class Table:
             recoded.astype(np.min_scalar_type(-len(values)))[codes], distinct, validate=False
         )
         return self._checked(name, pd.Series(labels, copy=False), required)
+
+    def flags(self, name: str) -> pd.Series:
+        """True or false, and null for an empty cell."""
+        labels = self.labels(name, _flag).cat
+        values = pd.array(list(labels.categories), dtype="boolean")
+        return pd.Series(values.take(labels.codes.to_numpy(), allow_fill=True))
 
     def plainly(self, parse: Callable[[str], object]) -> Callable[[str], object]:
         """Wrap ``parse`` so that a label written as a local number, such as 25,544, is read too."""
@@ -257,6 +267,12 @@ def in_utc(rows: pd.DataFrame, times: Iterable[str], data: DataSettings | None) 
             utc = to_utc(utc_times(rows.loc[chosen, name]), scale, data)
             rows.loc[chosen, name] = pd.to_datetime(utc, utc=True)
     return rows
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in _TRUTH_VALUES:
+        raise ValueError(f'"{text}" is neither true nor false.')
+    return _TRUTH_VALUES[text.lower()]
 
 
 def _as_text(column: pa.Array) -> pa.Array:
