@@ -13,6 +13,7 @@ from catacc.accuracy.requirements import check_requirement
 from catacc.columns import conform
 from catacc.settings import Settings
 from catacc.tasks._fingerprints import code_version
+from catacc.tasks.groups import store_groups
 from catacc.tasks.ingest import InputBatch, no_inputs
 from catacc.units import format_length
 from catacc.warehouse.commit import Draft
@@ -102,6 +103,7 @@ def record_run(
     rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
     snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
     inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
+    _, group_notes = store_groups(snapshot)
     checks = pd.DataFrame(
         [
             check
@@ -127,6 +129,7 @@ def record_run(
     notes = [
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
+        *group_notes,
         *_changed_settings(last, settings),
         *_implausible_errors(snapshot),
     ]

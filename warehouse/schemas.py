@@ -6,6 +6,7 @@ from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOL
 
 FORMAT_VERSION = 1
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
+LABELS = "_labels"
 
 ACCURACY_KEYS = {
     **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
@@ -51,6 +52,13 @@ COLUMNS: dict[str, dict[str, str]] = {
         "behaviour": TEXT,
         "manoeuvre_vectors": OPTIONAL_WHOLE,
         **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_max_m"], NUMBER),
+    },
+    "objects": columns.OBJECT_COLUMNS,
+    LABELS: dict.fromkeys(["object_id", "label", "value"], TEXT),
+    "group_accuracy": {
+        **dict.fromkeys(["series", "theory", "reference", "grouping", "group"], TEXT),
+        "horizon_h": NUMBER,
+        **FIGURES,
     },
     "requirements": {
         "run": WHOLE,

@@ -59,7 +59,9 @@ class Snapshot:
 
     def write(self, table: str, rows: pd.DataFrame, part: str = WHOLE_TABLE) -> None:
         """Replace a part of a snapshot that is not yet committed."""
-        rows = conform(rows, COLUMNS[table]) if table in COLUMNS else rows
+        if table in COLUMNS:
+            more = rows.dtypes.astype(str).to_dict() if table == "objects" else {}
+            rows = conform(rows, {**COLUMNS[table], **more, **COLUMNS[table]})
         write_file(self.path(table, part), pa.Table.from_pandas(rows, preserve_index=False))
 
     def adopt(self, other: "Snapshot") -> None:

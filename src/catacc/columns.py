@@ -126,6 +126,13 @@ GROWTH_COLUMNS = {
     **{f"with_manoeuvres_{name}": kind for name, kind in _GROWTH_FIT.items()},
 }
 
+OBJECT_COLUMNS = {
+    **dict.fromkeys([*HISTORY_KEYS, "object_name", "object_type", "owner", "size"], TEXT),
+    **dict.fromkeys(["constellation", "height", "regime", "edr_group", "behaviour"], TEXT),
+    "vectors": WHOLE,
+}
+"""What is said of every object. The user's labels and its measured errors follow these."""
+
 REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
 REALISM_COLUMNS = {
     **{name: ERROR_COLUMNS[name] for name in SAMPLE_KEYS},
