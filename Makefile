@@ -6,7 +6,7 @@ SOURCE := src cli dashboards flows tasks warehouse
 FOLDERS := $(shell find $(SOURCE) -type d ! -name __pycache__ ! -path '*.egg-info*' ! -path src)
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraints constraints.txt
 
-.PHONY: install demo test coverage lint docs wheel-check floors-check pins clean
+.PHONY: install demo test test-slow coverage lint docs wheel-check floors-check pins clean
 
 install: .venv/installed
 
@@ -14,7 +14,10 @@ demo: install
 	$(BIN)/catacc demo -w catacc-demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest -n 2 -m slow
 
 coverage:
 	PYTEST_ADDOPTS="--cov $$PYTEST_ADDOPTS" $(MAKE) test

@@ -46,9 +46,9 @@ class Cost(NamedTuple):
         return f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} s of CPU, {self.gigabytes:.2f} GB"
 
 
-def cost_of(*arguments: object) -> Cost:
+def cost_of(*arguments: object, python: str = sys.executable) -> Cost:
     start, peak, cpu_s = time.perf_counter(), 0, {}
-    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = psutil.Popen([python, *map(str, arguments)], stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.accuracy import evaluate
-from catacc.formats import read_truth, read_vectors
+from catacc.formats import read_vectors
 from catacc.settings import load_settings
 
 OVERLAP = load_settings(reference={"method": "overlap"})
@@ -37,11 +37,3 @@ def manoeuvre_counts(data, name):
     found = (near(1, 2) & flagged).any(axis=1)
     counts = (len(logged), found.sum(), quiet.sum(), (quiet & flagged).sum())
     return pd.Series(counts, index=["logged", "found", "quiet", "flagged"])
-
-
-def laser_errors(data, name, settings=None):
-    """A laser satellite's element sets, where its precise orbits cover them."""
-    folder = data / "laser" / name
-    sets, truth = read_vectors(folder / f"{name}.tle").records, read_truth(folder / "sp3").records
-    errors = evaluate(sets, settings, truth).errors
-    return errors.dropna(subset=["error_m", "true_error_m"])

@@ -9,61 +9,52 @@ from pathlib import Path
 import pandas as pd
 
 from catacc.accuracy import evaluate
-from catacc.formats import read_truth, read_vectors
-from catacc.settings import Settings, load_settings
-from experiments import real_catalogs
+from catacc.formats import read_vectors
+from experiments import real_catalogs, true_errors
 
-HIGH = ["lageos1", "etalon1", "gps"]
-
-
-def gps_errors(data: Path, settings: Settings) -> pd.DataFrame:
-    folder = data / "element-sets" / "gps-with-truth"
-    named = read_vectors(folder / "gps-ops-prn-names.tle").records
-    numbers = named["object_name"].str.extract(r"PRN (\d+)")[0]
-    aliases = dict(zip("G" + numbers.str.zfill(2), named["object_id"], strict=True))
-    sets, truth = read_vectors(folder / "navstar.tle.gz").records, read_truth(folder).records
-    errors = evaluate(sets, settings, truth, aliases).errors
-    return errors.dropna(subset=["error_m", "true_error_m"])
+VARIANTS = {
+    "whole": {},
+    "28 d": {"history_d": 28},
+    "10 d": {"history_d": 10},
+    "overlap": {"settings": real_catalogs.OVERLAP},
+}
 
 
-def ratios(data: Path, name: str, **reference: object) -> str:
-    settings = load_settings(reference=reference)
-    errors = (
-        gps_errors(data, settings)
-        if name == "gps"
-        else real_catalogs.laser_errors(data, name, settings)
-    )
-    errors = errors[errors["reference"] == settings.reference.method]
-    groups = [errors, *(rows for _, rows in errors.groupby("horizon_h"))]
-    return "  ".join(
-        f"{rows['error_m'].median() / rows['true_error_m'].median():.2f} "
-        f"(of {rows['true_error_m'].median():.0f} m, n={len(rows)})"
-        for rows in groups
-    )
+def truth(data: Path) -> None:
+    for title, options in VARIANTS.items():
+        tables = {
+            name: true_errors.ratios(true_errors.errors_with_truth(data, name, **options))
+            for name in (*true_errors.CHOSEN_ON, *true_errors.HELD_OUT)
+        }
+        table = pd.concat(tables).droplevel(1)
+        table["in range"] = table["true_m"].between(table["trusted_from_m"], table["trusted_to_m"])
+        print(f"Measured over true median error: {title}", table.round(2).to_string(), sep="\n")
 
 
-def fallback_shares(sets: Path) -> pd.Series:
-    """By EDR group, the share of errors that were measured against later sets, not the refit."""
-    errors = evaluate(read_vectors(sets).records).errors.query("status == 'ok'")
-    return (errors["reference"] == "overlap").groupby(errors["edr_group"]).mean()
-
-
-def main(data: Path) -> None:
+def manoeuvres(data: Path) -> None:
     counts = pd.DataFrame(
         {name: real_catalogs.manoeuvre_counts(data, name) for name in real_catalogs.MANOEUVRING}
     )
     print(counts.assign(all=counts.sum(axis=1)), end="\n\n")
-    print("Measured over true median error: all horizons, then 0, 18 and 72 h")
-    for name in ["starlette", "ajisai", "larets", *HIGH]:
-        print(f"{name:10} overlap   ", ratios(data, name, method="overlap"))
-        for days in (10, 30, 60, 120) if name in HIGH else (6,):
-            window = "refit_deep_space_window_d" if name in HIGH else "refit_window_d"
-            print(f"{name:10} refit {days:3}d", ratios(data, name, **{window: days}))
-    print("\nShare of a month of debris that falls back to overlap")
-    print(fallback_shares(data / "element-sets" / "debris-2026-08.tle.gz").round(2).to_string())
+
+
+def catalogs(data: Path) -> None:
+    for name in ("active-2026-05", "debris-2026-08"):
+        result = evaluate(read_vectors(data / "element-sets" / f"{name}.tle.gz").records)
+        vectors, errors = result.vectors, result.errors.query("status == 'ok'")
+        starlink = vectors["object_name"].str.startswith("STARLINK").rename("Starlink")
+        print(
+            name, pd.crosstab(starlink, vectors["behaviour"], normalize="index").round(3), sep="\n"
+        )
+        classes = errors.groupby(["regime", "edr_group"])["fallback"]
+        print(classes.agg(errors="size", fallback="sum").to_string(), end="\n\n")
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (truth, manoeuvres, catalogs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    main(parser.parse_args().data)
+    parser.add_argument("--only", choices=parts)
+    arguments = parser.parse_args()
+    for part in [parts[arguments.only]] if arguments.only else parts.values():
+        part(arguments.data)

@@ -15,11 +15,11 @@ class ReferenceSettings(Section):
     method: Literal["refit", "overlap"] = "refit"
     """For element sets. Precision vectors always have ``overlap``."""
     refit_window_d: float = Field(default=6, ge=0.5, le=60)
-    """The fit span of a refit in low orbit, in days."""
+    """How far the refit looks either side of a set in low orbit, at least, in days."""
     refit_deep_space_window_d: float = Field(default=60, ge=0.5, le=120)
     """The same in the other regimes."""
     refit_poor_above: PositiveFloat = 1.7
-    """A refit's RMS residual, in units of SGP4's usual error, above which it is not used."""
+    """A set's RMS about its cleaned orbit, over a generous limit, above which it is not used."""
     element_set_reach_d: PositiveFloat = 3
     """How far either side of its epoch an element set may serve as the reference."""
     manoeuvre_ratio: float = Field(default=5, gt=1)

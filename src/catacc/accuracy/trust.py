@@ -14,7 +14,7 @@ from catacc.arrays import FloatArray, IntArray
 
 _AT_EPOCH_BELOW_H = 9
 _MODERN_SETS_FROM = np.datetime64("2013-01-01", "us")
-_LONG_HISTORY_D = 14
+_LOW_SHORT_BELOW_D, _HIGH_SHORT_BELOW_D = 14, 45
 
 
 class _Range(NamedTuple):
@@ -22,14 +22,16 @@ class _Range(NamedTuple):
     later: tuple[float, float]
 
 
-RANGES = {
+_RANGES = {
     "precision": _Range((0.8, 1.45), (0.9, 1.45)),
-    "overlap": _Range((0.05, 0.9), (0.1, 1.2)),
-    "old": _Range((0.45, 1.15), (0.7, 1.15)),
-    "thrusting": _Range((0.55, 1.3), (0.75, 1.25)),
+    "overlap, disturbed": _Range((0.25, 1.3), (0.45, 1.3)),
+    "overlap": _Range((0.02, 0.5), (0.1, 0.7)),
+    "old": _Range((0.45, 1.15), (0.6, 1.15)),
     "unchecked": _Range((0.45, 1.45), (0.45, 1.45)),
-    "drag": _Range((0.65, 1.15), (0.8, 1.25)),
-    "short": _Range((0.7, 1.2), (0.7, 1.2)),
+    "thrusting": _Range((0.55, 1.3), (0.7, 1.25)),
+    "drag": _Range((0.65, 1.15), (0.7, 1.25)),
+    "low, short": _Range((0.65, 1.2), (0.7, 1.2)),
+    "high, short": _Range((0.85, 1.4), (0.85, 1.4)),
     "calm": _Range((0.85, 1.15), (0.85, 1.15)),
 }
 """By the kind of vector. The first kind that fits it counts."""
@@ -45,16 +47,20 @@ def supported_ratios(
         histories.history[rows],
     )
     ends = solutions.times[solutions.first_of(history)], solutions.times[solutions.last_of(history)]
+    days, leo = (ends[1] - ends[0]) / DAY, vectors["regime"] == "LEO"
+    thrusting, dragged = vectors["behaviour"] == "thrusting", vectors["edr_bin"] > 1
     fits = {
         "precision": vectors["theory"] != "sgp4",
+        "overlap, disturbed": leo & (thrusting | dragged) & (reference == "overlap"),
         "overlap": reference == "overlap",
         "old": histories.epochs[rows] < _MODERN_SETS_FROM,
         "unchecked": vectors["regime"].isin(["HEO", "GEO"]),
-        "thrusting": vectors["behaviour"] == "thrusting",
-        "drag": vectors["edr_bin"] > 1,
-        "short": (ends[1] - ends[0]) / DAY < _LONG_HISTORY_D,
+        "thrusting": thrusting,
+        "drag": dragged,
+        "low, short": leo & (days < _LOW_SHORT_BELOW_D),
+        "high, short": ~leo & (days < _HIGH_SHORT_BELOW_D),
     }
-    places = [list(RANGES).index(name) for name in (*fits, "calm")]
+    places = [list(_RANGES).index(name) for name in (*fits, "calm")]
     kind = np.select([np.asarray(fit) for fit in fits.values()], places[:-1], places[-1])
-    low, high = np.array(list(RANGES.values()))[kind, (horizon_h >= _AT_EPOCH_BELOW_H) * 1].T
+    low, high = np.array(list(_RANGES.values()))[kind, (horizon_h >= _AT_EPOCH_BELOW_H) * 1].T
     return low, high

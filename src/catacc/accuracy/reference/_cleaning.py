@@ -109,6 +109,8 @@ def clean(
         for part in np.array_split(order, len(rows) // _SETS_AT_ONCE + 1) if len(rows) else []:
             with np.errstate(all="ignore"):
                 nodes = _clean(wanted.take(part))
+            # Single precision is ample for partials, and halves what the memo takes on disk.
+            nodes = nodes._replace(transitions=nodes.transitions.astype(np.float32))
             values[part] = np.hstack([field.reshape(len(part), -1) for field in nodes])
         return values
 

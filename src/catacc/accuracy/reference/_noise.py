@@ -38,7 +38,9 @@ _SCATTER_OVER_AXIS = np.array([1e-5, 1e-5, 1.5e-5, 4e-5, 1e-5, 1e-5])
 """Of each element, from one set to the next."""
 _DRAG_VARIES_BY = 0.2
 # Sigmas for each m/d^2 of activity. A set takes in days of thrust, and so knows little of one hour.
-_LONGITUDE_D2, _THRUSTING_LONGITUDE_D2, _MOTION_D, _DECAY = 0.3, 1.4, 0.7, 0.5
+_LONGITUDE_D2, _THRUSTING_LONGITUDE_D2, _MOTION_D, _DECAY = 0.4, 1.1, 0.4, 0.5
+_MOST_LONGITUDE_OVER_JUMPS = 1.5
+"""Sets that agree with each other cannot all be far off, however hard an orbit is raised."""
 _MOTION_WALK, _SHAPE_WALK = 0.5, 0.01
 _DECAY_SIGMA_M_D2 = 100.0
 _OUTLIER_SIGMAS, _SIGMAS_A_MEDIAN = 3.0, 1.48
@@ -82,9 +84,12 @@ def noise_model(nodes: Timeline, given: Conditions) -> Noise:
     level = _DRAG_VARIES_BY * np.maximum(usual(decay_m_d2), abs(decay_m_d2))
     activity = level**2 + usual(change) ** 2 + regime.calmest_m_d2**2
 
+    found = _SIGMAS_A_MEDIAN * np.column_stack([usual(jumps) for jumps in given.jumps.T])
     scatter = np.outer(axis_m, _SCATTER_OVER_AXIS) ** 2
     measurement = np.column_stack([scatter, _DECAY**2 * activity + _DECAY_SIGMA_M_D2**2])
-    along = np.where(given.thrusting, _THRUSTING_LONGITUDE_D2, _LONGITUDE_D2) ** 2 * activity
+    most = (_MOST_LONGITUDE_OVER_JUMPS * found[:, LONGITUDE]) ** 2
+    under_thrust = np.minimum(_THRUSTING_LONGITUDE_D2**2 * activity, most)
+    along = np.where(given.thrusting, under_thrust, _LONGITUDE_D2**2 * activity)
     measurement[:, LONGITUDE] = (regime.longitude * axis_m) ** 2 + along
     measurement[:, MOTION] = (regime.motion_a_day * axis_m) ** 2 + _MOTION_D**2 * activity
 
@@ -97,7 +102,6 @@ def noise_model(nodes: Timeline, given: Conditions) -> Noise:
     expected = 2 * scatter + process[:, :6]
     expected[:, MOTION] += activity * (2 * _MOTION_D**2 + days**2)
     expected[:, LONGITUDE] += 2 * along + expected[:, MOTION] * days**2 / 4
-    found = _SIGMAS_A_MEDIAN * np.column_stack([usual(jumps) for jumps in given.jumps.T])
     stray, burn = _outliers(given, _OUTLIER_SIGMAS**2 * np.maximum(expected, found**2))
     measurement[:, :6] += stray
     process[:, :6] += burn

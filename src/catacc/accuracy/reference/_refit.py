@@ -32,6 +32,8 @@ _SCATTER_OVER_AXIS, _SCATTER_AN_ECCENTRICITY, _SCATTER_D2 = 1.2e-4, 1.6e-3, 0.01
 _MOST_EXTRAPOLATED = 0.25
 # An in-track acceleration moves an orbit as the averaged equations say only over whole revolutions.
 _CLOSES_FROM_PERIODS = 2
+# These halve the time, and move the reference by far less than its own error of 50 m or more.
+_GRAVITY_DEGREE, _STEP_SCALE = 24, 1.25
 _POSITION = [LONGITUDE, *SHAPE_AND_PLANE]
 
 
@@ -83,6 +85,7 @@ class SmoothedReference(NamedTuple):
 def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod:
     """Smooth along each history's trusted sets, and through its manoeuvres."""
     assert isinstance(histories.orbits, ElementSets)
+    settings = _with_lighter_forces(settings)
     sets = _trusted(histories, settings)
     epochs, near = sets.epochs.times, sets.near
     joins = epochs + duration(np.where(near, sets.days / 2, 0))
@@ -118,6 +121,13 @@ def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod
         return np.where(served, pieces, NO_PIECE)
 
     return ReferenceMethod("refit", reference, choose)
+
+
+def _with_lighter_forces(settings: EvaluationSettings) -> EvaluationSettings:
+    degree = min(settings.forces.gravity_degree, _GRAVITY_DEGREE)
+    step_scale = min(settings.forces.step_scale * _STEP_SCALE, _STEP_SCALE)
+    forces = settings.forces.model_copy(update={"gravity_degree": degree, "step_scale": step_scale})
+    return settings.model_copy(update={"forces": forces})
 
 
 def _trusted(histories: Histories, settings: EvaluationSettings) -> _Sets:

@@ -1,6 +1,7 @@
 """Passive objects, those that manoeuvre now and then, and those that thrust: from history alone."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from catacc.accuracy.timeline import DAY, Timeline, following, preceding
@@ -54,7 +55,11 @@ def behaviours(solutions: Timeline, manoeuvre: BoolArray, boost: BoolArray) -> N
         days = (solutions.times[last] - solutions.times[first]) / DAY
         return before[last] - before[first], last - first, days
 
-    burns, steps, days = count(manoeuvre | boost, _THRUST_WITHIN_D)
+    # Several solutions may each take in a part of one burn, so a day counts once.
+    days_of = pd.DataFrame({"history": solutions.groups, "day": solutions.times.astype("M8[D]")})
+    burn = manoeuvre | boost
+    burn[burn] = ~days_of[burn].duplicated().to_numpy()
+    burns, steps, days = count(burn, _THRUST_WITHIN_D)
     often = (burns * _DAYS_A_BURN >= days) | (burns >= _SHARE_OF_BURNS * steps)
     thrusting = often & (burns >= _FEWEST_BURNS)
     manoeuvring = (count(manoeuvre, _MANOEUVRE_WITHIN_D)[0] > 0) | (burns > 1)

@@ -1,5 +1,6 @@
 """Splits a request into arcs, each running one way from one vector, and runs them in batches."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -139,7 +140,7 @@ def _scratch(columns: int) -> Scratch:
 
 def _aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no load of a register straddles two."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     spare = np.zeros(size + WIDTH, dtype=dtype)
     first = -spare.ctypes.data % 64 // spare.itemsize
     return spare[first : first + size].reshape(*shape, WIDTH)
