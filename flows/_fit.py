@@ -8,10 +8,11 @@ from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, up
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.opening import find_files
 from catacc.settings import Settings
+from catacc.tasks.evaluate import adopt_shards, last_assessment, plan_shards, update_shard
 from catacc.tasks.imports import import_errors, read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, require_usable
-from catacc.tasks.record_run import RunSummary, record_run
-from catacc.warehouse.commit import drafting
+from catacc.tasks.record_run import RunSummary, Update, record_run
+from catacc.warehouse.commit import Draft, drafting
 from catacc.warehouse.reservation import reserved
 
 
@@ -46,8 +47,20 @@ def store_and_fit(
 ) -> RunSummary:
     """Commit a snapshot with the errors that were read and their curves, and draw the dashboard."""
     with drafting(warehouse) as draft, stopped_on_failure():
-        stored = once("Storing errors", import_errors, draft, batches)
+        done = [once("Storing errors", import_errors, draft, batches)]
+        if draft.migrated_from:
+            done += _assess_again(draft)
         update_curves(draft, settings, errors_changed=True)
-        summary = once("Saving", record_run, draft, "fit", started, batches, settings, [stored])
+        summary = once("Saving", record_run, draft, "fit", started, batches, settings, done)
     publish(warehouse)
     return summary
+
+
+def _assess_again(draft: Draft) -> list[Update]:
+    """Evaluate a migrated warehouse's records with their own settings, not this run's."""
+    settings, notes = last_assessment(draft)
+    if settings is None:
+        return [notes]
+    done = for_each("Measuring errors", update_shard, plan_shards(draft, []), draft, [], settings)
+    adopt_shards(draft, done)
+    return done

@@ -9,12 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+from pydantic import ValidationError
 
 from catacc.accuracy import EvaluationSettings
 from catacc.accuracy.isolation import evaluate_each
 from catacc.accuracy.memo import remembering
 from catacc.accuracy.reissues import CONTENT
+from catacc.exceptions import InputError
 from catacc.files import replace_file
+from catacc.settings import Settings
 from catacc.tasks._fingerprints import digest, physics_fingerprint
 from catacc.tasks.ingest import InputBatch, recording_warnings
 from catacc.tasks.record_run import Update
@@ -29,6 +32,23 @@ from catacc.warehouse.snapshot import Snapshot
 _NOTES = "notes.json"
 _RETRY = "failed"
 """Stored in place of a fingerprint, so that the next run evaluates the shard again."""
+
+
+def last_assessment(draft: Draft) -> tuple[Settings | None, Update]:
+    """The settings with which the stored vectors were assessed, or a warning of why not."""
+    runs = draft.last.read_part("runs").query("command == 'assess'")
+    if runs.empty:
+        return None, Update("migration")
+    try:
+        settings = Settings.model_validate_json(runs["settings"].iloc[-1])
+        physics_fingerprint(settings)
+    except (InputError, ValidationError) as error:
+        note = (
+            f"The stored vectors keep their errors of format {draft.migrated_from} until the next "
+            f"assess, as the settings of the last one no longer serve: {error}"
+        )
+        return None, Update("migration", warnings=[note])
+    return settings, Update("migration")
 
 
 def plan_shards(draft: Draft, batches: Sequence[InputBatch]) -> list[Shard]:

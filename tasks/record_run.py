@@ -18,7 +18,7 @@ from catacc.tasks.ingest import InputBatch, no_inputs
 from catacc.units import format_length
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import errors_by_kind
-from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION
 from catacc.warehouse.snapshot import Snapshot
 
 _DECISIVE_SECTIONS = ("classes", "reference", "errors", "curves", "forces", "data")
@@ -130,6 +130,7 @@ def record_run(
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
         *group_notes,
+        *_migration(draft),
         *_changed_settings(last, settings),
         *_implausible_errors(snapshot),
     ]
@@ -173,6 +174,14 @@ def _totals(snapshot: Snapshot) -> dict[str, int]:
     ).iloc[0]
     counts = {table: snapshot.count(table) for table in ("vectors", "unfitted")}
     return {**counts, "objects": int(objects), "fitted": int(fitted)}
+
+
+def _migration(draft: Draft) -> list[str]:
+    note = (
+        f"The warehouse was upgraded from format {draft.migrated_from} to {FORMAT_VERSION}. A "
+        "change from the last run's figures may be one of method, and not of the catalog."
+    )
+    return [note] if draft.migrated_from else []
 
 
 def _changed_settings(last: Snapshot, settings: Settings) -> list[str]:

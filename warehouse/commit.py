@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from catacc.warehouse.manifest import SNAPSHOTS, Manifest, read_manifest, write_manifest
+from catacc.warehouse.migrations import migrate
 from catacc.warehouse.reservation import FINISHED, TABLES_LINK, reserved
-from catacc.warehouse.schemas import COLUMNS
+from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION
 from catacc.warehouse.snapshot import Snapshot, link_or_copy
 from catacc.warehouse.warehouse import current_snapshot
 
@@ -26,15 +27,21 @@ class Draft:
     finished: Path
     shards: int
     fingerprints: dict[str, str]
+    migrated_from: int | None = None
+    """The stored format, if it is an older one. Both snapshots here are of today's."""
 
 
 @contextmanager
 def drafting(warehouse: Path) -> Iterator[Draft]:
     """The draft is committed when the block ends, and thrown away if it raises."""
-    with reserved(warehouse):
+    with reserved(warehouse) as scratch:
         last, folder = read_manifest(warehouse) or Manifest(), warehouse.absolute()
+        previous = current_snapshot(folder) if last.run else Snapshot(last.snapshot(folder))
+        older = last.format_version if last.format_version < FORMAT_VERSION else None
+        if older:
+            previous, last = migrate(previous, last, scratch / "migrated")
         manifest = replace(last, run=last.run + 1)
-        snapshot, previous = Snapshot(manifest.snapshot(folder)), Snapshot(last.snapshot(folder))
+        snapshot = Snapshot(manifest.snapshot(folder))
         draft = Draft(
             manifest.run,
             snapshot,
@@ -42,9 +49,10 @@ def drafting(warehouse: Path) -> Iterator[Draft]:
             folder / FINISHED,
             last.shards,
             dict(last.fingerprints),
+            older,
         )
         try:
-            _begin(snapshot, current_snapshot(warehouse) if last.run else None)
+            _begin(snapshot, previous if last.run else None)
             yield draft
         except BaseException:
             shutil.rmtree(snapshot.folder, ignore_errors=True)

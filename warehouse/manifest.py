@@ -34,15 +34,15 @@ def read_manifest(warehouse: Path) -> Manifest | None:
         return None
     try:
         content = json.loads(path.read_bytes())
-        if (version := content["format_version"]) == FORMAT_VERSION:
+        if (version := content["format_version"]) in range(1, FORMAT_VERSION + 1):
             run, shards = int(content["run"]), int(content["shards"])
-            return Manifest(version, run, shards, dict(content["fingerprints"]))
+            return Manifest(int(version), run, shards, dict(content["fingerprints"]))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"the manifest is damaged ({error!r}). Restore it from a copy.", path
         ) from None
     raise InputError(
-        f"this warehouse has format version {version}, and this catacc reads format version "
+        f"this warehouse has format version {version}, and this catacc reads format versions 1 to "
         f"{FORMAT_VERSION}. Install a newer catacc to open it.",
         warehouse,
     )

@@ -12,6 +12,7 @@ from catacc.exceptions import CataccError, InputError
 from catacc.files import replacing
 from catacc.warehouse.schemas import FORMAT_VERSION
 
+_ROWS_A_BATCH = 250_000
 _STAMP = {"catacc_version": __version__, "catacc_format_version": str(FORMAT_VERSION)}
 
 
@@ -49,6 +50,16 @@ def read_file(
         if missing := set(columns or ()) - set(file.schema_arrow.names):
             raise InputError(f'The table {path.parent.name} has no column "{min(missing)}".')
         return file.read(columns)
+
+
+def read_batches(path: Path) -> Iterator[pa.RecordBatch]:
+    with _opened(path) as file:
+        yield from file.iter_batches(_ROWS_A_BATCH)
+
+
+def read_schema(path: Path) -> pa.Schema:
+    with _opened(path) as file:
+        return file.schema_arrow
 
 
 def filled_columns(path: Path) -> set[str]:

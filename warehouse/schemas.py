@@ -4,7 +4,7 @@ from catacc import columns
 from catacc.accuracy.summaries import FIGURES
 from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
 LABELS = "_labels"
 

@@ -31,6 +31,8 @@ WHOLE_TABLE = "all"
 @dataclass(frozen=True)
 class Snapshot:
     folder: Path
+    padded: bool = False
+    """Whether ``read`` and ``query`` give nulls for the columns that an older format lacks."""
 
     def tables(self) -> list[str]:
         return sorted(path.name for path in self.folder.glob("[!_.]*") if path.is_dir())
@@ -48,6 +50,11 @@ class Snapshot:
         if table not in [*(tables := self.tables()), *COLUMNS]:
             nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
             raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
+        if self.padded and table in COLUMNS:
+            rows = Snapshot(self.folder).read(table)
+            absent = {name: kind for name, kind in COLUMNS[table].items() if name not in rows}
+            rows = pd.concat([rows, conform(rows, absent)], axis=1) if absent else rows
+            return rows if columns is None else rows[list(columns)]
         parts = [_as_frame(table, read_file(path, columns)) for path in self.files(table)]
         return pd.concat(parts or [self.read_part(table)], ignore_index=True)
 
@@ -83,9 +90,9 @@ class Snapshot:
 
         with connection() as database:
             try:
-                for table in self.named_in(query):
-                    files = [glob.escape(str(path.absolute())) for path in self.files(table)]
-                    database.read_parquet(files, hive_partitioning=False).create_view(table)
+                known = [*self.tables(), *(COLUMNS if self.padded else ())]
+                for table in _words(query).intersection(known).difference(tables):
+                    self._add_view(database, table)
                 for name, rows in tables.items():
                     database.register(name, rows)
                 return database.execute(query, parameters).df()
@@ -93,15 +100,35 @@ class Snapshot:
                 self.verify(self.named_in(query))
                 raise
 
+    def _add_view(self, database: "DuckDBPyConnection", table: str) -> None:
+        files = [glob.escape(str(path.absolute())) for path in self.files(table)]
+        if not (self.padded and table in COLUMNS):
+            database.read_parquet(files, hive_partitioning=False).create_view(table)
+            return
+        database.register(f"{table}_today", arrow_schema(table).empty_table())
+        source = f"FROM {table}_today"
+        if files:
+            database.read_parquet(files, hive_partitioning=False).create_view(f"{table}_stored")
+            source += f" UNION ALL BY NAME FROM {table}_stored"
+        database.execute(f"CREATE VIEW {table} AS {source}")
+
     def named_in(self, query: str) -> list[str]:
-        words = set(re.findall(r"\w+", query.lower()))
-        return [table for table in self.tables() if table in words]
+        return sorted(_words(query).intersection(self.tables()))
 
     def verify(self, tables: Sequence[str]) -> None:
         """Raise CataccError for the first damaged file of these tables."""
         for table in tables:
             for path in self.files(table):
                 read_file(path)
+
+
+def arrow_schema(table: str) -> pa.Schema:
+    """That of every part which is written today."""
+    return pa.Schema.from_pandas(conform(pd.DataFrame(), COLUMNS[table]), preserve_index=False)
+
+
+def _words(query: str) -> set[str]:
+    return set(re.findall(r"\w+", query.lower()))
 
 
 def _as_frame(table: str, content: pa.Table) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 from catacc.exceptions import InputError
 from catacc.warehouse._sql import users_query
 from catacc.warehouse.manifest import read_manifest
+from catacc.warehouse.schemas import FORMAT_VERSION
 from catacc.warehouse.snapshot import Snapshot
 
 DEFAULT_PATH = Path("catacc-warehouse")
@@ -55,7 +56,7 @@ class Warehouse:
         DataFrame
             All its rows. A column's name ends in its unit, and times are UTC.
         """
-        return current_snapshot(self.path).read(table, columns)
+        return Snapshot(current_snapshot(self.path).folder).read(table, columns)
 
     def read_together(self, tables: Sequence[str]) -> list[pd.DataFrame]:
         """Read several tables, all of one run even if another is committed meanwhile.
@@ -70,7 +71,7 @@ class Warehouse:
         list of DataFrame
             In the order asked for.
         """
-        snapshot = current_snapshot(self.path)
+        snapshot = Snapshot(current_snapshot(self.path).folder)
         return [snapshot.read(table) for table in tables]
 
     def sql(self, query: str) -> pd.DataFrame:
@@ -90,9 +91,10 @@ class Warehouse:
 
 
 def current_snapshot(warehouse: Path) -> Snapshot:
+    """The last run's tables, with today's columns even if they are stored in an older format."""
     if (manifest := read_manifest(warehouse)) is None:
         reason = "there is no warehouse here. Name one with -w, or make one with `catacc assess`."
         raise InputError(reason, warehouse)
     if not (folder := manifest.snapshot(warehouse)).is_dir():
         raise InputError("the warehouse's current snapshot is missing.", folder)
-    return Snapshot(folder)
+    return Snapshot(folder, padded=manifest.format_version < FORMAT_VERSION)
