@@ -110,6 +110,8 @@ def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod
 
     def choose(rows: IntArray, _arcs: IntArray, times: TimeArray) -> IntArray:
         """The piece that serves each time, if a later set than the one judged stands behind it."""
+        if not len(epochs):
+            return np.full(len(rows), NO_PIECE)
         history, judged = histories.history[rows], histories.epochs[rows]
         pieces = by_end.first_from(history, times)
         served, pieces = by_end.holds(pieces, history), pieces.clip(max=len(epochs) - 1)
@@ -131,7 +133,9 @@ def _with_lighter_forces(settings: EvaluationSettings) -> EvaluationSettings:
 
 
 def _trusted(histories: Histories, settings: EvaluationSettings) -> _Sets:
-    rows, own = np.flatnonzero(histories.trusted), settings.reference
+    """An object's only set can judge no other, so a snapshot of a catalog costs nothing."""
+    company = np.bincount(histories.history)[histories.history] > 1
+    rows, own = np.flatnonzero(histories.trusted & company), settings.reference
     epochs = Timeline(histories.history[rows], histories.epochs[rows])
     shape = mean_shape(histories.vectors).take(rows)
     low = shape.period_min < settings.classes.leo_period_below_min
