@@ -85,7 +85,8 @@ def _add_part(pieces: dict[Any, list[pa.Table]], path: Path, held: pd.DataFrame)
         return
     names = [*_CLASS, "status"]
     labels = pooled(read_file(path, [*names, "fallback"], _TEXT).to_pandas())
-    for (*keys, status), rows in labels.groupby(names, observed=True).indices.items():
+    groups: dict[Any, Any] = labels.groupby(names, observed=True).indices
+    for (*keys, status), rows in groups.items():
         if tuple(keys) not in pieces:
             continue
         if status == "ok":

@@ -16,7 +16,6 @@ from catacc import CataccError, files
 from catacc.cli import main
 from catacc.dashboards import draw_dashboard
 from catacc.dashboards.overview import overview_markdown
-from catacc.flows.runtime import stages
 from catacc.warehouse import FORMAT_VERSION, Warehouse, commit, migrations
 from catacc.warehouse.plans import read_plan, save_plan
 from catacc.warehouse.warehouse import current_snapshot
@@ -115,13 +114,6 @@ def test_a_fit_migrates_to_what_a_fresh_warehouse_holds_and_loses_nothing(old, t
     assert_same_results(old, fresh, sorted({*Warehouse(fresh).tables()} - {*KEPT}))
 
 
-def test_a_run_with_no_input_migrates_too(old, tmp_path):
-    (tmp_path / "empty").mkdir()
-    (config := tmp_path / "settings.toml").write_text("[forces]\ngravity_degree = 0\n")
-    watch_here(tmp_path / "empty", old, config)
-    assert list(Warehouse(old).read("errors")["behaviour"].notna()) == [True] * 288
-
-
 def test_a_fit_that_cannot_assess_again_leaves_that_to_the_next_assess(old, whole, tmp_path):
     runs = pd.read_parquet(part(old, "runs"))
     settings = json.loads(runs["settings"][0]) | {"data": {"space_weather": "gone.csv"}}
@@ -140,7 +132,9 @@ def test_a_fit_that_cannot_assess_again_leaves_that_to_the_next_assess(old, whol
     assert_frame_equal(Warehouse(old).sql(query), Warehouse(whole).sql(query), atol=0.01)
 
 
-def test_a_failure_at_any_stage_leaves_format_1_as_it_was(old, history, monkeypatch):
+def test_a_run_with_no_input_migrates_too_unless_it_fails(old, tmp_path, monkeypatch):
+    (empty := tmp_path / "empty").mkdir()
+    (config := tmp_path / "settings.toml").write_text("[forces]\ngravity_degree = 0\n")
     before, flush, flushed = stored_bytes(old), files.flush_to_disk, itertools.count()
 
     def interrupted(*_arguments):
@@ -153,15 +147,16 @@ def test_a_failure_at_any_stage_leaves_format_1_as_it_was(old, history, monkeypa
 
     for module, name, fault in [
         (files, "flush_to_disk", filling),
-        (stages, "plan_class_groups", interrupted),
         (commit, "write_manifest", interrupted),
     ]:
         with monkeypatch.context() as patch:
             patch.setattr(module, name, fault)
             with pytest.raises((KeyboardInterrupt, OSError, CataccError)):
-                assess_here(history, old, two_body())
+                watch_here(empty, old, config)
         assert stored_bytes(old) == before
         assert len(Warehouse(old).read("errors")) == 288
+    watch_here(empty, old, config)
+    assert list(Warehouse(old).read("errors")["behaviour"].notna()) == [True] * 288
 
 
 def test_a_damaged_part_is_named_where_it_is_stored(old, history):

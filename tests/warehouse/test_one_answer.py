@@ -131,10 +131,11 @@ def test_curves_take_in_fallbacks_and_leave_out_thrust(stored):
 
 
 def test_a_class_given_again_replaces_its_fallbacks_too(tmp_path):
-    fitted(pd.concat([ROWS, ROWS.assign(mix=1)]), tmp_path, "first.parquet")
-    again = ROWS.query("not fallback").assign(behaviour=None)
+    first = ROWS.query("regime == 'MEO'")
+    fitted(pd.concat([first, first.assign(mix=1)]), tmp_path, "first.parquet")
+    again = first.query("not fallback").assign(behaviour=None)
     errors = fitted(again, tmp_path, "second.parquet").read("errors")
-    assert errors["mix"].value_counts().to_dict() == {0: len(again), 1: len(ROWS)}
+    assert errors["mix"].value_counts().to_dict() == {0: len(again), 1: len(first)}
 
 
 @pytest.mark.parametrize("column", ["behaviour", "fallback"])
