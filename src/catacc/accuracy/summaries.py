@@ -93,7 +93,7 @@ def worst_objects(errors: pd.DataFrame) -> pd.DataFrame:
     rows["suffered_m"] = pd.Series(_suffered_m(errors), rows.index, copy=False)
     medians_m = rows.groupby("object_id", observed=True, sort=False)["suffered_m"].median()
     rows = rows[rows["object_id"].isin(medians_m.nlargest(_WORST_OBJECTS, keep="all").index)]
-    by_activity = pd.CategoricalDtype(BEHAVIOURS, ordered=True)
+    by_activity = pd.CategoricalDtype(list(BEHAVIOURS), ordered=True)
     behaviour = rows.reindex(columns=["behaviour"])["behaviour"].astype("str").astype(by_activity)
     objects = (
         rows.assign(behaviour=behaviour, is_across=rows["error_m"].isna())
