@@ -11,7 +11,9 @@ from catacc.units import parse_length_m
 if TYPE_CHECKING:
     import pandas as pd
 
-_Regime = Annotated[str, typer.Option(metavar="NAME", help="LEO, HEO, MEO, GEO or OTHER.")]
+_GOOD_FIT = 0.25
+_REGIME_OPTION = typer.Option(metavar="NAME", help="LEO, HEO, MEO, GEO or OTHER.")
+_Regime = Annotated[str, _REGIME_OPTION]
 _Horizon = Annotated[str, typer.Option(metavar="18h", help="The time since epoch.")]
 _EdrGroup = Annotated[str | None, typer.Option(metavar="GROUP", help="0, 1, 2-4, 5-7 or 8-10.")]
 _Mix = Annotated[int | None, typer.Option(metavar="N", help="Tracking mix; 0 for element sets.")]
@@ -19,11 +21,12 @@ _Percentile = Annotated[float, typer.Option(metavar="N", help="Of the class's er
 
 
 def predict(
-    regime: _Regime,
-    tracks: Annotated[
-        list[float], typer.Option(metavar="N", help="Per fit span. May be given several times.")
-    ],
     horizon: _Horizon,
+    regime: Annotated[str | None, _REGIME_OPTION] = None,
+    tracks: Annotated[
+        list[float] | None,
+        typer.Option(metavar="N", help="Per fit span. May be given several times."),
+    ] = None,
     edr_group: _EdrGroup = None,
     mix: _Mix = None,
     percentile: _Percentile = 50,
@@ -35,7 +38,7 @@ def predict(
     row_format: Format = None,
     output: Output = None,
 ) -> None:
-    """Read a curve: the error to expect of a class of objects at a tracking density."""
+    """The error to expect of each class at any horizon, or with --tracks at a tracking density."""
     from catacc import planning
     from catacc.cli._rows import write_rows
     from catacc.units import parse_hours
@@ -43,10 +46,14 @@ def predict(
 
     kind = {"series": series, "theory": theory, "density_source": density_source}
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
-    place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks}
+    place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks or None}
     answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
-    write_rows(answers, row_format, output, _shown(answers, "tracks"))
-    say_caveats(answers, *_cautions(answers))
+    if tracks:
+        write_rows(answers, row_format, output, _shown(answers, "tracks"))
+        say_caveats(answers, *_cautions(answers))
+    else:
+        write_rows(answers, row_format, output, _shown_of_growth(answers))
+        say_caveats(answers.assign(density_source=""), *_cautions_of_growth(answers))
 
 
 def require(
@@ -119,5 +126,34 @@ def _cautions(answers: "pd.DataFrame") -> list[str]:
         "Quality 1 means that the curve does not fit its points.": answers["quality"] == 1,
         "The calibration ratio is the measured median error over the true one. It has not been "
         "applied.": answers["calibration_ratio"].notna(),
+    }
+    return [text for text, rows in applies.items() if rows.any()]
+
+
+def _shown_of_growth(answers: "pd.DataFrame") -> list[str]:
+    """The columns to print: the class, any other key that tells rows apart, and the figures."""
+    kinds = [name for name in ("series", "theory", "reference") if answers[name].nunique() > 1]
+    trusted = [name for name in ("trusted_from_m", "trusted_to_m") if answers[name].notna().any()]
+    figures = ["error_m", "low_m", "high_m", *trusted, "with_manoeuvres_m", "vectors", "objects"]
+    return [*kinds, "regime", "edr_group", *figures, "extrapolated"]
+
+
+def _cautions_of_growth(answers: "pd.DataFrame") -> list[str]:
+    def classes(rows: "pd.Series") -> str:
+        return ", ".join((answers["regime"] + " " + answers["edr_group"])[rows].unique())
+
+    outside, rough = answers["extrapolated"], answers["misfit"] > _GOOD_FIT
+    unbounded = answers["low_m"].isna() & ~outside
+    ages = answers.loc[outside, ["youngest_h", "oldest_h"]].drop_duplicates()
+    measured = " or ".join(f"{first:g} to {last:g} h" for first, last in ages.to_numpy())
+    applies = {
+        f"Where marked, this is an extrapolation: the measured ages are {measured}.": outside,
+        f"Too few objects for a band: {classes(unbounded)}.": unbounded,
+        f"The fit misses a measured age by over {_GOOD_FIT:.0%}: {classes(rough)}.": rough,
+        "low_m to high_m is the confidence band of the measured error. The true median is expected "
+        "from trusted_from_m to trusted_to_m.": answers["trusted_from_m"].notna(),
+        "error_m leaves out the errors across a manoeuvre; with_manoeuvres_m takes them in.": (
+            answers["with_manoeuvres_m"] != answers["error_m"]
+        ),
     }
     return [text for text, rows in applies.items() if rows.any()]

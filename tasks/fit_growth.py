@@ -23,7 +23,8 @@ Rows = list[dict[str, Any]]
 def groups_without_ages(draft: Draft, groups: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     """Of groups of classes and horizons, those that have only ``errors``, as imported ones do."""
     aged = aged_classes(draft.snapshot)
-    left = (group[~pd.MultiIndex.from_frame(group[_CLASS]).isin(aged)] for group in groups)
+    ahead = (group[group["horizon_h"] >= 0] for group in groups)
+    left = (group[~pd.MultiIndex.from_frame(group[_CLASS]).isin(aged)] for group in ahead)
     return [group for group in left if len(group)]
 
 

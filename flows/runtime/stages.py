@@ -18,6 +18,7 @@ from catacc.exceptions import CataccError
 from catacc.flows.runtime.progress import report
 from catacc.flows.runtime.workers import WORKERS, in_folder, in_worker
 from catacc.settings import Settings
+from catacc.tasks.explain_unfitted import explain_unfitted
 from catacc.tasks.fit_curves import (
     curves_fingerprint,
     plan_class_groups,
@@ -77,6 +78,7 @@ def update_curves(draft: Draft, settings: Settings, errors_changed: bool) -> Non
         groups = plan_class_groups(draft)
         fitted = for_each("Fitting curves", summarise_classes, groups, draft, settings.curves)
         once("Saving", store_summaries, draft, fitted)
+        once("Saving", explain_unfitted, draft, settings)
         imported = groups_without_ages(draft, groups)
         measured = for_each("Fitting growth", measure_horizons, imported, draft, settings.curves)
         once("Fitting growth", store_growth, draft, measured, settings.curves)

@@ -164,10 +164,10 @@ def make_points(sample: Sample, percentile: float, min_vectors: int, max_points:
         return Points(percentile, none, none, no_count, no_count, none, no_count)
     density_of_vector, densities = _distinct(sample.tracks)
     counts = np.bincount(density_of_vector)
-    starts = _merge(counts, min_vectors, max_points)
+    starts = merge_densities(counts, min_vectors, max_points)
     if len(starts) > max_points:
         cells = _cells(densities, max_points)
-        starts = cells[_merge(np.add.reduceat(counts, cells), min_vectors, max_points)]
+        starts = cells[merge_densities(np.add.reduceat(counts, cells), min_vectors, max_points)]
 
     point_of_density = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(counts)))
     point_of_vector = point_of_density[density_of_vector]
@@ -200,7 +200,7 @@ def _distinct(tracks: FloatArray) -> tuple[IntArray, FloatArray]:
     return rank[codes], densities[order]
 
 
-def _merge(counts: IntArray, min_vectors: int, max_points: int) -> IntArray:
+def merge_densities(counts: IntArray, min_vectors: int, max_points: int) -> IntArray:
     """The first density of each point, giving up once there are too many.
 
     Merging runs upwards to keep the peak sharp; what is left over joins the last point.

@@ -22,7 +22,7 @@ class CurveTables(NamedTuple):
     curves
         Every form fitted by every method. One row of each dataset is ``selected``.
     unfitted
-        The datasets with too few points, each with its ``reason``.
+        The datasets with too few points, each with its ``reason`` and its ``vectors_lacking``.
     bias
         Tests of each selected curve's residuals.
     bands
@@ -62,7 +62,11 @@ _COLUMNS = {
         **typed("float64", "flat_below_tracks", "flat_above_tracks", "root_median_m"),
         **typed("float64", "exponent_min", "exponent_max"),
     },
-    "unfitted": {"reason": "str", **_COUNTS},
+    "unfitted": {
+        "reason": "str",
+        **_COUNTS,
+        **typed("int64", "densities", "unknown_density", "vectors_lacking"),
+    },
     "bias": {
         **typed("float64", "mean_residual_m", "mean_relative_residual", "mean_p_value"),
         **typed("int64", "points_above", "points_below"),

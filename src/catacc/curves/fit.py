@@ -20,6 +20,7 @@ from catacc.curves._selection import (
 )
 from catacc.curves._settings import CurveSettings, vectors_needed
 from catacc.curves._tables import Block, CurveTables, build_tables
+from catacc.curves.shortfall import shortfall
 from catacc.formats.dataframes import checked_errors
 from catacc.units import format_count
 
@@ -81,7 +82,8 @@ def _fit_dataset(
     if len(points.tracks):
         yield "points", points._asdict()
     if len(points.tracks) < settings.min_points:
-        yield "unfitted", {"reason": _why_unfitted(sample, points, settings), **counts}
+        lacking = shortfall(sample, percentile, settings)
+        yield "unfitted", {"reason": _why_unfitted(sample, points, settings), **counts, **lacking}
         return
 
     candidates = fit_candidates(points.tracks, points.error_m, settings)

@@ -1,71 +1,68 @@
 """The error to expect at a tracking density, and the reverse, from the curve that a query names."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, IntArray
-from catacc.classes.labels import parse_edr_group, parse_mix, parse_regime
+from catacc.arrays import FloatArray
 from catacc.columns import CLASS_KEYS, DATASET_KEYS, KIND_KEYS, SAMPLE_KEYS
 from catacc.curves import CurveTables, evaluate_curve
 from catacc.exceptions import InputError
+from catacc.planning._growth import predict_from_growth
+from catacc.planning._keys import (
+    KeyedTable,
+    Queries,
+    as_table,
+    by_keys,
+    in_words,
+    listed,
+    parsed_keys,
+    query_values,
+)
+from catacc.units import format_count, format_length
 
-_PARSERS: dict[str, Callable[[str], object]] = {
-    "regime": parse_regime,
-    "edr_group": parse_edr_group,
-    "mix": parse_mix,
-    "horizon_h": float,
-    "percentile": float,
-}
+_ANY_HORIZON = "Without tracks, `predict` answers from a warehouse at any horizon."
 _MOST_LISTED = 40
 _CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
 _SCAN_STEPS = 2000
 
 
-class KeyedTable:
-    """A table with cached look-ups of rows by their keys, which pandas is slow to repeat."""
-
-    def __init__(self, table: pd.DataFrame) -> None:
-        self.table = table
-        self._column = cache(lambda name: table[name].to_numpy())
-        self._holds = cache(lambda name, value: self._column(name) == value)
-
-    def rows(self, keys: Mapping[str, Any]) -> IntArray:
-        held = np.ones(len(self.table), dtype=bool)
-        for name, value in keys.items():
-            held &= self._holds(name, value)
-        return np.flatnonzero(held)
-
-    def numbers(self, keys: Mapping[str, Any], *columns: str) -> FloatArray:
-        """Each of these columns, in the rows that have the keys."""
-        rows = self.rows(keys)
-        return np.array([self._column(name)[rows] for name in columns], dtype=np.float64)
-
-
-def find_curve(curves: KeyedTable, unfitted: KeyedTable, asked: Mapping[str, Any]) -> int:
+def find_curve(
+    curves: KeyedTable, unfitted: KeyedTable, points: KeyedTable, asked: Mapping[str, Any]
+) -> int:
     """The row of the curve with these keys. A key that is left out must have only one value."""
-    keys = {name: _parsed(name, value) for name, value in asked.items() if not pd.isna(value)}
+    keys = parsed_keys(asked)
     if len(rows := curves.rows(keys)) == 1:
         return int(rows[0])
-    wanted = ", ".join(f"{name} {_shown(value)}" for name, value in keys.items())
+    wanted = in_words(keys)
     if len(matches := curves.table.iloc[rows]):
         open_keys = [name for name in DATASET_KEYS if matches[name].nunique() > 1]
-        choices = "; ".join(f"{name} ({_values(matches[name], ' or ')})" for name in open_keys)
+        choices = "; ".join(f"{name} ({listed(matches[name], ' or ')})" for name in open_keys)
         raise InputError(f"{len(matches)} curves match {wanted}. Choose by {choices}.")
-    reasons = unfitted.table["reason"].iloc[unfitted.rows(keys)]
-    cause = f": {reasons.iloc[0].rstrip('.')}" if len(reasons) else ""
-    raise InputError(f"There is no curve for {wanted}{cause}.\n{_available(curves.table)}")
+    lacking = unfitted.table.iloc[unfitted.rows(keys)]
+    cause = _why_unfitted(lacking, points) if len(lacking) else f". {_ANY_HORIZON}"
+    raise InputError(f"There is no curve for {wanted}{cause}\n{_available(curves.table)}")
 
 
-def _parsed(name: str, value: object) -> object:
-    try:
-        return _PARSERS.get(name, str)(str(value))
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+def _why_unfitted(lacking: pd.DataFrame, points: KeyedTable) -> str:
+    """The reason, the points and the needs of the largest of some rows of ``unfitted``."""
+    row = lacking.iloc[int(lacking["vectors"].argmax())]
+    open_keys = {name: row[name] for name in DATASET_KEYS if lacking[name].nunique() > 1}
+    which = f" (of {len(lacking)} datasets, the largest has {in_words(open_keys)})" * bool(
+        open_keys
+    )
+    own = points.numbers(dict(row[DATASET_KEYS]), "tracks", "error_m", "vectors", "objects")
+    lines = [
+        f"  density {tracks:.3g}: {format_length(error_m)}, from "
+        f"{format_count(int(vectors), 'vectors')} of {format_count(int(objects), 'objects')}"
+        for tracks, error_m, vectors, objects in own.T
+    ]
+    shown = ["Its points:", *lines] if lines else []
+    needs = [row["needs"]] if pd.notna(row.get("needs")) else []
+    return "\n".join([f"{which}: {row['reason'].rstrip('.')}.", *shown, *needs])
 
 
 def _available(curves: pd.DataFrame) -> str:
@@ -74,21 +71,13 @@ def _available(curves: pd.DataFrame) -> str:
     kinds = [name for name in KIND_KEYS if curves[name].nunique() > 1]
     names = [*kinds, *CLASS_KEYS]
     lines = [
-        ", ".join(f"{name} {_shown(value)}" for name, value in zip(names, keys, strict=True))
-        + f": horizon_h {_values(rows['horizon_h'])}; percentile {_values(rows['percentile'])}"
+        in_words(dict(zip(names, keys, strict=True)))
+        + f": horizon_h {listed(rows['horizon_h'])}; percentile {listed(rows['percentile'])}"
         for keys, rows in curves.groupby(names)
     ]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more in the table `curves`."]
     return "\n  ".join(["These classes have curves:", *lines])
-
-
-def _values(column: pd.Series, separator: str = ", ") -> str:
-    return separator.join(_shown(value) for value in sorted(column.unique()))
-
-
-def _shown(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value) or '""'
 
 
 class Tables(Protocol):
@@ -98,7 +87,6 @@ class Tables(Protocol):
 
 
 Source: TypeAlias = Tables | CurveTables
-Queries: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
 
 class Curve(NamedTuple):
@@ -155,13 +143,14 @@ def answer(
     ``tracks`` is either the given value or one of the columns. The curve's quality, whether it was
     extrapolated and the calibration ratio are added.
     """
-    curves, *others = read_tables(source, "curves", "bands", "unfitted", "calibration")
-    selected, bands, unfitted, calibration = map(KeyedTable, [curves[curves["selected"]], *others])
-    queries, records = _as_table(queries, given), selected.table.to_dict("records")
-    values, names = _query_values(queries, given), [given, *columns, "calibration_ratio"]
+    curves, *others = read_tables(source, "curves", "bands", "unfitted", "points", "calibration")
+    selected = KeyedTable(curves[curves["selected"]])
+    bands, unfitted, points, calibration = map(KeyedTable, others)
+    queries, records = as_table(queries, given), selected.table.to_dict("records")
+    values, names = query_values(queries, given), [given, *columns, "calibration_ratio"]
     curve_rows, answers = np.zeros(len(values), dtype=np.int64), np.zeros((len(names), len(values)))
-    for keys, rows in _by_keys(queries, values):
-        curve_rows[rows] = number = find_curve(selected, unfitted, keys)
+    for keys, rows in by_keys(queries, values):
+        curve_rows[rows] = number = find_curve(selected, unfitted, points, keys)
         curve = Curve.of(records[number], bands, calibration)
         own = (values[rows], *read(curve, values[rows]))
         answers[:, rows] = (*own, curve.ratios(own[names.index("tracks")]))
@@ -172,45 +161,11 @@ def answer(
     return found.assign(extrapolated=outside)[order]
 
 
-def _by_keys(
-    queries: pd.DataFrame, values: FloatArray
-) -> Iterator[tuple[dict[Any, Any], IntArray]]:
-    """Each set of keys with its rows, by rising value: searches in order are much the faster."""
-    names = [name for name in DATASET_KEYS if name in queries] or DATASET_KEYS[:1]
-    asked = queries.reindex(columns=names)
-    grouped = asked.groupby(names, dropna=False, observed=True, sort=False)
-    groups = [np.asarray(rows) for rows in grouped.indices.values()]
-    firsts = asked.iloc[[rows[0] for rows in groups]].to_dict("records")
-    for keys, rows in zip(firsts, groups, strict=True):
-        yield keys, rows[np.argsort(values[rows])]
-
-
-def _as_table(queries: Queries, given: str) -> pd.DataFrame:
-    if isinstance(queries, pd.DataFrame):
-        return queries
-    if unknown := set(queries) - {*DATASET_KEYS, given}:
-        raise InputError(f"A query has no {min(unknown)}. Use {given}, {', '.join(DATASET_KEYS)}.")
-    single = all(np.ndim(value) == 0 for value in queries.values())
-    try:
-        return pd.DataFrame([queries]) if single else pd.DataFrame(dict(queries))
-    except ValueError:
-        raise InputError("The lists of a query must be flat, and of one length.") from None
-
-
-def _query_values(queries: pd.DataFrame, name: str) -> FloatArray:
-    if name not in queries:
-        raise InputError(f"A query needs {name}, at which to read the curve.")
-    values = pd.to_numeric(queries[name], errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    if (wrong := ~(np.isfinite(values) & (values >= 0))).any():
-        raise InputError(f"{name} must be 0 or more, not {queries[name][wrong].iloc[0]}.")
-    return values
-
-
 def predict(source: Source, queries: Queries) -> pd.DataFrame:
-    """Predict the error of a class of objects at some tracking densities.
+    """Predict the error of a class of objects at some ages, or at some tracking densities.
 
     A curve describes a population of objects, not any one of them. A query with no curve raises
-    ``InputError``, which lists the curves that there are.
+    ``InputError``, which shows the points that it has, and lists the curves that there are.
 
     Parameters
     ----------
@@ -218,13 +173,19 @@ def predict(source: Source, queries: Queries) -> pd.DataFrame:
         A ``Warehouse``, or the result of ``fit_curves``.
     queries
         ``tracks`` per fit span, and enough dataset keys (``regime``, ``mix``, ``horizon_h`` and so
-        on) to name one curve. A DataFrame, or a mapping of single values or lists.
+        on) to name one curve. A DataFrame, or a mapping of single values or lists. With no
+        ``tracks``, a warehouse answers from its table ``growth`` at any ``horizon_h``, in hours,
+        and a key that is left out gives a row for each of its values.
 
     Returns
     -------
     pandas.DataFrame
         For each query: its keys, ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``,
-        ``quality``, ``extrapolated`` and ``calibration_ratio``.
+        ``quality``, ``extrapolated`` and ``calibration_ratio``. With no ``tracks``: the keys,
+        ``error_m`` and its band; ``trusted_from_m`` to ``trusted_to_m``, the range of the true
+        median; ``with_manoeuvres_m``; the ``vectors`` and ``objects`` at the nearest measured age;
+        ``misfit``, the fit's largest relative miss; and whether it is ``extrapolated`` beyond the
+        measured ages, ``youngest_h`` to ``oldest_h``.
 
     Examples
     --------
@@ -236,6 +197,9 @@ def predict(source: Source, queries: Queries) -> pd.DataFrame:
     >>> predict(tables, {"regime": "LEO", "tracks": [5, 20]})["error_m"].round().tolist()
     [280.0, 100.0]
     """
+    if queries.get("tracks") is None and not isinstance(source, CurveTables):
+        growth, accuracy = read_tables(source, "growth", "accuracy")
+        return predict_from_growth(growth, accuracy, as_table(queries, "tracks"))
     return answer(source, queries, "tracks", ["error_m", "low_m", "high_m"], Curve.errors_m)
 
 
