@@ -57,6 +57,7 @@ nav:
       - methods/classes.md
       - methods/errors.md
       - methods/curves.md
+      - methods/growth.md
       - methods/covariance.md
       - methods/measurements.md
       - methods/filter.md

@@ -177,20 +177,23 @@ def _best_fit(
     def criterion(candidate: tuple[Formula, bool, int]) -> float:
         residuals = (_formula_m(candidate[0], age_h) - error_m) / unit_m
         square = weights @ residuals**2 / shares.sum()
-        return float(len(age_h) * np.log(square + _CLOSE_ENOUGH**2) + 2 * candidate[2])
+        return round(float(len(age_h) * np.log(square + _CLOSE_ENOUGH**2) + 2 * candidate[2]), 6)
 
     return min(candidates, key=criterion)[:2]
 
 
 def _models(age_h: FloatArray) -> list[Model]:
-    """The forms with no more coefficients than there are ages: a line, a parabola, or any."""
+    """The forms with no more coefficients than there are ages.
+
+    Of those that fit alike the first wins, so the parabola, which is the law of drag, comes early.
+    """
     models = models_over(age_h if len(age_h) > 2 else np.linspace(*age_h, 3), _EXPONENTS)
     plain, with_line = (model for model in models if model.form == "power")
     line = plain._replace(exponent_min=1.0, exponent_max=1.0)
     if len(age_h) == 2:
         return [line]
     parabola = with_line._replace(exponent_min=_DRAG_EXPONENT, exponent_max=_DRAG_EXPONENT)
-    return [line, *(m for m in models if len(age_h) > 3 or not m.linear_term), parabola]
+    return [line, parabola, *(m for m in models if len(age_h) > 3 or not m.linear_term)]
 
 
 def _is_credible(formula: Formula, age_h: FloatArray, error_m: FloatArray) -> bool:
