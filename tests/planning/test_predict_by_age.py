@@ -32,8 +32,11 @@ def assessed(tmp_path_factory):
 def test_an_assessed_class_grows_as_its_object_drifts(assessed):
     asked = {"theory": "sp", "horizon_h": [96, 168, 336], "percentile": 50}
     answers = predict(assessed, asked)
-    rates = np.diff(answers["error_m"][:2]) / 3
-    assert rates == pytest.approx(DRIFT_M_DAY, rel=0.1)
+    # The reference at any time is the next day's vector, so the error rises in daily steps.
+    ages = assessed.read("growth").query("theory == 'sp'")
+    steps_m = DRIFT_M_DAY * (ages["horizon_h"].to_numpy() // 24 + 1)
+    assert ages["measured_m"].to_numpy() == pytest.approx(steps_m, rel=1e-4)
+    assert answers["error_m"][:2].tolist() == pytest.approx([1200, 1920], rel=0.1)
     assert answers["extrapolated"].tolist() == [False, False, True]
     assert answers["low_m"].isna().all()
     assert (answers["objects"] == 1).all()

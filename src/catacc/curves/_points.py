@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catacc.accuracy.summaries import pooled
 from catacc.arrays import FloatArray, IntArray
 from catacc.columns import SAMPLE_KEYS
 from catacc.curves._tables import KEY_TYPES
@@ -37,6 +36,8 @@ class Sample(NamedTuple):
 
 def split_samples(errors: pd.DataFrame) -> Iterator[Sample]:
     """The samples among the usable rows, one at a time so that the table is never copied whole."""
+    from catacc.accuracy.summaries import pooled  # That package loads SciPy; queries must not.
+
     missing = [name for name in _REQUIRED if name not in errors]
     if missing:
         raise InputError(
