@@ -10,6 +10,7 @@ import pandas as pd
 
 from catacc import __version__
 from catacc.accuracy.requirements import check_requirement
+from catacc.accuracy.weather import DECIDING_COLUMNS, forecast_notes
 from catacc.columns import conform
 from catacc.settings import Settings
 from catacc.tasks._fingerprints import code_version
@@ -131,6 +132,7 @@ def record_run(
         *(note for update in updates for note in update.warnings),
         *group_notes,
         *_migration(draft),
+        *forecast_notes(snapshot.read("vectors", DECIDING_COLUMNS), settings),
         *_changed_settings(last, settings),
         *_implausible_errors(snapshot),
     ]

@@ -159,7 +159,7 @@ def _details(
 def _predict(histories: Histories, rows: IntArray, times: TimeArray, count: int) -> Prediction:
     """Covariances, which are costly, are propagated for the first ``count`` rows alone."""
     if isinstance(histories.orbits, NumericalOrbits):
-        return histories.orbits.predict(rows, times, np.arange(len(rows)) < count)
+        return histories.orbits.for_prediction().predict(rows, times, np.arange(len(rows)) < count)
     return Prediction.without_covariance(histories.orbits.states(rows, times))
 
 

@@ -1,5 +1,6 @@
 """From vectors to their classes, reference orbits and errors."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.truth import catalog_numbers
+from catacc.accuracy.weather import forecast_notes
 from catacc.columns import (
     AGE_COLUMNS,
     CLASSIFIED_COLUMNS,
@@ -21,6 +23,7 @@ from catacc.columns import (
     RECORD_COLUMNS,
     conform,
 )
+from catacc.exceptions import DataWarning
 from catacc.formats.dataframes import checked_truth, checked_vectors
 
 
@@ -106,7 +109,10 @@ def evaluate(
     if truth is not None:
         truth = checked_truth(truth, settings.data)
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
-    return evaluate_records(checked_vectors(records, settings.data), settings, truth).evaluation
+    result = evaluate_records(checked_vectors(records, settings.data), settings, truth).evaluation
+    for note in forecast_notes(result.vectors, settings):
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return result
 
 
 def evaluate_records(

@@ -1,6 +1,6 @@
 """Predicted states and covariances of numbered orbits, whatever their theory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -14,6 +14,7 @@ from catacc.columns import COVARIANCE, STATE
 from catacc.orbits import Trajectory, propagate
 from catacc.orbits.covariance import from_triangles, square_roots
 from catacc.orbits.curvilinear import ntw_axes
+from catacc.orbits.propagation.numerical import propagate_without_hindsight
 
 _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
 _TRIANGLE = np.tril_indices(3)
@@ -51,6 +52,12 @@ class NumericalOrbits:
     """Rows of COVARIANCE."""
     empirical: FloatArray | None = None
     """Accelerations and their rates, as ``propagate`` takes them."""
+    known_weather: bool = False
+    """Whether each orbit has only the space weather of the days before its epoch's."""
+
+    def for_prediction(self) -> "NumericalOrbits":
+        """The same orbits, in the space weather that the settings allow a prediction."""
+        return replace(self, known_weather=self.settings.errors.weather == "known")
 
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
         return self.trajectory(index, times).states
@@ -97,10 +104,12 @@ class NumericalOrbits:
     @cached_property
     def _keys(self) -> Keys:
         thrust = [] if self.empirical is None else [self.empirical]
-        return keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg, *thrust)
+        keys = keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg, *thrust)
+        return keys_of(keys) if self.known_weather else keys
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
-        return propagate(
+        propagator = propagate_without_hindsight if self.known_weather else propagate
+        return propagator(
             self.initial,
             self.epochs,
             index,

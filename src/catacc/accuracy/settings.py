@@ -31,6 +31,9 @@ class ErrorSettings(Section):
 
     horizons_h: Horizons = Field(default=(0.0, 18.0, 72.0), min_length=1)
     """Prediction times, in hours after each vector's epoch."""
+    weather: Literal["known", "observed"] = "known"
+    """The space weather that precision vectors are predicted with: a forecast from the days before
+    each one's epoch, or what was observed afterwards, which is hindsight."""
 
 
 class EvaluationSettings(Section):

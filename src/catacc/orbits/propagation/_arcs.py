@@ -13,9 +13,9 @@ from catacc.orbits.calendar import tai_from_utc
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.orbits.propagation._force_model import (
     Coverage,
-    days_touched,
     expected_heights_m,
     force_model,
+    table_rows,
 )
 from catacc.orbits.propagation._request import Job, Vectors
 from catacc.orbits.propagation._sky_table import DAY_ZERO
@@ -68,14 +68,15 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     if whole_atmosphere:
         low_m, high_m = np.zeros_like(low_m), np.full_like(high_m, np.inf)
     needs_density = (vectors.ballistic_m2_kg != 0) | (columns > 0)
-    coverage = Coverage(first_day, last_day, low_m, high_m, needs_density)
-    days = days_touched(coverage)
-    model = force_model(job, days, coverage)
+    issue_day = (vectors.epochs - DAY_ZERO) // _DAY if job.known_weather else None
+    daily_rows, first_row = table_rows(first_day, last_day, issue_day)
+    coverage = Coverage(first_row, first_row + last_day - first_day, low_m, high_m, needs_density)
+    model = force_model(job, daily_rows, coverage)
 
     constants = np.empty((layout.ARC_CONSTANTS, len(fraction)))
     constants[layout.LONGEST_STEP_S] = np.copysign(steps.longest_s, arcs.span_s)
     constants[layout.STRETCH_M15] = steps.stretch_m15
-    constants[layout.EPOCH_ROW] = np.searchsorted(days, epoch_day)
+    constants[layout.EPOCH_ROW] = first_row + epoch_day - first_day
     constants[layout.EPOCH_FRACTION] = fraction
     constants[layout.BALLISTIC_M2_KG] = vectors.ballistic_m2_kg
     constants[layout.SRP_M2_KG] = vectors.srp_m2_kg

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc.orbits.constants import SECONDS_PER_DAY
-from catacc.orbits.earth.space_weather import Indices, SpaceWeather
+from catacc.orbits.earth.space_weather import Indices
 from catacc.orbits.propagation.kernel import atmosphere
 from catacc.orbits.propagation.kernel.atmosphere import (
     BASE_M,
@@ -44,10 +44,10 @@ def levels_between(low_m: FloatArray, high_m: FloatArray) -> tuple[IntArray, Int
     return np.maximum(low - 2, 0), high + 2
 
 
-def density_table(dates: TimeArray, wanted: BoolArray, weather: SpaceWeather) -> DensityTable:
+def density_table(dates: TimeArray, wanted: BoolArray, weather: list[Indices]) -> DensityTable:
     """Coefficients by date and level. Those that are not ``wanted`` may be NaN."""
     days = []
-    for date, indices, levels in zip(dates, weather.on(dates), wanted, strict=True):
+    for date, indices, levels in zip(dates, weather, wanted, strict=True):
         day = _fitted_so_far(date, indices)
         missing = levels & np.isnan(day).any(axis=1)
         if missing.any():

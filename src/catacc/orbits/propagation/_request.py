@@ -29,6 +29,8 @@ class Job(NamedTuple):
     data: DataSettings | None
     empirical: bool
     threads: int | None
+    known_weather: bool
+    """Whether each vector has only the space weather of the days before its epoch's."""
     states: FloatArray
     drag_work_j_kg: FloatArray
     transition: FloatArray

@@ -100,9 +100,28 @@ def propagate(
         raise InputError(f"threads needs to be 1 or more, but is {threads}.")
     vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
     vector_index, utc = checked_outputs(index, times, len(vectors.states))
-    columns = 0 if not partials else 8 if empirical is None else 14
+    columns = _columns(partials, empirical)
     forces, thrusts = forces or ForceSettings(), empirical is not None
     return _propagate(vectors, vector_index, utc, forces, data, thrusts, columns, threads)
+
+
+def propagate_without_hindsight(
+    states: FloatArray,
+    epochs: TimeArray,
+    index: IntArray,
+    times: TimeArray,
+    *,
+    ballistic_m2_kg: FloatArray,
+    srp_m2_kg: FloatArray,
+    empirical: FloatArray | None,
+    forces: ForceSettings,
+    data: DataSettings,
+    partials: bool,
+) -> Trajectory:
+    """As ``propagate``, with each vector's space weather forecast on the day of its epoch."""
+    vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
+    columns, thrusts = _columns(partials, empirical), empirical is not None
+    return _propagate(vectors, index, times, forces, data, thrusts, columns, known_weather=True)
 
 
 def propagate_with_stm(
@@ -119,7 +138,11 @@ def propagate_with_stm(
     """
     vectors = checked_vectors(states, epochs, None, None, empirical)
     index = np.repeat(np.arange(len(states)), times.shape[1])
-    return _propagate(vectors, index, times.ravel(), forces, data, True, 8, None)
+    return _propagate(vectors, index, times.ravel(), forces, data, True, 8)
+
+
+def _columns(partials: bool, empirical: ArrayLike | None) -> int:
+    return 0 if not partials else 8 if empirical is None else 14
 
 
 def _propagate(
@@ -130,7 +153,8 @@ def _propagate(
     data: DataSettings | None,
     empirical: bool,
     columns: int,
-    threads: int | None,
+    threads: int | None = None,
+    known_weather: bool = False,
 ) -> Trajectory:
     # These import numba, which takes longer than most commands that have no need of it.
     from catacc.orbits.propagation._arcs import integrate
@@ -149,6 +173,7 @@ def _propagate(
         data,
         empirical,
         threads,
+        known_weather,
         states=np.full((len(utc), 6), np.nan),
         drag_work_j_kg=np.full(len(utc), np.nan),
         transition=np.full((len(utc), 6, columns), np.nan),
@@ -160,7 +185,7 @@ def _propagate(
     job.transition[at_epoch] = np.eye(6, columns)
 
     moving = np.flatnonzero(usable & ~at_epoch)
-    _warn_if_outside_data(vectors, vector_index[moving], utc[moving], data)
+    _warn_if_outside_data(job, vector_index[moving], utc[moving])
     integrate(job, moving)
 
     status = np.array(STATUS_NAMES)[job.status]
@@ -186,12 +211,11 @@ def _in_supported_years(utc: TimeArray) -> BoolArray:
     return (utc >= _EARLIEST) & (utc <= _LATEST)
 
 
-def _warn_if_outside_data(
-    vectors: Vectors, vector_index: IntArray, utc: TimeArray, data: DataSettings | None
-) -> None:
+def _warn_if_outside_data(job: Job, vector_index: IntArray, utc: TimeArray) -> None:
     """Space weather matters only to the vectors that feel drag."""
     from catacc.orbits.propagation._force_model import enters_atmosphere
 
+    vectors, data = job.vectors, job.data
     ends = np.array([vectors.epochs[vector_index], utc])
     earth_orientation(data).warn_if_outside(ends)
     used, place = np.unique(vector_index, return_inverse=True)
@@ -199,4 +223,5 @@ def _warn_if_outside_data(
         osculating_conics(vectors.states[used])
     )
     if dragged.any():
-        space_weather(data).warn_if_outside(ends[:, dragged[place]])
+        read = ends[:1] if job.known_weather else ends
+        space_weather(data).warn_if_outside(read[:, dragged[place]])
