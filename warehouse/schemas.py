@@ -1,8 +1,7 @@
 """The tables of a warehouse."""
 
 from catacc import columns
-from catacc.accuracy.summaries import FIGURES
-from catacc.columns import NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
+from catacc.columns import FIGURES, NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, TIME, WHOLE
 
 FORMAT_VERSION = 2
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"

@@ -107,6 +107,16 @@ AGE_COLUMNS = {
 """The errors of each object's first vector of a day, at the ages that show their growth.
 ``reference`` is the one that was asked for, also where a row fell back."""
 
+FIGURES = {
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **dict.fromkeys(["error_p50_m", "error_p95_m", "trusted_from_m", "trusted_to_m"], NUMBER),
+    "manoeuvre_vectors": OPTIONAL_WHOLE,
+    **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_p95_m"], NUMBER),
+}
+"""What is said of any group of errors. The first six rest on the rows of status ``ok``; the true
+median is expected between the two ``trusted`` values. The last two take in ``manoeuvre_vectors``
+more, whose errors are across a manoeuvre."""
+
 GROWTH_KEYS = ["series", "theory", "reference", "regime", "edr_group", "percentile"]
 """One curve of error against age."""
 

@@ -9,20 +9,8 @@ import pandas as pd
 
 from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.classes.labels import BEHAVIOURS
-from catacc.columns import NUMBER, OPTIONAL_WHOLE, WHOLE
 
 _WORST_OBJECTS = 20
-
-
-FIGURES = {
-    **dict.fromkeys(["vectors", "objects"], WHOLE),
-    **dict.fromkeys(["error_p50_m", "error_p95_m", "trusted_from_m", "trusted_to_m"], NUMBER),
-    "manoeuvre_vectors": OPTIONAL_WHOLE,
-    **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_p95_m"], NUMBER),
-}
-"""What is said of any group of errors. The first six rest on the rows of status ``ok``; the true
-median is expected between the two ``trusted`` values. The last two take in ``manoeuvre_vectors``
-more, whose errors are across a manoeuvre."""
 
 
 def pooled(errors: pd.DataFrame) -> pd.DataFrame:
