@@ -30,7 +30,14 @@ WarehousePath = Annotated[
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")]
 Aliases = Annotated[
     list[str] | None,
-    typer.Option(metavar="L51=8820", help="The catalog number of an id in the truth."),
+    typer.Option(
+        metavar="L51=8820|FILE",
+        help="The catalog number of an id in the truth, or a table of `id` and `number`.",
+    ),
+]
+Objects = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A SATCAT, or a table of `object_id` and your own labels."),
 ]
 Dask = Annotated[
     str | None,
@@ -66,10 +73,15 @@ def given(**options: object) -> dict[str, object]:
 
 
 def parse_aliases(texts: list[str] | None) -> dict[str, str]:
+    from catacc.formats.readers import read_aliases
+
     aliases = {}
     for text in texts or []:
+        if Path(text).exists():
+            aliases |= read_aliases(Path(text))
+            continue
         truth_id, _, object_id = (part.strip() for part in text.rpartition("="))
         if not (truth_id and object_id):
-            raise InputError(f'"{text}" is not an alias. Write it like L51=8820.')
+            raise InputError(f'"{text}" is not an alias, nor a file. Write it like L51=8820.')
         aliases[truth_id] = object_id
     return aliases

@@ -12,6 +12,7 @@ from catacc.cli._options import (
     Config,
     Dask,
     Inputs,
+    Objects,
     WarehousePath,
     parse_aliases,
 )
@@ -23,7 +24,14 @@ class _Reference(StrEnum):
 
 
 def assess(
-    paths: Inputs,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="PATH",
+            help="Files or folders, packed or not. None is needed with --objects.",
+            readable=False,
+        ),
+    ] = None,
     reference: Annotated[
         _Reference | None,
         typer.Option(help="For element sets: a numerical refit (the default), or later sets."),
@@ -33,6 +41,7 @@ def assess(
         typer.Option(metavar="PATH", help="Precise orbits (SP3, OEM), for true errors."),
     ] = None,
     alias: Aliases = None,
+    objects: Objects = None,
     horizons: Annotated[
         str | None, typer.Option(metavar="0h,18h,72h", help="When errors are measured.")
     ] = None,
@@ -51,10 +60,19 @@ def assess(
         reference={"method": reference.value} if reference else {},
         errors={"horizons_h": parse_offsets_h(horizons)} if horizons else {},
     )
+    paths = paths or []
     aliases, strays = parse_aliases(alias), _stray_truth(paths, truth or [])
     paths, truth = [path for path in paths if path not in strays], [*(truth or []), *strays]
     with showing_progress():
-        summary = flows.assess(paths, warehouse, settings, truth=truth, aliases=aliases, dask=dask)
+        summary = flows.assess(
+            paths,
+            warehouse,
+            settings,
+            truth=truth,
+            aliases=aliases,
+            objects=objects or (),
+            dask=dask,
+        )
     finish_run(warehouse, summary)
 
 
@@ -69,6 +87,7 @@ def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
 
 def fit(
     paths: Inputs,
+    objects: Objects = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     config: Config = None,
     dask: Dask = None,
@@ -80,7 +99,7 @@ def fit(
 
     settings = load_settings(config)
     with showing_progress():
-        summary = flows.fit(paths, warehouse, settings, dask=dask)
+        summary = flows.fit(paths, warehouse, settings, objects=objects or (), dask=dask)
     finish_run(warehouse, summary)
 
 
@@ -92,6 +111,7 @@ def serve(
     truth: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where precise orbits arrive.")
     ] = None,
+    objects: Objects = None,
     port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="For Prefect's UI; 4200 if that is free."),
@@ -102,7 +122,9 @@ def serve(
     """Assess the new files in a folder now, and then on a schedule, until stopped."""
     from catacc import flows
 
-    flows.serve(watch, warehouse, cron=cron, config=config, truth=truth, port=port)
+    flows.serve(
+        watch, warehouse, cron=cron, config=config, truth=truth, objects=objects or (), port=port
+    )
 
 
 def dashboard(warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:

@@ -13,16 +13,23 @@ from catacc.flows.runtime import stages
 from catacc.warehouse import Warehouse
 
 
-def assess_here(paths, warehouse, settings=None, truth=(), aliases=None):
+def assess_here(paths, warehouse, settings=None, truth=(), aliases=None, objects=()):
     with _in_this_process():
         return flows.assess_flow.fn(
-            as_list(paths), Path(warehouse), settings, truth=as_list(truth), aliases=aliases
+            as_list(paths),
+            Path(warehouse),
+            settings,
+            truth=as_list(truth),
+            aliases=aliases,
+            objects=as_list(objects),
         )
 
 
-def fit_here(paths, warehouse, settings=None):
+def fit_here(paths, warehouse, settings=None, objects=()):
     with _in_this_process():
-        return flows.fit_flow.fn(as_list(paths), Path(warehouse), settings)
+        return flows.fit_flow.fn(
+            as_list(paths), Path(warehouse), settings, objects=as_list(objects)
+        )
 
 
 def thin_here(table, inputs, warehouse, settings):
@@ -30,9 +37,9 @@ def thin_here(table, inputs, warehouse, settings):
         return thin.thin_flow(table, inputs, warehouse, settings)
 
 
-def watch_here(watch, warehouse, config=None):
+def watch_here(watch, warehouse, config=None, objects=()):
     with _in_this_process():
-        return flows.watch_flow.fn(Path(watch), Path(warehouse), config)
+        return flows.watch_flow.fn(Path(watch), Path(warehouse), config, objects=as_list(objects))
 
 
 @contextmanager
@@ -51,7 +58,17 @@ def _in_this_process():
         yield
 
 
-RESULTS = ("vectors", "reference_pieces", "errors", "points", "curves", "bands", "accuracy")
+RESULTS = (
+    "vectors",
+    "reference_pieces",
+    "errors",
+    "points",
+    "curves",
+    "bands",
+    "accuracy",
+    "objects",
+    "group_accuracy",
+)
 
 
 def results(warehouse, tables=RESULTS):

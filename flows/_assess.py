@@ -10,7 +10,8 @@ from catacc.formats.io.opening import InputFile, find_files
 from catacc.settings import Settings
 from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
-from catacc.tasks.record_run import RunSummary, record_run
+from catacc.tasks.labels import read_object_tables, store_labels
+from catacc.tasks.record_run import RunSummary, record_run, settings_as_before
 from catacc.tasks.truth import store_truth, unmatched_truth
 from catacc.warehouse.commit import drafting
 from catacc.warehouse.reservation import reserved
@@ -24,6 +25,7 @@ def assess_flow(
     *,
     truth: list[Path] | None = None,
     aliases: dict[str, str] | None = None,
+    objects: list[Path] | None = None,
 ) -> RunSummary:
     """The Prefect flow behind ``assess``, to deploy or to call from a flow of your own.
 
@@ -39,6 +41,9 @@ def assess_flow(
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
         The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
+        warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
 
     Returns
     -------
@@ -46,11 +51,18 @@ def assess_flow(
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
     started, settings = datetime.now(UTC), settings or Settings()
-    with reserved(warehouse), with_workers():
-        vectors = read_inputs("vectors", find_files(paths), warehouse, settings)
+    with reserved(warehouse) as scratch, with_workers():
+        labels = read_object_tables(objects or [], scratch)
+        only_labels = labels and not paths
+        settings = settings_as_before(warehouse, settings) if only_labels else settings
+        vectors = read_inputs(
+            "vectors", [] if only_labels else find_files(paths), warehouse, settings
+        )
         precise = read_inputs("truth", find_files(truth) if truth else [], warehouse, settings)
         require_usable([*vectors, *precise])
-        return update_warehouse(warehouse, started, vectors, precise, aliases or {}, settings)
+        return update_warehouse(
+            warehouse, started, vectors, precise, aliases or {}, labels, settings
+        )
 
 
 def read_inputs(
@@ -69,6 +81,7 @@ def update_warehouse(
     vectors: Sequence[InputBatch],
     precise: Sequence[InputBatch],
     aliases: Mapping[str, str],
+    labels: Sequence[InputBatch],
     settings: Settings,
 ) -> RunSummary:
     """Evaluate what has changed, commit the next snapshot, and draw the dashboard."""
@@ -79,7 +92,9 @@ def update_warehouse(
         done = for_each("Measuring errors", update_shard, shards, draft, vectors, settings)
         adopt_shards(draft, done)
         update_curves(draft, settings, errors_changed=any(shard.output for shard in done))
-        inputs, done = [*vectors, *precise], [*done, unmatched_truth(draft)]
+        if labels:
+            done.append(once("Storing labels", store_labels, draft, labels))
+        inputs, done = [*vectors, *precise, *labels], [*done, unmatched_truth(draft)]
         summary = once("Saving", record_run, draft, "assess", started, inputs, settings, done)
     publish(warehouse)
     return summary

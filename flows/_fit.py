@@ -11,13 +11,20 @@ from catacc.settings import Settings
 from catacc.tasks.evaluate import adopt_shards, last_assessment, plan_shards, update_shard
 from catacc.tasks.imports import import_errors, read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, require_usable
+from catacc.tasks.labels import read_object_tables, store_labels
 from catacc.tasks.record_run import RunSummary, Update, record_run
 from catacc.warehouse.commit import Draft, drafting
 from catacc.warehouse.reservation import reserved
 
 
 @catacc_flow
-def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = None) -> RunSummary:
+def fit_flow(
+    paths: list[Path],
+    warehouse: Path,
+    settings: Settings | None = None,
+    *,
+    objects: list[Path] | None = None,
+) -> RunSummary:
     """The Prefect flow behind ``fit``, to deploy or to call from a flow of your own.
 
     Parameters
@@ -28,6 +35,9 @@ def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = Non
         The warehouse's folder. It is made if it does not exist.
     settings
         As ``catacc.settings.load_settings`` gives them. None for the defaults.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
+        warehouse, and a later value replaces an earlier one.
 
     Returns
     -------
@@ -36,22 +46,30 @@ def fit_flow(paths: list[Path], warehouse: Path, settings: Settings | None = Non
     """
     started, settings = datetime.now(UTC), settings or Settings()
     with reserved(warehouse) as scratch, with_workers():
+        labels = read_object_tables(objects or [], scratch)
         batches = plan_batches("errors", find_files(paths), scratch)
         for_each("Reading errors", read_error_batch, batches)
         require_usable(batches)
-        return store_and_fit(warehouse, started, batches, settings)
+        return store_and_fit(warehouse, started, batches, settings, labels)
 
 
 def store_and_fit(
-    warehouse: Path, started: datetime, batches: Sequence[InputBatch], settings: Settings
+    warehouse: Path,
+    started: datetime,
+    batches: Sequence[InputBatch],
+    settings: Settings,
+    labels: Sequence[InputBatch] = (),
 ) -> RunSummary:
     """Commit a snapshot with the errors that were read and their curves, and draw the dashboard."""
     with drafting(warehouse) as draft, stopped_on_failure():
         done = [once("Storing errors", import_errors, draft, batches)]
         if draft.migrated_from:
             done += _assess_again(draft)
+        if labels:
+            done.append(once("Storing labels", store_labels, draft, labels))
         update_curves(draft, settings, errors_changed=True)
-        summary = once("Saving", record_run, draft, "fit", started, batches, settings, done)
+        inputs = [*batches, *labels]
+        summary = once("Saving", record_run, draft, "fit", started, inputs, settings, done)
     publish(warehouse)
     return summary
 

@@ -21,9 +21,10 @@ from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.settings import Settings
 from catacc.tasks.imports import read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
+from catacc.tasks.labels import read_object_tables
 from catacc.tasks.record_run import RunSummary
 from catacc.warehouse.reservation import reserved
-from catacc.warehouse.warehouse import DEFAULT_PATH
+from catacc.warehouse.warehouse import DEFAULT_PATH, current_snapshot
 
 
 def assess(
@@ -33,6 +34,7 @@ def assess(
     *,
     truth: Paths = (),
     aliases: Mapping[str, str] | None = None,
+    objects: Paths = (),
     dask: str | None = None,
 ) -> RunSummary:
     """Add vectors to a warehouse, and bring every table and the dashboard up to date.
@@ -49,6 +51,9 @@ def assess(
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
         The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
+        warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
     dask
         A Dask scheduler's address, or ``"local"``. None runs a process on each core.
 
@@ -64,13 +69,17 @@ def assess(
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
-    roles = {"vectors": inputs, **({"truth": precise} if precise else {})}
+    tables = as_list(objects)
+    roles = {"vectors": inputs} if inputs or not tables else {}
+    roles |= {"truth": precise} if precise else {}
+    if not roles:
+        current_snapshot(folder)
     reader = partial(read_batch, warehouse=folder, data=settings.data)
-    with flow_options(roles, reader, folder, dask) as options:
+    with flow_options(roles, reader, folder, dask, tables) as options:
         from catacc.flows._assess import assess_flow
 
         run = assess_flow.with_options(**options)
-        return run(inputs, folder, settings, truth=precise, aliases=names)
+        return run(inputs, folder, settings, truth=precise, aliases=names, objects=tables)
 
 
 def fit(
@@ -78,6 +87,7 @@ def fit(
     warehouse: PathArgument = DEFAULT_PATH,
     settings: Settings | None = None,
     *,
+    objects: Paths = (),
     dask: str | None = None,
 ) -> RunSummary:
     """Store tables of errors that were evaluated elsewhere, and fit their curves.
@@ -90,6 +100,9 @@ def fit(
         The warehouse's folder. It is made if it does not exist.
     settings
         As ``catacc.settings.load_settings`` gives them. None for the defaults.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
+        warehouse, and a later value replaces an earlier one.
     dask
         A Dask scheduler's address, or ``"local"``. None runs a process on each core.
 
@@ -99,10 +112,11 @@ def fit(
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
-    with flow_options({"errors": inputs}, read_error_batch, folder, dask) as options:
+    tables = as_list(objects)
+    with flow_options({"errors": inputs}, read_error_batch, folder, dask, tables) as options:
         from catacc.flows._fit import fit_flow
 
-        return fit_flow.with_options(**options)(inputs, folder, settings)
+        return fit_flow.with_options(**options)(inputs, folder, settings, objects=tables)
 
 
 def as_list(paths: Paths) -> list[Path]:
@@ -115,12 +129,14 @@ def flow_options(
     reader: Callable[[InputBatch], None],
     warehouse: Path,
     dask: str | None,
+    objects: Sequence[Path] = (),
 ) -> Iterator[dict[str, Any]]:
     """Reserve the warehouse, connect to Prefect, and yield the options to run the flow with."""
     files = {role: find_files(paths) for role, paths in inputs.items()}
     if dask:
         require_dask()
     with reserved(warehouse) as scratch:
+        read_object_tables(objects, scratch)
         start_server()
         if dask:
             report("Starting Prefect and Dask")

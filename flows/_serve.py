@@ -12,8 +12,10 @@ from pathlib import Path
 import filelock
 
 from catacc.exceptions import CataccError, InputError
+from catacc.flows._launch import as_list
 from catacc.flows.runtime.server import OwnServer, connected, import_prefect, users_url
-from catacc.formats.io.opening import PathArgument
+from catacc.formats.io.opening import PathArgument, Paths, find_files
+from catacc.formats.readers import read_labels
 from catacc.settings import load_settings
 from catacc.warehouse.reservation import DASHBOARD, check_writable
 from catacc.warehouse.warehouse import DEFAULT_PATH
@@ -29,6 +31,7 @@ def serve(
     cron: str = "0 */8 * * *",
     config: PathArgument | None = None,
     truth: PathArgument | None = None,
+    objects: Paths = (),
     port: int | None = None,
 ) -> None:
     """Assess the new files in a folder now, and then on a schedule, until interrupted.
@@ -48,6 +51,8 @@ def serve(
         A TOML settings file, which each run reads again.
     truth
         The folder in which precise orbits arrive.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels. Each run reads them again.
     port
         The port of Prefect's UI; 0 for any. By default 4200, if that is free.
     """
@@ -59,12 +64,15 @@ def serve(
     if paths["watch"].resolve().is_relative_to(paths["warehouse"].resolve()):
         raise InputError("the watched folder must lie outside the warehouse.", watch)
     load_settings(config)
+    tables = [path.absolute() for path in as_list(objects)]
+    for file in find_files(tables) if tables else []:
+        read_labels(file.path)
     check_writable(paths["warehouse"])
     with suppress(KeyboardInterrupt), _server(paths["warehouse"], port) as server:
         import_prefect(server)
         _check_cron(cron)
         with connected(server):
-            asyncio.run(_run_schedule(cron, paths))
+            asyncio.run(_run_schedule(cron, paths, tables))
     print("Stopped.", flush=True)
 
 
@@ -106,7 +114,7 @@ def _check_cron(cron: str) -> None:
         raise InputError(f'"{cron}" is not a cron schedule. Write it like "0 */8 * * *".') from None
 
 
-async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
+async def _run_schedule(cron: str, paths: dict[str, Path], objects: list[Path]) -> None:
     from prefect import get_client
     from prefect.runner import Runner
     from prefect.settings import get_current_settings
@@ -120,7 +128,8 @@ async def _run_schedule(cron: str, paths: dict[str, Path]) -> None:
         name=f"assess-{paths['warehouse'].name}",
         cron=cron,
         paused=False,
-        parameters={name: str(path) for name, path in paths.items()},
+        parameters={name: str(path) for name, path in paths.items()}
+        | ({"objects": list(map(str, objects))} if objects else {}),
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     async with get_client() as client:

@@ -13,13 +13,19 @@ from catacc.flows.runtime.stages import catacc_flow
 from catacc.flows.runtime.workers import with_workers
 from catacc.settings import load_settings
 from catacc.tasks.ingest import new_files
+from catacc.tasks.labels import read_object_tables
 from catacc.tasks.record_run import RunSummary
 from catacc.warehouse.reservation import reserved
 
 
 @catacc_flow
 def watch_flow(
-    watch: Path, warehouse: Path, config: Path | None = None, *, truth: Path | None = None
+    watch: Path,
+    warehouse: Path,
+    config: Path | None = None,
+    *,
+    truth: Path | None = None,
+    objects: list[Path] | None = None,
 ) -> RunSummary | State[Any]:
     """Assess a folder's files that are new and complete: the Prefect flow behind ``serve``.
 
@@ -33,6 +39,8 @@ def watch_flow(
         A TOML settings file, which each run reads again.
     truth
         The folder in which precise orbits arrive.
+    objects
+        Object tables: a SATCAT, or ``object_id`` and labels. Each run reads them again.
 
     Returns
     -------
@@ -41,13 +49,14 @@ def watch_flow(
         if a requirement is missed. The results are stored either way.
     """
     started, settings = datetime.now(UTC), load_settings(config)
-    with reserved(warehouse), with_workers():
+    with reserved(warehouse) as scratch, with_workers():
+        labels = read_object_tables(objects or [], scratch)
         vectors = read_inputs(
             "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
         )
         arrived = new_files(truth, "truth", warehouse) if truth else []
         precise = read_inputs("truth", arrived, warehouse, settings)
-        summary = update_warehouse(warehouse, started, vectors, precise, {}, settings)
+        summary = update_warehouse(warehouse, started, vectors, precise, {}, labels, settings)
     print(overview_line(warehouse), flush=True)
     if summary.failed:
         return Failed(

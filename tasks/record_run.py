@@ -9,18 +9,18 @@ from pathlib import Path
 import pandas as pd
 
 from catacc import __version__
-from catacc.accuracy.requirements import check_requirement
 from catacc.accuracy.weather import DECIDING_COLUMNS, forecast_notes
 from catacc.columns import conform
 from catacc.settings import Settings
 from catacc.tasks._fingerprints import code_version
 from catacc.tasks.groups import store_groups
 from catacc.tasks.ingest import InputBatch, no_inputs
+from catacc.tasks.requirements import check_requirements
 from catacc.units import format_length
 from catacc.warehouse.commit import Draft
-from catacc.warehouse.errors import errors_by_kind
 from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION
 from catacc.warehouse.snapshot import Snapshot
+from catacc.warehouse.warehouse import current_snapshot
 
 _DECISIVE_SECTIONS = ("classes", "reference", "errors", "curves", "forces", "data")
 # Ten times the median of the demo's worst class, which has the highest drag.
@@ -104,22 +104,14 @@ def record_run(
     rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
     snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
     inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
-    _, group_notes = store_groups(snapshot)
-    checks = pd.DataFrame(
-        [
-            check
-            for one in settings.requirements
-            for check in check_requirement(
-                one, errors_by_kind(snapshot, one.selection, one.horizon_h, one.last_days)
-            )
-        ]
-    )
+    objects, group_notes = store_groups(snapshot)
+    checks, check_notes = check_requirements(snapshot, settings.requirements, objects)
     checks = conform(checks.assign(run=draft.run), COLUMNS["requirements"])
     _append(draft, "inputs", inputs.assign(version=code_version()))
     _append(draft, "requirements", checks)
     _append(draft, "accuracy_history", snapshot.read("accuracy"))
 
-    own = inputs[inputs["role"] != "truth"]
+    own = inputs[~inputs["role"].isin(["truth", "objects"])]
     records = int(own["records"].sum() + own["rejected"].sum())
     already_stored = int(own.loc[own["known"], "records"].sum())
     already_stored += sum(update.already_stored for update in updates)
@@ -131,6 +123,7 @@ def record_run(
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
         *group_notes,
+        *check_notes,
         *_migration(draft),
         *forecast_notes(snapshot.read("vectors", DECIDING_COLUMNS), settings),
         *_changed_settings(last, settings),
@@ -162,6 +155,19 @@ def record_run(
     }
     _append(draft, "runs", pd.DataFrame([row]))
     return summary
+
+
+def settings_as_before(warehouse: Path, given: Settings) -> Settings:
+    """The last run's settings with any requirements given, unless other settings are given too."""
+    if given != Settings(requirements=given.requirements):
+        return given
+    runs = current_snapshot(warehouse).read("runs")
+    last = json.loads(runs["settings"].iloc[-1])
+    # A later `fit` chose the curves, but not how the vectors were evaluated.
+    assessed = runs.loc[runs["command"] == "assess", "settings"]
+    sections = json.loads(assessed.iloc[-1]) if len(assessed) else last
+    chosen = {"curves": last["curves"], "requirements": given.requirements or last["requirements"]}
+    return Settings.model_validate(sections | chosen)
 
 
 def _append(draft: Draft, table: str, rows: pd.DataFrame) -> None:

@@ -4,7 +4,7 @@ Each part has a tally, its row counts by class and status, so that few questions
 In tallies and classes, a row that fell back counts under the reference that was asked for.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catacc.accuracy.summaries import pooled
-from catacc.arrays import BoolArray, FloatArray
+from catacc.arrays import BoolArray
 from catacc.columns import ERROR_COLUMNS, SAMPLE_KEYS, TEXT
 from catacc.warehouse.parquet import filled_columns, read_file
 from catacc.warehouse.schemas import ACCURACY_KEYS, TALLIES
@@ -117,20 +117,3 @@ def _as_frame(keys: tuple[Any, ...], pieces: list[pa.Table]) -> pd.DataFrame:
     for name, value in zip(_CLASS, keys, strict=True):
         rows[name] = pd.Categorical.from_codes(first, pd.Index([value]))
     return rows
-
-
-def errors_by_kind(
-    snapshot: Snapshot, selection: Mapping[str, object], horizon_h: float, last_days: float | None
-) -> Iterator[tuple[dict[str, str], FloatArray]]:
-    """The measured errors in m whose columns match, for each series, theory and reference."""
-    keys = {**selection, "horizon_h": horizon_h, "status": "ok"}
-    conditions = {f"{name} = ?": value for name, value in keys.items()}
-    if last_days:
-        conditions["epoch >= (SELECT max(epoch) FROM errors) - to_seconds(?)"] = last_days * 86400
-    found = snapshot.query(
-        "SELECT series, theory, reference, list(error_m) AS error_m FROM errors "
-        f"WHERE {' AND '.join(conditions)} GROUP BY ALL ORDER BY series, theory, reference",
-        *conditions.values(),
-    )
-    for _, kind in found.iterrows():
-        yield dict(kind.drop("error_m")), np.asarray(kind["error_m"], dtype=np.float64)

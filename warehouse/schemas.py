@@ -66,6 +66,11 @@ COLUMNS: dict[str, dict[str, str]] = {
         "mix": OPTIONAL_WHOLE,
         **dict.fromkeys(["percentile", "last_days", "limit_m", "error_m", "share_within"], NUMBER),
         "vectors": WHOLE,
+        **dict.fromkeys(["behaviour", "object_type", "constellation", "height"], TEXT),
+        **dict.fromkeys(["owner", "size", "labels", "missed_by"], TEXT),
+        "include_manoeuvres": "boolean",
+        "manoeuvre_vectors": OPTIONAL_WHOLE,
+        **dict.fromkeys(["with_manoeuvres_m", "without_manoeuvres_m"], NUMBER),
     },
     "calibration": {
         **_SAMPLE_KEYS,

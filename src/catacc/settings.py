@@ -91,7 +91,8 @@ def _suggestion(names: list[str]) -> str:
     if names[0] == "requirements":
         known = {name: f"{name} under [[requirements]]" for name in Requirement.model_fields}
     (nearest,) = difflib.get_close_matches(names[-1].lower(), known, n=1, cutoff=0)
-    return f"The nearest is {known[nearest]}."
+    own = f' For a label of your own, write labels = {{ {names[-1]} = "..." }}.'
+    return f"The nearest is {known[nearest]}.{own * (names[0] == 'requirements')}"
 
 
 def _places() -> dict[str, str]:

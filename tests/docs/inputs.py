@@ -25,6 +25,7 @@ def tables():
         "history.tle.gz": catalogs.as_omm(sets),
         "catalog.tle": catalogs.as_omm(sets),
         "cdms/one.csv": catalogs.vectors([0]),
+        "fleet.csv": pd.DataFrame({"object_id": [100], "fleet": ["my fleet"]}),
         "errors.parquet": catalogs.error_table(),
         "observations.csv.gz": low.observations,
         "passes.npt": low.observations,

@@ -147,6 +147,13 @@ def test_a_requirement_at_a_horizon_with_no_curves_is_left_out_with_a_warning(cu
         assert level(plan(curves, network(), settings), "requirement").empty
 
 
+@pytest.mark.parametrize("keys", [{"behaviour": "passive"}, {"labels": {"fleet": "mine"}}])
+def test_a_requirement_on_more_than_the_class_is_left_out_with_a_warning(curves, keys):
+    settings = Settings(requirements=[Requirement(horizon_h=18, limit_m=100, **keys)])
+    with pytest.warns(DataWarning, match="left out: a scenario's objects have no"):
+        assert level(plan(curves, network(), settings), "requirement").empty
+
+
 def test_curves_that_count_updates_or_are_of_two_series_are_refused(curves):
     updates = CurveTables._make(one.assign(density_source="updates") for one in curves)
     with pytest.raises(InputError, match="Element sets count only updates"):

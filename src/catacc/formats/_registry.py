@@ -12,11 +12,13 @@ from catacc.formats.geodesy import crd, sinex, sp3
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, joined
 from catacc.formats.io.opening import Source
-from catacc.formats.tables import errors, observations, sensors, truth, vectors
+from catacc.formats.tables import aliases, errors, objects, observations, sensors, truth, vectors
 from catacc.formats.vcm import reader as vcm
 from catacc.orbits import DataSettings
 
-Holds: TypeAlias = Literal["vectors", "truth", "observations", "sensors", "errors"]
+Holds: TypeAlias = Literal[
+    "vectors", "truth", "observations", "sensors", "errors", "objects", "aliases"
+]
 
 
 class Reader(Protocol):
@@ -81,6 +83,20 @@ FORMATS = (
         [("sensor", "lat_deg"), ("sensor", "x_m")],
     ),
     Format("a vector table", "vectors", vectors, "a vector table", [STATE, ("epoch", "x_km")]),
+    Format(
+        "a SATCAT, or a table with object_id and labels",
+        "objects",
+        objects,
+        "a SATCAT, which holds no orbit",
+        [("norad_cat_id", "ops_status_code"), ("norad_cat_id", "satname")],
+    ),
+    Format(
+        "a table with id and number",
+        "aliases",
+        aliases,
+        "a table of aliases",
+        [tuple(aliases.ALIAS_COLUMNS)],
+    ),
 )
 
 _ADVICE = {
@@ -89,6 +105,8 @@ _ADVICE = {
     "observations": "Give it to `determine`, `thin` or `screen` as a PATH.",
     "sensors": "Give it to `determine` or `thin` with --sensors.",
     "errors": "Give it to `fit`.",
+    "objects": "Give it to `assess` with --objects.",
+    "aliases": "Give it to `assess` or `thin` with --alias.",
 }
 _OTHER_TABLES = {
     ("offset_h", "time"): "a table of propagated states. Give the vectors that it came from.",

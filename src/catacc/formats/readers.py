@@ -1,7 +1,7 @@
 """The public readers: one for each kind of record, from any format that holds it."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -26,8 +26,10 @@ from catacc.formats.geodesy.sinex import PERIOD_KEYS, SITE_KEYS, with_eccentrici
 from catacc.formats.io.found import Found, joined
 from catacc.formats.io.opening import InputFile, Paths, Source, find_files, open_source
 from catacc.formats.io.streams import streamed_cells
-from catacc.formats.reading import Kind, Reading, findings, read_paths, skipped, sources_in
+from catacc.formats.reading import SKIPPED, Kind, Reading, findings, read_paths, skipped, sources_in
+from catacc.formats.tables.aliases import ALIAS_COLUMNS
 from catacc.formats.tables.errors import ERROR_DEFAULTS, TELLING, errors_in
+from catacc.formats.tables.objects import LABEL_COLUMNS
 from catacc.formats.tables.table import Table
 from catacc.orbits import DataSettings
 
@@ -243,6 +245,26 @@ def read_records(
         if other is None:
             raise
     return readers[other]()
+
+
+def read_labels(path: Path) -> pd.DataFrame:
+    """An object table's cells, as ``object_id``, ``label`` and ``value``."""
+    return _read_whole(path, LABEL_COLUMNS, "objects")
+
+
+def read_aliases(path: Path) -> dict[str, str]:
+    """An alias table's catalog number for each id."""
+    return dict(_read_whole(path, ALIAS_COLUMNS, "aliases").values)
+
+
+def _read_whole(path: Path, columns: Mapping[str, str], holds: Holds) -> pd.DataFrame:
+    """Refuse a file with any bad row: leaving that out would change results unseen."""
+    records, rejected = read_paths(path, Kind(columns, partial(find_records, holds=holds)))
+    bad = rejected[~rejected["reason"].str.startswith(SKIPPED)]
+    if len(bad):
+        file, line, reason = bad.iloc[0]
+        raise InputError(reason, file, None if pd.isna(line) else int(line))
+    return records
 
 
 def vector_kind(data: DataSettings | None) -> Kind:

@@ -144,14 +144,18 @@ def _uniquely_named(given: ScenarioArgument | Sequence[ScenarioArgument]) -> lis
 def _answerable(
     requirements: Sequence[Requirement], horizons_h: Sequence[float], series: str
 ) -> list[Requirement]:
-    """The requirements at the curves' horizons and series. The others are warned of."""
+    """The requirements that the curves and a scenario can answer. The others are warned of."""
     kept = []
     for one in requirements:
-        if one.horizon_h in horizons_h and one.series in (None, series):
+        if unknown := [name for name in one.selection if name not in ("series", *CLASS_KEYS)]:
+            why = f"a scenario's objects have no {unknown[0]}"
+        elif one.horizon_h not in horizons_h or one.series not in (None, series):
+            held = ", ".join(f"{hours:g}" for hours in horizons_h)
+            why = f'the curves are of series "{series}" at {held} h'
+        else:
             kept.append(one)
             continue
-        held = f'series "{series}" at {", ".join(f"{hours:g}" for hours in horizons_h)} h'
-        message = f'The requirement "{one.label}" is left out: the curves are of {held}.'
+        message = f'The requirement "{one.label}" is left out: {why}.'
         warnings.warn(message, DataWarning, stacklevel=3)
     return kept
 

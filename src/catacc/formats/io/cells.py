@@ -13,7 +13,14 @@ import pyarrow.parquet as pq
 
 from catacc.arrays import IntArray
 from catacc.exceptions import InputError
-from catacc.formats.io.delimited import Header, find_decimal_mark, find_header, named, split_lines
+from catacc.formats.io.delimited import (
+    Header,
+    find_decimal_mark,
+    find_header,
+    named,
+    names_beside,
+    split_lines,
+)
 from catacc.formats.io.fields import as_mask, lines_of
 from catacc.formats.io.found import Record, Rejection
 from catacc.formats.io.json import is_json, json_names, json_rows
@@ -43,6 +50,17 @@ def column_names(source: Source, known: Collection[str]) -> list[str]:
         header = find_header(source, known)
         names = header.names if header else []
     return names if len(set(names) & set(known)) >= 2 else []
+
+
+def all_column_names(source: Source, keys: Collection[str]) -> list[str]:
+    """The columns of a table that may have any, or none unless it has one of the ``keys``."""
+    if source.is_parquet:
+        names = parquet_names(source, keys)
+    elif is_json(source):
+        names = named(json_names(source, whole=True), keys)
+    else:
+        names = names_beside(source, keys)
+    return names if set(names).intersection(keys) else []
 
 
 def read_cells(source: Source, known: Collection[str]) -> Cells:

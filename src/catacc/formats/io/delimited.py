@@ -61,6 +61,15 @@ def find_header(source: Source, known: Collection[str]) -> Header | None:
     return best
 
 
+def names_beside(source: Source, keys: Collection[str]) -> list[str]:
+    """The columns of the first line that names one of the ``keys``; none if no line does."""
+    for line in islice(io.StringIO(source.text[:_START_CHARACTERS]), _LINES_ABOVE_HEADER):
+        splits = (named(_cells(line[:_LONGEST_HEADER], mark), keys) for mark in _DELIMITERS)
+        if found := [names for names in splits if set(names).intersection(keys)]:
+            return max(found, key=len)
+    return []
+
+
 def find_decimal_mark(source: Source, header: Header) -> str:
     """The mark that the table's first rows show; empty if they show none."""
     lines = islice(io.StringIO(source.text[:_START_CHARACTERS]), header.line, None)

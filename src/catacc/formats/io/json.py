@@ -25,9 +25,10 @@ def is_json(source: Source) -> bool:
     return bool(re.match(r"[\[\s]*\{", source.head))
 
 
-def json_names(source: Source) -> list[str]:
-    """The keys near the start of the file, as column names."""
-    return [column_name(key) for key in dict.fromkeys(_KEY.findall(source.head))]
+def json_names(source: Source, whole: bool = False) -> list[str]:
+    """The keys near the start of the file, or in the ``whole`` of it, as column names."""
+    keys = _KEY.findall(source.text if whole else source.head)
+    return [column_name(key) for key in dict.fromkeys(keys)]
 
 
 def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:

@@ -1,0 +1,22 @@
+"""Alias tables: the catalog number of each id that precise orbits use."""
+
+from catacc.columns import TEXT
+from catacc.formats.io.cells import all_column_names
+from catacc.formats.io.found import Found
+from catacc.formats.io.opening import Source
+from catacc.formats.tables.table import Table
+from catacc.orbits import DataSettings
+
+ALIAS_COLUMNS = {"id": TEXT, "number": TEXT}
+
+
+def recognises(source: Source) -> bool:
+    return set(ALIAS_COLUMNS) <= set(all_column_names(source, ALIAS_COLUMNS))
+
+
+def read(source: Source, _data: DataSettings | None) -> Found:
+    table = Table.of(source, ALIAS_COLUMNS)
+    ids, numbers = (table.identifiers(name).astype(TEXT) for name in ALIAS_COLUMNS)
+    other = ids.duplicated() & (numbers != numbers.groupby(ids).transform("first"))
+    table.reject(other, "an earlier row gives another number for this id.")
+    return table.found({"id": ids, "number": numbers})

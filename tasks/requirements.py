@@ -1,0 +1,52 @@
+"""Checking the requirements against the stored errors."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from catacc.accuracy.requirements import Requirement, check_requirement, is_named
+from catacc.classes.groups import OTHER, UNKNOWN
+from catacc.columns import OBJECT_COLUMNS
+from catacc.warehouse.groups import errors_by_kind
+from catacc.warehouse.snapshot import Snapshot
+
+_MOST_NAMED = 12
+
+
+def check_requirements(
+    snapshot: Snapshot, requirements: Sequence[Requirement], objects: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rows for the table ``requirements``, and a warning for each that names what is not there."""
+    labels = [name for name in objects if name not in OBJECT_COLUMNS]
+    objects = objects.fillna({"owner": UNKNOWN, "size": UNKNOWN, **dict.fromkeys(labels, OTHER)})
+    checks, notes = [], []
+    for one in requirements:
+        of_objects, series = one.object_selection, {"series": one.series} if one.series else {}
+        if absent := _absent(series | of_objects, objects, labels):
+            notes.append(f'The requirement "{one.label}" is not checked: {absent}.')
+            checks += check_requirement(one, [])
+            continue
+        chosen = objects
+        for name, value in of_objects.items():
+            chosen = chosen[is_named(chosen[name], value)]
+        of_rows = {**one.vector_selection, "horizon_h": one.horizon_h}
+        kinds = errors_by_kind(snapshot, of_rows, one.last_days, chosen if of_objects else None)
+        checks += check_requirement(one, kinds)
+    return pd.DataFrame(checks), notes
+
+
+def _absent(selection: Mapping[str, str], objects: pd.DataFrame, labels: Sequence[str]) -> str:
+    """In words, the first label or value that no object has; empty if there is none."""
+    for name, value in selection.items():
+        if name not in objects:
+            known = f"The labels are {_listed(labels)}" if labels else "Give labels with --objects"
+            return f"no object has the label {name}. {known}"
+        if not is_named(objects[name], value).any():
+            values = objects[name].value_counts().index.tolist()
+            return f'no object has the {name} "{value}". Its values are {_listed(values)}'
+    return ""
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMED]) + more or "none"
