@@ -35,7 +35,7 @@ def describe_objects(snapshot: Snapshot) -> pd.DataFrame:
     labels = snapshot.read_part(LABELS).pivot(index="object_id", columns="label", values="value")
     own = sorted(set(labels) - set(OBJECT_COLUMNS))
     given = labels.reindex(index=objects["object_id"], columns=[*OBJECT_COLUMNS, *own])
-    given = given.astype(TEXT).set_axis(objects.index)
+    given = given.astype("str").set_axis(objects.index)
 
     # A provider that gives no names has those that another gives for the same objects.
     names = given["object_name"].fillna(objects["object_name"])

@@ -16,7 +16,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, _data: DataSettings | None) -> Found:
     table = Table.of(source, ALIAS_COLUMNS)
-    ids, numbers = (table.identifiers(name).astype(TEXT) for name in ALIAS_COLUMNS)
+    ids, numbers = (table.identifiers(name).astype("str") for name in ALIAS_COLUMNS)
     other = ids.duplicated() & (numbers != numbers.groupby(ids).transform("first"))
     table.reject(other, "an earlier row gives another number for this id.")
     return table.found({"id": ids, "number": numbers})

@@ -52,7 +52,7 @@ def read(source: Source, _data: DataSettings | None) -> Found:
         reason = f"catacc works out {taken} itself. Give the column another name."
         raise InputError(reason, line=cells.header_line)
     table = Table(cells, source.path)
-    ids = table.identifiers(next(name for name in _IDS if name in names)).astype(TEXT)
+    ids = table.identifiers(next(name for name in _IDS if name in names)).astype("str")
     values = {label: _values(table, name, label) for label, name in columns.items()}
     # Space-Track's history of changes holds an object's earlier entries too.
     current = table.texts("current").ne("N") | ("current" in columns)
@@ -80,5 +80,5 @@ def _values(table: Table, name: str, label: str) -> pd.Series:
         return pd.Series(sizes, dtype=TEXT).where(areas_m2 > 0)
     texts = table.texts(name)
     if label == "object_type":
-        return texts.map(parse_object_type, na_action="ignore").astype(TEXT)
+        return texts.map(parse_object_type, na_action="ignore").astype("str")
     return texts.str.lower() if name == "rcs_size" else texts
