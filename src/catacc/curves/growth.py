@@ -41,7 +41,7 @@ def measure_age(errors: pd.DataFrame, settings: CurveSettings) -> list[dict[str,
     ``errors`` has ``object_id``, and in each row ``error_m`` or else ``manoeuvre_error_m``.
     """
     error_m, names = errors["error_m"].to_numpy(), errors["object_id"].astype("category").cat
-    objects, by_name = names.codes.to_numpy(), names.categories.argsort()
+    objects, by_name = np.asarray(names.codes), names.categories.argsort()
     is_across = np.isnan(error_m)
     if is_across.any():
         whole_m = np.where(is_across, errors["manoeuvre_error_m"], error_m)
@@ -187,7 +187,9 @@ def _models(age_h: FloatArray) -> list[Model]:
 
     Of those that fit alike the first wins, so the parabola, which is the law of drag, comes early.
     """
-    models = models_over(age_h if len(age_h) > 2 else np.linspace(*age_h, 3), _EXPONENTS)
+    models = models_over(
+        age_h if len(age_h) > 2 else np.linspace(age_h[0], age_h[1], 3), _EXPONENTS
+    )
     plain, with_line = (model for model in models if model.form == "power")
     line = plain._replace(exponent_min=1.0, exponent_max=1.0)
     if len(age_h) == 2:

@@ -42,7 +42,7 @@ def predict_from_growth(
         for ages in _matches(table, keys)
     ]
     answers = pd.concat(parts or [pd.DataFrame()]).sort_index(kind="stable")
-    return conform(answers, _ANSWERS).set_axis(queries.index.take(answers.index))
+    return conform(answers, _ANSWERS).set_axis(queries.index.take(answers.index.to_numpy(np.int64)))
 
 
 def _why_no_growth(accuracy: pd.DataFrame) -> str:
@@ -78,7 +78,7 @@ def _answers(ages: pd.DataFrame, horizon_h: FloatArray) -> dict[str, Any]:
     fit, is_outside = growth_at(ages, horizon_h), (horizon_h < age_h[0]) | (horizon_h > age_h[-1])
     shares = nearest[_TRUSTED].div(nearest["error_m"], axis=0).to_numpy().T
     return {
-        **ages[GROWTH_KEYS].iloc[0].to_dict(),
+        **{name: ages[name].iloc[0] for name in GROWTH_KEYS},
         "horizon_h": horizon_h,
         **fit._asdict(),
         **dict(zip(_TRUSTED, np.where(is_outside, np.nan, shares * fit.error_m), strict=True)),
