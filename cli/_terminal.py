@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import NoReturn
 
 import typer
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
-from rich.table import Column, Table
+from rich.table import Table
 
 from catacc.dashboards.overview import overview_text
+from catacc.dashboards.text_tables import TextTable
 from catacc.flows import RunSummary
 from catacc.flows.runtime.progress import LOGGER
 from catacc.warehouse.reservation import DASHBOARD, TABLES_LINK
 
-_WIDTH_OF_LOGS = 120
+_WIDTH_OF_LOGS = 100
+_GAP = 2
 
 
 class _ProgressDisplay(logging.Handler):
@@ -73,12 +74,15 @@ def print_overview(warehouse: Path) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     if not console.is_terminal:
         console.width = _WIDTH_OF_LOGS
-    console.print(overview.headline)
-    for accuracy in overview.accuracy:
-        console.print(f"\n{accuracy.title}", style="bold")
-        for caption, rows in accuracy.parts:
-            console.print(caption, style="dim")
-            console.print(_table(accuracy.header, rows), soft_wrap=False)
+    console.print(overview.headline, soft_wrap=not console.is_terminal)
+    for title, tables in overview.accuracy:
+        console.print(f"\n{title}", style="bold")
+        for place, table in enumerate(tables):
+            if place:
+                console.print()
+            if table.caption:
+                console.print(table.caption, style="dim", soft_wrap=False)
+            console.print(_table(table, console.width), soft_wrap=False)
     if not overview.accuracy:
         console.print("\nNo vector has an error yet: each needs later vectors of the same object.")
         console.print("The dashboard shows the population by class.")
@@ -100,9 +104,18 @@ def print_overview(warehouse: Path) -> None:
     console.print(f"\nTables:    {warehouse / TABLES_LINK}\nDashboard: {warehouse / DASHBOARD}")
 
 
-def _table(header: list[str], rows: list[list[str]]) -> Table:
-    columns = (Column(name, justify="right", overflow="fold") for name in header)
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-    for row in rows:
+def _table(text: TextTable, width: int) -> Table:
+    columns = list(zip(text.header, *text.rows, strict=True))
+    needed = len(columns) - text.optional
+    while len(columns) > needed and _width(columns) > width:
+        del columns[needed]
+    table = Table(box=None, padding=(0, 0, 0, _GAP), pad_edge=False, header_style="underline")
+    for place, (name, *_) in enumerate(columns):
+        table.add_column(name, justify="right" if place else "left", overflow="fold")
+    for row in list(zip(*columns, strict=True))[1:]:
         table.add_row(*row)
     return table
+
+
+def _width(columns: list[tuple[str, ...]]) -> int:
+    return sum(max(map(len, cells)) + _GAP for cells in columns) - _GAP

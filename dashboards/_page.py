@@ -7,7 +7,7 @@ choose among their rows and draw them, with one script for each view.
 from os import PathLike
 from pathlib import Path
 
-from catacc.classes.labels import EDR_GROUPS, MIXES, REGIMES
+from catacc.classes.labels import BEHAVIOURS, EDR_GROUPS, MIXES, REGIMES
 from catacc.dashboards._packing import pack
 from catacc.dashboards._tables import page_parts
 from catacc.files import replace_file
@@ -16,9 +16,18 @@ from catacc.warehouse.statistics import MOST_PIECES, ByKind
 from catacc.warehouse.warehouse import DEFAULT_PATH, current_snapshot
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_SHARED = ["format", "data", "elements", "filters", "tables", "charts", "curve"]
+_NAMES = {
+    "regimes": REGIMES,
+    "edrGroups": EDR_GROUPS,
+    "mixes": MIXES,
+    "behaviours": BEHAVIOURS,
+    "groupings": ["behaviour", "type", "constellation", "height"],
+}
+_SHARED = ["format", "data", "elements", "filters", "tables", "charts", "curve", "figures"]
 _VIEWS = [
     "overview",
+    "groups",
+    "growth",
     "trend",
     "population",
     "worst",
@@ -64,7 +73,7 @@ def draw_dashboard(warehouse: str | PathLike[str] = DEFAULT_PATH) -> Path:
     scripts = [*_SHARED, *(f"view-{name}" for name in _VIEWS), "app"]
     page = template.render(
         tables={name: text for part in packed for name, text in part.json_by_table.items()},
-        names={"regimes": REGIMES, "edrGroups": EDR_GROUPS, "mixes": MIXES},
+        names=_NAMES,
         cuts=cuts,
         style=template_text("style.css"),
         script="\n".join(template_text(f"{name}.js") for name in scripts),

@@ -1,7 +1,7 @@
 """The tables that go into the page, each with the room that it may take."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,19 +11,27 @@ from catacc import caveats
 from catacc.classes.edr import edr_groups
 from catacc.curves import comparison
 from catacc.dashboards._packing import RANK, Part
-from catacc.dashboards.overview import in_class_order, kind_title
+from catacc.dashboards.overview import in_class_order, in_group_order, kind_title
 from catacc.exceptions import CataccError
 from catacc.warehouse import statistics
-from catacc.warehouse.overview import left_out
+from catacc.warehouse.overview import left_out, unranged_notes
 from catacc.warehouse.plans import LATEST_PLAN, read_plan
-from catacc.warehouse.statistics import CLASS_KEYS, KIND, KIND_DATASET_KEYS, ByKind
+from catacc.warehouse.statistics import CLASS_KEYS, GROUP_KEYS, KIND, KIND_DATASET_KEYS, ByKind
 
+# Each caveat's label, and where it is shown: everywhere, by curves, or by HEO and GEO.
 _LABELS = {
-    caveats._SIMULATED: "Simulated",
-    caveats._FLOOR: "Floor only",
-    caveats._SLOW: "May understate",
-    caveats._UPDATES: "Density is updates",
+    caveats.NO_REAL_CATALOG: ("Simulated", "all"),
+    caveats.FLOOR: ("Floor only", "curves"),
+    caveats.UNCHECKED: ("HEO and GEO unchecked", "high_orbits"),
+    caveats.UPDATES: ("Density is updates", "curves"),
 }
+_GROWTH_FIGURES = ["measured_m", "error_m", "low_m", "high_m"]
+_GROWTH_COLUMNS = [
+    *CLASS_KEYS,
+    *("percentile", "vectors", "objects", "manoeuvre_vectors", "trusted_from_m", "trusted_to_m"),
+    *_GROWTH_FIGURES,
+    *(f"with_manoeuvres_{name}" for name in _GROWTH_FIGURES),
+]
 _MISSED_FIRST = ["missed", "no_data", "met"]
 _DATASET_COLUMNS = {
     "points": ["tracks", "error_m", "vectors", "objects"],
@@ -52,8 +60,9 @@ _DATASET_COLUMNS = {
 
 
 def page_parts(source: ByKind, warehouse: Path) -> Iterator[Part]:
-    """Every table of the page. Their 9,300 kB and Plotly's 4,800 keep it under 15 MB."""
-    for parts in (_kind_parts, _run_parts, _object_parts, _dataset_parts, _fit_parts):
+    """Every table of the page. Their 10,000 kB and Plotly's 4,800 keep it under 15 MB."""
+    makers = (_kind_parts, _run_parts, _group_parts, _object_parts, _dataset_parts, _fit_parts)
+    for parts in makers:
         yield from parts(source)
     yield from _plan_parts(warehouse)
 
@@ -61,7 +70,11 @@ def page_parts(source: ByKind, warehouse: Path) -> Iterator[Part]:
 def _kind_parts(source: ByKind) -> Iterator[Part]:
     kinds, statuses = source.kinds, source.snapshot.read("statuses")
     held = statuses[[*KIND, "density_source", "regime"]].drop_duplicates().merge(kinds)
-    each = [_labels(rows).assign(kind=kind) for kind, rows in held.groupby("kind")]
+    accuracy = source.snapshot.read("accuracy").merge(kinds)
+    each = [
+        _labels(rows, unranged_notes(accuracy[accuracy["kind"] == kind])).assign(kind=kind)
+        for kind, rows in held.groupby("kind")
+    ]
     labels = pd.concat(each) if each else pd.DataFrame(columns=["kind"], dtype="int64")
     tables = {
         "kinds": kinds.assign(title=[kind_title(row) for _, row in kinds.iterrows()]),
@@ -71,13 +84,25 @@ def _kind_parts(source: ByKind) -> Iterator[Part]:
     yield Part(ranked, 60, "kinds of data, the largest")
 
 
-def _labels(rows: pd.DataFrame) -> pd.DataFrame:
-    """The caveats that apply to these rows, each with a short label."""
-    said = [
-        (_LABELS.get(text, "Note"), text, text == caveats._UPDATES)
-        for text in caveats.caveats(rows)
-    ]
-    return pd.DataFrame(said, columns=["label", "text", "about_density"])
+def _labels(rows: pd.DataFrame, general: Iterable[str] = ()) -> pd.DataFrame:
+    """The caveats that apply to these rows, each with a short label and its scope."""
+    said = [(*_LABELS[text], text) for text in caveats.caveats(rows)]
+    said += [("May understate", "all", text) for text in general]
+    return pd.DataFrame(said, columns=["label", "scope", "text"])
+
+
+def _group_parts(source: ByKind) -> Iterator[Part]:
+    """A group is kept or left off with all its horizons, so the page never shows part of one."""
+    groups = in_group_order(source.read("group_accuracy"))
+    groups[RANK] = groups.groupby(["kind", "grouping"])["group"].transform(
+        lambda names: names.factorize()[0]
+    )
+    members = statistics.worst_members(source, groups)
+    members[RANK] = members.groupby(GROUP_KEYS).cumcount()
+    growth = source.read("growth")[_GROWTH_COLUMNS]
+    yield Part({"groups": groups}, 200, "groups of each grouping, the largest")
+    yield Part({"members": members}, 350, "places in each group's worst objects")
+    yield Part({"growth": growth.assign(**{RANK: growth["kind"]})}, 350, "kinds' growth with age")
 
 
 def _run_parts(source: ByKind) -> Iterator[Part]:
@@ -87,6 +112,7 @@ def _run_parts(source: ByKind) -> Iterator[Part]:
     classes = in_class_order(statistics.accuracy_changes(source, run))
     classes = classes.sort_values("kind", kind="stable")
     daily, history = source.read("daily_accuracy"), source.read("accuracy_history")
+    daily = daily[[*CLASS_KEYS, "day", "vectors", "error_p50_m", "error_p95_m"]]
     history = history[["run", *CLASS_KEYS, "vectors", "error_p50_m", "error_p95_m"]]
     yield Part({"totals": totals}, 150, "percentiles of the catalog")
     yield Part({"accuracy": classes}, 400, "rows of the table accuracy")
@@ -125,7 +151,7 @@ def _object_parts(source: ByKind) -> Iterator[Part]:
     yield Part({"worst": worst}, 500, "places in each class's worst objects")
     yield Part({"pieces": pieces}, 40, "summaries of reference orbits")
     for name in ("calibration", "realism"):
-        yield Part({name: source.read(name)}, 300, f"rows of the table {name}")
+        yield Part({name: source.read(name)}, 200, f"rows of the table {name}")
 
 
 def _dataset_parts(source: ByKind) -> Iterator[Part]:

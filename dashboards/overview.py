@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catacc.classes.labels import REGIMES
+from catacc.classes.groups import HEIGHTS, OTHER, UNKNOWN
+from catacc.classes.labels import BEHAVIOURS, REGIMES
+from catacc.dashboards.text_tables import TextTable, text_tables
 from catacc.units import format_count, format_length
 from catacc.warehouse.overview import LeftOut, read_overview
 from catacc.warehouse.statistics import KIND
@@ -23,20 +25,11 @@ _REFERENCES = {
 }
 
 
-class AccuracyTable(NamedTuple):
-    """One kind of data as text: a row for each class, and a column for each horizon."""
+class Accuracy(NamedTuple):
+    """One kind of data, as text."""
 
     title: str
-    header: list[str]
-    rows: list[list[str]]
-    true_rows: list[list[str]]
-    """Under the same header, for the classes that have precise orbits."""
-
-    @property
-    def parts(self) -> list[tuple[str, list[list[str]]]]:
-        true = "Median true error, and in brackets the measured median over it"
-        parts = [("Median / 95th percentile error", self.rows), (true, self.true_rows)]
-        return [(caption, rows) for caption, rows in parts if rows]
+    tables: list[TextTable]
 
 
 class Check(NamedTuple):
@@ -52,7 +45,7 @@ class OverviewText:
     """An overview with its tables and checks formatted."""
 
     run: pd.Series
-    accuracy: list[AccuracyTable]
+    accuracy: list[Accuracy]
     left_out: list[LeftOut]
     notes: list[str]
     checks: list[Check]
@@ -71,9 +64,12 @@ class OverviewText:
 
 
 def overview_text(warehouse: Path) -> OverviewText:
-    run, accuracy, checks, left_out, notes = read_overview(current_snapshot(warehouse))
+    run, accuracy, groups, checks, left_out, notes = read_overview(current_snapshot(warehouse))
     kinds = accuracy.sort_values(KIND, ascending=[True, False, False]).groupby(KIND, sort=False)
-    tables = [_accuracy_table(rows) for _, rows in kinds]
+    groups, tables = in_group_order(groups), []
+    for _, rows in kinds:
+        own = groups.merge(rows[KIND].drop_duplicates())
+        tables.append(Accuracy(kind_title(rows.iloc[0]), [*text_tables(in_class_order(rows), own)]))
     return OverviewText(run, tables, left_out, notes, [_check(row) for _, row in checks.iterrows()])
 
 
@@ -92,6 +88,26 @@ def in_class_order(rows: pd.DataFrame) -> pd.DataFrame:
     return by_group.sort_values("regime", key=lambda names: names.map(REGIMES.index), kind="stable")
 
 
+def in_group_order(groups: pd.DataFrame) -> pd.DataFrame:
+    """Behaviours and heights in their own order, other groups by size, and the rest last."""
+    places = {
+        (grouping, name): place
+        for grouping, names in (("behaviour", BEHAVIOURS), ("height", HEIGHTS))
+        for place, name in enumerate(names)
+    }
+    keys = pd.DataFrame(
+        {
+            "rest": groups["group"].isin([OTHER, UNKNOWN]),
+            "place": [
+                places.get(pair, 0)
+                for pair in zip(groups["grouping"], groups["group"], strict=True)
+            ],
+            "size": -groups.groupby(["grouping", "group"])["vectors"].transform("sum"),
+        }
+    )
+    return groups.loc[keys.sort_values(list(keys)).index]
+
+
 def overview_line(warehouse: Path) -> str:
     """A run as a line of a log, and one more for each requirement that it did not meet."""
     overview = overview_text(warehouse)
@@ -103,16 +119,17 @@ def overview_line(warehouse: Path) -> str:
 def overview_markdown(warehouse: Path) -> str:
     overview = overview_text(warehouse)
     blocks = ["# Catalog accuracy", overview.headline]
+    for title, tables in overview.accuracy:
+        blocks.append(f"## {_escaped(title)}")
+        for caption, header, rows, _ in tables:
+            lines = [header, ["---"] * len(header), *rows]
+            blocks += [caption] * bool(caption)
+            blocks.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
     if overview.checks:
         checks = (
             f"- **{c.verdict}** {_escaped(f'{c.requirement}: {c.found}')}" for c in overview.checks
         )
         blocks += ["## Requirements", "\n".join(checks)]
-    for table in overview.accuracy:
-        blocks.append(f"## {_escaped(table.title)}")
-        for caption, rows in table.parts:
-            lines = [table.header, ["---"] * len(table.header), *rows]
-            blocks += [caption, "\n".join(f"| {' | '.join(line)} |" for line in lines)]
     reasons = (f"- {item.counted}: {_escaped(item.why)}" for item in overview.left_out)
     blocks += ["## Left out", "\n".join(reasons) or "Nothing.", *map(_escaped, overview.notes)]
     return "\n\n".join(blocks)
@@ -121,34 +138,13 @@ def overview_markdown(warehouse: Path) -> str:
 def _check(row: pd.Series) -> Check:
     if row["status"] == "no_data":
         return Check("Not checked", row["requirement"], "no error of this class at this horizon")
-    found = f"{format_length(row['error_m'])} over {row['vectors']:,} vectors. {kind_title(row)}"
+    found = f"{format_length(row['error_m'])} over {row['vectors']:,} vectors"
+    without = format_length(row["without_manoeuvres_m"])
+    if without and without != format_length(row["error_m"]):
+        found += f" ({without} without manoeuvres)"
+    found += f". {kind_title(row)}"
     return Check("Met" if row["status"] == "met" else "MISSED", row["requirement"], found)
 
 
 def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|])", r"\\\1", text)
-
-
-def _accuracy_table(numbers: pd.DataFrame) -> AccuracyTable:
-    numbers, horizons_h = in_class_order(numbers), sorted(numbers["horizon_h"].unique())
-    median, high, true = (
-        numbers[f"{name}_m"].map(format_length)
-        for name in ("error_p50", "error_p95", "true_error_p50")
-    )
-    measured = numbers.assign(cell=median + " / " + high)
-    checked = numbers.assign(
-        cell=true + numbers["ratio"].map(" ({:.2f})".format).replace(" (nan)", ""),
-        vectors=numbers["true_vectors"].where(numbers["reference"] != "precise", 0),
-    )
-    header = ["Regime", "EDR", "Vectors", *(f"{hours:g} h" for hours in horizons_h)]
-    rows = (_class_rows(table[table["vectors"] > 0], horizons_h) for table in (measured, checked))
-    return AccuracyTable(kind_title(numbers.iloc[0]), header, *rows)
-
-
-def _class_rows(table: pd.DataFrame, horizons_h: list[float]) -> list[list[str]]:
-    rows = []
-    for keys, one in table.groupby(["regime", "edr_group"], sort=False):
-        cells = dict(zip(one["horizon_h"], one["cell"], strict=True))
-        by_horizon = (cells.get(hours, "") for hours in horizons_h)
-        rows.append([*map(str, keys), f"{one['vectors'].max():,}", *by_horizon])
-    return rows

@@ -1,6 +1,7 @@
-"""The manual's picture of the dashboard's first screen. It needs chromium on the PATH.
+"""The manual's picture of the dashboard's overview, down to the behaviours. It needs chromium.
 
-Run from the repository, on the warehouse of `catacc demo`:
+Run from the repository, on the warehouse that `catacc assess` makes of
+element-sets/active-2026-05.tle.gz:
 python -m studies.dashboard_picture WAREHOUSE [PICTURE]
 """
 
@@ -24,8 +25,10 @@ def main():
             executable_path=shutil.which("chromium"),
             args=["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"],
         )
-        page = browser.new_page(viewport={"width": 1280, "height": 884}, offline=True)
+        page = browser.new_page(viewport={"width": 1280, "height": 1200}, offline=True)
         page.goto(address, wait_until="networkidle")
+        last = page.locator(".card", has_text="By behaviour").bounding_box()
+        page.set_viewport_size({"width": 1280, "height": round(last["y"] + last["height"]) + 14})
         page.screenshot(path=options.picture)
 
 

@@ -5,17 +5,25 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from catacc.caveats import caveats
+from catacc.caveats import FLOOR, caveats
 from catacc.units import format_count
 from catacc.warehouse.snapshot import Snapshot
 
 _STATUSES = {
-    "no_reference": "no reference orbit covers that time (a gap, or the end of the history)",
-    "manoeuvre": "a manoeuvre, or a fit poor enough to look like one, lies before the reference",
+    "no_reference": "no reference orbit then (a gap, or the history's end)",
+    "manoeuvre": "across a manoeuvre, or what looks like one, and not measured",
     "decayed": "the orbit decays before that time",
     "repeated": "the same solution is scored under another epoch",
     "fit_failed": "the fit failed, or most fits at its density did",
 }
+_ACROSS = 'across a manoeuvre, so only in the figures "with manoeuvres"'
+_OF_FORMAT_1 = (
+    "An earlier release stored these figures, with no range for the true error. They may "
+    "understate it. The next run of assess measures them again."
+)
+_THRUSTING = (
+    "SELECT count(*), count(tracks) FROM errors WHERE status = 'ok' AND behaviour = 'thrusting'"
+)
 _MOST_REASONS = 6
 # Reasons that differ only in their particulars are counted together, with one example.
 _CAUSES = r"""
@@ -38,7 +46,7 @@ _TRUTH_ALONE = """
 
 
 class LeftOut(NamedTuple):
-    """A count of records, files, errors or datasets that are in no result, and the reason."""
+    """A count of records, files, errors or datasets that some or all results lack, and why."""
 
     amount: int
     what: str
@@ -56,6 +64,8 @@ class Overview(NamedTuple):
     """The last row of the table ``runs``."""
     accuracy: pd.DataFrame
     """The table ``accuracy``, and true errors for the classes that have only those."""
+    groups: pd.DataFrame
+    """The table ``group_accuracy``."""
     checks: pd.DataFrame
     """The run's rows of the table ``requirements``."""
     left_out: list[LeftOut]
@@ -68,8 +78,16 @@ def read_overview(snapshot: Snapshot) -> Overview:
     if snapshot.count("truth"):
         accuracy = pd.concat([accuracy, snapshot.query(_TRUTH_ALONE)], ignore_index=True)
     checks, kinds = snapshot.read("requirements"), snapshot.read("statuses").query("status == 'ok'")
-    notes = [*caveats(kinds), *json.loads(run.warnings)]
-    return Overview(run, accuracy, checks[checks["run"] == run.run], left_out(snapshot), notes)
+    of_figures = [text for text in caveats(kinds) if text != FLOOR]
+    notes = [*of_figures, *unranged_notes(accuracy), *json.loads(run.warnings)]
+    groups, checks = snapshot.read("group_accuracy"), checks[checks["run"] == run.run]
+    return Overview(run, accuracy, groups, checks, left_out(snapshot), notes)
+
+
+def unranged_notes(accuracy: pd.DataFrame) -> list[str]:
+    """What to say of rows of ``accuracy`` that were measured before figures had their ranges."""
+    of_sets = (accuracy["theory"] == "sgp4") & accuracy["reference"].isin(["refit", "overlap"])
+    return [_OF_FORMAT_1] * bool((of_sets & accuracy["manoeuvre_vectors"].isna()).any())
 
 
 def left_out(snapshot: Snapshot) -> list[LeftOut]:
@@ -97,10 +115,20 @@ def _without_error(snapshot: Snapshot) -> list[LeftOut]:
     counts = snapshot.read("statuses").groupby("status")[["errors", "with_density"]].sum()
     ok = counts.reindex(["ok"], fill_value=0).iloc[0]
     unknown, unfitted = ok["errors"] - ok["with_density"], snapshot.count("unfitted")
-    statuses = counts["errors"].drop("ok", errors="ignore").sort_values(ascending=False)
+    thrusting = 0
+    if (snapshot.read("group_accuracy")["group"] == "thrusting").any():
+        thrusting, with_density = snapshot.query(_THRUSTING).iloc[0]
+        unknown -= thrusting - with_density
+    across = int(snapshot.read("accuracy")["manoeuvre_vectors"].sum())
+    statuses = counts["errors"].drop("ok", errors="ignore")
+    statuses = (statuses - across * (statuses.index == "manoeuvre")).sort_values(ascending=False)
     found = [
         *(LeftOut(statuses[name], "errors", _STATUSES.get(name, name)) for name in statuses.index),
-        LeftOut(unknown, "errors", "density unknown, so they count in their class but in no curve"),
-        LeftOut(unfitted, "datasets", "too few points for a curve, listed in the table unfitted"),
+        LeftOut(across, "errors", _ACROSS),
+        LeftOut(
+            thrusting, "errors", "of thrusting objects: in the figures, but in no density curve"
+        ),
+        LeftOut(unknown, "errors", "of unknown density: in the figures, but in no density curve"),
+        LeftOut(unfitted, "datasets", "no density curve; the table unfitted says why"),
     ]
     return [item for item in found if item.amount]

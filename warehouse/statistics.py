@@ -12,16 +12,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from catacc.arrays import FloatArray
-from catacc.columns import DATASET_KEYS
+from catacc.classes.groups import OTHER, UNKNOWN
+from catacc.columns import DATASET_KEYS, OBJECT_COLUMNS
 from catacc.warehouse.snapshot import Snapshot
 
 KIND = ["series", "theory", "reference"]
 CLASS_KEYS = ["kind", "regime", "edr_group", "horizon_h"]
 KIND_DATASET_KEYS = ["kind", *(name for name in DATASET_KEYS if name not in KIND)]
+GROUP_KEYS = ["kind", "grouping", "group", "horizon_h"]
 MOST_PIECES = 1_000_000
 """Reference orbits are summed up from no more pieces than this."""
 
 _MOST_HORIZONS = 4
+_MOST_MEMBERS = 15
+_DESCRIBED = ["object_id", "object_name", "behaviour", "regime", "edr_group"]
+_OF_OBJECT = ["error_p50", "error_p95", "with_manoeuvres_p50"]
 _PERCENTILES = [1, 2, *range(5, 95, 5), 92, 95, 97, 98, 99]
 _KEYS = ", ".join([*KIND, "horizon_h"])
 # Relative bin widths, which bound a percentile's error. For many errors, wide bins are faster.
@@ -30,7 +35,8 @@ _HISTOGRAM = f"""
     SELECT kind, horizon_h, errors, least_m, most_m FROM (
         SELECT {_KEYS}, floor(ln(error_m + 1e-9) / ?) AS bin,
             count(*) AS errors, min(error_m) AS least_m, max(error_m) AS most_m
-        FROM errors WHERE status = 'ok' GROUP BY ALL
+        FROM (SELECT * REPLACE (if(fallback, 'refit', reference) AS reference) FROM errors)
+        WHERE status = 'ok' GROUP BY ALL
     ) JOIN wanted USING ({_KEYS}) ORDER BY kind, horizon_h, bin
 """
 _COLUMNS = ["kind", "horizon_h", "vectors", "percentile", "error_m"]
@@ -89,7 +95,7 @@ def catalog_totals(source: ByKind, accuracy: pd.DataFrame) -> pd.DataFrame:
 
     They come from a histogram of log error, so the errors are never all in memory.
     """
-    if accuracy.empty:
+    if (accuracy := accuracy[accuracy["vectors"] > 0]).empty:
         return pd.DataFrame(columns=_COLUMNS)
     wanted = pd.DataFrame(
         {"kind": kind, "horizon_h": horizon_h}
@@ -190,10 +196,38 @@ def population(source: ByKind, objects: pd.DataFrame) -> pd.DataFrame:
 
 
 def worst_objects(source: ByKind, objects: pd.DataFrame) -> pd.DataFrame:
-    """The table ``worst_objects`` with the objects' names, the largest median error first."""
+    """The table ``worst_objects`` with the objects' names, the largest median error first.
+
+    That median takes in the errors across manoeuvres, where those were measured.
+    """
     names = objects[[*_HISTORY, "object_name"]]
     worst = source.numbered(source.snapshot.read("worst_objects").merge(names, how="left"))
-    return worst.sort_values("error_p50_m", ascending=False, kind="stable")
+    return _worst_first(worst)
+
+
+def _worst_first(objects: pd.DataFrame) -> pd.DataFrame:
+    suffered_m = objects["with_manoeuvres_p50_m"].fillna(objects["error_p50_m"])
+    return objects.loc[suffered_m.dropna().sort_values(ascending=False, kind="stable").index]
+
+
+def worst_members(source: ByKind, groups: pd.DataFrame) -> pd.DataFrame:
+    """From the table ``objects``, the worst of each group and horizon in ``groups``."""
+    main_kinds = source.kinds.drop_duplicates(["series", "theory"])
+    stored = source.snapshot.read("objects")
+    found = [pd.DataFrame(columns=GROUP_KEYS)]
+    for (kind, horizon_h), own in groups.groupby(["kind", "horizon_h"]):
+        at = f"{horizon_h:g}h".replace(".", "_")
+        figures = {f"{name}_{at}_m": f"{name}_m" for name in _OF_OBJECT}
+        if not set(figures) <= set(stored):
+            continue
+        objects = stored.merge(main_kinds.loc[main_kinds["kind"] == kind, ["series", "theory"]])
+        worst = _worst_first(objects[[*_DESCRIBED, *figures]].rename(columns=figures))
+        for grouping in own.loc[own["grouping"] != "catalog", "grouping"].unique():
+            names = objects["object_type" if grouping == "type" else grouping]
+            group = names.fillna(UNKNOWN if grouping in OBJECT_COLUMNS else OTHER)
+            rows = worst.assign(kind=kind, grouping=grouping, group=group, horizon_h=horizon_h)
+            found.append(rows.loc[worst.index].groupby("group").head(_MOST_MEMBERS))
+    return pd.concat(found[1:] or found, ignore_index=True)
 
 
 def reference_summaries(source: ByKind, objects: pd.DataFrame) -> pd.DataFrame:

@@ -28,12 +28,16 @@ function drawView() {
   const { view: name } = readAddress();
   const view = VIEWS[name];
   const labels = view.labels?.() ?? ofKind("labels");
+  const aboutCurves = view.group === "Planning" || name === "fits";
+  const flagged = labels.filter(
+    ({ scope }) => scope === "all" || (aboutCurves && scope === "curves"),
+  );
   const run = lastRun();
   const main = document.querySelector("main");
   const data = el(
     "div.data",
     !view.labels && kindChooser(),
-    labels.map((row) => pill("caution", row.label, row.text)),
+    flagged.map((row) => pill("caution", row.label, row.text)),
   );
   const parts = [
     el(
@@ -46,7 +50,9 @@ function drawView() {
     view.draw(),
     el(
       "footer",
-      labels.map((row) => el("p", el("strong", `${row.label}. `), row.text)),
+      [...flagged, ...where(labels, { scope: "high_orbits" })].map((row) =>
+        el("p", el("strong", `${row.label}. `), row.text),
+      ),
       el("p", `catacc ${run.version}. EDR is the energy dissipation rate, a measure of drag.`),
     ),
   ];

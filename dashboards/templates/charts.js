@@ -37,6 +37,7 @@ function series(name, rows, x, y, tip, n = 0, style = {}) {
 }
 
 const DOTS = { mode: "markers", marker: { size: 9 } };
+const RINGS = { mode: "markers", marker: { size: 14, symbol: "circle-open", line: { width: 2 } } };
 const LINE = { mode: "lines" };
 const BARS = { type: "bar", width: 0.6 };
 const PAPER = { mode: "markers", marker: { size: 11, symbol: "diamond-open", line: { width: 2 } } };
@@ -148,7 +149,12 @@ function legend(plot, data) {
     function onclick() {
       const visible = button.getAttribute("aria-pressed") !== "true";
       button.setAttribute("aria-pressed", visible);
-      Plotly.restyle(plot, { visible }, [data.indexOf(trace)]);
+      const along = (one) => one === trace || (one.legendgroup && one.legendgroup === trace.name);
+      Plotly.restyle(
+        plot,
+        { visible },
+        [...data.keys()].filter((n) => along(data[n])),
+      );
     }
     const drawn = trace.mode === "lines" && !trace.fill && (trace.line.dash ?? "solid");
     const shape = trace.type ?? (trace.fill ? "bar" : drawn || [trace.marker.symbol].flat()[0]);

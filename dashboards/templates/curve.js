@@ -126,5 +126,11 @@ function densityChart(dataset, traces, logDensity, height) {
   return chart(traces, x, y, { height });
 }
 
+// What a dataset lacks, and how much more history it needs. That marks commands as `this`.
+const whyNoCurve = ({ reason, needs }) => [
+  `${capital(reason).replace(/\.$/, "")}. `,
+  (needs ?? "").split("`").map((part, n) => (n % 2 ? code(part) : part)),
+];
+
 const datasetTitle = (row) =>
   `${groupName(row)}, ${NAMES.mixes[row.mix]} tracking, ${whenName(row.horizon_h)}`;

@@ -45,7 +45,7 @@ const lastRun = () => rowsOf("runs")[0];
 function kindName(kind) {
   const labels = where(rowsOf("labels"), { kind });
   const title = rowsOf("kinds")[kind]?.title ?? "";
-  const unsaid = labels.filter((row) => !row.about_density).map((row) => row.label.toLowerCase());
+  const unsaid = where(labels, { scope: "all" }).map((row) => row.label.toLowerCase());
   return [title, ...unsaid.filter((label) => !title.includes(label))].join("; ");
 }
 
@@ -64,7 +64,8 @@ const middle = (values) => values[Math.floor(values.length / 2)];
 const daysBetween = (first, last) => (Date.parse(last) - Date.parse(first)) / 864e5;
 
 function compare(key, one, other) {
-  const order = { regime: NAMES.regimes, edr_group: NAMES.edrGroups }[key];
+  const { regimes, edrGroups, behaviours } = NAMES;
+  const order = { regime: regimes, edr_group: edrGroups, behaviour: behaviours }[key];
   if (!known(one) || !known(other)) return known(other) - known(one);
   if (order) return order.indexOf(one) - order.indexOf(other);
   return typeof one === "string" ? one.localeCompare(other, "en", { numeric: true }) : one - other;

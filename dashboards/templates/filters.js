@@ -2,6 +2,7 @@
 
 const FILTERS = {
   density_source: ["Density counts", capital],
+  behaviour: ["Behaviour", show.words],
   regime: ["Regime", show.text],
   edr_group: ["EDR group", show.text],
   mix: ["Tracking mix", show.mix],
@@ -57,6 +58,13 @@ function narrowOrAll(bar, rows, key) {
   const chosen = choose(bar, `only_${key}`, label, options);
   return chosen === ALL ? rows : where(rows, { [key]: chosen });
 }
+
+// Whether errors across manoeuvres count. Returns the prefix of the columns that are to be shown.
+const chooseManoeuvres = (bar) =>
+  choose(bar, "manoeuvres", "Errors across manoeuvres", [
+    ["", "Without"],
+    ["with_manoeuvres_", "With"],
+  ]);
 
 function chooseStatistic(bar) {
   const options = [50, 95].map((value) => [value, show.percentile(value)]);

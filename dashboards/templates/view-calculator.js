@@ -1,27 +1,82 @@
 VIEWS.calculator = {
   group: "Planning",
   title: "Calculator",
-  about: "From tracking to accuracy, and back. Answers describe populations, not single objects.",
+  about:
+    "The error to expect from a tracking density or, where there is no curve for that, from a " +
+    "vector's age. Answers describe populations, not single objects.",
   draw() {
-    const datasets = ofKind("datasets");
-    if (!datasets.some((row) => row.quality)) return noCurves();
+    const [datasets, growth] = [ofKind("datasets"), ofKind("growth")];
     const bar = filterBar();
+    if (!datasets.some((row) => row.quality)) {
+      if (!growth.length) return noCurves();
+      const ages = narrow(bar, largestFirst(growth), "regime", "edr_group", "percentile");
+      const lacking = where(datasets, only(ages[0], "regime", "edr_group", "percentile"));
+      return [bar, ageCalculator(bar, ages), lacking.length > 0 && lackCard(middle(lacking), [])];
+    }
     const [dataset] = narrow(bar, datasets, ...DATASET_KEYS.slice(1));
-    return [bar, dataset.quality ? calculator(dataset) : curvesElsewhere(dataset, datasets)];
+    if (dataset.quality) return [bar, calculator(dataset)];
+    const ages = where(growth, only(dataset, "regime", "edr_group", "percentile"));
+    const answer = ages.length > 0 && ageCalculator(bar, ages, dataset.horizon_h);
+    return [bar, answer, lackCard(dataset, datasets)];
   },
 };
 
-function curvesElsewhere(dataset, datasets) {
+const USUAL_AGE_H = 24;
+
+const largestFirst = (rows) => sorted(rows, "vectors").reverse();
+
+// Why a dataset has no curve, what would give it one, and which of `datasets` have one.
+function lackCard(dataset, datasets) {
   const classes = groups(
     datasets.filter((row) => row.quality),
     ...DATASET_KEYS.slice(1, 5),
   );
   const way = ([row], n) => [
-    n ? "; " : "",
+    n ? "; " : " These classes have one: ",
     link(className(row), "calculator", only(row, ...DATASET_KEYS.slice(1))),
   ];
-  const why = `${capital(dataset.reason).replace(/\.$/, "")}. These classes have one: `;
-  return empty("There is no curve for this choice", why, classes.map(way), ".");
+  const title = `There is no curve against density ${whenName(dataset.horizon_h)}`;
+  return empty(title, whyNoCurve(dataset), classes.map(way), classes.length > 0 && ".");
+}
+
+// The stored growth of one class and percentile, at the age that the reader chooses.
+function ageCalculator(bar, ages, near_h = USUAL_AGE_H) {
+  const fitted = sorted(
+    ages.filter((row) => known(row.error_m)),
+    "horizon_h",
+  );
+  if (!fitted.length) return null;
+  const away = (row) => Math.abs(row.horizon_h - near_h);
+  const nearest = fitted.reduce((one, other) => (away(other) < away(one) ? other : one));
+  const options = fitted.map(({ horizon_h }) => [horizon_h, show.hours(horizon_h)]);
+  const [row] = where(fitted, { horizon_h: choose(bar, "age", "Age", options, nearest.horizon_h) });
+  const mark = series("Error to expect", [row], "horizon_h", "error_m", null, 0, {
+    ...RINGS,
+    color: themed("ink"),
+  });
+  const answer = el(
+    "output",
+    el("div.value", show.length(row.error_m)),
+    el(
+      "p",
+      `${percentileName(row.percentile)} error, from its growth with age. `,
+      known(row.low_m) && `Band: ${show.length(row.low_m)} to ${show.length(row.high_m)}.`,
+    ),
+    known(row.trusted_from_m) && el("p", `The true one is expected from ${trustedRange(row)}.`),
+    row.manoeuvre_vectors > 0 &&
+      el("p", `With the errors across manoeuvres: ${show.length(row.with_manoeuvres_error_m)}.`),
+    note(
+      `Measured on ${counted(row.vectors, "vector")} of ${counted(row.objects, "object")}, of all ` +
+        "mixes and densities. For any other age, use ",
+      code("catacc predict"),
+      ". ",
+      highOrbitCaveats([row]),
+    ),
+  );
+  return beside(
+    card(`Error to expect ${whenName(row.horizon_h)}`, null, answer),
+    card(groupName(row), null, growthChart([growthTraces(ages), mark], row.percentile)),
+  );
 }
 
 function calculator(dataset) {

@@ -19,7 +19,7 @@ VIEWS.curves = {
     };
     const options = filterBar();
     const extra = choose(
-      options,
+      Object.keys(extras).length > 1 ? options : filterBar(),
       "curves",
       "Curves",
       Object.entries(extras).map(([key, [text]]) => [key, text]),
@@ -33,9 +33,11 @@ VIEWS.curves = {
     const undrawn = cannotDraw(present([selectedCurve(dataset), shown]));
     const main = card(
       datasetTitle(dataset),
-      dataset.reason ? `No curve: ${dataset.reason}` : datasetSummary(dataset),
+      dataset.reason ? [el("b", "No curve. "), whyNoCurve(dataset)] : datasetSummary(dataset),
       undrawn && note(pill("caution", "Not drawn"), ` ${undrawn}`),
-      densityChart(dataset, traces, scale === "log", 400),
+      ofDataset("points", dataset).length > 0
+        ? densityChart(dataset, traces, scale === "log", 400)
+        : empty("No points", "No density has enough vectors for one."),
       el("div.under", options, download("points", ofDataset("points", dataset))),
     );
     return [bar, main, candidates.length > 0 && candidatesCard(candidates), datasetsCard(datasets)];

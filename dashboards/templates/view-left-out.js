@@ -1,7 +1,7 @@
 VIEWS["left-out"] = {
   group: "Trust",
   title: "Left out",
-  about: "What is in the input but not in the results, and why.",
+  about: "What is in the input but not in every result, and why.",
   draw: () => [
     reasonsCard(rowsOf("left_out")),
     statusesCard(ofKind("statuses")),
@@ -28,17 +28,24 @@ function reasonsCard(rows) {
   );
 }
 
+const statusName = (status) =>
+  status === "manoeuvre" ? "Manoeuvre, not measured" : show.words(status);
+
 function statusesCard(statuses) {
   if (!statuses.length) return null;
   const bar = filterBar();
   const held = narrow(bar, statuses, "horizon_h");
   const reasons = distinct(held, "status").filter((status) => status !== "ok");
   const rows = byGroup(held).map((own) => {
-    const count = (status) => sum(where(own, { status }), "errors");
+    const figures = where(ofKind("accuracy"), only(own[0], "regime", "edr_group", "horizon_h"));
+    const across = sum(figures, "manoeuvre_vectors");
+    const count = (status) =>
+      sum(where(own, { status }), "errors") - (status === "manoeuvre" ? across : 0);
     return {
       ...only(own[0], "regime", "edr_group"),
       vectors: sum(own, "errors"),
-      scored: count("ok") / sum(own, "errors"),
+      scored: (count("ok") + across) / sum(own, "errors"),
+      across,
       ...Object.fromEntries(reasons.map((status) => [`status ${status}`, count(status)])),
     };
   });
@@ -46,18 +53,29 @@ function statusesCard(statuses) {
     ...GROUP_COLUMNS,
     ["vectors", "Vectors", show.count],
     ["scored", "Scored", (share) => el("b", show.share(share))],
-    ...reasons.map((status) => [`status ${status}`, show.words(status), show.count]),
+    ...(sum(rows, "across") ? [["across", "Of those, across a manoeuvre", show.count]] : []),
+    ...reasons
+      .filter((status) => sum(rows, `status ${status}`))
+      .map((status) => [`status ${status}`, statusName(status), show.count]),
   ];
   const about = "Where few are scored, a class's figures may not speak for the rest of it.";
-  return card("Vectors without an error", about, bar, table("statuses", rows, columns, statuses));
+  return card(
+    "How many vectors have an error",
+    about,
+    bar,
+    table("statuses", rows, columns, statuses),
+  );
 }
 
 function unfittedCard(rows) {
   const columns = [...DATASET_COLUMNS, ["reason", "Reason"]];
   const all = rows.map((row) =>
-    only(row, ...DATASET_KEYS, "points", "vectors", "objects", "reason"),
+    only(row, ...DATASET_KEYS, "points", "vectors", "objects", "reason", "needs"),
   );
-  return rows.length > 0 && card("Datasets without a curve", null, table("unfitted", all, columns));
+  const about = link("See each one's points, and how much more history it needs.", "curves");
+  return (
+    rows.length > 0 && card("Datasets without a curve", about, table("unfitted", all, columns))
+  );
 }
 
 function runsTableCard(rows) {

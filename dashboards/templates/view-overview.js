@@ -11,53 +11,64 @@ VIEWS.overview = {
     const [accuracy, totals] = [ofKind("accuracy"), ofKind("totals")];
     const status = beside(requirementsCard(), changesCard(accuracy));
     if (!totals.length) return [noErrors(), status, warningsCard()];
+    const catalog = catalogFigures(totals);
+    const bar = filterBar();
+    const classes = narrow(bar, accuracy, "horizon_h");
+    const horizon = only(classes[0], "horizon_h");
     return [
-      answer(totals),
+      answer(catalog, horizon.horizon_h),
+      classesCard(classes, accuracy, bar),
+      behavioursCard(where(ofKind("groups"), { grouping: "behaviour" }), horizon),
       status,
-      classesCard(accuracy, distinct(totals, "horizon_h")),
       distributionCard(totals),
       warningsCard(),
     ];
   },
 };
 
-function answer(totals) {
-  const at = (horizon_h, percentile) => where(totals, { horizon_h, percentile })[0];
-  const horizons = distinct(totals, "horizon_h");
-  const main = middle(horizons);
-  const length = (hours, percentile) => el("b", show.length(at(hours, percentile).error_m));
-  const one = (hours) =>
-    tile(
-      `Median error ${whenName(hours)}`,
-      length(hours, 50),
-      "95 % within ",
-      length(hours, 95),
-      el("span.aside", counted(at(hours, 50).vectors, "vector")),
-    );
-  const limits = ofKind("labels").filter((row) => !row.about_density);
+// A warehouse of format 1 stores none, so there they are the percentiles that are charted.
+function catalogFigures(totals) {
+  const stored = where(ofKind("groups"), { grouping: "catalog" });
+  const charted = (rows) => ({
+    ...only(rows[0], "horizon_h", "vectors"),
+    ...Object.fromEntries(rows.map((row) => [`error_p${row.percentile}_m`, row.error_m])),
+  });
+  return stored.length ? stored : groups(totals, "horizon_h").map(charted);
+}
+
+function answer(catalog, horizon_h) {
+  const measured = catalog.filter((row) => known(row.error_p50_m));
+  const main = where(measured, { horizon_h })[0] ?? middle(measured);
+  const charted = distinct(ofKind("totals"), "horizon_h");
   return el(
     "section.answer",
     el(
       "p.headline",
-      `${capital(whenName(main))}, half of the vectors are within `,
-      length(main, 50),
+      `${capital(whenName(main.horizon_h))}, half of all vectors are within `,
+      el("b", show.length(main.error_p50_m)),
       " of their reference. ",
       requirementsSentence(),
     ),
     note(
-      limits.map((row) => `${row.text} `),
-      truthSentence(main),
+      where(ofKind("labels"), { scope: "all" }).map((row) => `${row.text} `),
+      known(main.trusted_from_m) &&
+        `Trials against precise orbits put the true median at ${trustedRange(main)}. `,
+      truthSentence(main.horizon_h),
     ),
-    tiles(horizons.map(one)),
+    figureTiles(catalog.filter((row) => row === main || charted.includes(row.horizon_h))),
   );
 }
 
 function truthSentence(horizon_h) {
   const rows = where(ofKind("accuracy"), { horizon_h }).filter((row) => known(row.ratio));
   const ratios = `${show.range(column(rows, "ratio"), show.ratio)} times the true ones`;
+  const some = `${show.count(sum(rows, "true_vectors"))} of ${counted(
+    sum(where(ofKind("accuracy"), { horizon_h }), "vectors"),
+    "vector",
+  )}`;
   return (
     rows.length > 0 && [
-      "Where the truth is known, class medians are ",
+      `Over the ${some} whose truth is known, class medians are `,
       link(ratios, "reference", { horizon_h }),
       ".",
     ]
@@ -80,11 +91,13 @@ function requirementsSentence() {
 function requirementsCard() {
   const rows = rowsOf("requirements");
   const whose = (row) => (row.kind === currentKind().kind ? "" : `. ${kindName(row.kind)}`);
+  const without = ({ error_m, without_manoeuvres_m: metres }) =>
+    known(metres) && metres !== error_m ? `; ${show.length(metres)} without manoeuvres` : "";
   const found = (row) =>
     row.status === "no_data"
       ? "No error of this class at this horizon"
       : `Found ${show.length(row.error_m)}; ${show.share(row.share_within)} of ` +
-        `${counted(row.vectors, "vector")} within${whose(row)}`;
+        `${counted(row.vectors, "vector")} within${without(row)}${whose(row)}`;
   const item = (row) =>
     el(
       "li.requirement",
@@ -193,22 +206,10 @@ function changedClasses(accuracy) {
   ];
 }
 
-function classesCard(accuracy, horizons) {
-  const horizon_h = middle(horizons);
+function classesCard(rows, accuracy, bar) {
+  const [{ horizon_h }] = rows;
   const daily = where(ofKind("daily"), { horizon_h });
   const recent = daily.filter((row) => daysBetween(row.day, daily.at(-1).day) < SPARK_DAYS);
-  const rows = byGroup(accuracy).map((own) => ({
-    ...only(own[0], "regime", "edr_group"),
-    own,
-    objects: most(column(own, "objects")),
-    vectors: most(column(own, "vectors")),
-    ...Object.fromEntries(own.map((row) => [`at ${row.horizon_h}`, row.error_p50_m])),
-  }));
-  const errors = (hours) => (_, row) =>
-    where(row.own, { horizon_h: hours }).map((one) => [
-      el("b", show.length(one.error_p50_m)),
-      el("span.second", show.length(one.error_p95_m)),
-    ]);
   const spark = (_, row) =>
     sparkline(
       where(recent, only(row, "regime", "edr_group")),
@@ -217,13 +218,29 @@ function classesCard(accuracy, horizons) {
     );
   const columns = [
     ...GROUP_COLUMNS,
-    ...horizons.map((hours) => [`at ${hours}`, capital(whenName(hours)), errors(hours)]),
-    ["objects", "Objects", show.count],
-    ["vectors", "Vectors", show.count],
-    ...(recent.length ? [[`at ${horizon_h}`, `Daily, ${show.hours(horizon_h)}`, spark]] : []),
+    ...figureColumns(rows),
+    ...(recent.length ? [["kind", "Daily median", spark]] : []),
   ];
-  const about = "Median position error in bold, then the 95th percentile, over all vectors held.";
-  return card("By class", about, table("accuracy", rows, columns, accuracy));
+  return el(
+    "section.card",
+    el("div.heading", el("h2", `By class, ${whenName(horizon_h)}`), bar),
+    table("accuracy", rows, columns, accuracy),
+    figuresNote(
+      rows,
+      "EDR rises with drag, and an object counts in each class that it has been in. ",
+    ),
+  );
+}
+
+function behavioursCard(behaviours, horizon) {
+  const rows = where(behaviours, horizon);
+  const about = [
+    "Told from each object's history: passive, manoeuvring now and then, or thrusting. ",
+    link("See other groups.", "groups"),
+  ];
+  const title = `By behaviour, ${whenName(horizon.horizon_h)}`;
+  const told = rows.some((row) => row.group !== "unknown");
+  return told && card(title, about, groupTable(rows, behaviours));
 }
 
 function distributionCard(totals) {
@@ -241,7 +258,7 @@ function distributionCard(totals) {
   );
   return card(
     "The whole catalog",
-    "Each vector counts once, so objects that are updated often weigh more.",
+    "Each vector counts once, so objects that are updated often weigh more. Without manoeuvres.",
     chart(traces, axis.length("Position error"), axis.share("Vectors within that error")),
     download("catalog", totals),
   );

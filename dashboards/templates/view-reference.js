@@ -2,7 +2,7 @@ VIEWS.reference = {
   group: "Trust",
   title: "Reference orbits",
   about:
-    "Errors are measured against reference orbits stitched from the catalog's own fits. " +
+    "Errors are measured against reference orbits made from the catalog's own history. " +
     "This is how good those are.",
   draw: () => [piecesCard(ofKind("pieces")), calibrationCards(ofKind("calibration"))],
 };
@@ -14,19 +14,23 @@ function piecesCard(rows) {
       "Errors that were evaluated elsewhere come with none, and a short history gives none.";
     return card(title, null, empty("No reference orbits", why));
   }
+  const stitched = has(rows, "overlap_p50");
   const columns = [
     ...GROUP_COLUMNS,
     ["objects", "Objects", show.count],
     ["pieces", "Pieces", show.count],
-    ["overlap_p50", "Median overlap", show.share],
-    ["abutment_p50_m", "Median jump", show.length],
+    ...(stitched ? [["overlap_p50", "Median overlap", show.share]] : []),
+    ["abutment_p50_m", stitched ? "Median jump" : "Median gap", show.length],
     ["abutment_p95_m", "95th", show.length],
     ["sigma_p50_m", "Own error", show.length],
     ["manoeuvres", "Manoeuvres", show.count],
   ];
-  const about =
-    "The jump where two pieces abut gives an estimate of the reference's own error. Errors near " +
-    "that size say as much about the reference as about the vector. The estimate holds best near 50 % overlap.";
+  const how = stitched
+    ? "The jump where two pieces abut gives an estimate of the reference's own error, which holds " +
+      "best near 50 % overlap."
+    : "The refit smooths along an object's element sets, and has a piece for each. The gap is that " +
+      "between two pieces before it is closed, and the own error is the smoother's estimate.";
+  const about = `${how} Errors near that size say as much about the reference as about the vector.`;
   return card(
     title,
     about,
@@ -84,13 +88,18 @@ function trueErrorsCard(horizon_h) {
   const rows = where(ofKind("accuracy"), { horizon_h }).filter((row) => row.true_vectors);
   const columns = [
     ...GROUP_COLUMNS,
+    ["vectors", "All vectors", show.count],
+    ["error_p50_m", "Their median", show.length],
     ["true_vectors", "Vectors with truth", show.count],
-    ["true_error_p50_m", "True median", show.length],
+    ...(has(rows, "true_rows_error_p50_m")
+      ? [["true_rows_error_p50_m", "Their measured median", show.length]]
+      : []),
+    ["true_error_p50_m", "Their true median", show.length],
     ["ratio", "Measured over true", (ratio) => el("b", show.ratio(ratio))],
   ];
   return card(
     `True errors ${whenName(horizon_h)}`,
-    "All mixes and densities together.",
+    "The ratio rests on just the vectors with truth, whose median may differ from that of their class.",
     table("true_errors", rows, columns),
   );
 }

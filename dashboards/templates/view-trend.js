@@ -1,7 +1,7 @@
 VIEWS.trend = {
   group: "Catalog",
   title: "Trend",
-  about: "Accuracy by the day of the vectors' epochs, and as each run found it.",
+  about: "Accuracy without manoeuvres, by the day of the vectors' epochs and as each run found it.",
   draw() {
     if (!ofKind("accuracy").length) return noErrors();
     const bar = filterBar();
@@ -45,7 +45,7 @@ function dailyCard(bar, daily, statistic) {
   const rows = daily.filter((row) => age(row) < days);
   return card(
     "By day",
-    "The newest days are thin, as their vectors still wait for a reference orbit.",
+    "The first and the newest days may have few vectors. Point at a day to see how many.",
     regimeCharts(rows, "day", axis.days("Day of epoch (UTC)"), show.day, statistic),
     download("daily_accuracy", rows),
   );

@@ -84,6 +84,22 @@ def fitted(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def active(tmp_path_factory):
+    """Objects that are passive, burn once, and burn every five days. Two have a user's label."""
+    folder, days = tmp_path_factory.mktemp("active"), np.arange(0, 30, 0.5)
+    noise_m = np.random.default_rng(0).normal(0, 50, (3, len(days)))
+    burns = [0 * days, days >= 15, days // 5]
+    vectors = pd.concat(
+        catalogs.vectors(days, ahead_m=noise_m[n] + 50_000 * burns[n]).assign(object_id=str(n + 1))
+        for n in range(3)
+    )
+    labels = saved(pd.DataFrame({"object_id": ["1", "2"], "fleet": HOSTILE}), folder / "fleet.csv")
+    vectors_file = saved(vectors, folder / "vectors.parquet")
+    assess_here(vectors_file, folder / "warehouse", two_body(), objects=labels)
+    return Warehouse(folder / "warehouse")
+
+
+@pytest.fixture(scope="session")
 def lone(tmp_path_factory):
     """One vector, which has nothing to be compared with, and a plan that is damaged."""
     folder = tmp_path_factory.mktemp("lone")

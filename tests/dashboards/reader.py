@@ -8,6 +8,8 @@ import pytest
 HOSTILE = '=1+1 <img src=x onerror="alert(1)"></script><!-- %{x} {{ 7 }} \u00fc\u2603'
 VIEWS = [
     "Overview",
+    "Groups",
+    "Growth with age",
     "Trend",
     "Population",
     "Worst objects",

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from tests.dashboards.reader import HOSTILE, VIEWS, metres, rounded
 GEO = {"regime": "GEO", "edr_group": "0", "mix": 3, "horizon_h": 18, "percentile": 95}
 OF_GEO = "regime == 'GEO' and percentile == 95"
 UNITS = re.compile(
-    r"%|\d k?m\b|per fit span|UTC|number|factor|over|Correlation|Quality|EDR|Fit|Class"
+    r"%|\d k?m\b|per fit span|UTC|hours|number|factor|over|Correlation|Quality|EDR|Fit|Class"
 )
 READ_AXES = """plots => plots.flatMap(plot => ['x', 'y'].map(name =>
     [...plot.querySelectorAll(`.${name}title, .${name}tick`)].map(node => node.textContent)))"""
@@ -40,11 +41,84 @@ def test_every_view_draws_within_the_window_with_units_on_its_axes(read, request
 def test_the_first_screen_gives_the_percentiles_of_all_errors(read, assessed):
     reader = read(assessed).go("Overview")
     errors = assessed.read("errors").query("status == 'ok' and theory == 'sp'")
-    expected = errors.groupby("horizon_h")["error_m"].quantile([0.5, 0.95])
-    assert metres(reader.text(".tile")) == pytest.approx(list(expected), rel=0.005)
-    assert metres(reader.text(".headline")) == pytest.approx([expected[18, 0.5]], rel=0.005)
-    assert metres(" ".join(reader.table("accuracy").iloc[0, 2:5])) == rounded(expected)
-    assert reader.page.locator(".beside .card").last.bounding_box()["y"] < 400
+    medians_m = errors.groupby("horizon_h")["error_m"].median()
+    assert metres(reader.text(".tile .value")) == rounded(medians_m)
+    assert metres(reader.text(".headline")) == rounded([medians_m[18]])
+    shown = reader.choose(horizon_h=72).table("accuracy").iloc[0]
+    late = errors.query("horizon_h == 72")
+    assert metres(shown["Median"] + " " + shown["95th"]) == rounded(
+        late["error_m"].quantile([0.5, 0.95])
+    )
+    ends_m = [(late["error_m"] / late[f"ratio_{end}"]).median() for end in ("high", "low")]
+    assert shown["Expected true median"] == "{:g} to {:g} m".format(
+        *(float(f"{end:.2g}") for end in ends_m)
+    )
+
+
+def test_errors_across_manoeuvres_are_shown_and_rank_the_worst(read, active):
+    errors = active.read("errors").query("horizon_h == 72")
+    suffered_m = errors["error_m"].fillna(errors["manoeuvre_error_m"])
+    reader = read(active).go("Overview").choose(horizon_h=72)
+    shown = reader.table("group_accuracy").set_index("Behaviour")
+    assert list(shown.index) == ["passive", "manoeuvring", "thrusting"]
+    for behaviour, own_m in suffered_m.groupby(errors["behaviour"]):
+        cell = shown.loc[behaviour, "With manoeuvres: median, 95th"]
+        assert metres(cell.replace("m", "m ")) == rounded(own_m.quantile([0.5, 0.95]))
+
+    worst = reader.go("Worst objects").table("worst_objects")
+    medians_m = suffered_m.groupby(errors["object_id"]).median().sort_values(ascending=False)
+    assert list(worst["Object"]) == list(medians_m.index)
+    assert metres(" ".join(worst["Median error"])) == rounded(medians_m)
+    assert list(reader.choose(only_behaviour="thrusting").table("worst_objects")["Object"]) == ["3"]
+
+
+def test_a_users_label_selects_its_objects_and_stays_text(read, active):
+    reader = read(active).go("Groups").choose(grouping="fleet", horizon_h=18)
+    assert list(reader.table("group_accuracy")["fleet"]) == [HOSTILE, "other"]
+    assert reader.page.locator("main img, .plot a").count() == 0
+    reader.page.locator("td a").first.click()
+    reader.page.locator(".tile").first.wait_for()
+    errors = active.read("errors").query("status == 'ok' and object_id in ['1', '2']")
+    assert metres(reader.text(".tile .value")) == rounded(
+        errors.groupby("horizon_h")["error_m"].median()
+    )
+    assert set(reader.table("objects")["Object"]) == {"1", "2"}
+    assert reader.page.locator("main img").count() == 0
+
+
+def test_with_no_curve_the_calculator_answers_from_growth(read, active):
+    reader = read(active).go("Calculator").choose(age=48)
+    expected = predict(
+        active, {"regime": "LEO", "edr_group": "0", "horizon_h": 48, "percentile": 50}
+    )
+    assert metres(reader.text("output .value")) == rounded(expected["error_m"])
+    (needs,) = active.read("unfitted").query("horizon_h == 18 and percentile == 50")["needs"]
+    assert needs.replace("`", "") in reader.text(".empty")
+    assert needs.replace("`", "") in reader.go("Curves").text(".about")
+
+
+def test_growth_is_drawn_with_its_band(read, assessed):
+    page = read(assessed).go("Growth with age").page
+    band, fit, dots = page.locator(".js-plotly-plot").evaluate("plot => plot.data.map(t => t.y)")
+    rows = assessed.read("growth").query("theory == 'sp' and percentile == 50")
+    assert band == pytest.approx([*rows["high_m"], *rows["low_m"][::-1]])
+    assert fit == pytest.approx(list(rows["error_m"]))
+    assert dots == pytest.approx(list(rows["measured_m"]))
+
+
+def test_a_warehouse_of_format_1_is_drawn_and_left_as_it_was(read, tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "warehouse/format-1.zip", tmp_path)
+    stored = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    draw_dashboard(tmp_path)
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    old = Warehouse(tmp_path)
+    reader = read(old)
+    for view in ("Growth with age", "Worst objects", "Calculator", "Left out"):
+        assert not re.search(r"NaN|undefined|null", reader.go(view).text()), view
+    medians_m = old.read("errors").query("status == 'ok'").groupby("horizon_h")["error_m"].median()
+    shown_m = metres(reader.go("Overview").text(".tile .value"))
+    assert shown_m == pytest.approx(list(medians_m), rel=0.005)
+    assert "The next run" in reader.go("Groups").text(".empty")
 
 
 def test_the_first_screen_says_what_is_missed_and_what_changed(read, fitted):
@@ -58,13 +132,16 @@ def test_the_first_screen_says_what_is_missed_and_what_changed(read, fitted):
     assert re.match(r"LEO, EDR 2-4.*\+50 %", moved, re.DOTALL)
 
 
-def test_doubtful_kinds_of_data_are_labelled_in_every_view(read, assessed):
+def test_doubtful_kinds_of_data_are_labelled_where_it_matters(read, assessed):
     reader = read(assessed)
-    labels = {"simulated": "Simulated", "Element sets": "Floor only\nDensity is updates"}
+    labels = {
+        "simulated": ["Simulated", "Simulated"],
+        "Element sets": ["", "Floor only\nDensity is updates"],
+    }
     for kind, expected in labels.items():
         reader.go("Left out").kind(kind)
-        for view in ("Worst objects", "Calculator", "Covariance realism"):
-            assert reader.go(view).text("header .pill") == expected
+        shown = [reader.go(view).text("header .pill") for view in ("Overview", "Calculator")]
+        assert shown == expected
     assert "a stand-in for tracks" in reader.go("Curves").page.locator(".xtitle").text_content()
 
 

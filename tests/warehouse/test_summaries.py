@@ -25,7 +25,7 @@ def test_a_lone_vector_has_its_true_error_in_the_summary(tmp_path):
     assess_here(lone, tmp_path / "w", two_body(), truth=precise)
     summary = overview_markdown(tmp_path / "w")
     assert "## Precision vectors, against precise orbits" in summary
-    assert "| LEO | 0 | 1 | 250 m / 250 m | 250 m / 250 m | 250 m / 250 m |" in summary
+    assert "| LEO 0 | 1 | 250 m | 250 m | 250 m |" in summary
     assert "holds 1 vector of 1 object," in summary
 
 
