@@ -105,7 +105,7 @@ def in_group_order(groups: pd.DataFrame) -> pd.DataFrame:
             "size": -groups.groupby(["grouping", "group"])["vectors"].transform("sum"),
         }
     )
-    return groups.loc[keys.sort_values(list(keys)).index]
+    return groups.loc[keys.sort_values(["rest", "place", "size"]).index]
 
 
 def overview_line(warehouse: Path) -> str:

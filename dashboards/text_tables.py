@@ -91,21 +91,17 @@ def _caption(classes: pd.DataFrame) -> str:
 
 def _against_truth(classes: pd.DataFrame, horizons_h: list[float]) -> TextTable:
     def cell(row: pd.Series) -> str:
-        true_m, ratio = row["true_error_p50_m"], row["ratio"]
-        unit = format_length(true_m).split()[1]
-        measured = format_length(row["true_rows_error_p50_m"]).removesuffix(f" {unit}")
-        return (
-            f"{measured}/" * bool(measured)
-            + format_length(true_m)
-            + f" ({ratio:.2f})" * pd.notna(ratio)
-        )
+        text = format_length(row["true_error_p50_m"])
+        if pd.notna(measured_m := row["true_rows_error_p50_m"]):
+            text = f"{_in_unit_of(text, measured_m, 3)}/{text}"
+        return f"{text} ({row['ratio']:.2f})" if pd.notna(row["ratio"]) else text
 
     rows = [
         [str(group), f"{own['true_vectors'].max():,}", *_cells(own, horizons_h, cell)]
         for group, own in classes.groupby("group", sort=False)
     ]
-    caption = "Measured/true median (and their ratio), over just the vectors with precise orbits."
-    return TextTable(caption, ["Regime, EDR", "Vectors", *_headings(horizons_h)], rows)
+    caption = "Measured/true median (and ratio), over just the vectors with precise orbits."
+    return TextTable(caption, ["Class", "Vectors", *_headings(horizons_h)], rows)
 
 
 def _headings(horizons_h: list[float]) -> list[str]:
@@ -130,9 +126,11 @@ def _trusted(row: pd.Series) -> str:
     """To two figures, in the unit of the median."""
     if pd.isna(row["trusted_from_m"]):
         return ""
-    unit = format_length(row["error_p50_m"]).split()[1]
-    ends = (
-        row[name] / (1000 if unit == "km" else 1) for name in ("trusted_from_m", "trusted_to_m")
-    )
-    low, high = (f"{float(f'{end:.2g}'):g}" for end in ends)
-    return f"{low}-{high} {unit}"
+    median = format_length(row["error_p50_m"])
+    low, high = (_in_unit_of(median, row[f"trusted_{end}_m"], 2) for end in ("from", "to"))
+    return f"{low}-{high} {median.split()[1]}"
+
+
+def _in_unit_of(length: str, metres: float, digits: int) -> str:
+    amount = metres / (1000 if length.endswith("km") else 1)
+    return f"{float(f'{amount:.{digits}g}'):g}"

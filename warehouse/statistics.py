@@ -215,7 +215,8 @@ def worst_members(source: ByKind, groups: pd.DataFrame) -> pd.DataFrame:
     main_kinds = source.kinds.drop_duplicates(["series", "theory"])
     stored = source.snapshot.read("objects")
     found = [pd.DataFrame(columns=GROUP_KEYS)]
-    for (kind, horizon_h), own in groups.groupby(["kind", "horizon_h"]):
+    for _, own in groups.groupby(["kind", "horizon_h"]):
+        kind, horizon_h = own["kind"].iloc[0], own["horizon_h"].iloc[0]
         at = f"{horizon_h:g}h".replace(".", "_")
         figures = {f"{name}_{at}_m": f"{name}_m" for name in _OF_OBJECT}
         if not set(figures) <= set(stored):

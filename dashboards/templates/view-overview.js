@@ -44,15 +44,14 @@ function answer(catalog, horizon_h) {
     "section.answer",
     el(
       "p.headline",
-      `${capital(whenName(main.horizon_h))}, half of all vectors are within `,
+      `${capital(whenName(main.horizon_h))}, half of the vectors are within `,
       el("b", show.length(main.error_p50_m)),
       " of their reference. ",
       requirementsSentence(),
     ),
     note(
       where(ofKind("labels"), { scope: "all" }).map((row) => `${row.text} `),
-      known(main.trusted_from_m) &&
-        `Trials against precise orbits put the true median at ${trustedRange(main)}. `,
+      known(main.trusted_from_m) && `The true median is expected from ${trustedRange(main)}. `,
       truthSentence(main.horizon_h),
     ),
     figureTiles(catalog.filter((row) => row === main || charted.includes(row.horizon_h))),

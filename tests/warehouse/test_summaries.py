@@ -1,5 +1,7 @@
 """What a run tells its user, beyond the figures."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,7 +36,7 @@ def test_true_errors_stand_once_where_there_is_a_reference(tmp_path):
     precise = saved(truth(-1, 14), tmp_path / "truth.parquet")
     assess_here(history, tmp_path / "w", two_body(), truth=precise)
     summary = overview_markdown(tmp_path / "w")
-    assert "250 m (0.00)" in summary
+    assert re.search(r"\| [\d.e-]+/250 m \(0.00\)", summary)
     assert "against precise orbits" not in summary
 
 
