@@ -75,7 +75,7 @@ def given(**options: object) -> dict[str, object]:
 def parse_aliases(texts: list[str] | None) -> dict[str, str]:
     from catacc.formats.readers import read_aliases
 
-    aliases = {}
+    aliases: dict[str, str] = {}
     for text in texts or []:
         if Path(text).exists():
             aliases |= read_aliases(Path(text))

@@ -6,12 +6,12 @@ import pandas as pd
 
 from catacc.classes.groups import OTHER, UNKNOWN
 from catacc.columns import OBJECT_COLUMNS
+from catacc.warehouse.errors import measured_tallies
 from catacc.warehouse.groups import SAMPLE, binned_figures, exact_figures, measured_errors
 from catacc.warehouse.objects import describe_objects
-from catacc.warehouse.schemas import TALLIES
 from catacc.warehouse.snapshot import Snapshot
 
-_MOST_EXACT = 5_000_000
+_MOST_EXACT = 4_000_000
 """More errors than this, of one kind and horizon, are summed up from a histogram."""
 _MOST_GROUPS = 500
 
@@ -58,8 +58,7 @@ def _groupings(objects: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def _samples(snapshot: Snapshot) -> list[tuple[dict[str, Any], int, bool]]:
     """Each kind and horizon, its size, and whether no reference serves its series more."""
-    tallies = snapshot.read(TALLIES)
-    measured = tallies[tallies["status"].isin(["ok", "manoeuvre"])]
+    measured = measured_tallies(snapshot)
     sizes = measured.groupby(SAMPLE)["errors"].sum()
     main = set(sizes.groupby(SAMPLE[:3]).sum().groupby(SAMPLE[:2]).idxmax())
     samples = sizes.reset_index().sort_values("horizon_h", kind="stable").itertuples(index=False)

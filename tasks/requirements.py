@@ -17,7 +17,7 @@ def check_requirements(
     snapshot: Snapshot, requirements: Sequence[Requirement], objects: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     """Rows for the table ``requirements``, and a warning for each that names what is not there."""
-    labels = [name for name in objects if name not in OBJECT_COLUMNS]
+    labels = [name for name in objects.columns if name not in OBJECT_COLUMNS]
     objects = objects.fillna({"owner": UNKNOWN, "size": UNKNOWN, **dict.fromkeys(labels, OTHER)})
     checks, notes = [], []
     for one in requirements:

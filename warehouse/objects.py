@@ -33,7 +33,7 @@ def describe_objects(snapshot: Snapshot) -> pd.DataFrame:
     objects = pd.concat(found).drop_duplicates(HISTORY_KEYS)
     objects = objects.sort_values(HISTORY_KEYS, ignore_index=True)
     labels = snapshot.read_part(LABELS).pivot(index="object_id", columns="label", values="value")
-    own = sorted(set(labels) - set(OBJECT_COLUMNS))
+    own = sorted(set(labels.columns) - set(OBJECT_COLUMNS))
     given = labels.reindex(index=objects["object_id"], columns=[*OBJECT_COLUMNS, *own])
     given = given.astype("str").set_axis(objects.index)
 
@@ -72,4 +72,5 @@ def _imported(snapshot: Snapshot) -> pd.DataFrame:
     classes = rows.groupby([*HISTORY_KEYS, *_CLASS])["count"].sum()
     classes = classes.sort_values(ascending=False, kind="stable").reset_index()
     most = vectors.groupby(HISTORY_KEYS).max().reset_index(name="vectors")
-    return classes.drop_duplicates(HISTORY_KEYS).merge(most)
+    objects: pd.DataFrame = classes.drop_duplicates(HISTORY_KEYS).merge(most)
+    return objects

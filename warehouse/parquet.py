@@ -52,9 +52,11 @@ def read_file(
         return file.read(columns)
 
 
-def read_batches(path: Path) -> Iterator[pa.RecordBatch]:
-    with _opened(path) as file:
-        yield from file.iter_batches(_ROWS_A_BATCH)
+def read_batches(
+    path: Path, columns: Sequence[str] | None = None, encoded: Sequence[str] = ()
+) -> Iterator[pa.RecordBatch]:
+    with _opened(path, encoded) as file:
+        yield from file.iter_batches(_ROWS_A_BATCH, columns=columns)
 
 
 def read_schema(path: Path) -> pa.Schema:

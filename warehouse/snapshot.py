@@ -67,7 +67,9 @@ class Snapshot:
     def write(self, table: str, rows: pd.DataFrame, part: str = WHOLE_TABLE) -> None:
         """Replace a part of a snapshot that is not yet committed."""
         if table in COLUMNS:
-            more = rows.dtypes.astype(str).to_dict() if table == "objects" else {}
+            more = (
+                {str(n): str(kind) for n, kind in rows.dtypes.items()} if table == "objects" else {}
+            )
             rows = conform(rows, {**COLUMNS[table], **more, **COLUMNS[table]})
         write_file(self.path(table, part), pa.Table.from_pandas(rows, preserve_index=False))
 

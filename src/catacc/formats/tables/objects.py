@@ -60,8 +60,11 @@ def read(source: Source, _data: DataSettings | None) -> Found:
     again = ids.index.isin(entries.index[entries.duplicated("object_id")])
     table.reject(again, "an earlier row gives other values for this object. Give each one row.")
     rows, rejections = table.found({"object_id": ids})
-    kept = entries[entries.index.isin(rows.index)].set_index("object_id").stack()
-    return Found(kept.rename_axis(["object_id", "label"]).reset_index(name="value"), rejections)
+    kept = entries[entries.index.isin(rows.index)].set_index("object_id")
+    return Found(
+        pd.DataFrame({"value": kept.stack()}).rename_axis(["object_id", "label"]).reset_index(),
+        rejections,
+    )
 
 
 def _columns(names: Sequence[str]) -> dict[str, str]:
