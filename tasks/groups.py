@@ -59,7 +59,7 @@ def _groupings(objects: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 def _samples(snapshot: Snapshot) -> list[tuple[dict[str, Any], int, bool]]:
     """Each kind and horizon, its size, and whether no reference serves its series more."""
     measured = measured_tallies(snapshot)
-    sizes = measured.groupby(SAMPLE)["errors"].sum()
+    sizes = measured[measured["measured"] > 0].groupby(SAMPLE)["measured"].sum()
     main = set(sizes.groupby(SAMPLE[:3]).sum().groupby(SAMPLE[:2]).idxmax())
     samples = sizes.reset_index().sort_values("horizon_h", kind="stable").itertuples(index=False)
     return [
