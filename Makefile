@@ -17,7 +17,7 @@ test: install
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: install
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 coverage:
 	PYTEST_ADDOPTS="--cov $$PYTEST_ADDOPTS" $(MAKE) test

@@ -3,7 +3,7 @@
 python -m studies.growth WAREHOUSE
 """
 
-import sys
+import argparse
 
 from catacc.planning import predict
 from catacc.warehouse import Warehouse
@@ -25,4 +25,6 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("warehouse")
+    main(parser.parse_args().warehouse)

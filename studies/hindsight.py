@@ -3,6 +3,7 @@
 Run from the repository: python -m studies.hindsight
 """
 
+import argparse
 from importlib.resources import files
 
 import numpy as np
@@ -80,4 +81,5 @@ def main():
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -8,6 +8,7 @@ NEAREST_LATER_SET_M = {"1": [75, 119, 398], "2-4": [133, 259, 1519], "5-7": [154
 """Medians at 0, 18 and 72 h from an independent comparison of the same sets, repeats included."""
 
 
+@pytest.mark.slow
 def test_debris_errors_have_the_size_found_independently(data):
     records, rejected = read_vectors(data / "element-sets" / "debris-2026-08.tle.gz")
     result = evaluate(records, real_catalogs.OVERLAP)
@@ -19,6 +20,7 @@ def test_debris_errors_have_the_size_found_independently(data):
         assert medians[group].tolist() == pytest.approx(expected, rel=0.2)
 
 
+@pytest.mark.slow
 def test_nothing_in_medium_or_geostationary_orbit_has_drag(data):
     sets = data / "element-sets"
     records = read_vectors([sets / "active-2026-08.tle.gz", sets / "space-track-history"]).records

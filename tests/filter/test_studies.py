@@ -20,7 +20,7 @@ from experiments.filter_simulated import (
 )
 from tests.filter.low_orbits import settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::catacc.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::catacc.DataWarning")]
 
 MARGIN = 1.15
 """On a figure that was measured with these seeds or days."""

@@ -3,6 +3,7 @@
 import json
 from contextlib import ExitStack
 
+import pytest
 from distributed import Client
 
 from experiments.warehouses import assert_same_results
@@ -11,6 +12,7 @@ from tests.flows.processes import started, wait_for
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 
 
+@pytest.mark.slow
 def test_the_tables_equal_a_local_runs_although_a_worker_is_killed(job, tmp_path):
     contact, warehouse = tmp_path / "scheduler.json", tmp_path / "w"
     quiet = {"DASK_LOGGING__DISTRIBUTED": "critical", "PREFECT_LOGGING_LEVEL": "CRITICAL"}

@@ -6,6 +6,7 @@ import signal
 from contextlib import suppress
 
 import psutil
+import pytest
 
 from catacc.warehouse import Warehouse
 from experiments.catalogs import error_table, saved
@@ -17,6 +18,7 @@ def _finished_shards(warehouse):
     return {path for path in warehouse.glob(".work/finished/*") if not path.name.startswith("tmp")}
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_a_kill_the_next_run_finishes_the_work(job, tmp_path):
     for number in (signal.SIGINT, signal.SIGKILL):
         before = _finished_shards(tmp_path)
@@ -46,6 +48,7 @@ def test_after_ctrl_c_and_a_kill_the_next_run_finishes_the_work(job, tmp_path):
         assert part in result.stdout
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_lost_worker_and_has_no_more_workers_than_cores(job, tmp_path):
     def workers():
         with suppress(psutil.NoSuchProcess):

@@ -4,12 +4,14 @@ import os
 import signal
 
 import httpx
+import pytest
 
 from catacc.warehouse import Warehouse
 from experiments.catalogs import catalog, saved
 from tests.flows.processes import TWO_BODY, all_ended, started, wait_for
 
 
+@pytest.mark.slow
 def test_a_scheduled_run_picks_up_a_new_file_and_redraws_the_dashboard(tmp_path):
     inbox, warehouse, config = tmp_path / "inbox", tmp_path / "w", tmp_path / "settings.toml"
     config.write_text(TWO_BODY)

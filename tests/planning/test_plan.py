@@ -181,6 +181,7 @@ def test_the_command_sets_scenarios_side_by_side_and_saves_them(run, warehouse, 
     assert len(pd.read_parquet(warehouse / "plans" / "latest.parquet")) == len(json.loads(out))
 
 
+@pytest.mark.slow
 def test_planned_errors_have_the_long_lower_tail_of_simulated_ones(planned_tail_ratio, simulated):
     errors = pd.concat(simulated[1], ignore_index=True)
     alike = errors.groupby(["mix", "horizon_h", "tracks"])["error_m"]
@@ -190,6 +191,7 @@ def test_planned_errors_have_the_long_lower_tail_of_simulated_ones(planned_tail_
 
 
 @pytest.mark.filterwarnings("ignore::catacc.DataWarning")
+@pytest.mark.slow
 def test_a_plan_predicts_the_simulation_of_three_other_networks(simulated):
     """The study takes minutes. One regime's figures scatter more, so here their mean is judged."""
     scenarios, errors = simulated

@@ -127,7 +127,7 @@ def test_curves_take_in_fallbacks_and_leave_out_thrust(stored):
     assert "5 points where 100 are needed" in reasons["LEO"]
     assert "thrusting" in reasons["LEO"]
     assert_frame_equal(stored.read("points"), tables.points)
-    assert_frame_equal(stored.read("unfitted"), tables.unfitted)
+    assert_frame_equal(stored.read("unfitted").drop(columns="needs"), tables.unfitted)
 
 
 def test_a_class_given_again_replaces_its_fallbacks_too(tmp_path):

@@ -61,6 +61,7 @@ def test_a_history_fed_in_instalments_and_late_gives_the_same_tables(whole, tmp_
     assert_same_results(tmp_path / "w", whole)
 
 
+@pytest.mark.slow
 def test_real_element_sets_fed_day_by_day_give_the_same_errors(data, tmp_path):
     sets = read_vectors(data / "element-sets" / "debris-2026-08.tle.gz").records
     sets = sets[sets["object_id"].isin(sets["object_id"].value_counts().index[:120:20])]
