@@ -140,11 +140,6 @@ def month(folder: Path, share: float) -> None:
     _history_then_a_day(folder, int(1000 * share), 30)
 
 
-def element_sets(folder: Path, path: Path) -> None:
-    for method in ("overlap", "refit"):
-        print(f"{method}: {catacc('assess', path, folder / 'assess', '--reference', method)}")
-
-
 PARTS = {part.__name__: part for part in (fit, growth, month)}
 
 if __name__ == "__main__":
@@ -152,11 +147,7 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
     parser.add_argument("--share", type=float, default=1, help="of the full size")
-    parser.add_argument("--element-sets", type=Path, help="assess these instead")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    if options.element_sets:
-        element_sets(options.folder, options.element_sets)
-        sys.exit()
     for name in options.parts or PARTS:
         PARTS[name](options.folder, options.share)
