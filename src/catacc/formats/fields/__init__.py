@@ -1,0 +1,1 @@
+"""The register of fields: what the readers do with each field that a format defines."""
