@@ -22,6 +22,7 @@ from catacc.formats.io.delimited import (
     split_lines,
 )
 from catacc.formats.io.fields import as_mask, lines_of
+from catacc.formats.io.formulas import unguarded_column
 from catacc.formats.io.found import Record, Rejection
 from catacc.formats.io.json import is_json, json_names, json_rows
 from catacc.formats.io.opening import Source
@@ -218,6 +219,7 @@ def _text_cells(lines: pa.Array, above: int, header: Header, places: dict[str, i
             added = pa.array([row.cells[place] for row in rows], pa.large_string())
             columns[name] = pa.concat_arrays([columns[name], added]).take(order)
         numbers = numbers[order]
+    columns = {name: unguarded_column(cells) for name, cells in columns.items()}
     return Cells(columns, numbers, rejections, header.line)
 
 

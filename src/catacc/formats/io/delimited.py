@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from catacc.formats.io.formulas import unguarded
 from catacc.formats.io.found import Rejection
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import decimal_mark, plain_numeral
@@ -82,11 +83,14 @@ def text_rows(source: Source, header: Header) -> Iterator[TextRow | Rejection]:
     lines = islice(enumerate(source.text.split("\n"), start=1), header.line, None)
     plain = header.delimiter == "," and '"' not in source.text
     mark = "" if plain else find_decimal_mark(source, header)
+    has_guards = "'" in source.text
     for row in split_lines(lines, header):
-        if plain or isinstance(row, Rejection):
+        if isinstance(row, Rejection):
             yield row
+        elif plain:
+            yield TextRow(row.line, list(map(unguarded, row.cells))) if has_guards else row
         else:
-            yield TextRow(row.line, [plain_numeral(cell, mark) for cell in row.cells])
+            yield TextRow(row.line, [plain_numeral(unguarded(cell), mark) for cell in row.cells])
 
 
 def split_lines(lines: Iterable[tuple[int, str]], header: Header) -> Iterator[TextRow | Rejection]:
