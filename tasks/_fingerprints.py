@@ -26,9 +26,9 @@ def code_version() -> str:
 
 def physics_fingerprint(settings: EvaluationSettings) -> str:
     """A hash of all that a propagation depends on, apart from its initial state."""
-    files = [path and open_source(path).sha256 for _, path in settings.data]
+    data = [open_source(it).sha256 if isinstance(it, Path) else it for _, it in settings.data]
     libraries = [version(name) for name in _MODELS_AND_DATA]
-    return digest(code_version(), settings.forces.model_dump(), files, libraries)
+    return digest(code_version(), settings.forces.model_dump(), data, libraries)
 
 
 @cache

@@ -40,7 +40,7 @@ _AXES = ["x", "y", "z", "vx", "vy", "vz"]
 COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
 """The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
 
-VECTOR_COLUMNS = {
+_FIRST_VECTOR_COLUMNS = {
     "object_id": TEXT,
     "epoch": TIME,
     **dict.fromkeys([*STATE, "ballistic_m2_kg", "srp_m2_kg"], NUMBER),
@@ -54,20 +54,30 @@ VECTOR_COLUMNS = {
     **dict.fromkeys([*ELEMENTS, *COVARIANCE], NUMBER),
     "source": TEXT,
 }
+_LAST_VECTOR_COLUMNS = {"ephemeris_type": NUMBER}
+"""These end every table of vectors, so that the released columns keep their places."""
+
+
+def vector_columns_with(more: Mapping[str, str]) -> dict[str, str]:
+    return {**_FIRST_VECTOR_COLUMNS, **more, **_LAST_VECTOR_COLUMNS}
+
+
+VECTOR_COLUMNS = vector_columns_with({})
 """A vector as a file gives it."""
 
-RECORD_COLUMNS = {**VECTOR_COLUMNS, "file": TEXT, "line": OPTIONAL_WHOLE}
+RECORD_COLUMNS = vector_columns_with({"file": TEXT, "line": OPTIONAL_WHOLE})
 REJECTED_COLUMNS = {"file": TEXT, "line": OPTIONAL_WHOLE, "reason": TEXT}
 
-CLASSIFIED_COLUMNS = {
-    **VECTOR_COLUMNS,
-    "regime": TEXT,
-    "edr_bin": WHOLE,
-    "edr_group": TEXT,
-    "mix": WHOLE,
-    "density_source": TEXT,
-    "behaviour": TEXT,
-}
+CLASSIFIED_COLUMNS = vector_columns_with(
+    {
+        "regime": TEXT,
+        "edr_bin": WHOLE,
+        "edr_group": TEXT,
+        "mix": WHOLE,
+        "density_source": TEXT,
+        "behaviour": TEXT,
+    }
+)
 """A vector in the warehouse. Here ``tracks`` is its density, whatever was counted."""
 
 PIECE_COLUMNS = {

@@ -60,7 +60,7 @@ def propagate_vectors(
     is_set = (vectors["theory"] == "sgp4").to_numpy()
     if (sets := is_set[rows]).any():
         index = (np.cumsum(is_set) - 1)[rows[sets]]
-        states[sets] = ElementSets(vectors[is_set]).states(index, times[sets])
+        states[sets] = ElementSets(vectors[is_set], data).states(index, times[sets])
         status[sets] = np.where(np.isnan(states[sets, 0]), "decayed", "ok")
     if not sets.all():
         trajectory = propagate(

@@ -18,6 +18,8 @@ from catacc.formats.io.toml import parse_toml
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 
+_DATA_FILES = ("earth_orientation", "space_weather")
+
 
 class Settings(ThinningSettings):
     """One attribute for each section of the file. ``Settings()`` has the defaults."""
@@ -51,7 +53,7 @@ def load_settings(
     text = open_source(path).text if path else ""
     sections = parse_toml(text, path)
     if path and isinstance(files := sections.get("data"), dict):
-        sections["data"] = {name: _beside(Path(path), file) for name, file in files.items()}
+        files |= {name: _beside(Path(path), files[name]) for name in _DATA_FILES if name in files}
     settings = _validated(sections, path, text)
     return _validated(_merged(sections, overrides), None, "") if overrides else settings
 

@@ -28,7 +28,7 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.formats.conversion.covariances import covariances_in_gcrf
 from catacc.formats.conversion.measurements import WEATHER_LIMITS, impossible
 from catacc.formats.conversion.states import UNIT_HINT, state_faults, states_in_gcrf
-from catacc.formats.element_sets.mean_elements import out_of_range, states_at_epoch
+from catacc.formats.element_sets.mean_elements import other_theories, out_of_range, states_at_epoch
 from catacc.formats.io.cells import Cells
 from catacc.formats.io.delimited import named
 from catacc.formats.tables import observations, sensors, truth, vectors
@@ -52,7 +52,7 @@ def checked_vectors(
     """
     if _is_empty(table):
         return table
-    checked = {"object_id", "epoch", "theory", *STATE, *ELEMENTS, *vectors.COUNTS}
+    checked = {"object_id", "epoch", "theory", "ephemeris_type", *STATE, *ELEMENTS, *vectors.COUNTS}
     has_clock = not set(CLOCK_COLUMNS).isdisjoint(named(map(str, table), vectors.KNOWN))
     checked |= set(vectors.TIMES_IN_TIME_SYSTEM if has_clock else ())
     as_given = {*_typed_already(table, VECTOR_COLUMNS) - checked, "density_source"}
@@ -73,9 +73,11 @@ def checked_vectors(
     frame.reject_rows(faults[faults.str.contains(UNIT_HINT)] if keep_unusable else faults)
     for name in _SHAPE_ELEMENTS if is_set.any() else ():
         frame.reject_rows(out_of_range(rows.loc[is_set, name]))
+    if "ephemeris_type" in rows:
+        frame.reject_rows(other_theories(rows.loc[is_set, "ephemeris_type"]))
     frame.raise_first_fault()
     if (stateless := is_set & (rows["x_m"].isna() | rotated) & rows["epoch"].notna()).any():
-        rows.loc[stateless, STATE] = states_at_epoch(rows[stateless])
+        rows.loc[stateless, STATE] = states_at_epoch(rows[stateless], data)
     return frame.result(rows, added=[*STATE, *(COVARIANCE if rotated.any() else ())])
 
 

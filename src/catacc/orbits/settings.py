@@ -1,6 +1,7 @@
 """The ``[forces]`` and ``[data]`` sections of the settings."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 
@@ -31,7 +32,7 @@ class ForceSettings(Section):
 
 
 class DataSettings(Section):
-    """Files to use in place of those that were installed with catacc.
+    """Files to use in place of those that were installed with catacc, and how to take input.
 
     Attributes
     ----------
@@ -39,7 +40,13 @@ class DataSettings(Section):
         An IERS ``finals2000A`` file.
     space_weather
         CelesTrak's ``SW-All.csv``.
+    ephemeris_type_2, ephemeris_type_3
+        What the producer of element sets means by these types: ``brouwer`` for SGP4 from Brouwer's
+        mean motion, ``sgp4`` for the same as type 0, or ``near_earth`` for SGP4 with no deep-space
+        terms at any period. If None, ``sgp4`` is assumed with a warning.
     """
 
     earth_orientation: Path | None = None
     space_weather: Path | None = None
+    ephemeris_type_2: Literal["sgp4", "brouwer", "near_earth"] | None = None
+    ephemeris_type_3: Literal["sgp4", "brouwer", "near_earth"] | None = None

@@ -19,17 +19,22 @@ from catacc.accuracy.timeline import Timeline
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.classes.edr import edr_bins, edr_groups, longest_span_d
 from catacc.classes.regime import mean_shape, regimes
+from catacc.columns import STATE
 from catacc.orbits import ElementSets
 
 
 def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
     """Classify sets that are sorted by object and epoch, and find their manoeuvres."""
-    orbits, shape = ElementSets(sets), mean_shape(sets)
+    orbits, shape = ElementSets(sets, settings.data), mean_shape(sets)
     epochs = Timeline(history_numbers(sets), utc_times(sets["epoch"]))
     repeated = _repeated(epochs)
     regime = regimes(shape, settings.classes)
     edr_w_kg = element_set_edr(sets, orbits, shape, epochs, leo=regime == "LEO")
     bins = edr_bins(edr_w_kg, regime, settings.classes)
+    if sets["ephemeris_type"].notna().any():
+        # A stored state follows the settings of the run that read it.
+        sets = sets.copy()
+        sets[STATE] = orbits.states(np.arange(len(sets)), epochs.times)
     classified = sets.assign(
         regime=regime,
         edr_w_kg=edr_w_kg,

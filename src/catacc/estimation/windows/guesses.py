@@ -47,7 +47,8 @@ class Guesses:
         states, sets = np.empty((len(rows), 6)), self._is_set[rows]
         if sets.any():
             used, index = np.unique(rows[sets], return_inverse=True)
-            states[sets] = ElementSets(self.vectors.iloc[used]).states(index, times[sets])
+            orbits = ElementSets(self.vectors.iloc[used], self._settings.data)
+            states[sets] = orbits.states(index, times[sets])
         states[~sets] = self._propagated(rows[~sets], times[~sets]).states
         return states
 

@@ -30,7 +30,6 @@ _SUPPORTED = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
     "REF_FRAME": ("TEME", "TEME OF DATE"),
     "TIME_SYSTEM": ("UTC",),
-    "EPHEMERIS_TYPE": ("0", "1", "2", "3", "0.0", "SGP4"),
 }
 
 
@@ -40,8 +39,8 @@ def recognises(source: Source) -> bool:
     return messages.has_keywords(source, "MEAN_MOTION") or bool(find_header(source, _CSV_COLUMNS))
 
 
-def read(source: Source, _data: DataSettings | None) -> Found:
-    return as_vectors(collect(_messages(source), _parse))
+def read(source: Source, data: DataSettings | None) -> Found:
+    return as_vectors(collect(_messages(source), _parse), data, source.path)
 
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
@@ -73,5 +72,11 @@ def _element_set(message: Message) -> Row:
         "epoch": message.time("EPOCH"),
         "created": message.optional("CREATION_DATE", parse_time),
         "half_mean_motion_dot_rev_day2": message.optional_number("MEAN_MOTION_DOT"),
+        "ephemeris_type": _ephemeris_type(message),
         **{column: message.number(key) for column, key in _ELEMENTS.items()},
     }
+
+
+def _ephemeris_type(message: Message) -> float:
+    plain = message.text("EPHEMERIS_TYPE", "SGP4").upper() == "SGP4"
+    return 0.0 if plain else message.number("EPHEMERIS_TYPE")

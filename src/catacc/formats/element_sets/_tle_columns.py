@@ -86,6 +86,7 @@ def _elements(first: np.ndarray, second: np.ndarray) -> dict[str, FloatArray | T
         "epoch": start + elapsed,
         "half_mean_motion_dot_rev_day2": _sign(first, 33) * (_digits(first, 35, 43) / 1e8),
         "bstar": _sign(first, 53) * bstar,
+        "ephemeris_type": np.zeros(len(first)),
         "inclination_deg": _digits(second, 8, 16) / 1e4,
         "ascending_node_deg": _digits(second, 17, 25) / 1e4,
         "eccentricity": _digits(second, 26, 33) / 1e7,

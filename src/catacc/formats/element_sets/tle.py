@@ -26,7 +26,6 @@ from catacc.orbits import DataSettings
 _ELEMENT_LINE = re.compile(ELEMENT_LINE_START)
 _ANY_ELEMENT_LINE = re.compile(rf"^[ \t]*{ELEMENT_LINE_START}[A-Z ] .*\.\d{{4}}", re.MULTILINE)
 _NO_SECOND_LINE = "line 1 of an element set is not followed by its line 2."
-_SGP4_EPHEMERIS_TYPES = " 0123"
 
 
 class _Line(NamedTuple):
@@ -53,8 +52,8 @@ def recognises(source: Source) -> bool:
     return bool(_ANY_ELEMENT_LINE.search(source.head))
 
 
-def read(source: Source, _data: DataSettings | None) -> Found:
-    return as_vectors(read_elements(source))
+def read(source: Source, data: DataSettings | None) -> Found:
+    return as_vectors(read_elements(source), data, source.path)
 
 
 def read_elements(source: Source) -> Found:
@@ -124,9 +123,6 @@ def _parse(record: _Set) -> Row:
     if (other := object_identifier(second.catalog_number)) != object_id:
         reason = f"line 1 is of object {object_id}, but line 2 of {other}."
         raise InputError(reason, line=second.number)
-    if (kind := str(row.pop("ephemeris_type"))) not in _SGP4_EPHEMERIS_TYPES:
-        reason = f"ephemeris type {kind} is not SGP4 (type 4, SGP4-XP, has no public propagator)."
-        raise InputError(reason, line=first.number)
     return row
 
 
@@ -160,6 +156,7 @@ def _matching(pattern: str) -> Callable[[str], re.Match[str]]:
 
 _match_epoch = _matching(r"([ \d]\d)( *\d+)\.(\d{8})")
 _match_exponential = _matching(r"([ +-])([ \d]{5})([ +\d-]\d)| +")
+_match_long_exponent = _matching(r"([ +-]?)(\d{4,5})(-\d\d)")
 _match_fraction = _matching(r" *\d+")
 
 
@@ -172,8 +169,9 @@ def _epoch(text: str) -> np.datetime64:
 
 
 def _exponential(text: str) -> float:
-    """`` 12345-4`` is 0.12345e-4, and a blank field zero."""
-    sign, digits, exponent = _match_exponential(text).groups()
+    """`` 12345-4`` is 0.12345e-4, ``12345-10`` is 0.12345e-10, and a blank field zero."""
+    match = _match_long_exponent if text[-3:-2] == "-" else _match_exponential
+    sign, digits, exponent = match(text).groups()
     return float(f"{sign}.{digits.replace(' ', '0')}e{exponent.strip()}") if digits else 0.0
 
 
@@ -181,6 +179,10 @@ def _decimal(text: str) -> float:
     if "." not in text or text.strip(" +-.0123456789"):
         raise ValueError(text)
     return float(text)
+
+
+def _ephemeris_type(text: str) -> float:
+    return float(int(text.strip() or "0"))
 
 
 def _fraction(text: str) -> float:
@@ -191,7 +193,7 @@ _FIRST_LINE = (
     _Field("epoch", "the epoch", 18, 32, _epoch),
     _Field("half_mean_motion_dot_rev_day2", "the rate of the mean motion", 33, 43, _decimal),
     _Field("bstar", "B*", 53, 61, _exponential),
-    _Field("ephemeris_type", "the ephemeris type", 62, 63, str),
+    _Field("ephemeris_type", "the ephemeris type", 62, 63, _ephemeris_type),
 )
 _SECOND_LINE = (
     _Field("inclination_deg", "the inclination", 8, 16, _decimal),

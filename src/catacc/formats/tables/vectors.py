@@ -1,5 +1,7 @@
 """Vector tables as CSV, JSON or Parquet: a user's own, and those that catacc writes."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from catacc.columns import ELEMENTS, NUMBER, STATE, TIME, TRACKS_BY_SENSOR, VECTOR_COLUMNS
@@ -53,7 +55,7 @@ def read(source: Source, data: DataSettings | None) -> Found:
     table.require_columns(["object_id", "epoch", *state_columns(table).values()])
     rows, rejections = table.found(parse(table, data))
     rows = in_utc(rows, TIMES_IN_TIME_SYSTEM, data)
-    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data)])
+    return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data, source.path)])
 
 
 def parse(table: Table, data: DataSettings | None) -> dict[str, pd.Series]:
@@ -116,10 +118,10 @@ def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
     return columns
 
 
-def _by_theory(rows: pd.DataFrame, data: DataSettings | None) -> list[Found]:
+def _by_theory(rows: pd.DataFrame, data: DataSettings | None, path: Path) -> list[Found]:
     of_elements = rows["theory"] == "sgp4"
     precise = rows[~of_elements].assign(covariance_frame=rows["frame"][~of_elements])
     return [
         states.as_vectors(Found(precise, []), data),
-        mean_elements.as_vectors(Found(rows[of_elements], [])),
+        mean_elements.as_vectors(Found(rows[of_elements], []), data, path),
     ]

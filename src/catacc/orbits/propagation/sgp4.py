@@ -1,22 +1,31 @@
 """Element sets as orbits, through the reference implementation of SGP4."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
-from sgp4.api import WGS72, Satrec
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import ELEMENTS
 from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2, SECONDS_PER_DAY
 from catacc.orbits.frames import to_gcrf
+from catacc.orbits.propagation._sgp4_lifetime import Lifetimes
+from catacc.orbits.propagation._sgp4_variants import VARIANTS, Satellite, initialised
+from catacc.orbits.settings import DataSettings
 from catacc.orbits.time import elapsed_s
 
 DEEP_SPACE_FROM_MIN = 225
 """The period from which SGP4 adds lunar, solar and resonance terms."""
 
 _SGP4_TIME_ORIGIN = np.datetime64("1949-12-31", "us")
-_RAD_MIN_PER_REV_DAY = 2 * np.pi / 1440
-_DECAYS_QUICKLY_BELOW_M = 400e3
 _FARTHEST_OVER_APOGEE = 1.2
+_ERRORS = {
+    1: "the mean eccentricity is out of range",
+    2: "the mean motion is not positive",
+    3: "the eccentricity is out of range once the Sun's and the Moon's terms are added",
+    4: "the semi-latus rectum is negative",
+    6: "the object is below the ground",
+}
 
 
 class ElementSets:
@@ -26,19 +35,20 @@ class ElementSets:
     ----------
     vectors
         Rows of a vector table whose theory is ``sgp4``, as `catacc.formats.read_vectors` gives it.
+    data
+        Says what the ephemeris types 2 and 3 mean. By default they are run as type 0.
     """
 
-    def __init__(self, vectors: pd.DataFrame) -> None:
+    def __init__(self, vectors: pd.DataFrame, data: DataSettings | None = None) -> None:
         self._epochs = utc_times(vectors["epoch"])
         days = (self._epochs - _SGP4_TIME_ORIGIN) / np.timedelta64(1, "D")
-        self._inputs = np.column_stack([days, vectors[ELEMENTS[:-1]].to_numpy(dtype=np.float64)])
-        self._satellites = [_satellite(*row) for row in self._inputs.tolist()]
+        elements = vectors[ELEMENTS[:-1]].to_numpy(dtype=np.float64)
+        self._inputs = np.column_stack([days, elements, _variants(vectors, data)])
+        self._satellites = [initialised(*row) for row in self._inputs.tolist()]
         self._epoch_days = np.array([(s.jdsatepoch, s.jdsatepochF) for s in self._satellites])
         motion_rad_s = vectors["mean_motion_rev_day"].to_numpy() * 2 * np.pi / SECONDS_PER_DAY
         axis_m = np.cbrt(MU_EARTH_M3_S2 / motion_rad_s**2)
-        eccentricity = vectors["eccentricity"].to_numpy()
-        self._apogee_m = axis_m * (1 + eccentricity)
-        self._low = axis_m * (1 - eccentricity) < EARTH_RADIUS_M + _DECAYS_QUICKLY_BELOW_M
+        self._farthest_m = _FARTHEST_OVER_APOGEE * axis_m * (1 + vectors["eccentricity"].to_numpy())
 
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
         """Propagate element sets to some times.
@@ -51,14 +61,13 @@ class ElementSets:
         Returns
         -------
         FloatArray
-            (m, 6) in GCRF, in m and m/s; NaN once an orbit has decayed.
+            (m, 6) in GCRF, in m and m/s; NaN from the first time, either side of the epoch, at
+            which the orbit meets the ground or SGP4 fails.
         """
         minutes = elapsed_s(self._epochs[index], times) / 60
         teme = self._teme(index, minutes)
-        # Past re-entry SGP4's drag polynomial turns round and, with no error code, gives orbits
-        # again. So a low orbit must also exist three quarters of the way to each time.
-        low = np.flatnonzero(self._low[index] & (minutes != 0))
-        teme[low[np.isnan(self._teme(index[low], minutes[low] * 0.75)[:, 0])]] = np.nan
+        if minutes.any():
+            teme[self._lifetimes.ended(index, minutes)] = np.nan
         return to_gcrf(teme, times, "TEME")
 
     def mean_motion_rates(self, index: IntArray) -> FloatArray:
@@ -75,6 +84,10 @@ class ElementSets:
             A rate for each, in rad/s^2.
         """
         return np.array([_motion_rate(self._satellites[row]) for row in index], dtype=np.float64)
+
+    @cached_property
+    def _lifetimes(self) -> Lifetimes:
+        return Lifetimes(self._satellites, self._inputs, self._farthest_m)
 
     def _teme(self, index: IntArray, minutes: FloatArray) -> FloatArray:
         """One array call for each set."""
@@ -99,8 +112,7 @@ class ElementSets:
 
     def _in_orbit(self, index: IntArray, states: FloatArray) -> BoolArray:
         radius_m = np.linalg.norm(states[:, :3], axis=1)
-        farthest_m = _FARTHEST_OVER_APOGEE * self._apogee_m[index]
-        return np.asarray((radius_m > EARTH_RADIUS_M) & (radius_m < farthest_m))
+        return np.asarray((radius_m > EARTH_RADIUS_M) & (radius_m < self._farthest_m[index]))
 
 
 def decay_rates(sets: ElementSets, index: IntArray) -> FloatArray:
@@ -108,8 +120,9 @@ def decay_rates(sets: ElementSets, index: IntArray) -> FloatArray:
     rates = sets.mean_motion_rates(index)
     for place, row in enumerate(index.tolist()):
         if sets._satellites[row].method == "d":
-            without_drag = [*sets._inputs[row, :-1], 0.0]
-            rates[place] -= _motion_rate(_satellite(*without_drag))
+            *orbit, _, variant = sets._inputs[row]
+            without_drag = [*orbit, 0.0, variant]
+            rates[place] -= _motion_rate(initialised(*without_drag))
     return rates
 
 
@@ -118,38 +131,27 @@ def element_values(sets: ElementSets) -> FloatArray:
     return sets._inputs
 
 
-def _motion_rate(satellite: Satrec) -> float:
+def fault_at_epoch(sets: ElementSets, row: int) -> str:
+    """Why a set has no state at its own epoch."""
+    code, position_km, _ = sets._satellites[row].sgp4_tsince(0.0)
+    if code in _ERRORS:
+        return f"{_ERRORS[code]} (SGP4's error {code})"
+    if np.linalg.norm(position_km) * 1e3 <= EARTH_RADIUS_M:
+        return _ERRORS[6]
+    return "its periodic terms carry the object far beyond the apogee of these elements"
+
+
+def _variants(vectors: pd.DataFrame, data: DataSettings | None) -> FloatArray:
+    variants = np.zeros(len(vectors))
+    if data and "ephemeris_type" in vectors:
+        types = vectors["ephemeris_type"].to_numpy(dtype=np.float64, na_value=np.nan)
+        for number, meant in ((2, data.ephemeris_type_2), (3, data.ephemeris_type_3)):
+            variants[types == number] = VARIANTS.index(meant or "sgp4")
+    return variants
+
+
+def _motion_rate(satellite: Satellite) -> float:
     satellite.sgp4_tsince(0.0)
     before_rad_min = satellite.nm
     satellite.sgp4_tsince(60.0)
     return float(satellite.nm - before_rad_min) / 60 / 3600
-
-
-def _satellite(
-    epoch_days: float,
-    motion_rev_day: float,
-    eccentricity: float,
-    inclination_deg: float,
-    node_deg: float,
-    perigee_deg: float,
-    anomaly_deg: float,
-    bstar: float,
-) -> Satrec:
-    degree = np.pi / 180
-    satellite = Satrec()
-    satellite.sgp4init(
-        WGS72,
-        "i",
-        0,
-        epoch_days,
-        bstar,
-        0.0,  # SGP4 does not use the two derivatives of the mean motion.
-        0.0,
-        eccentricity,
-        perigee_deg * degree,
-        inclination_deg * degree,
-        anomaly_deg * degree,
-        motion_rev_day * _RAD_MIN_PER_REV_DAY,
-        node_deg * degree,
-    )
-    return satellite
