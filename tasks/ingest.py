@@ -199,10 +199,12 @@ def recording_warnings() -> Iterator[list[str]]:
 
 
 def _opened(file: InputFile) -> Source | None:
-    """The file's content, or None if it cannot be opened; reading it then reports why."""
+    """The file's content, or None if one in a folder cannot be opened; reading it says why."""
     try:
         return open_source(file.path)
     except InputError:
+        if file.named:
+            raise
         return None
 
 

@@ -16,7 +16,7 @@ from catacc.formats.io.opening import (
     require_short_lines,
     wide_encoding,
 )
-from catacc.formats.io.unpacking import ZIP_START, is_tar, unpacking
+from catacc.formats.io.unpacking import ZIP_START, is_tar, require_real_packing, unpacking
 
 ROWS_A_CHUNK = 1_000_000
 BLOCK_CHARACTERS = 2_000_000
@@ -32,6 +32,7 @@ def streamed_cells(path: Path, known: Collection[str], telling: Collection[str])
     with file:
         if not file.seekable():
             return
+        require_real_packing(file)
         if file.peek(4).startswith(b"PAR1"):
             if set(parquet_names(path, known)).intersection(telling):
                 yield from parquet_chunks(path, known, ROWS_A_CHUNK)

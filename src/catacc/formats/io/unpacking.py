@@ -3,101 +3,149 @@
 The sheets of an .xlsx workbook are unpacked to text, so that every reader of text reads them too.
 """
 
-import bz2
-import gzip
 import io
-import lzma
 import warnings
 import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO, TypeAlias
 
 from catacc.exceptions import InputError
+from catacc.formats.io._allowance import CHUNK_BYTES, UNREAL_RATIO, Allowance, TooLarge
+from catacc.formats.io._layers import (
+    DAMAGE,
+    PARQUET_START,
+    ZIP_START,
+    declared_files,
+    decompressor,
+    is_packed,
+    is_tar,
+    is_workbook,
+    size_of,
+    true_content,
+)
+
+__all__ = [
+    "ZIP_START",
+    "TooLarge",
+    "first_bytes",
+    "is_packed",
+    "is_tar",
+    "members",
+    "require_real_packing",
+    "unpacked",
+    "unpacking",
+]
+
+_MemberOpener: TypeAlias = Callable[[zipfile.ZipFile, zipfile.ZipInfo], IO[bytes]]
 
 LARGEST_UNPACKED_BYTES = 2 * 1024**3
-ZIP_START = b"PK\x03\x04"
 _MOST_LAYERS = 4
 _MOST_ROWS = 1_048_576  # Excel's own limit.
-_CHUNK_BYTES = 1 << 22
-_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ\x00": lzma.open,
+_CELL_BYTES = 32
+_TAR = "this is a tar archive. Unpack it into a folder."
+_DOCUMENTS = {
+    "word/document.xml": "a Word document. Save its data as plain text or CSV.",
+    "ppt/presentation.xml": "a PowerPoint presentation. Save its data as plain text or CSV.",
+    "xl/workbook.bin": "a binary workbook (.xlsb). Save its sheet as .xlsx or CSV.",
+    "Index/Document.iwa": "a Numbers or Pages document. Export its data as CSV.",
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    NotImplementedError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
 
 
 def unpacked(content: bytes) -> bytes:
     """What a compressed file holds. A workbook, or a zip of several files, stays as it is."""
     for _ in range(_MOST_LAYERS):
-        packed = io.BytesIO(content)
-        with unpacking(packed) as stream:
-            if stream is packed:
-                if is_tar(content):
-                    raise InputError("this is a tar archive. Unpack it into a folder.")
-                return content
-            content = _within_limit(stream)
+        if is_tar(content):
+            raise InputError(_TAR)
+        if (inner := _one_layer(content)) is None:
+            return content
+        content = inner
     raise InputError("the file is compressed many times over. Unpack it first.")
 
 
+def _one_layer(content: bytes) -> bytes | None:
+    """Nothing large is held before all that is inside it is known to be within the limit."""
+    with _explaining_damage():
+        if decompressor(content):
+            with unpacking(io.BytesIO(content)) as stream:
+                start = stream.read(512)
+            if is_tar(start):
+                raise InputError(_TAR)
+            if is_packed(start):
+                _allowance().measure(io.BytesIO(content))
+            elif (small := _allowance().decompress(io.BytesIO(content))) is not None:
+                return small
+        else:
+            _allowance().measure(io.BytesIO(content))
+    packed = io.BytesIO(content)
+    with unpacking(packed) as stream:
+        return None if stream is packed else _whole(stream)
+
+
 @contextmanager
-def unpacking(file: IO[bytes]) -> Iterator[IO[bytes]]:
+def unpacking(
+    file: IO[bytes], open_member: _MemberOpener = zipfile.ZipFile.open
+) -> Iterator[IO[bytes]]:
     """A stream of what is inside one layer of packing, or else the file itself."""
     start = file.read(8)
     file.seek(0)
-    opened = next((each for magic, each in _COMPRESSIONS.items() if start.startswith(magic)), None)
     with _explaining_damage(), ExitStack() as stack:
-        if opened:
+        if opened := decompressor(start):
             file = stack.enter_context(opened(file))
         elif start.startswith(ZIP_START):
-            archive = zipfile.ZipFile(file)
-            if len(files := _visible_files(archive)) == 1 and not _is_workbook(archive):
-                file = stack.enter_context(archive.open(files[0]))
+            archive = _archive(file)
+            if len(files := _visible_files(archive)) == 1 and not is_workbook(archive):
+                file = stack.enter_context(open_member(archive, files[0]))
             else:
                 file.seek(0)
         yield file
 
 
-def is_tar(content: bytes) -> bool:
-    return content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:100]
+def first_bytes(file: IO[bytes], count: int) -> Iterator[bytes]:
+    """The start of a file inside one layer of packing, or of each file of a zip."""
+    with unpacking(file, true_content) as stream:
+        start = stream.read(count)
+        several = stream is file and start.startswith(ZIP_START)
+        if not several or is_workbook(archive := _archive(file)):
+            yield start
+            return
+        for member in _visible_files(archive):
+            with true_content(archive, member) as inner:
+                yield inner.read(count)
+
+
+def require_real_packing(file: IO[bytes]) -> None:
+    """Hold a table that is read in chunks to the limit only if it packs as no real one does."""
+    suspect = size_of(file) < CHUNK_BYTES
+    with suppress(InputError), unpacking(file, true_content) as stream:
+        start = stream.read(CHUNK_BYTES)
+        suspect |= start.startswith(PARQUET_START) or len(start) > UNREAL_RATIO * file.tell()
+    file.seek(0)
+    if suspect:
+        _allowance().measure(file)
+        file.seek(0)
 
 
 def members(content: bytes) -> Iterator[tuple[str, bytes | InputError]]:
-    """Each file of a zip or sheet of a workbook, by name: unpacked, or why it cannot be."""
+    """Each file or sheet, by name, of a zip that `unpacked` gave: unpacked, or why it cannot be."""
     with _explaining_damage():
-        archive = zipfile.ZipFile(io.BytesIO(content))
-    _require_within_limit(_declared_size(content))
-    if _is_workbook(archive):
+        archive = _archive(io.BytesIO(content))
+    if is_workbook(archive):
         yield from _sheets(content)
         return
-    total = 0
     for file in _visible_files(archive):
         try:
-            with _explaining_damage():
-                member = unpacked(archive.read(file))
+            with _explaining_damage(), archive.open(file) as stream:
+                member = unpacked(_whole(stream))
         except TooLarge:
             raise
         except InputError as error:
             yield file.filename, error
             continue
-        _require_within_limit(total := total + _declared_size(member))
         yield file.filename, member
-
-
-class TooLarge(InputError):
-    """Stops the reading of a whole archive, where other faults skip one of its files."""
 
 
 @contextmanager
@@ -106,31 +154,25 @@ def _explaining_damage() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         reason = f"the packed data is damaged or cut short ({error}). Fetch the file again."
         raise InputError(reason) from None
 
 
-def _declared_size(content: bytes) -> int:
-    """A workbook or archive inside another counts for all that it holds."""
-    with suppress(*_DAMAGE):
-        if content.startswith(ZIP_START):
-            return sum(file.file_size for file in zipfile.ZipFile(io.BytesIO(content)).infolist())
-    return len(content)
+def _allowance() -> Allowance:
+    return Allowance(LARGEST_UNPACKED_BYTES)
 
 
-def _within_limit(stream: IO[bytes]) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        content.write(chunk)
-        _require_within_limit(content.tell())
+def _archive(file: IO[bytes]) -> zipfile.ZipFile:
+    _allowance().require(0, declared_files(file))
+    return zipfile.ZipFile(file)
+
+
+def _whole(stream: IO[bytes]) -> bytes:
+    content, allowance = io.BytesIO(), _allowance()
+    while chunk := stream.read(CHUNK_BYTES):
+        allowance.spend(content.write(chunk))
     return content.getvalue()
-
-
-def _require_within_limit(size_bytes: int) -> None:
-    if size_bytes > LARGEST_UNPACKED_BYTES:
-        limit = f"{LARGEST_UNPACKED_BYTES / 1024**3:g} GiB"
-        raise TooLarge(f"it unpacks to over {limit}. Split it, or save a table as Parquet.")
 
 
 def _visible_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -139,6 +181,8 @@ def _visible_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         raise InputError("the zip archive is encrypted. Unpack it first.")
     if "content.xml" in archive.namelist() and "mimetype" in archive.namelist():
         raise InputError("this is an OpenDocument file. Save its sheet as .xlsx or CSV.")
+    for part in _DOCUMENTS.keys() & archive.namelist():
+        raise InputError(f"this is {_DOCUMENTS[part]}")
     return sorted(files, key=lambda file: file.filename)
 
 
@@ -148,33 +192,42 @@ def _is_visible_file(member: zipfile.ZipInfo) -> bool:
     return bool(parts) and not member.is_dir() and not hidden
 
 
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
-
-
 def _sheets(content: bytes) -> list[tuple[str, bytes]]:
     """Each visible sheet that is not empty, by name: a line for each row, tabs between cells."""
     import openpyxl
 
-    texts, size = [], 0
+    texts, allowance = [], _allowance()
     try:
         with warnings.catch_warnings(action="ignore"):  # They are all about styles and drawings.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
                 sheet.reset_dimensions()
-                lines = []
-                for row in sheet.iter_rows(values_only=True):
-                    lines.append(line := [*map(_cell, row)])
-                    _require_within_limit(size := size + 8 * len(line) + sum(map(len, line)))
-                    if len(lines) > _MOST_ROWS:
-                        raise ValueError(f"a sheet has over {_MOST_ROWS:,} rows")
-                texts.append((sheet.title, _text(lines)))
+                rows = _rows_within(allowance, sheet.iter_rows(values_only=True))
+                texts.append((sheet.title, _text([[*map(_cell, row)] for row in rows])))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever damage happens to cause.
         cause = " ".join(str(error.__cause__ or error).split())[:100]
         raise InputError(f"the workbook is damaged ({cause}). Save its sheet as CSV.") from None
     return [(name, text.encode(errors="replace")) for name, text in texts if text.strip()]
+
+
+def _rows_within(
+    allowance: Allowance, rows: Iterable[Sequence[object]]
+) -> Iterator[Sequence[object]]:
+    """Count rows before they become text, as one cell may stand for a wide row or a long text."""
+    kept: deque[Sequence[object]] = deque()
+    width = 0
+    for row in rows:
+        kept.append(row)
+        width = max(width, len(row))
+        texts = (value for value in filter(None, row) if isinstance(value, str))
+        allowance.spend(_CELL_BYTES * len(row) + sum(map(len, texts)))
+        allowance.require(width * len(kept))
+        if len(kept) > _MOST_ROWS:
+            raise ValueError(f"a sheet has over {_MOST_ROWS:,} rows")
+    while kept:
+        yield kept.popleft()
 
 
 def _text(rows: list[list[str]]) -> str:
