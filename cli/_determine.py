@@ -215,6 +215,8 @@ def thin(
     from catacc.cli._terminal import finish_run, showing_progress
     from catacc.flows.thin import run_thinning
     from catacc.formats import read_truth
+    from catacc.formats.io.opening import find_files
+    from catacc.formats.previews import refuse_wrong_files
     from catacc.settings import load_settings
     from catacc.warehouse.reservation import check_writable
 
@@ -223,6 +225,10 @@ def thin(
     densities = [_track_count(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)
     refuse_overwriting([*paths, *sensors, *guess, *(truth or []), config], output)
+    refuse_wrong_files(find_files(paths[0]), "observations", settings.data)
+    refuse_wrong_files(find_files(sensors), "sensors")
+    refuse_wrong_files(find_files(guess), "vectors", settings.data)
+    refuse_wrong_files(find_files(truth) if truth else [], "truth", settings.data)
     paths, sensors = _sort_paths(paths, sensors, settings.data)
     tables = _read_tables(paths, sensors, guess, settings.data)
     with showing_progress():

@@ -1,7 +1,7 @@
 """Running a flow with nothing set up.
 
-These functions stand apart from their flows so that input is read, and bad input refused, while
-Prefect is still being imported and its server started.
+These functions stand apart from their flows so that a wrong file is refused before Prefect starts,
+and input is read while Prefect is still being imported and its server started.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,6 +18,8 @@ from catacc.flows.runtime.progress import report
 from catacc.flows.runtime.server import connected, import_prefect, start_server
 from catacc.flows.runtime.workers import WORKERS, in_worker, start_workers, stopped_on_failure
 from catacc.formats.io.opening import PathArgument, Paths, find_files
+from catacc.formats.previews import Holds, refuse_wrong_files
+from catacc.orbits import DataSettings
 from catacc.settings import Settings
 from catacc.tasks.imports import read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
@@ -70,12 +72,12 @@ def assess(
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
     tables = as_list(objects)
-    roles = {"vectors": inputs} if inputs or not tables else {}
+    roles: dict[Holds, list[Path]] = {"vectors": inputs} if inputs or not tables else {}
     roles |= {"truth": precise} if precise else {}
     if not roles:
         current_snapshot(folder)
     reader = partial(read_batch, warehouse=folder, data=settings.data)
-    with flow_options(roles, reader, folder, dask, tables) as options:
+    with flow_options(roles, reader, folder, dask, tables, settings.data) as options:
         from catacc.flows._assess import assess_flow
 
         run = assess_flow.with_options(**options)
@@ -125,17 +127,20 @@ def as_list(paths: Paths) -> list[Path]:
 
 @contextmanager
 def flow_options(
-    inputs: Mapping[str, Sequence[Path]],
+    inputs: Mapping[Holds, Sequence[Path]],
     reader: Callable[[InputBatch], None],
     warehouse: Path,
     dask: str | None,
     objects: Sequence[Path] = (),
+    data: DataSettings | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Reserve the warehouse, connect to Prefect, and yield the options to run the flow with."""
     files = {role: find_files(paths) for role, paths in inputs.items()}
     if dask:
         require_dask()
     with reserved(warehouse) as scratch:
+        for role in files:
+            refuse_wrong_files(files[role], role, data)
         read_object_tables(objects, scratch)
         start_server()
         if dask:

@@ -1,11 +1,12 @@
 """The formats that catacc reads. A new one is a module and a line in FORMATS."""
 
-import re
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 from catacc.columns import STATE
 from catacc.exceptions import InputError
+from catacc.formats._foreign import ORIENTATION, WEATHER, binary_nature, text_nature
+from catacc.formats.cards import b3, iod
 from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
 from catacc.formats.element_sets import tle
 from catacc.formats.geodesy import crd, sinex, sp3
@@ -47,6 +48,10 @@ FORMATS = (
     Format("OEM", "truth", oem, "an OEM ephemeris, which serves as truth"),
     Format("TDM", "observations", tdm, "a TDM, which holds tracking observations and no orbit"),
     Format("CRD", "observations", crd, "a CRD file, which holds laser ranges and no orbit"),
+    Format("B3", "observations", b3, "a B3 file, which holds tracking observations and no orbit"),
+    Format(
+        "IOD", "observations", iod, "an IOD file, which holds optical observations and no orbit"
+    ),
     Format("SINEX", "sensors", sinex, "a SINEX file, which holds stations"),
     Format("CDM", "vectors", cdm, "a CDM, which holds vectors"),
     Format("OCM", "vectors", ocm, "an OCM, which holds vectors"),
@@ -112,15 +117,23 @@ _OTHER_TABLES = {
     ("offset_h", "time"): "a table of propagated states. Give the vectors that it came from.",
     ("cdm_id", "sat_1_id"): "a list of conjunctions with no states. Fetch the full CDMs.",
     ("mean_motion", "mean_anomaly"): f"a table of element sets. {_ADVICE['vectors']}",
+    ("bsrn", "kp1"): WEATHER,
+    ("f10_7_obs", "ap_avg"): WEATHER,
+    ("mjd", "ut1_utc"): ORIENTATION,
+    ("mjd", "x_pole"): ORIENTATION,
 }
-_STARTS = {
-    b"\x1f\x9d": "packed with Unix compress (.Z). Unpack it with `gzip -d`.",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook. Save its sheet as .xlsx or CSV.",
+_OTHER_MESSAGES = {
+    "AEM": "attitude ephemeris message",
+    "APM": "attitude parameter message",
+    "ACM": "attitude comprehensive message",
+    "RDM": "re-entry data message",
 }
 
 
 def formats_in(source: Source, holds: Holds) -> list[Format]:
     """Each that a CCSDS file declares, for it may combine several; else the first that fits."""
+    if binary_nature(source.content):
+        return []
     wanted = [each for each in FORMATS if each.holds == holds]
     if declared := messages.declared_kinds(source):
         return [each for each in wanted if each.name in declared]
@@ -129,17 +142,28 @@ def formats_in(source: Source, holds: Holds) -> list[Format]:
 
 def find_records(source: Source, holds: Holds, data: DataSettings | None = None) -> Found:
     """A file's records of one kind. If it has none, InputError says what it is instead."""
-    parts = [each.reader.read(source, data) for each in formats_in(source, holds)]
-    if not parts:
+    if not (formats := formats_in(source, holds)):
         *names, last = (each.name for each in FORMATS if each.holds == holds)
         raise InputError(_why_unusable(source, f"{', '.join(names)} or {last}" if names else last))
+    try:
+        parts = [each.reader.read(source, data) for each in formats]
+    except InputError:
+        _refuse_lookalike(source)
+        raise
+    if all(part.rows.empty for part in parts):
+        _refuse_lookalike(source)
     return parts[0] if len(parts) == 1 else joined(parts)
 
 
+def _refuse_lookalike(source: Source) -> None:
+    """A reader that found nothing may have been misled by a line of another format."""
+    if not messages.declared_kinds(source) and (nature := text_nature(source)):
+        raise InputError(f"this is {nature}") from None
+
+
 def _why_unusable(source: Source, expected: str) -> str:
-    for start, packing in _STARTS.items():
-        if source.content.startswith(start):
-            return f"this is {packing}"
+    if nature := binary_nature(source.content):
+        return f"this is {nature}"
     if not (source.is_parquet or source.head):
         return "the file is empty."
     if nature := _describe_text(source) or _describe_table(source):
@@ -150,11 +174,12 @@ def _why_unusable(source: Source, expected: str) -> str:
 
 
 def _describe_text(source: Source) -> str | None:
-    if re.search(r"<html|<!doctype html", source.head[:512], re.IGNORECASE):
-        return "a web page, probably from a download that failed. Fetch the file again."
     if kinds := messages.declared_kinds(source):
-        unknown = f"a CCSDS {kinds[0]}, which catacc does not read."
+        name = f" ({_OTHER_MESSAGES[kinds[0]]})" if kinds[0] in _OTHER_MESSAGES else ""
+        unknown = f"a CCSDS {kinds[0]}{name}, which catacc does not read."
         return next((_advice(each) for each in FORMATS if each.name == kinds[0]), unknown)
+    if nature := text_nature(source):
+        return nature
     # A message with no version line is known only by its keywords, which a table may share.
     certain = (each for each in FORMATS if not (each.signatures or messages.is_kind(each.name)))
     return next((_advice(each) for each in certain if each.reader.recognises(source)), None)

@@ -1,6 +1,7 @@
 """Reading files and folders of any one kind of record: what is kept, skipped and refused."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from catacc.formats.io.unpacking import TooLarge, members
 
 SKIPPED = "file skipped: "
 _MOST_ARCHIVE_LAYERS = 2
+_PARTICULARS = re.compile(r'\(it begins ".*"\)|"[^"]*"|\d+(?![A-Za-z])')
+_PAPERWORK = re.compile(r"read_?me|licen[cs]e|copying|notice|change(s|log)|.*\.(md|rst)$", re.I)
 _NONE_REJECTED = conform(pd.DataFrame(), REJECTED_COLUMNS)
 
 
@@ -151,11 +154,38 @@ def require_records(
         raise _nothing_usable(given, rejected[rejected["file"].isin(names) | members_of])
 
 
+def refuse_unusable(given: Path, parts: Iterable[tuple[Path, Found]]) -> None:
+    """As `require_records`, for what is found in one file or folder. It stops at a record."""
+    faults = []
+    for path, (rows, rejections) in parts:
+        if not rows.empty:
+            return
+        first = sorted(rejections, key=lambda rejection: rejection.line or np.inf)[:2]
+        faults += [(str(path), *rejection) for rejection in first]
+    if faults:
+        raise _nothing_usable(given, pd.DataFrame(faults, columns=["file", "line", "reason"]))
+
+
 def _nothing_usable(given: Path, rejected: pd.DataFrame) -> InputError:
-    file, line, reason = rejected.iloc[0][["file", "line", "reason"]]
-    first = InputError(reason.removeprefix(SKIPPED), file, None if pd.isna(line) else int(line))
+    firsts = rejected.drop_duplicates("file")
+    alike = _commonest(firsts)
+    file, line, reason = alike.iloc[0][["file", "line", "reason"]]
+    one = InputError(reason.removeprefix(SKIPPED), file, None if pd.isna(line) else int(line))
+    share = f"{len(alike):,} of its {len(firsts):,} files are like"
     if given.is_dir():
-        return InputError(f"the folder holds nothing usable. For one, {first}", given)
+        lead = share if len(alike) > 1 else "For one,"
+        return InputError(f"the folder holds nothing usable. {lead} {one}", given)
     if len(rejected) == 1:
-        return first
-    return InputError(f"{first.reason} Nothing else in {given.name} is usable.", file, first.line)
+        return one
+    rest = f"Nothing else in {given.name} is usable"
+    rest += f": {share} this one." if len(alike) > 1 else "."
+    return InputError(f"{one.reason} {rest}", file, one.line)
+
+
+def _commonest(faults: pd.DataFrame) -> pd.DataFrame:
+    """The files that share the commonest fault. A README counts only where there is no other."""
+    paperwork = np.array([bool(_PAPERWORK.match(Path(file).name)) for file in faults["file"]])
+    faults = faults if paperwork.all() else faults[~paperwork]
+    kinds = faults["reason"].map(lambda reason: _PARTICULARS.sub("", reason))
+    counts = kinds.value_counts(sort=False)
+    return faults[kinds == max(counts.index, key=lambda kind: (counts[kind], "this is" in kind))]

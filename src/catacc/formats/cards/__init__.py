@@ -1,0 +1,1 @@
+"""Observations in fixed columns, one to a line."""
