@@ -40,6 +40,9 @@ _AXES = ["x", "y", "z", "vx", "vy", "vz"]
 COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
 """The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
 
+THRUST_AND_DRAG_RATE = ["thrust_m_s2", "ballistic_rate_m2_kg_s"]
+"""A steady in-track acceleration, and the steady change of Cd A/m from the epoch."""
+
 _FIRST_VECTOR_COLUMNS = {
     "object_id": TEXT,
     "epoch": TIME,
@@ -54,7 +57,7 @@ _FIRST_VECTOR_COLUMNS = {
     **dict.fromkeys([*ELEMENTS, *COVARIANCE], NUMBER),
     "source": TEXT,
 }
-_LAST_VECTOR_COLUMNS = {"ephemeris_type": NUMBER}
+_LAST_VECTOR_COLUMNS = dict.fromkeys(["ephemeris_type", *THRUST_AND_DRAG_RATE], NUMBER)
 """These end every table of vectors, so that the released columns keep their places."""
 
 

@@ -10,6 +10,7 @@ from catacc.arrays import utc_times
 from catacc.columns import STATE, VECTOR_COLUMNS, conform
 from catacc.formats.dataframes import checked_vectors
 from catacc.orbits import DataSettings, ElementSets, ForceSettings, add_elapsed, propagate
+from catacc.orbits.propagation.numerical import intrack_empirical
 
 
 class PropagationSettings(Protocol):
@@ -70,6 +71,8 @@ def propagate_vectors(
             times[~sets],
             ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
             srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
+            empirical=intrack_empirical(vectors["thrust_m_s2"]),
+            ballistic_rate_m2_kg_s=vectors["ballistic_rate_m2_kg_s"].to_numpy(),
             forces=settings.forces if settings else None,
             data=data,
         )

@@ -10,11 +10,11 @@ import pandas as pd
 from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, STATE, THRUST_AND_DRAG_RATE
 from catacc.orbits import Trajectory, propagate
 from catacc.orbits.covariance import from_triangles, square_roots
 from catacc.orbits.curvilinear import ntw_axes
-from catacc.orbits.propagation.numerical import propagate_without_hindsight
+from catacc.orbits.propagation.numerical import intrack_empirical, propagate_without_hindsight
 
 _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
 _TRIANGLE = np.tril_indices(3)
@@ -54,6 +54,7 @@ class NumericalOrbits:
     """Accelerations and their rates, as ``propagate`` takes them."""
     known_weather: bool = False
     """Whether each orbit has only the space weather of the days before its epoch's."""
+    ballistic_rate_m2_kg_s: FloatArray | None = None
 
     def for_prediction(self) -> "NumericalOrbits":
         """The same orbits, in the space weather that the settings allow a prediction."""
@@ -105,6 +106,8 @@ class NumericalOrbits:
     def _keys(self) -> Keys:
         thrust = [] if self.empirical is None else [self.empirical]
         keys = keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg, *thrust)
+        if (rates := self.ballistic_rate_m2_kg_s) is not None:
+            keys = np.where(np.nan_to_num(rates) == 0, keys, keys_of(keys, rates))
         return keys_of(keys) if self.known_weather else keys
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
@@ -117,6 +120,7 @@ class NumericalOrbits:
             ballistic_m2_kg=self.ballistic_m2_kg,
             srp_m2_kg=self.srp_m2_kg,
             empirical=self.empirical,
+            ballistic_rate_m2_kg_s=self.ballistic_rate_m2_kg_s,
             forces=self.settings.forces,
             data=self.settings.data,
             partials=partials,
@@ -127,4 +131,14 @@ def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> Num
     ballistic_m2_kg, srp_m2_kg = vectors[["ballistic_m2_kg", "srp_m2_kg"]].to_numpy().T
     initial, epochs = vectors[STATE].to_numpy(), utc_times(vectors["epoch"])
     covariances = vectors[COVARIANCE].to_numpy()
-    return NumericalOrbits(initial, epochs, ballistic_m2_kg, srp_m2_kg, settings, covariances)
+    thrust_m_s2, rate_m2_kg_s = vectors.reindex(columns=THRUST_AND_DRAG_RATE).to_numpy(float).T
+    return NumericalOrbits(
+        initial,
+        epochs,
+        ballistic_m2_kg,
+        srp_m2_kg,
+        settings,
+        covariances,
+        intrack_empirical(thrust_m_s2),
+        ballistic_rate_m2_kg_s=rate_m2_kg_s,
+    )

@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, IntArray
-from catacc.columns import COVARIANCE, MEASURED, STATE, TRACKS_BY_SENSOR, VECTOR_COLUMNS, conform
+from catacc.columns import (
+    COVARIANCE,
+    MEASURED,
+    STATE,
+    TRACKS_BY_SENSOR,
+    VECTOR_COLUMNS,
+    conform,
+    vector_columns_with,
+)
 from catacc.estimation.batch.correction import rms, with_sanity_checks
 from catacc.estimation.batch.linearisation import propagate_parameters
 from catacc.estimation.settings import DeterminationSettings
@@ -61,7 +69,7 @@ def fit_with(
     more = {name: "float64" for name in ["residual_rms", *table] if name not in VECTOR_COLUMNS}
     table = table.assign(theory="sp", source="determined")
     return Fitted(
-        conform(table, {**VECTOR_COLUMNS, **more, "failure": "str"}),
+        conform(table, vector_columns_with({**more, "failure": "str"})),
         pd.concat(values, ignore_index=True) if values else pd.DataFrame(),
     )
 

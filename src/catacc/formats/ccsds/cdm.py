@@ -99,6 +99,7 @@ def _vector(message: Message, own: Message) -> Row:
         **keywords.state(own),
         "ballistic_m2_kg": own.optional_number("CD_AREA_OVER_MASS"),
         "srp_m2_kg": own.optional_number("CR_AREA_OVER_MASS"),
+        "thrust_m_s2": own.optional_number("THRUST_ACCELERATION"),
         "fit_start": keywords.fit_start(own, fit_end),
         "fit_end": fit_end,
         **keywords.tracking(own),

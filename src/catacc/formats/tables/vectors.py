@@ -22,6 +22,8 @@ _OPTIONAL = [
     "time_system",
     "ballistic_m2_kg",
     "srp_m2_kg",
+    "thrust_m_s2",
+    "ballistic_rate_m2_kg_s",
     "fit_start",
     "fit_end",
     "edr_w_kg",
@@ -30,6 +32,8 @@ _OPTIONAL = [
 ]
 _TELLING_WORDS = {
     "frame": "frame|coord",
+    "thrust_m_s2": "thrust",
+    "ballistic_rate_m2_kg_s": "^b_?dot|(ballistic|drag)_rate",
     "ballistic_m2_kg": "ballistic|drag|^(bc|cd)(_|$)",
     "srp_m2_kg": "srp|radiation|agom|^cr(_|$)",
     "edr_w_kg": "^s?edr$|dissipation",

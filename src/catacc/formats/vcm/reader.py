@@ -39,6 +39,9 @@ _FIELDS = {
     "BALLISTIC COEF": _WORD,
     "SOLAR RAD PRESS COEFF": _WORD,
     "EDR": _WORD,
+    "BDOT": _WORD,
+    "IN-TRACK THRUST": _WORD,
+    "THRUST ACCEL": _WORD,
     _MATRIX: r"\s*\(EQUINOCTIAL[^:]*:\s*\(\s*(\d+)",
     "WTD RMS": _WORD,
 }
@@ -84,6 +87,8 @@ def _parse(message: Message) -> Row:
         **_state(message),
         "ballistic_m2_kg": _coefficient(message, "BALLISTIC COEF", switch="DRAG"),
         "srp_m2_kg": _coefficient(message, "SOLAR RAD PRESS COEFF", switch="SOLAR RAD PRESS"),
+        "ballistic_rate_m2_kg_s": _coefficient(message, "BDOT", switch="DRAG"),
+        "thrust_m_s2": _coefficient(message, "THRUST ACCEL", switch="IN-TRACK THRUST"),
         "edr_w_kg": message.optional_number("EDR"),
         **dict(zip(COVARIANCE, _equinoctial_triangle(message), strict=True)),
     }

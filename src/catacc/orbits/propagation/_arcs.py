@@ -67,7 +67,7 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     low_m, high_m = expected_heights_m(orbits)
     if whole_atmosphere:
         low_m, high_m = np.zeros_like(low_m), np.full_like(high_m, np.inf)
-    needs_density = (vectors.ballistic_m2_kg != 0) | (columns > 0)
+    needs_density = vectors.dragged | (columns > 0)
     issue_day = (vectors.epochs - DAY_ZERO) // _DAY if job.known_weather else None
     daily_rows, first_row = table_rows(first_day, last_day, issue_day)
     coverage = Coverage(first_row, first_row + last_day - first_day, low_m, high_m, needs_density)
@@ -79,6 +79,7 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     constants[layout.EPOCH_ROW] = first_row + epoch_day - first_day
     constants[layout.EPOCH_FRACTION] = fraction
     constants[layout.BALLISTIC_M2_KG] = vectors.ballistic_m2_kg
+    constants[layout.BALLISTIC_RATE_M2_KG_S] = vectors.ballistic_rate_m2_kg_s
     constants[layout.SRP_M2_KG] = vectors.srp_m2_kg
     constants[layout.NEEDS_DENSITY] = needs_density
 

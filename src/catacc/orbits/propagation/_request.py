@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from catacc.arrays import FloatArray, IntArray, TimeArray
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc.exceptions import InputError
 from catacc.orbits.settings import DataSettings, ForceSettings
 
@@ -16,6 +16,11 @@ class Vectors(NamedTuple):
     ballistic_m2_kg: FloatArray
     srp_m2_kg: FloatArray
     empirical: FloatArray
+    ballistic_rate_m2_kg_s: FloatArray
+
+    @property
+    def dragged(self) -> BoolArray:
+        return np.asarray((self.ballistic_m2_kg != 0) | (self.ballistic_rate_m2_kg_s != 0))
 
 
 class Job(NamedTuple):
@@ -44,6 +49,7 @@ def checked_vectors(
     ballistic_m2_kg: ArrayLike | None,
     srp_m2_kg: ArrayLike | None,
     empirical: ArrayLike | None,
+    ballistic_rate_m2_kg_s: ArrayLike | None = None,
 ) -> Vectors:
     rows = _converted(states, "states", np.float64)
     if rows.ndim != 2 or rows.shape[1] != 6:
@@ -55,6 +61,7 @@ def checked_vectors(
         _coefficients(ballistic_m2_kg, "ballistic_m2_kg", (count,)),
         _coefficients(srp_m2_kg, "srp_m2_kg", (count,)),
         _coefficients(empirical, "empirical", (count, 6)),
+        _coefficients(ballistic_rate_m2_kg_s, "ballistic_rate_m2_kg_s", (count,)),
     )
 
 

@@ -53,6 +53,7 @@ def propagate(
     ballistic_m2_kg: ArrayLike | None = None,
     srp_m2_kg: ArrayLike | None = None,
     empirical: ArrayLike | None = None,
+    ballistic_rate_m2_kg_s: ArrayLike | None = None,
     forces: ForceSettings | None = None,
     data: DataSettings | None = None,
     partials: bool = False,
@@ -75,6 +76,8 @@ def propagate(
     empirical
         (n, 6): radial, in-track and cross-track acceleration at the epoch in m/s^2, then their
         rates in m/s^3.
+    ballistic_rate_m2_kg_s
+        The steady change of Cd A/m from the epoch, a VCM's BDOT, in m^2/kg/s: n, or one for all.
     forces
         The force model and the step.
     data
@@ -98,7 +101,9 @@ def propagate(
     """
     if threads is not None and threads < 1:
         raise InputError(f"threads needs to be 1 or more, but is {threads}.")
-    vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
+    vectors = checked_vectors(
+        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_rate_m2_kg_s
+    )
     vector_index, utc = checked_outputs(index, times, len(vectors.states))
     columns = _columns(partials, empirical)
     forces, thrusts = forces or ForceSettings(), empirical is not None
@@ -114,12 +119,15 @@ def propagate_without_hindsight(
     ballistic_m2_kg: FloatArray,
     srp_m2_kg: FloatArray,
     empirical: FloatArray | None,
+    ballistic_rate_m2_kg_s: FloatArray | None,
     forces: ForceSettings,
     data: DataSettings,
     partials: bool,
 ) -> Trajectory:
     """As ``propagate``, with each vector's space weather forecast on the day of its epoch."""
-    vectors = checked_vectors(states, epochs, ballistic_m2_kg, srp_m2_kg, empirical)
+    vectors = checked_vectors(
+        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_rate_m2_kg_s
+    )
     columns, thrusts = _columns(partials, empirical), empirical is not None
     return _propagate(vectors, index, times, forces, data, thrusts, columns, known_weather=True)
 
@@ -139,6 +147,17 @@ def propagate_with_stm(
     vectors = checked_vectors(states, epochs, None, None, empirical)
     index = np.repeat(np.arange(len(states)), times.shape[1])
     return _propagate(vectors, index, times.ravel(), forces, data, True, 8)
+
+
+def intrack_empirical(thrust_m_s2: ArrayLike) -> FloatArray | None:
+    """Steady in-track accelerations as the ``empirical`` of `propagate`; None if none is given."""
+    thrust = np.asarray(thrust_m_s2, dtype=np.float64)
+    given = (thrust != 0) & ~np.isnan(thrust)
+    if not given.any():
+        return None
+    empirical = np.zeros((len(thrust), 6))
+    empirical[given, 1] = thrust[given]
+    return empirical
 
 
 def _columns(partials: bool, empirical: ArrayLike | None) -> int:
@@ -197,7 +216,14 @@ def _plausible(vectors: Vectors) -> BoolArray:
     with np.errstate(over="ignore", invalid="ignore"):
         radius_m = np.linalg.norm(vectors.states[:, :3], axis=1)
         speed_m_s = np.linalg.norm(vectors.states[:, 3:], axis=1)
-    parameters = np.column_stack([vectors.ballistic_m2_kg, vectors.srp_m2_kg, vectors.empirical])
+    parameters = np.column_stack(
+        [
+            vectors.ballistic_m2_kg,
+            vectors.ballistic_rate_m2_kg_s,
+            vectors.srp_m2_kg,
+            vectors.empirical,
+        ]
+    )
     return np.asarray(
         (radius_m >= _LOWEST_M)
         & (radius_m <= _FARTHEST_M)
@@ -219,9 +245,7 @@ def _warn_if_outside_data(job: Job, vector_index: IntArray, utc: TimeArray) -> N
     ends = np.array([vectors.epochs[vector_index], utc])
     earth_orientation(data).warn_if_outside(ends)
     used, place = np.unique(vector_index, return_inverse=True)
-    dragged = (vectors.ballistic_m2_kg[used] != 0) & enters_atmosphere(
-        osculating_conics(vectors.states[used])
-    )
+    dragged = vectors.dragged[used] & enters_atmosphere(osculating_conics(vectors.states[used]))
     if dragged.any():
         read = ends[:1] if job.known_weather else ends
         space_weather(data).warn_if_outside(read[:, dragged[place]])

@@ -24,7 +24,7 @@ from catacc.orbits.propagation.kernel.lanes import (
     load,
     where,
 )
-from catacc.orbits.propagation.kernel.layout import BALLISTIC_M2_KG, NEEDS_DENSITY, Scratch
+from catacc.orbits.propagation.kernel.layout import NEEDS_DENSITY, Scratch
 from catacc.orbits.propagation.kernel.sky import Sky
 
 _LARGEST_DRAG_M_S2 = 3.0
@@ -45,6 +45,7 @@ def drag(
     position_m: Vector,
     velocity_m_s: Vector,
     step_s: Lanes,
+    ballistic_m2_kg: Lanes,
     sky: Sky,
     arcs: Array,
     table: Array,
@@ -63,7 +64,7 @@ def drag(
         density_kg_m3 = _across_midnight(exp(logarithm), fixed_m, step_s, sky, table, scratch)
         speed_m_s = norm(wind_m_s)
         damping = 0.5 * density_kg_m3 * speed_m_s
-        excess = abs(load(arcs, BALLISTIC_M2_KG)) * damping * speed_m_s * (1 / _LARGEST_DRAG_M_S2)
+        excess = abs(ballistic_m2_kg) * damping * speed_m_s * (1 / _LARGEST_DRAG_M_S2)
         per_ballistic = where(in_atmosphere, wind_m_s * (-damping / at_least(excess, 1.0)), 0.0)
     return Drag(per_ballistic, wind_m_s, gradient)
 

@@ -32,6 +32,7 @@ from catacc.orbits.propagation.kernel.lanes import (
 )
 from catacc.orbits.propagation.kernel.layout import (
     BALLISTIC_M2_KG,
+    BALLISTIC_RATE_M2_KG_S,
     BY_BALLISTIC,
     BY_EMPIRICAL,
     BY_SRP,
@@ -60,6 +61,7 @@ class Forces(NamedTuple):
     status: Lanes
     sky: Sky
     drag_terms: Drag
+    ballistic_m2_kg: Lanes
 
 
 @compiled
@@ -75,8 +77,12 @@ def forces_at(
     """The perturbing forces. Their partials by each parameter go to ``scratch.force_partials``."""
     sky = sky_at(elapsed_s, batch.arcs, model.sky, scratch)
     fixed_m = times(sky.to_itrf, position_m)
-    drag_terms = drag(position_m, velocity_m_s, step_s, sky, batch.arcs, model.density, scratch)
-    drag_m_s2 = drag_terms.per_ballistic * load(batch.arcs, BALLISTIC_M2_KG)
+    ballistic_m2_kg = load(batch.arcs, BALLISTIC_M2_KG)
+    ballistic_m2_kg += load(batch.arcs, BALLISTIC_RATE_M2_KG_S) * elapsed_s
+    drag_terms = drag(
+        position_m, velocity_m_s, step_s, ballistic_m2_kg, sky, batch.arcs, model.density, scratch
+    )
+    drag_m_s2 = drag_terms.per_ballistic * ballistic_m2_kg
     per_srp = radiation_pressure(position_m, velocity_m_s * step_s, sky.sun_m)
 
     minor = times(sky.to_gcrf, fine_harmonics(fixed_m, model.fine_field, model.distant_field))
@@ -97,19 +103,18 @@ def forces_at(
     if len(scratch.force_partials):
         store(scratch.force_partials, BY_BALLISTIC, drag_terms.per_ballistic)
         store(scratch.force_partials, BY_SRP, per_srp)
-    return Forces(
-        total, minor, -dot(drag_m_s2, velocity_m_s), _status(fixed_m, drag_m_s2), sky, drag_terms
-    )
+    power_w_kg, status = -dot(drag_m_s2, velocity_m_s), _status(fixed_m, drag_m_s2)
+    return Forces(total, minor, power_w_kg, status, sky, drag_terms, ballistic_m2_kg)
 
 
 @compiled
 def force_gradients(
-    position_m: Vector, velocity_m_s: Vector, forces: Forces, model: Model, arcs: Array
+    position_m: Vector, velocity_m_s: Vector, forces: Forces, model: Model
 ) -> tuple[Matrix, Matrix]:
     """The derivatives of the acceleration by position and by velocity."""
     sky = forces.sky
     by_position, by_velocity = drag_gradients(
-        forces.drag_terms, load(arcs, BALLISTIC_M2_KG), sky.to_gcrf.z
+        forces.drag_terms, forces.ballistic_m2_kg, sky.to_gcrf.z
     )
     field = coarse_gradient(times(sky.to_itrf, position_m), model.field_gradient)
     by_position += product(sky.to_gcrf, product(field, sky.to_itrf))

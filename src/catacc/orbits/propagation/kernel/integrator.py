@@ -176,7 +176,7 @@ def _evaluate(
     store(time_and_work, slot, vector(size.step_s, work_j_kg, filled(work_j_kg, 0.0)))
     store(scratch.statuses, slot, forces.status)
     if len(scratch.force_partials):
-        gradients = force_gradients(position_m, velocity_m_s, forces, model, batch.arcs)
+        gradients = force_gradients(position_m, velocity_m_s, forces, model)
         _variational(rule, VELOCITY_SHARE if correct else 0.0, slot, gradients, size, scratch)
 
 

@@ -17,13 +17,14 @@ BY_BALLISTIC, BY_SRP, BY_EMPIRICAL = 6, 7, 8
 """Columns of the state transition matrix, after the six of the initial state."""
 
 # Rows of ArcBatch.arcs.
-ARC_CONSTANTS = 7
+ARC_CONSTANTS = 8
 (
     LONGEST_STEP_S,  # negative for an arc that runs backwards
     STRETCH_M15,  # the step is the longest one over 1 + this / r^1.5
     EPOCH_ROW,  # the row of the daily tables that holds the epoch
     EPOCH_FRACTION,  # of that day
-    BALLISTIC_M2_KG,
+    BALLISTIC_M2_KG,  # at the epoch
+    BALLISTIC_RATE_M2_KG_S,
     SRP_M2_KG,
     NEEDS_DENSITY,  # 1 where the density is wanted, for drag or for its partial derivative
 ) = range(ARC_CONSTANTS)
