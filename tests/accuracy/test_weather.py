@@ -49,6 +49,7 @@ def predicted(vectors, settings, hours=(0.01, 18, 168)):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*has a gap from 2024-03-03 to 2024-03-04")
 @pytest.mark.parametrize("missing", [[], [2, 3]])
 def test_no_row_from_the_day_of_the_epoch_on_changes_a_bit(tmp_path, missing):
     """The third epoch is already in the next day of TAI, by which the propagator counts."""

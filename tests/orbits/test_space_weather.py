@@ -64,12 +64,14 @@ def test_leaving_the_earth_orientation_data_warns_once_and_carries_on(epoch):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ([], "line 1: has no column DATE"),
-        (["<html>Not found</html>"], "line 1: has no column DATE"),
+        ([], "format is not known.*SW-All"),
+        (["<html>Not found</html>"], "format is not known"),
         ([HEADER], "holds no day"),
-        ([*july(120), "2019-07-08,5,high,120"], "line 9: expected a date"),
-        ([*july(120), "2019-07-08,5"], "line 9: expected a date"),
-        ([*july(120), "2019-07-08,-1,120,120"], "line 9: expected a date"),
+        ([*july(120), "2019-07-08,5,high,120"], 'line 9: f10_7_obs: "high" is not a number'),
+        ([*july(120), "2019-07-08,5"], "line 9: the row has 2 cells"),
+        ([*july(120), "2019-07-08,-1,120,120"], "line 9: ap_avg is outside 0 to 400"),
+        (july(1200), "line 2: f10_7_obs_center81 is outside.*solar flux units"),
+        (july(1.2e-20), "line 2: f10_7_obs is outside.*solar flux units"),
         ([*july(120), "2019-07-03,5,120,120"], "line 9: the date is not later"),
     ],
 )

@@ -37,9 +37,9 @@ class DataSettings(Section):
     Attributes
     ----------
     earth_orientation
-        An IERS ``finals2000A`` file.
+        An IERS ``finals2000A`` file, or CelesTrak's ``EOP-All`` as CSV or text.
     space_weather
-        CelesTrak's ``SW-All.csv``.
+        CelesTrak's ``SW-All`` as CSV or text.
     ephemeris_type_2, ephemeris_type_3
         What the producer of element sets means by these types: ``brouwer`` for SGP4 from Brouwer's
         mean motion, ``sgp4`` for the same as type 0, or ``near_earth`` for SGP4 with no deep-space

@@ -1,33 +1,59 @@
-"""Reading a file of Earth data once, and again only when it changes."""
+"""Reading a file of Earth data once, and again only when it changes; and naming its gaps."""
 
-import gzip
-import zlib
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
-from catacc.exceptions import InputError
+import numpy as np
+
+from catacc.arrays import TimeArray
+from catacc.exceptions import DataWarning, InputError
 
 Table = TypeVar("Table")
-_GZIP_MAGIC = b"\x1f\x8b"
+DAY = np.timedelta64(1, "D")
 
 
-def load(path: Path, parse: Callable[[list[str], Path], Table]) -> Table:
-    """What ``parse`` makes of the file's lines; the same object while the file is unchanged."""
+def load(path: Path, read: Callable[[Path], Table]) -> Table:
+    """What ``read`` makes of the file; the same object while the file is unchanged."""
     try:
         status = path.stat()
-        return cast(Table, _load_version(path, parse, status.st_mtime_ns, status.st_size))
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read ({cause}).", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}).", path) from None
+    return cast(Table, _load_version(path, read, status.st_mtime_ns, status.st_size))
 
 
 @lru_cache(maxsize=8)
 def _load_version(
-    path: Path, parse: Callable[[list[str], Path], object], _modified_ns: int, _size: int
+    path: Path, read: Callable[[Path], object], _modified_ns: int, _size: int
 ) -> object:
-    content = path.read_bytes()
-    if content.startswith(_GZIP_MAGIC):
-        content = gzip.decompress(content)
-    return parse(content.decode("utf-8-sig", errors="replace").splitlines(), path)
+    return read(path)
+
+
+class Gaps(NamedTuple):
+    """The first and last day of each run of days that a file lacks."""
+
+    path: Path
+    first: TimeArray
+    last: TimeArray
+
+    @classmethod
+    def between(cls, dates: TimeArray, path: Path) -> "Gaps":
+        before = np.flatnonzero(np.diff(dates) > DAY)
+        return cls(path, dates[before] + DAY, dates[before + 1] - DAY)
+
+    def warn_if_needed(self, ends: tuple[TimeArray, TimeArray], subject: str) -> None:
+        """Name each gap that a span between the two ``ends`` comes within a day of."""
+        if not len(self.first):
+            return
+        start, stop = np.minimum(*ends), np.maximum(*ends)
+        for first, last in zip(self.first, self.last, strict=True):
+            if np.any((stop > first - DAY) & (start < last + 2 * DAY)):
+                warnings.warn(
+                    f"{self.path}: the {subject} data has a gap from {first.astype('M8[D]')} to "
+                    f"{last.astype('M8[D]')}, and some times need those days. Values are "
+                    "interpolated across it, and may be far off. Name a whole file under [data].",
+                    DataWarning,
+                    stacklevel=3,
+                )

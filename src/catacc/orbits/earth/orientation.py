@@ -1,9 +1,8 @@
 """The Earth's orientation: measured values, and the model of precession and nutation.
 
-Polar motion, UT1 and the celestial pole offsets come from an IERS ``finals2000A`` file.
+Polar motion, UT1 and the celestial pole offsets come from a file of the IERS or of CelesTrak.
 """
 
-import math
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,11 +13,12 @@ import astropy_iers_data
 import erfa
 import numpy as np
 
-from catacc.arrays import FloatArray, TimeArray
+from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc.earth_readers import READERS
 from catacc.exceptions import DataWarning, InputError
-from catacc.orbits.calendar import MJD_ZERO, days_since_j2000, tai_minus_utc_s
+from catacc.orbits.calendar import days_since_j2000, tai_minus_utc_s
 from catacc.orbits.constants import J2000_JULIAN_DATE
-from catacc.orbits.earth._data_files import load
+from catacc.orbits.earth._data_files import Gaps, load
 from catacc.orbits.settings import DataSettings
 
 BEFORE_DATA = (
@@ -32,23 +32,12 @@ AFTER_DATA = (
 _NODES = np.arange(-2, 4)
 _POWERS_FROM_NODES = np.linalg.inv(np.vander(_NODES))
 _BLOCK_DAYS = 32
-
-
-class _Field(NamedTuple):
-    name: str
-    columns: slice
-    limit: float
-    optional: bool = False
-
-
-_FIELDS = (
-    _Field("the modified Julian date", slice(7, 15), 1e5),
-    _Field("polar motion x", slice(18, 27), 2.0),
-    _Field("polar motion y", slice(37, 46), 2.0),
-    _Field("UT1-UTC", slice(58, 68), 100.0),
-    _Field("dX", slice(97, 106), 1e3, optional=True),
-    _Field("dY", slice(116, 125), 1e3, optional=True),
-)
+_NAMES = ("polar motion x", "polar motion y", "UT1-UTC", "dX", "dY")
+_MOST_IN_A_DAY = np.array([0.05, 0.05, 0.01, 0.01, 0.01])
+"""In arcseconds, and seconds for UT1: above any daily change in the IERS series."""
+_LARGEST_OFFSET_ARCSEC = 0.015
+"""dX and dY have stayed under 0.009. The dPsi of IAU 1980 passed this in the early 1990s."""
+_SMALLEST_POLE_ARCSEC = 1e-4
 
 
 class Orientation(NamedTuple):
@@ -67,6 +56,7 @@ class EarthOrientation:
 
     dates: TimeArray
     values: Orientation
+    gaps: Gaps
 
     def at(self, utc: TimeArray) -> Orientation:
         days, table_days = days_since_j2000(utc), days_since_j2000(self.dates)
@@ -74,62 +64,69 @@ class EarthOrientation:
         ut1_s = np.where(utc < self.dates[0], -tai_minus_utc_s(utc), found.ut1_minus_tai_s)
         return found._replace(ut1_minus_tai_s=ut1_s)
 
-    def warn_if_outside(self, utc: TimeArray) -> None:
-        if np.any(utc < self.dates[0]):
+    def warn_if_outside(self, utc: TimeArray, until: TimeArray | None = None) -> None:
+        """Warn if the data lacks these times, or any from each to its ``until``."""
+        ends = (utc, utc if until is None else until)
+        if np.any(np.minimum(*ends) < self.dates[0]):
             warnings.warn(BEFORE_DATA, DataWarning, stacklevel=2)
-        if np.any(utc > self.dates[-1]):
+        if np.any(np.maximum(*ends) > self.dates[-1]):
             warnings.warn(AFTER_DATA, DataWarning, stacklevel=2)
+        self.gaps.warn_if_needed(ends, "Earth-orientation")
 
 
 def earth_orientation(data: DataSettings | None) -> EarthOrientation:
     named = data.earth_orientation if data else None
-    return load(named or Path(astropy_iers_data.IERS_A_FILE), _parse)
+    return load(named or Path(astropy_iers_data.IERS_A_FILE), _read)
 
 
-def _parse(lines: list[str], path: Path) -> EarthOrientation:
-    rows: list[list[float]] = []
-    for number, line in enumerate(lines, start=1):
-        if _holds_no_values(line):
+def _read(path: Path) -> EarthOrientation:
+    rows = READERS["orientation"](path)
+    if rows.empty:
+        raise InputError("holds no Earth-orientation values.", path)
+    dates, lines = utc_times(rows["date"]), rows["line"].to_numpy()
+    values = rows[["x", "y", "ut1_utc", "dx", "dy"]].to_numpy(copy=True).T
+    values[2] -= tai_minus_utc_s(dates)
+    _mend_spikes(values, days_since_j2000(dates), lines, path)
+    _require_units(values, lines, path)
+    scales = np.array([erfa.DAS2R, erfa.DAS2R, 1.0, erfa.DAS2R, erfa.DAS2R])
+    columns = (column * scale for column, scale in zip(values, scales, strict=True))
+    return EarthOrientation(dates, Orientation(*columns), Gaps.between(dates, path))
+
+
+def _mend_spikes(values: FloatArray, days: FloatArray, lines: IntArray, path: Path) -> None:
+    """Interpolate over a value that jumps away and back, and warn of any jump."""
+    for name, column, most in zip(_NAMES, values, _MOST_IN_A_DAY, strict=True):
+        jumps = abs(np.diff(column)) > most * np.diff(days)
+        if not jumps.any():
             continue
-        row = [_read_field(line, field, path, number) for field in _FIELDS]
-        if rows and row[0] <= rows[-1][0]:
-            raise InputError("the date is not later than that of the line before.", path, number)
-        rows.append(row)
-    if not rows:
-        raise InputError("holds no Earth-orientation values. Expected IERS finals2000A.", path)
-    mjd, x_arcsec, y_arcsec, ut1_minus_utc_s, dx_mas, dy_mas = np.array(rows).T
-    dates = MJD_ZERO + mjd.astype("timedelta64[D]")
-    values = Orientation(
-        x_arcsec * erfa.DAS2R,
-        y_arcsec * erfa.DAS2R,
-        ut1_minus_utc_s - tai_minus_utc_s(dates),
-        dx_mas * erfa.DMAS2R,
-        dy_mas * erfa.DMAS2R,
-    )
-    return EarthOrientation(dates, values)
-
-
-def _holds_no_values(line: str) -> bool:
-    """True for a blank line, and for the bare dates that end a finals file."""
-    return not line[15:].strip() and not line.strip(" .0123456789")
-
-
-def _read_field(line: str, field: _Field, path: Path, number: int) -> float:
-    text = line[field.columns].strip()
-    if field.optional and not text:
-        return 0.0
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not abs(value) < field.limit:
-        raise InputError(
-            f"expected {field.name} in columns {field.columns.start + 1} to {field.columns.stop}, "
-            f'found "{text}". Is this an IERS finals2000A file?',
-            path,
-            number,
+        line = int(lines[1:][jumps][0])
+        if jumps.sum() > max(2, len(jumps) / 2):
+            reason = f"{name} changes from day to day far faster than it can. Is its unit wrong?"
+            raise InputError(reason, path, line)
+        rises = np.diff(column) > 0
+        spikes = np.pad(jumps[:-1] & jumps[1:] & (rises[:-1] != rises[1:]), 1)
+        column[spikes] = np.interp(days[spikes], days[~spikes], column[~spikes])
+        outcome = (
+            "It is used as given. Is the value wrong, or a leap second unknown to this install?"
+            if (abs(np.diff(column)) > most * np.diff(days)).any()
+            else "It is interpolated from the days beside it."
         )
-    return value
+        note = f"{path}, line {line}: {name} jumps further than it can in a day. {outcome}"
+        warnings.warn(note, DataWarning, stacklevel=2)
+
+
+def _require_units(values: FloatArray, lines: IntArray, path: Path) -> None:
+    if 0 < abs(values[:2]).max() < _SMALLEST_POLE_ARCSEC:
+        raise InputError("polar motion looks like radians. Give it in arcseconds.", path)
+    offsets_arcsec = abs(values[3:]).max(axis=0)
+    if len(large := np.flatnonzero(offsets_arcsec > _LARGEST_OFFSET_ARCSEC)):
+        raise InputError(
+            f"a celestial pole offset of {offsets_arcsec[large[0]] * 1e3:.0f} mas is too large for "
+            "dX or dY. It is in the wrong unit, or is dPsi of the IAU 1980 nutation, as in "
+            "finals.all. Use finals2000A.all.",
+            path,
+            int(lines[large[0]]),
+        )
 
 
 class CelestialPole(NamedTuple):

@@ -1,6 +1,5 @@
-"""Daily solar and geomagnetic indices from CelesTrak's ``SW-All.csv``."""
+"""Daily solar and geomagnetic indices from CelesTrak's space-weather files."""
 
-import math
 import warnings
 from dataclasses import dataclass
 from importlib.resources import files
@@ -9,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catacc.arrays import FloatArray, TimeArray
+from catacc.arrays import FloatArray, TimeArray, utc_times
+from catacc.earth_readers import READERS
 from catacc.exceptions import DataWarning, InputError
-from catacc.orbits.calendar import as_times, days_since_j2000
-from catacc.orbits.earth._data_files import load
+from catacc.orbits.calendar import days_since_j2000
+from catacc.orbits.earth._data_files import DAY, Gaps, load
 from catacc.orbits.settings import DataSettings
 
 BEFORE_DATA = "Some times lie before the space-weather data: its first values are used."
@@ -22,13 +22,14 @@ AFTER_DATA = (
     "Name a newer SW-All.csv as space_weather under [data]."
 )
 
-_COLUMNS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
-_TYPE_COLUMN, _FORECAST_TYPES = "F10.7_DATA_TYPE", {"PRD", "PRM"}
 _AVERAGE_AP = 13.0
 _SOLAR_ROTATION_D, _AP_HALF_LIFE_D = 27, 1.0
 _BURST_FLUX = 400.0
 """A higher reading caught a radio burst, which does not heat the atmosphere."""
-_DAY = np.timedelta64(1, "D")
+_SPIKE_RATIO, _NEIGHBOURS_D = 1.3, 3
+"""From 1957 to 1996, with bursts taken out at the source, no day is 1.25 times both neighbours."""
+_LAST_DAY_RATIO = 1.5
+"""The fastest real rise, on 2014-01-04, was by a factor of 1.44 in a day."""
 
 
 class Indices(NamedTuple):
@@ -44,12 +45,15 @@ class SpaceWeather:
     days: FloatArray
     """Since J2000."""
     flux: FloatArray
+    flux_as_read: FloatArray
+    """With its radio bursts, as whether a day is one shows fully only on the next."""
     mean_flux: FloatArray
     ap: FloatArray
     daily_start: np.datetime64
     daily_end: np.datetime64
     forecast_start: np.datetime64 | None
     """The start of the day after the last observed one. None if no forecast follows it."""
+    gaps: Gaps
 
     def on(self, dates: TimeArray) -> list[Indices]:
         days = days_since_j2000(dates)
@@ -70,76 +74,74 @@ class SpaceWeather:
         usual_ap = np.median(self.ap[first:end]) if first < end else _AVERAGE_AP
         known = slice(max(end, 1))
         known_days = self.days[known]
-        previous_flux = np.interp(days - 1, known_days, self.flux[known])
+        flux = _without_spikes(known_days, self.flux_as_read[known], self.mean_flux[known])
+        previous_flux = np.interp(days - 1, known_days, flux)
         mean_flux = np.interp(days, known_days, self.mean_flux[known])
         memory = 0.5 ** ((days - known_days[-1]).clip(0) / _AP_HALF_LIFE_D)
         ap = memory * np.interp(days, known_days, self.ap[known]) + (1 - memory) * usual_ap
         return [Indices(*row) for row in np.column_stack([previous_flux, mean_flux, ap]).tolist()]
 
-    def warn_if_outside(self, utc: TimeArray) -> None:
-        if np.any(utc < self.daily_start):
+    def warn_if_outside(self, utc: TimeArray, until: TimeArray | None = None) -> None:
+        """Warn if the data lacks these times, or any from each to its ``until``."""
+        ends = (utc, utc if until is None else until)
+        if np.any(np.minimum(*ends) < self.daily_start):
             warnings.warn(BEFORE_DATA, DataWarning, stacklevel=2)
-        if np.any(utc > self.daily_end):
+        if np.any(np.maximum(*ends) > self.daily_end):
             warnings.warn(AFTER_DATA, DataWarning, stacklevel=2)
+        self.gaps.warn_if_needed(ends, "space-weather")
 
 
 def space_weather(data: DataSettings | None) -> SpaceWeather:
     named = data.space_weather if data else None
     installed = files("ssapy_data") / "data" / "environment" / "space_weather" / "SW-All.csv"
-    return load(named or Path(str(installed)), _parse)
+    return load(named or Path(str(installed)), _read)
 
 
-def _parse(lines: list[str], path: Path) -> SpaceWeather:
-    header = [name.strip(' "') for name in lines[0].split(",")] if lines else []
-    if missing := [name for name in _COLUMNS if name not in header]:
-        raise InputError(f"has no column {missing[0]}. Expected CelesTrak's SW-All.csv.", path, 1)
-    places = [header.index(name) for name in _COLUMNS]
-    type_place = header.index(_TYPE_COLUMN) if _TYPE_COLUMN in header else None
-    dates: list[np.datetime64] = []
-    rows, observed = [], 0
-    for number, line in enumerate(lines[1:], start=2):
-        if not line.strip():
-            continue
-        date, row = _read_row(line, places, path, number)
-        if dates and date <= dates[-1]:
-            raise InputError("the date is not later than that of the line before.", path, number)
-        if row[0] > 0 and row[1] > 0:
-            dates.append(date)
-            rows.append(row)
-            if not (math.isnan(row[2]) or _is_marked_forecast(line, type_place)):
-                observed = len(rows)
-
-    flux, mean_flux, ap = np.array(rows, dtype=np.float64).reshape(-1, 3).T
-    daily = as_times(dates)[np.isfinite(ap)]
+def _read(path: Path) -> SpaceWeather:
+    rows = READERS["space_weather"](path).dropna(subset=["flux", "mean_flux"])
+    dates = utc_times(rows["date"])
+    flux, mean_flux, ap = (rows[name].to_numpy(copy=True) for name in ("flux", "mean_flux", "ap"))
+    daily = dates[np.isfinite(ap)]
     if not len(daily):
         raise InputError("holds no day with both solar flux and Ap.", path)
+    observed = dates[np.isfinite(ap) & ~rows["forecast"].to_numpy()]
+    forecast_start = observed[-1] + DAY if len(observed) else dates[0]
+    days = days_since_j2000(dates)
     return SpaceWeather(
-        days_since_j2000(as_times(dates)),
-        np.where(flux > _BURST_FLUX, mean_flux, flux),
-        np.ascontiguousarray(mean_flux),
+        days,
+        _without_spikes(days, flux, mean_flux),
+        flux,
+        mean_flux,
         np.nan_to_num(ap, nan=_AVERAGE_AP),
         daily[0],
-        daily[-1] + _DAY,
-        None if observed == len(dates) else dates[observed - 1] + _DAY if observed else dates[0],
+        daily[-1] + DAY,
+        forecast_start.astype("datetime64[D]") if forecast_start <= dates[-1] else None,
+        Gaps.between(daily, path),
     )
 
 
-def _is_marked_forecast(line: str, place: int | None) -> bool:
-    cells = [] if place is None else line.split(",")[place : place + 1]
-    return any(cell.strip(' "').upper() in _FORECAST_TYPES for cell in cells)
+def _without_spikes(days: FloatArray, flux: FloatArray, mean_flux: FloatArray) -> FloatArray:
+    """The flux, with radio bursts and dropouts interpolated from the days beside them.
+
+    Such a day stands out from both neighbours, where a real rise stays up. The last day has only
+    the one before to be judged by. A burst with no sound day near it takes the 81-day mean.
+    """
+    sound = flux <= _BURST_FLUX
+    for sign in (-1, 1):
+        at = np.flatnonzero(sound)
+        steps = np.where(np.diff(days[at]) <= _NEIGHBOURS_D, sign * np.diff(np.log(flux[at])), 0)
+        stands_out = np.minimum(steps, np.append(-steps[1:], 0))
+        if sign > 0:
+            stands_out[-1:] = np.where(steps[-1:] > np.log(_LAST_DAY_RATIO), np.inf, 0)
+        sound[at[1:][stands_out > np.log(_SPIKE_RATIO)]] = False
+    if not sound.any():
+        return mean_flux
+    result, spikes = flux.copy(), np.flatnonzero(~sound)
+    near = abs(days[spikes, np.newaxis] - _neighbours(days[sound], days[spikes])) <= _NEIGHBOURS_D
+    between = np.interp(days[spikes], days[sound], flux[sound])
+    result[spikes] = np.where(near.any(axis=1), between, mean_flux[spikes])
+    return result
 
 
-def _read_row(
-    line: str, places: list[int], path: Path, number: int
-) -> tuple[np.datetime64, list[float]]:
-    """The date and three indices, which are NaN where blank."""
-    fields = line.replace('"', "").split(",")
-    try:
-        text, *numbers = (fields[place].strip() for place in places)
-        date, row = np.datetime64(text, "D"), [float(x) if x else math.nan for x in numbers]
-        if text[:1].isdigit() and not any(value < 0 or value > 1e4 for value in row):
-            return date, row
-    except (ValueError, IndexError):
-        pass
-    expected = f"a date such as 2026-04-03 and numbers from 0 to 10000 in {', '.join(_COLUMNS)}"
-    raise InputError(f'expected {expected}, found "{line[:40]}...".', path, number)
+def _neighbours(days: FloatArray, at: FloatArray) -> FloatArray:
+    return days.take(np.searchsorted(days, at)[:, np.newaxis] + [-1, 0], mode="clip")

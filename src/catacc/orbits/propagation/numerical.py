@@ -243,9 +243,9 @@ def _warn_if_outside_data(job: Job, vector_index: IntArray, utc: TimeArray) -> N
 
     vectors, data = job.vectors, job.data
     ends = np.array([vectors.epochs[vector_index], utc])
-    earth_orientation(data).warn_if_outside(ends)
+    earth_orientation(data).warn_if_outside(*ends)
     used, place = np.unique(vector_index, return_inverse=True)
     dragged = vectors.dragged[used] & enters_atmosphere(osculating_conics(vectors.states[used]))
     if dragged.any():
         read = ends[:1] if job.known_weather else ends
-        space_weather(data).warn_if_outside(read[:, dragged[place]])
+        space_weather(data).warn_if_outside(*read[:, dragged[place]])

@@ -1,0 +1,1 @@
+"""Files of space weather and Earth orientation."""
