@@ -28,6 +28,7 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.formats.conversion.covariances import covariances_in_gcrf
 from catacc.formats.conversion.measurements import WEATHER_LIMITS, impossible
 from catacc.formats.conversion.states import UNIT_HINT, state_faults, states_in_gcrf
+from catacc.formats.conversion.truth import truth_faults, without_filler_velocities
 from catacc.formats.element_sets.mean_elements import other_theories, out_of_range, states_at_epoch
 from catacc.formats.io.cells import Cells
 from catacc.formats.io.delimited import named
@@ -82,8 +83,13 @@ def checked_vectors(
 
 
 def checked_truth(table: pd.DataFrame, data: DataSettings | None = None) -> pd.DataFrame:
-    """Precise orbits in SI units, UTC and GCRF. Rows that name no ``file`` get an empty name."""
+    """Precise orbits in SI units, UTC and GCRF. Rows that name no ``file`` get an empty name.
+
+    Implausible states are left out with a warning, unless they are most, and split their arcs.
+    """
     table = _checked_states(table, "truth", "arc_start", data)
+    if len(table):
+        table = _plausible_truth(table)
     return table.fillna({"file": ""}) if "file" in table else table.assign(file="")
 
 
@@ -243,8 +249,30 @@ def _checked_states(
     if (rotated := (rows["frame"] != "GCRF") & rows["time"].notna()).any():
         chosen = rows[rotated]
         rows.loc[rotated, STATE] = states_in_gcrf(chosen, utc_times(chosen["time"]), data)
+    faults = state_faults(rows.dropna(subset=POSITION), need_velocity=False)
+    frame.reject_rows(faults[faults.str.contains(f"{UNIT_HINT}|inside the Earth|all zero")])
+    frame.raise_first_fault()
     given = vectors.state_columns(frame)
     return frame.result(rows, added=[name for name in STATE if given[name] in frame])
+
+
+def _plausible_truth(table: pd.DataFrame) -> pd.DataFrame:
+    names = ["object_id", "time", "arc_start", *STATE, *(["file"] if "file" in table else [])]
+    every = table.reindex(columns=names).reset_index(drop=True)
+    rows = every.dropna(subset=["time", "arc_start", *POSITION])
+    if rows.empty:
+        return table
+    faults, starts = truth_faults(without_filler_velocities(rows))
+    if not starts.equals(rows["arc_start"]):
+        table = table.assign(arc_start=starts.reindex(every.index).array)
+    if faults.empty:
+        return table
+    first = InputError(faults.iloc[0], f"the truth, row {table.index[faults.index[0]]}")
+    if len(faults) > len(rows) / 2:
+        raise first
+    note = f"{first} Implausible states were left out: {len(faults):,} of {len(rows):,}."
+    warnings.warn(note, DataWarning, stacklevel=3)
+    return table[~every.index.isin(faults.index)]
 
 
 def _vectors_in_gcrf(

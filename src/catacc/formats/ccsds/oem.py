@@ -1,6 +1,6 @@
 """CCSDS orbit ephemeris messages (502.0-B), as KVN and XML."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import dropwhile, takewhile
 
 import numpy as np
@@ -12,7 +12,8 @@ from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Entry, Message
-from catacc.formats.conversion.states import as_truth
+from catacc.formats.conversion.truth import as_truth
+from catacc.formats.fields.oem import OEM
 from catacc.formats.io.found import Found, Rejection, Row, collect, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
@@ -44,6 +45,7 @@ def _segments(source: Source) -> Iterator[Message | Rejection]:
         if isinstance(message, Rejection):
             yield message
         else:
+            OEM.warn_of_unknown({key: e.line for key, e in message.by_key.items()}, source.path)
             yield from messages.split(dropwhile(lambda e: e.key not in once, message.entries), once)
 
 
@@ -54,7 +56,7 @@ def _read_segment(segment: Message, data: DataSettings | None) -> Found:
         "object_id": keywords.required_identifier(segment, "OBJECT_ID", "OBJECT_NAME"),
         "object_name": segment.text("OBJECT_NAME") or None,
         "frame": frame,
-        "frame_epoch": segment.optional("REF_FRAME_EPOCH", clock.utc),
+        "frame_epoch": _time_if_given(segment, "REF_FRAME_EPOCH", clock.utc),
     }
     rows, rejections = collect(enumerate(_states(segment)), _parse)
     if rows.empty:
@@ -67,9 +69,16 @@ def _read_segment(segment: Message, data: DataSettings | None) -> Found:
     return Found(rows.assign(time=utc, **shared), rejections)
 
 
+def _time_if_given(
+    segment: Message, key: str, parse: Callable[[str], np.datetime64]
+) -> np.datetime64 | None:
+    """A damaged one refuses the segment, as it bears on what the states mean."""
+    return segment.required(key, parse) if segment.text(key) else None
+
+
 def _useable(readings: pd.Series, segment: Message) -> pd.Series:
-    first = segment.optional("USEABLE_START_TIME", parse_time)
-    last = segment.optional("USEABLE_STOP_TIME", parse_time)
+    first = _time_if_given(segment, "USEABLE_START_TIME", parse_time)
+    last = _time_if_given(segment, "USEABLE_STOP_TIME", parse_time)
     return readings.between(
         readings.min() if first is None else first, readings.max() if last is None else last
     )

@@ -1,4 +1,4 @@
-"""From states in the frame that a file gave, to vectors and precise orbits in GCRF.
+"""From states in the frame that a file gave, to vectors in GCRF.
 
 A reader gives each row a ``frame`` as `frame_name` spells it. It may add a ``frame_epoch``, at
 which a frame of date is held still, and a covariance with its ``covariance_frame``.
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, POSITION, STATE
+from catacc.columns import COVARIANCE, STATE
 from catacc.formats.conversion.covariances import covariances_in_gcrf, frame_times
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings, to_gcrf
@@ -43,13 +43,15 @@ def states_in_gcrf(rows: pd.DataFrame, times: TimeArray, data: DataSettings | No
     return states
 
 
-def state_faults(rows: pd.DataFrame) -> pd.Series:
+def state_faults(rows: pd.DataFrame, need_velocity: bool = True) -> pd.Series:
     """Why states are no Earth orbits, for the rows where they are not, by their index."""
     states = rows[STATE].to_numpy()
     with np.errstate(all="ignore"):
         radius_m = np.linalg.norm(states[:, :3], axis=1)
         speed_m_s = np.linalg.norm(states[:, 3:], axis=1)
         bound = (speed_m_s >= _FASTEST_KM_S) & (speed_m_s < _escape_speed_m_s(radius_m))
+    if not need_velocity:
+        bound |= np.isnan(speed_m_s)
     bad = ~(bound & (radius_m >= EARTH_RADIUS_M) & (radius_m < _FARTHEST_M))
     reasons = list(map(_fault, radius_m[bad].tolist(), speed_m_s[bad].tolist()))
     return pd.Series(reasons, index=rows.index[bad], dtype="str")
@@ -63,7 +65,7 @@ def _fault(radius_m: float, speed_m_s: float) -> str:
     if radius_m == 0:
         return "the position is all zero."
     if radius_m < EARTH_RADIUS_M:
-        if EARTH_RADIUS_M < radius_m * 1e3 < _FARTHEST_M and speed_m_s < _FASTEST_KM_S:
+        if EARTH_RADIUS_M < radius_m * 1e3 < _FARTHEST_M and not speed_m_s >= _FASTEST_KM_S:
             return (
                 f"the position is {radius_m:,.0f} m from the Earth's centre, so the state looks "
                 "like km given as metres. In a table, name its columns x_km to vz_km_s."
@@ -79,33 +81,9 @@ def _fault(radius_m: float, speed_m_s: float) -> str:
             else ""
         )
         return f"the speed is {speed_m_s:.3g} m/s, too slow for an orbit.{hint}"
+    slowed = _FASTEST_KM_S < speed_m_s / 1e3 < _escape_speed_m_s(radius_m)
+    hint = " It looks like m/s given as km/s." if slowed and speed_m_s > _FASTEST_KM_S * 1e4 else ""
     return (
         f"the state escapes the Earth: its speed is {speed_m_s / 1e3:.4g} km/s, "
-        f"and the escape speed there {_escape_speed_m_s(radius_m) / 1e3:.4g} km/s."
+        f"and the escape speed there {_escape_speed_m_s(radius_m) / 1e3:.4g} km/s.{hint}"
     )
-
-
-def as_truth(found: Found, data: DataSettings | None) -> Found:
-    """Rows of one segment or product, with GCRF states and each one's ``arc_start``.
-
-    They come with a ``frame``, and a ``step`` that counts the times at which a state is due. An
-    arc ends where an object misses a step, and before a row that is marked ``after_break``.
-    """
-    if found.rows.empty:
-        return found
-    with np.errstate(over="ignore"):
-        radius_m = np.linalg.norm(found.rows[POSITION].to_numpy(), axis=1)
-    inside = pd.Series(radius_m < EARTH_RADIUS_M, index=found.rows.index)
-    found = found.without(inside, "the position is inside the Earth.")
-    absurd = pd.Series(~np.isfinite(radius_m), index=inside.index)[~inside]
-    rows, rejections = found.without(absurd, "the position is not a number.")
-    rows = rows.assign(arc_start=_arc_starts(rows))
-    rows[STATE] = states_in_gcrf(rows, utc_times(rows["time"]), data)
-    return Found(rows, rejections)
-
-
-def _arc_starts(rows: pd.DataFrame) -> pd.Series:
-    before = rows.groupby("object_id")[["step", "time"]].shift()
-    follows = (rows["step"] == before["step"] + 1) & (rows["time"] > before["time"])
-    starts = rows["time"].where(~follows | rows["after_break"])
-    return starts.groupby(rows["object_id"]).ffill()

@@ -12,7 +12,7 @@ import pandas as pd
 from catacc.arrays import IntArray, TimeArray
 from catacc.columns import POSITION, STATE
 from catacc.exceptions import InputError
-from catacc.formats.conversion.states import as_truth
+from catacc.formats.conversion.truth import as_truth
 from catacc.formats.io.found import Found, Rejection, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import YEARS

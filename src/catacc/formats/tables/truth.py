@@ -1,18 +1,15 @@
 """Precise orbits as a table of positions, such as ``catacc simulate`` writes."""
 
-import numpy as np
 import pandas as pd
 
-from catacc.arrays import utc_times
 from catacc.columns import POSITION, STATE
-from catacc.formats.conversion.states import states_in_gcrf
+from catacc.formats.conversion.truth import plausible_truth
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found
 from catacc.formats.io.opening import Source
 from catacc.formats.tables.table import CLOCK_COLUMNS, FRAME_COLUMNS, Table, in_utc
 from catacc.formats.tables.vectors import STATE_IN_KM, parse_state, state_columns
 from catacc.orbits import DataSettings
-from catacc.orbits.constants import EARTH_RADIUS_M
 
 _NEEDED = ["object_id", "time", *POSITION, "arc_start"]
 KNOWN = {*_NEEDED, *STATE, *STATE_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS}
@@ -26,8 +23,7 @@ def read(source: Source, data: DataSettings | None) -> Found:
     table = Table.of(source, KNOWN)
     rows, rejections = table.found(parse(table, data))
     rows = in_utc(rows, ["time", "arc_start"], data)
-    if (rows["frame"] != "GCRF").any():
-        rows[STATE] = states_in_gcrf(rows, utc_times(rows["time"]), data)
+    rows, rejections = plausible_truth(Found(rows, rejections), data)
     return Found(rows.sort_values(["object_id", "arc_start", "time"]), rejections)
 
 
@@ -35,13 +31,10 @@ def parse(table: Table, data: DataSettings | None, arc: str = "arc_start") -> di
     """The columns in SI units. ``arc`` is the column of times that tells an object's arcs apart."""
     position = [state_columns(table)[name] for name in POSITION]
     table.require_columns(["object_id", "time", *position, arc])
-    columns = {
+    return {
         "object_id": table.identifiers("object_id"),
         "frame": table.frames(),
         "time_system": table.time_systems(data),
         **{name: table.times(name, required=True) for name in ("time", arc)},
         **parse_state(table, required=POSITION),
     }
-    radius_m = np.hypot.reduce([columns[name].to_numpy(dtype=np.float64) for name in POSITION])
-    table.reject(radius_m < EARTH_RADIUS_M, "the position is inside the Earth. Give it in metres.")
-    return columns
