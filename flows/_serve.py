@@ -36,8 +36,8 @@ def serve(
 ) -> None:
     """Assess the new files in a folder now, and then on a schedule, until interrupted.
 
-    Without ``PREFECT_API_URL`` a Prefect server is started on loopback, which keeps its history in
-    the warehouse.
+    Unless ``PREFECT_API_URL`` or Prefect's profile names a server, one is started on loopback,
+    which keeps its history in the warehouse.
 
     Parameters
     ----------

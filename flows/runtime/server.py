@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from catacc.exceptions import CataccError
+from catacc.flows.runtime.profiles import configured_url
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -129,7 +130,7 @@ def connected(server: OwnServer | None = None) -> Iterator[None]:
 def users_url() -> str | None:
     if "prefect.settings" in sys.modules:
         return sys.modules["prefect.settings"].get_current_settings().api.url or None
-    return os.environ.get("PREFECT_API_URL")
+    return configured_url()
 
 
 def import_prefect(server: OwnServer | None = None) -> None:
@@ -154,7 +155,8 @@ def _require_answer(url: str) -> None:
         if error := client.api_healthcheck():
             raise CataccError(
                 f"The Prefect server at {url} does not answer ({error}). "
-                "Start it, or unset PREFECT_API_URL to run without one."
+                "Start it, or unset PREFECT_API_URL to run without one. If Prefect's profile or "
+                "settings file names it, set PREFECT_API_URL to an empty value."
             )
 
 
