@@ -17,7 +17,7 @@ from catacc.warehouse.snapshot import link_or_copy
 from catacc.warehouse.warehouse import current_snapshot
 from experiments.catalogs import catalog, saved, two_body
 from experiments.large_warehouse import enlarge
-from experiments.warehouses import assess_here
+from experiments.warehouses import assess_here, editing
 
 ERRORS_A_PART = 75_000
 OBJECTS_A_PART = 30
@@ -30,7 +30,13 @@ def build(folder, parts):
     """Each part of the large tables is the same file, which saves the disk and not the reader."""
     assess_here(saved(catalog(objects=20), folder / "in.parquet"), folder / "warehouse", two_body())
     enlarge(folder / "warehouse", datasets=294, points=150, days=730, runs=100)
-    snapshot, random = current_snapshot(folder / "warehouse"), np.random.default_rng(0)
+    with editing(folder / "warehouse") as snapshot:
+        add_parts(snapshot, parts)
+    return current_snapshot(folder / "warehouse")
+
+
+def add_parts(snapshot, parts):
+    random = np.random.default_rng(0)
     for table, share in {"errors": 1, "vectors": 3, "reference_pieces": 10}.items():
         rows = snapshot.read(table).sample(ERRORS_A_PART // share, replace=True, random_state=0)
         rows["object_id"] = np.sort(random.integers(0, OBJECTS_A_PART, len(rows))).astype(str)
@@ -41,7 +47,6 @@ def build(folder, parts):
             link_or_copy(snapshot.path(table), snapshot.path(table, f"copy-{part}"))
     classes = snapshot.read("accuracy")
     snapshot.write("accuracy", classes.assign(vectors=parts * ERRORS_A_PART // len(classes)))
-    return snapshot
 
 
 def cpu_s(work, *arguments):

@@ -16,7 +16,8 @@ from catacc.dashboards.overview import overview_text
 from catacc.dashboards.text_tables import TextTable
 from catacc.flows import RunSummary
 from catacc.flows.runtime.progress import LOGGER
-from catacc.warehouse.reservation import DASHBOARD, TABLES_LINK
+from catacc.warehouse.manifest import TABLES_LINK
+from catacc.warehouse.reservation import DASHBOARD
 
 _WIDTH_OF_LOGS = 100
 _GAP = 2
@@ -97,7 +98,7 @@ def print_overview(warehouse: Path) -> None:
         console.print("\nRequirements", style="bold")
         width = max(len(check.verdict) for check in overview.checks)
         for verdict, requirement, found in overview.checks:
-            style = "bold red" if verdict == "MISSED" else None
+            style = {"MISSED": "bold red", "Not checked": "bold yellow"}.get(verdict)
             console.print(f"  {verdict:<{width}}  {requirement}; found {found}", style=style)
     if overview.notes:
         console.print("", *overview.notes, sep="\n")

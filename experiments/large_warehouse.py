@@ -7,7 +7,7 @@ import pandas as pd
 
 from catacc.classes.labels import EDR_GROUPS, REGIMES
 from catacc.columns import DATASET_KEYS
-from catacc.warehouse.warehouse import current_snapshot
+from experiments.warehouses import editing
 
 GROUPS = pd.DataFrame(
     product(REGIMES[:3], EDR_GROUPS[:4], [0.0, 18.0, 72.0]),
@@ -16,7 +16,12 @@ GROUPS = pd.DataFrame(
 
 
 def enlarge(warehouse, datasets, points, days, runs):
-    snapshot, random = current_snapshot(warehouse), np.random.default_rng(0)
+    with editing(warehouse) as snapshot:
+        _enlarge(snapshot, datasets, points, days, runs)
+
+
+def _enlarge(snapshot, datasets, points, days, runs):
+    random = np.random.default_rng(0)
     first = snapshot.read("curves")[DATASET_KEYS][-1:]
     every = product(range(1, 1000), range(1, 8), GROUPS.itertuples(index=False))
     keys = pd.DataFrame(

@@ -1,6 +1,7 @@
 """The real flows, run in the test's own process with no Prefect server and no workers."""
 
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -11,6 +12,9 @@ from catacc.flows import _assess, _fit, _watch, thin
 from catacc.flows._launch import as_list
 from catacc.flows.runtime import stages
 from catacc.warehouse import Warehouse
+from catacc.warehouse.checksums import checksums_of
+from catacc.warehouse.manifest import read_manifest, write_manifest
+from catacc.warehouse.snapshot import Snapshot
 
 
 def assess_here(paths, warehouse, settings=None, truth=(), aliases=None, objects=()):
@@ -89,3 +93,12 @@ def assert_same_results(warehouse, expected, tables=RESULTS):
 
 def last_run(warehouse):
     return Warehouse(warehouse).read("runs").iloc[-1]
+
+
+@contextmanager
+def editing(warehouse):
+    """The current snapshot, to be changed in place as no run would. Its checksums follow."""
+    manifest = read_manifest(warehouse)
+    folder = manifest.snapshot(warehouse)
+    yield Snapshot(folder)
+    write_manifest(warehouse, replace(manifest, checksums=checksums_of(folder)))

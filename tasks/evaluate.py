@@ -22,6 +22,7 @@ from catacc.tasks._fingerprints import digest, physics_fingerprint
 from catacc.tasks.ingest import InputBatch, recording_warnings
 from catacc.tasks.record_run import Update
 from catacc.tasks.truth import truth_of
+from catacc.warehouse.checksums import checksum, checksums_of
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import write_errors
 from catacc.warehouse.memos import read_memo, write_memo
@@ -29,7 +30,7 @@ from catacc.warehouse.schemas import AGES, MEMOS
 from catacc.warehouse.shards import Shard, shards_for
 from catacc.warehouse.snapshot import Snapshot
 
-_NOTES = "notes.json"
+_NOTES, _CHECKSUMS = "notes.json", "checksums.json"
 _RETRY = "failed"
 """Stored in place of a fingerprint, so that the next run evaluates the shard again."""
 
@@ -75,6 +76,8 @@ def update_shard(
         return update
 
     folder = draft.finished / digest(shard, update.fingerprint, _hashes(records).sum())
+    if folder.exists() and not _is_whole(folder):
+        shutil.rmtree(folder, ignore_errors=True)
     if not (resumed := folder.exists()):
         memo = read_memo(draft.last.path(MEMOS, before.part), physics)
         with recording_warnings() as notes, remembering(memo):
@@ -88,6 +91,7 @@ def update_shard(
             own.write(table, rows, shard.part)
         write_memo(own.path(MEMOS, shard.part), memo, physics)
         replace_file(own.folder / _NOTES, json.dumps({"warnings": notes, "failed": len(failed)}))
+        replace_file(own.folder / _CHECKSUMS, _checksums(own.folder))
         _hand_in(own.folder, folder)
     return replace(
         update, output=folder, resumed=resumed, **json.loads((folder / _NOTES).read_bytes())
@@ -109,6 +113,18 @@ def adopt_shards(draft: Draft, updates: Sequence[Update]) -> None:
     for update in updates:
         if update.output:
             draft.snapshot.adopt(Snapshot(update.output))
+
+
+def _checksums(folder: Path) -> str:
+    return json.dumps({**checksums_of(folder), _NOTES: checksum(folder / _NOTES)})
+
+
+def _is_whole(folder: Path) -> bool:
+    """Whether a shard that a failed run left is as it was written."""
+    try:
+        return (folder / _CHECKSUMS).read_bytes() == _checksums(folder).encode()
+    except OSError:
+        return False
 
 
 def _hand_in(unfinished: Path, folder: Path) -> None:

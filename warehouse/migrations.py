@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from catacc.warehouse.manifest import Manifest
 from catacc.warehouse.parquet import read_batches, read_schema, writing
-from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION
-from catacc.warehouse.snapshot import Snapshot, arrow_schema, link_or_copy
+from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION, MEMOS
+from catacc.warehouse.snapshot import Snapshot, arrow_schema
 
 
 def _from_format_1(_snapshot: Snapshot, manifest: Manifest) -> Manifest:
@@ -29,15 +29,15 @@ _STEPS: dict[int, Callable[[Snapshot, Manifest], Manifest]] = {1: _from_format_1
 def migrate(stored: Snapshot, manifest: Manifest, folder: Path) -> tuple[Snapshot, Manifest]:
     """A copy of the snapshot in today's format, made in ``folder``, and its manifest."""
     shutil.rmtree(folder, ignore_errors=True)
-    copy = Snapshot(shutil.copytree(stored.folder, folder, copy_function=link_or_copy))
-    for table in COLUMNS:
-        today = arrow_schema(table)
+    copy = Snapshot(folder)
+    # Every part is written anew, so that today's checksums vouch for no byte that was never read.
+    for table in set(stored.all_tables()) - {MEMOS}:
         for path in stored.files(table):
             held = read_schema(path)
+            today = arrow_schema(table) if table in COLUMNS else held
             own = [field for field in held if field.name not in today.names]
             schema = pa.schema([*today, *own], today.metadata)
-            if held.names != schema.names:
-                _conform_part(path, copy.path(table, path.stem), schema)
+            _conform_part(path, copy.path(table, path.stem), schema)
     for version in range(manifest.format_version, FORMAT_VERSION):
         manifest = replace(_STEPS[version](copy, manifest), format_version=version + 1)
     return copy, manifest

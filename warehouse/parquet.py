@@ -46,7 +46,7 @@ def read_file(
     path: Path, columns: Sequence[str] | None = None, encoded: Sequence[str] = ()
 ) -> pa.Table:
     """The ``encoded`` text columns come as dictionaries, which are far smaller."""
-    with _opened(path, encoded) as file:
+    with opened(path, encoded) as file:
         if missing := set(columns or ()) - set(file.schema_arrow.names):
             raise InputError(f'The table {path.parent.name} has no column "{min(missing)}".')
         return file.read(columns)
@@ -55,18 +55,18 @@ def read_file(
 def read_batches(
     path: Path, columns: Sequence[str] | None = None, encoded: Sequence[str] = ()
 ) -> Iterator[pa.RecordBatch]:
-    with _opened(path, encoded) as file:
+    with opened(path, encoded) as file:
         yield from file.iter_batches(_ROWS_A_BATCH, columns=columns)
 
 
 def read_schema(path: Path) -> pa.Schema:
-    with _opened(path) as file:
+    with opened(path) as file:
         return file.schema_arrow
 
 
 def filled_columns(path: Path) -> set[str]:
     """Names of the columns that hold a value, as far as the file's statistics tell."""
-    with _opened(path) as file:
+    with opened(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         chunks = (group.column(n) for group in groups for n in range(group.num_columns))
         return {
@@ -75,20 +75,21 @@ def filled_columns(path: Path) -> set[str]:
 
 
 def count_rows(path: Path) -> int:
-    with _opened(path) as file:
+    with opened(path) as file:
         return int(file.metadata.num_rows)
 
 
-def damaged(path: Path, error: Exception) -> CataccError:
-    return CataccError(f"{path} is damaged ({str(error).splitlines()[0]}). Restore it from a copy.")
+def damaged(path: Path, cause: Exception | str) -> CataccError:
+    first_line = str(cause).partition("\n")[0]
+    return CataccError(f"{path} is damaged ({first_line}). Restore it from a copy.")
 
 
 @contextmanager
-def _opened(path: Path, encoded: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
+def opened(path: Path, encoded: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(path, read_dictionary=encoded, page_checksum_verification=True) as file:
             yield file
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise damaged(path, error) from None
 
 

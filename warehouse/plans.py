@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from catacc.files import replacing
+from catacc.warehouse.consistency import require_consistent
 from catacc.warehouse.parquet import read_file
 
 LATEST_PLAN = Path("plans", "latest.parquet")
@@ -15,11 +16,12 @@ def save_plan(warehouse: Path, rows: pd.DataFrame) -> None:
     path = warehouse / LATEST_PLAN
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as unfinished:
-        rows.to_parquet(unfinished, index=False)
+        rows.to_parquet(unfinished, index=False, write_page_checksum=True)
 
 
 def read_plan(warehouse: Path) -> tuple[pd.DataFrame, pd.Timestamp]:
     """The latest plan and when it was saved. Raises FileNotFoundError if there is none."""
     path = warehouse / LATEST_PLAN
     saved = pd.Timestamp(path.stat().st_mtime, unit="s", tz="UTC")
+    require_consistent(path)
     return read_file(path).to_pandas(), saved

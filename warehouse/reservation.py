@@ -9,9 +9,8 @@ from pathlib import Path
 import filelock
 
 from catacc.exceptions import CataccError, InputError
-from catacc.warehouse.manifest import MANIFEST, SNAPSHOTS, read_manifest
+from catacc.warehouse.manifest import MANIFEST, SNAPSHOTS, TABLES_LINK, read_manifest
 
-TABLES_LINK = "tables"
 DASHBOARD = Path("dashboard", "index.html")
 FINISHED = Path(".work", "finished")
 """Shards that are done but not committed. They outlast a failed run, for the next to take up."""

@@ -8,17 +8,20 @@ import glob
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
 
 from catacc.columns import conform
 from catacc.exceptions import InputError
+from catacc.warehouse.checksums import verify_checksums
+from catacc.warehouse.consistency import FORMAT_1_TABLES, verify_format_1
+from catacc.warehouse.manifest import Manifest
 from catacc.warehouse.parquet import count_rows, read_file, write_file
 from catacc.warehouse.schemas import COLUMNS
 
@@ -33,14 +36,27 @@ class Snapshot:
     folder: Path
     padded: bool = False
     """Whether ``read`` and ``query`` give nulls for the columns that an older format lacks."""
+    committed: Manifest | None = None
+    """With this, no table's files are given out before they are verified."""
+    _verified: set[str] = field(default_factory=set, init=False, compare=False)
 
     def tables(self) -> list[str]:
-        return sorted(path.name for path in self.folder.glob("[!_.]*") if path.is_dir())
+        return [name for name in self.all_tables() if not name.startswith("_")]
+
+    def all_tables(self) -> list[str]:
+        """With the warehouse's own, and with any that was committed and has been lost."""
+        names = {path.name for path in self.folder.glob("[!.]*") if path.is_dir()}
+        if self.committed:
+            names |= {name.partition("/")[0] for name in self.committed.checksums}
+            names |= set(FORMAT_1_TABLES if self.committed.format_version == 1 else ())
+        return sorted(names)
 
     def files(self, table: str) -> list[Path]:
+        self.verify([table])
         return sorted((self.folder / table).glob("[!.]*.parquet"))
 
     def path(self, table: str, part: str = WHOLE_TABLE) -> Path:
+        self.verify([table])
         return self.folder / table / f"{part}.parquet"
 
     def count(self, table: str) -> int:
@@ -51,10 +67,13 @@ class Snapshot:
             nearest = difflib.get_close_matches(table, tables, n=1, cutoff=0)
             raise InputError(f'There is no table "{table}". The nearest is {"".join(nearest)}.')
         if self.padded and table in COLUMNS:
-            rows = Snapshot(self.folder).read(table)
+            rows = self._stored(table)
             absent = {name: kind for name, kind in COLUMNS[table].items() if name not in rows}
             rows = pd.concat([rows, conform(rows, absent)], axis=1) if absent else rows
             return rows if columns is None else rows[list(columns)]
+        return self._stored(table, columns)
+
+    def _stored(self, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         parts = [_as_frame(table, read_file(path, columns)) for path in self.files(table)]
         return pd.concat(parts or [self.read_part(table)], ignore_index=True)
 
@@ -88,40 +107,42 @@ class Snapshot:
 
     def query(self, query: str, *parameters: object, **tables: pd.DataFrame) -> pd.DataFrame:
         """The result of one of catacc's own queries, which may join the DataFrames given."""
-        import duckdb
-
         with connection() as database:
-            try:
-                known = [*self.tables(), *(COLUMNS if self.padded else ())]
-                for table in _words(query).intersection(known).difference(tables):
-                    self._add_view(database, table)
-                for name, rows in tables.items():
-                    database.register(name, rows)
-                return database.execute(query, parameters).df()
-            except duckdb.Error:
-                self.verify(self.named_in(query))
-                raise
+            known = [*self.tables(), *(COLUMNS if self.padded else ())]
+            for table in sorted(words(query).intersection(known).difference(tables)):
+                self._add_view(database, table)
+            for name, rows in tables.items():
+                database.register(name, rows)
+            return database.execute(query, parameters).df()
+
+    def dataset(self, table: str) -> Any:
+        """The table for DuckDB to scan through Arrow's reader."""
+        from pyarrow import dataset
+
+        return dataset.dataset([str(path) for path in self.files(table)], format="parquet")
 
     def _add_view(self, database: "DuckDBPyConnection", table: str) -> None:
-        files = [glob.escape(str(path.absolute())) for path in self.files(table)]
-        if not (self.padded and table in COLUMNS):
+        if not self.padded:
+            files = [glob.escape(str(path.absolute())) for path in self.files(table)]
             database.read_parquet(files, hive_partitioning=False).create_view(table)
             return
-        database.register(f"{table}_today", arrow_schema(table).empty_table())
-        source = f"FROM {table}_today"
-        if files:
-            database.read_parquet(files, hive_partitioning=False).create_view(f"{table}_stored")
-            source += f" UNION ALL BY NAME FROM {table}_stored"
-        database.execute(f"CREATE VIEW {table} AS {source}")
+        # An older format is verified as Arrow reads it, and DuckDB's reader may see other damage.
+        sources = {f"{table}_today": arrow_schema(table).empty_table()} if table in COLUMNS else {}
+        sources |= {f"{table}_stored": self.dataset(table)} if self.files(table) else {}
+        for name, source in sources.items():
+            database.register(name, source)
+        database.execute(f"CREATE VIEW {table} AS FROM {' UNION ALL BY NAME FROM '.join(sources)}")
 
-    def named_in(self, query: str) -> list[str]:
-        return sorted(_words(query).intersection(self.tables()))
-
-    def verify(self, tables: Sequence[str]) -> None:
-        """Raise CataccError for the first damaged file of these tables."""
+    def verify(self, tables: Iterable[str]) -> None:
+        """Raise CataccError for the first damaged or missing file of these committed tables."""
         for table in tables:
-            for path in self.files(table):
-                read_file(path)
+            if not self.committed or table in self._verified:
+                continue
+            if self.committed.format_version == 1:
+                verify_format_1(self.folder, table)
+            else:
+                verify_checksums(self.folder, table, self.committed.checksums)
+            self._verified.add(table)
 
 
 def arrow_schema(table: str) -> pa.Schema:
@@ -129,7 +150,7 @@ def arrow_schema(table: str) -> pa.Schema:
     return pa.Schema.from_pandas(conform(pd.DataFrame(), COLUMNS[table]), preserve_index=False)
 
 
-def _words(query: str) -> set[str]:
+def words(query: str) -> set[str]:
     return set(re.findall(r"\w+", query.lower()))
 
 

@@ -1,6 +1,7 @@
 """Reading a warehouse."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from catacc.exceptions import InputError
 from catacc.warehouse._sql import users_query
-from catacc.warehouse.manifest import read_manifest
+from catacc.warehouse.manifest import MANIFEST, read_manifest
 from catacc.warehouse.schemas import FORMAT_VERSION
 from catacc.warehouse.snapshot import Snapshot
 
@@ -56,7 +57,7 @@ class Warehouse:
         DataFrame
             All its rows. A column's name ends in its unit, and times are UTC.
         """
-        return Snapshot(current_snapshot(self.path).folder).read(table, columns)
+        return replace(current_snapshot(self.path), padded=False).read(table, columns)
 
     def read_together(self, tables: Sequence[str]) -> list[pd.DataFrame]:
         """Read several tables, all of one run even if another is committed meanwhile.
@@ -71,7 +72,7 @@ class Warehouse:
         list of DataFrame
             In the order asked for.
         """
-        snapshot = Snapshot(current_snapshot(self.path).folder)
+        snapshot = replace(current_snapshot(self.path), padded=False)
         return [snapshot.read(table) for table in tables]
 
     def sql(self, query: str) -> pd.DataFrame:
@@ -96,5 +97,5 @@ def current_snapshot(warehouse: Path) -> Snapshot:
         reason = "there is no warehouse here. Name one with -w, or make one with `catacc assess`."
         raise InputError(reason, warehouse)
     if not (folder := manifest.snapshot(warehouse)).is_dir():
-        raise InputError("the warehouse's current snapshot is missing.", folder)
-    return Snapshot(folder, padded=manifest.format_version < FORMAT_VERSION)
+        raise InputError(f"the snapshot that {MANIFEST} names as current is missing.", folder)
+    return Snapshot(folder, padded=manifest.format_version < FORMAT_VERSION, committed=manifest)

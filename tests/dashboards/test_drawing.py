@@ -12,6 +12,7 @@ from catacc import InputError
 from catacc.dashboards import draw_dashboard
 from catacc.dashboards._packing import RANK, Part, pack
 from catacc.dashboards._tables import page_parts
+from catacc.warehouse.snapshot import Snapshot
 from catacc.warehouse.statistics import ByKind, catalog_totals
 from catacc.warehouse.warehouse import current_snapshot
 from experiments.large_warehouse import enlarge
@@ -66,7 +67,7 @@ def test_packing_keeps_whole_ranks_from_the_first_within_its_room(rows):
 )
 def test_catalog_percentiles_are_numpys_to_within_a_bin(copy, count, claimed, width):
     """A warehouse that claims many errors is given the wide bins."""
-    snapshot, random = current_snapshot(copy), np.random.default_rng(count)
+    snapshot, random = Snapshot(current_snapshot(copy).folder), np.random.default_rng(count)
     row = snapshot.read("errors").query("series == 'ours'")[:1]
     errors_m = random.lognormal(4, 2, count) * (np.arange(count) % 7 != 3)
     shutil.rmtree(snapshot.folder / "errors")

@@ -12,7 +12,7 @@ from catacc.curves import evaluate_curve
 from catacc.dashboards import draw_dashboard
 from catacc.planning import predict, require
 from catacc.warehouse import Warehouse
-from catacc.warehouse.warehouse import current_snapshot
+from experiments.warehouses import editing
 from tests.dashboards.reader import HOSTILE, VIEWS, metres, rounded
 
 GEO = {"regime": "GEO", "edr_group": "0", "mix": 3, "horizon_h": 18, "percentile": 95}
@@ -124,7 +124,7 @@ def test_a_warehouse_of_format_1_is_drawn_and_left_as_it_was(read, tmp_path):
 def test_the_first_screen_says_what_is_missed_and_what_changed(read, fitted):
     reader = read(fitted).go("Overview")
     assert "1 of 3 requirements is missed" in reader.text(".headline")
-    assert reader.text(".requirement .pill").split("\n") == ["✕ Missed", "No data", "✓ Met"]
+    assert reader.text(".requirement .pill").split("\n") == ["✕ Missed", "⚠ Not checked", "✓ Met"]
     missed = fitted.read("requirements").query("status == 'missed'")
     assert metres(reader.text(".requirement >> nth=0")) == rounded([110, *missed["error_m"]])
     verdict, moved = reader.page.locator(".change").all_inner_texts()
@@ -192,7 +192,8 @@ def test_a_curve_of_an_unknown_form_is_named_and_not_drawn(read, fitted, tmp_pat
     copy = Warehouse(shutil.copytree(fitted.path, tmp_path / "w", symlinks=True))
     curves = copy.read("curves")
     curves.loc[curves["selected"], "form"] = "logistic"
-    current_snapshot(copy.path).write("curves", curves)
+    with editing(copy.path) as snapshot:
+        snapshot.write("curves", curves)
     draw_dashboard(copy.path)
     said = "cannot draw a curve of the form “logistic”"
 
