@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,10 +19,11 @@ from catacc.cli._options import (
     Format,
     Inputs,
     Output,
+    RawCsv,
     WarehousePath,
     parse_aliases,
-    refuse_overwriting,
 )
+from catacc.cli._overwriting import data_files, refuse_overwriting, refuse_writing_into
 from catacc.units import format_length, parse_hours, parse_length_m
 
 if TYPE_CHECKING:
@@ -111,6 +113,7 @@ def determine(
     config: Config = None,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Fit orbits to observations in moving windows, or filter them, and write a vector table."""
     from catacc import estimation
@@ -127,8 +130,11 @@ def determine(
     span_d, every_d, predict_d = _span_days(span), _days(every), _days(predict or "0")
     check_request(estimator, span_d, every_d)
     files = {"events": events, "history": history, "checks": checks, "plot": plot}
-    inputs = [*paths, *sensors, *(guess or []), config]
-    refuse_overwriting(inputs, output, residuals, save, *files.values())
+    inputs = [*paths, *sensors, *(guess or []), config, *data_files(settings)]
+    refuse_overwriting([*inputs, resume], output, residuals, *files.values())
+    # A filter that is resumed day after day is saved in its own place.
+    if not (save and resume and save.exists() and resume.exists() and save.samefile(resume)):
+        refuse_overwriting(inputs, save)
     if estimator != FILTER:
         _refuse_filter_options(**files, predict=predict, save=save, resume=resume)
     if not (guess or resume):
@@ -152,18 +158,18 @@ def determine(
             predict_every_d=_PREDICT_EVERY_D if predict or plot else None,
             predict_d=predict_d,
         )
-        _write_diagnostics(result, **files)
+        _write_diagnostics(result, raw_csv, **files)
     else:
         result = estimation.determine(*tables, settings, estimator=estimator, **options)
     _summarise(result)
     if residuals:
-        write_rows(result.residuals, None, residuals)
+        write_rows(result.residuals, None, residuals, raw_csv=raw_csv)
     # A resumed filter may well have nothing new.
     if result.vectors.empty and not resume:
         raise CataccError("No window gave a vector.")
     shown = ["object_id", "epoch", *STATE, "tracks", "observations", "residual_rms"]
     shown += list(result.vectors.filter(regex="^(bound_factor|at_.*_bound_m)$").columns)
-    write_rows(result.vectors, row_format, output, shown)
+    write_rows(result.vectors, row_format, output, shown, raw_csv=raw_csv)
     # Last, so that a run that could not write its vectors can be repeated.
     if save and isinstance(result, estimation.FilterRun):
         result.state.save(save)
@@ -208,6 +214,7 @@ def thin(
     ] = None,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     config: Config = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Refit from random subsets of tracks, and fit curves of accuracy against density."""
     from catacc.accuracy.thinning.subsets import DENSITIES
@@ -224,7 +231,10 @@ def thin(
     spans_d = [_span_days(text) for text in _listed(span or ["7d"])]
     densities = [_track_count(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)
-    refuse_overwriting([*paths, *sensors, *guess, *(truth or []), config], output)
+    inputs = [*paths, *sensors, *guess, *(truth or []), *map(Path, alias or []), config]
+    refuse_overwriting([*inputs, *data_files(settings)], output)
+    refuse_writing_into(warehouse, output)
+    write_errors = partial(write_rows, row_format=None, output=output, raw_csv=raw_csv)
     refuse_wrong_files(find_files(paths[0]), "observations", settings.data)
     refuse_wrong_files(find_files(sensors), "sensors")
     refuse_wrong_files(find_files(guess), "vectors", settings.data)
@@ -237,7 +247,7 @@ def thin(
             {"observations": paths, "sensors": sensors, "guess": guess, "truth": truth or []},
             warehouse,
             settings,
-            on_errors=(lambda errors: write_rows(errors, None, output)) if output else None,
+            on_errors=write_errors if output else None,
             spans_d=spans_d,
             every_d=every_d,
             estimators=_listed(estimator or ["least-squares"]),
@@ -316,6 +326,7 @@ def _refuse_filter_options(**options: object) -> None:
 
 def _write_diagnostics(
     run: "FilterRun",
+    raw_csv: bool,
     events: Path | None,
     history: Path | None,
     checks: Path | None,
@@ -325,7 +336,7 @@ def _write_diagnostics(
 
     for table, path in ((run.events, events), (run.history, history), (run.checks, checks)):
         if path:
-            write_rows(table, None, path)
+            write_rows(table, None, path, raw_csv=raw_csv)
     if plot:
         from catacc.dashboards.filter_plots import filter_page
 

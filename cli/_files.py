@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc.cli._options import Config, Format, Inputs, Output, RowFormat, given, refuse_overwriting
+from catacc.cli._options import Config, Format, Inputs, Output, RawCsv, RowFormat, given
+from catacc.cli._overwriting import data_files, refuse_overwriting
 
 if TYPE_CHECKING:
     from catacc.tracking import Screening
@@ -51,18 +52,18 @@ def convert(
     config: Config = None,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Print the vectors, observations or sensors in some files as they were understood."""
     from catacc.cli._rows import report_rejected, worth_showing, write_rows
     from catacc.formats import read_records
     from catacc.settings import load_settings
 
-    refuse_overwriting([*paths, config], output)
-    records, rejected = read_records(
-        paths, load_settings(config).data, kind=kind.value if kind else None
-    )
+    settings = load_settings(config)
+    refuse_overwriting([*paths, config, *data_files(settings)], output)
+    records, rejected = read_records(paths, settings.data, kind=kind.value if kind else None)
     rows = records.drop(columns=["file", "line"], errors="ignore")
-    write_rows(rows, row_format, output, worth_showing(rows))
+    write_rows(rows, row_format, output, worth_showing(rows), raw_csv=raw_csv)
     report_rejected(rejected)
 
 
@@ -85,6 +86,7 @@ def propagate(
         ),
     ] = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Print where each vector puts its object at other times."""
     from catacc.accuracy import propagate_vectors
@@ -93,14 +95,14 @@ def propagate(
     from catacc.settings import load_settings
     from catacc.units import parse_offsets_h
 
-    refuse_overwriting([*paths, config], output)
     offsets_h, settings = parse_offsets_h(at), load_settings(config)
+    refuse_overwriting([*paths, config, *data_files(settings)], output)
     records, rejected = read_vectors(paths, settings.data)
     rows = propagate_vectors(records, offsets_h, settings)
     if row_format == "oem" or (not row_format and output and output.suffix.lower() == ".oem"):
         write_output(write_oem(rows), output)
     else:
-        write_rows(rows, RowFormat(row_format) if row_format else None, output)
+        write_rows(rows, RowFormat(row_format) if row_format else None, output, raw_csv=raw_csv)
     report_rejected(rejected)
     precise = records[records["theory"] == "sp"]
     for column, force in (("ballistic_m2_kg", "drag"), ("srp_m2_kg", "radiation pressure")):
@@ -137,6 +139,7 @@ def screen(
     config: Config = None,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Flag the ranges and range rates that stand apart from their neighbours; needs no orbit."""
     from catacc import tracking
@@ -145,17 +148,19 @@ def screen(
     from catacc.settings import load_settings
     from catacc.units import parse_hours
 
-    refuse_overwriting([*paths, config], output, plot)
     window_h = None if window is None else parse_hours(window)
     changes = given(
         basis=basis and basis.value, window_h=window_h, terms=terms, threshold=threshold
     )
     settings = load_settings(config, screening=changes)
+    refuse_overwriting([*paths, config, *data_files(settings)], output, plot)
     observations, rejected = read_observations(paths, settings.data)
     result = tracking.screen(observations, settings.screening)
     rows = result.observations.drop(columns=["file", "line"])
     shown = [*worth_showing(rows), *_RESULTS]
-    write_rows(rows[rows["outlier"]] if only_outliers else rows, row_format, output, shown)
+    write_rows(
+        rows[rows["outlier"]] if only_outliers else rows, row_format, output, shown, raw_csv=raw_csv
+    )
     if plot:
         from catacc.dashboards import screening_page
 

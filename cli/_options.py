@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -58,13 +57,10 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
 ]
-
-
-def refuse_overwriting(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
-    written = [path for path in outputs if path and path.is_file()]
-    for path in inputs:
-        if path and path.is_file() and any(map(path.samefile, written)):
-            raise InputError("this input would be overwritten. Name another output file.", path)
+RawCsv = Annotated[
+    bool,
+    typer.Option("--raw-csv", help="Put no apostrophe before text that looks like a formula."),
+]
 
 
 def given(**options: object) -> dict[str, object]:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from catacc.cli._options import DEFAULT_WAREHOUSE, Choice, Format, Output, WarehousePath
+from catacc.cli._options import DEFAULT_WAREHOUSE, Choice, Format, Output, RawCsv, WarehousePath
+from catacc.cli._overwriting import refuse_writing_into
 from catacc.units import parse_length_m
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def predict(
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """The error to expect of each class at any horizon, or with --tracks at a tracking density."""
     from catacc import planning
@@ -44,15 +46,16 @@ def predict(
     from catacc.units import parse_hours
     from catacc.warehouse import Warehouse
 
+    refuse_writing_into(warehouse, output)
     kind = {"series": series, "theory": theory, "density_source": density_source}
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks or None}
     answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
     if tracks:
-        write_rows(answers, row_format, output, _shown(answers, "tracks"))
+        write_rows(answers, row_format, output, _shown(answers, "tracks"), raw_csv=raw_csv)
         say_caveats(answers, *_cautions(answers))
     else:
-        write_rows(answers, row_format, output, _shown_of_growth(answers))
+        write_rows(answers, row_format, output, _shown_of_growth(answers), raw_csv=raw_csv)
         say_caveats(answers.assign(density_source=""), *_cautions_of_growth(answers))
 
 
@@ -72,6 +75,7 @@ def require(
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Read a curve backwards: the tracks that a class needs, or that no amount is enough."""
     from catacc import planning
@@ -79,12 +83,13 @@ def require(
     from catacc.units import format_length, parse_hours
     from catacc.warehouse import Warehouse
 
+    refuse_writing_into(warehouse, output)
     kind = {"series": series, "theory": theory, "density_source": density_source}
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile}
     limits = {"error_m": [parse_length_m(text) for text in error]}
     answers = planning.require(Warehouse(warehouse), {**kind, **dataset, **place, **limits})
-    write_rows(answers, row_format, output, _shown(answers, "error_m"))
+    write_rows(answers, row_format, output, _shown(answers, "error_m"), raw_csv=raw_csv)
     beyond = [
         f"No amount of tracking is enough for {format_length(wanted_m)}: over the densities that "
         f"were fitted, the curve comes no lower than {format_length(best_m)}."
@@ -98,12 +103,14 @@ def sql(
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Query the warehouse's tables, read-only."""
     from catacc.cli._rows import write_rows
     from catacc.warehouse import Warehouse
 
-    write_rows(Warehouse(warehouse).sql(query), row_format, output)
+    refuse_writing_into(warehouse, output)
+    write_rows(Warehouse(warehouse).sql(query), row_format, output, raw_csv=raw_csv)
 
 
 def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:

@@ -15,6 +15,7 @@ from catacc import InputError
 from catacc.arrays import utc_times
 from catacc.cli._options import RowFormat
 from catacc.columns import MEASURED, STATE
+from catacc.formats.io.formulas import as_csv
 
 _MOST_REJECTIONS_SHOWN = 20
 _NOT_WRITTEN = (".xlsx", ".xls", ".zip", ".bz2", ".xz")
@@ -26,6 +27,8 @@ def write_rows(
     row_format: RowFormat | None,
     output: Path | None,
     table_columns: Sequence[str] | None = None,
+    *,
+    raw_csv: bool = False,
 ) -> None:
     """Write to a file or standard output. Only a table is cut down to ``table_columns``."""
     if not row_format and output and output.suffix.lower() in _NOT_ROWS:
@@ -38,7 +41,7 @@ def write_rows(
     elif row_format == RowFormat.table:
         write_output(as_table(_with_text_times(rows[list(table_columns or rows)])), output)
     elif row_format == RowFormat.csv:
-        write_output(_with_text_times(rows).to_csv(index=False, lineterminator="\n"), output)
+        write_output(as_csv(_with_text_times(rows), raw_csv), output)
     else:
         write_output(_as_json(_with_text_times(rows)), output)
 

@@ -17,11 +17,12 @@ from catacc.cli._options import (
     Config,
     Format,
     Output,
+    RawCsv,
     RowFormat,
     WarehousePath,
     given,
-    refuse_overwriting,
 )
+from catacc.cli._overwriting import data_files, refuse_overwriting, refuse_writing_into
 from catacc.cli._queries import say_caveats
 from catacc.units import format_length
 
@@ -48,14 +49,15 @@ def simulate(
         bool, typer.Option("--print-default", help="Print the default scenario, to edit, and exit.")
     ] = False,
     config: Config = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Make observations, vectors and true orbits for a sensor network."""
     from catacc import simulation
     from catacc.cli._terminal import showing_progress
     from catacc.flows.runtime.progress import report
     from catacc.settings import load_settings
-    from catacc.simulation.run import writable_folder
-    from catacc.simulation.scenario_file import DEFAULT_FILE
+    from catacc.simulation.run import table_paths, writable_folder
+    from catacc.simulation.scenario_file import DEFAULT_FILE, scenario_files
 
     if print_default:
         print(DEFAULT_FILE.read_text("utf-8"), end="")
@@ -64,10 +66,12 @@ def simulate(
         raise InputError("Say where the tables should go: add -o DIR.")
     changes = given(days=days, seed=seed, catalog=given(objects=objects))
     chosen, settings = simulation.load_scenario(scenario, **changes), load_settings(config)
+    inputs = [*scenario_files(scenario), config, *data_files(settings)]
+    refuse_overwriting(inputs, *table_paths(output).values())
     writable_folder(output)
     with showing_progress():
         result = simulation.simulate(chosen, settings, estimator=estimator, progress=report)
-    files = result.write(output)
+    files = result.write(output, raw_csv=raw_csv)
     for table, path in zip(result, files.values(), strict=True):
         print(f"{len(table):>11,}  {path}")
     if len(result.vectors):
@@ -92,20 +96,24 @@ def plan(
     config: Config = None,
     row_format: Format = None,
     output: Output = None,
+    raw_csv: RawCsv = False,
 ) -> None:
     """Catalog accuracy under each sensor network, side by side, from the warehouse's curves."""
     from catacc import planning
     from catacc.settings import load_settings
     from catacc.simulation import load_scenario
+    from catacc.simulation.scenario_file import scenario_files
     from catacc.warehouse import Warehouse
 
-    refuse_overwriting([*map(Path, scenarios), config], output)
     source, settings = Warehouse(warehouse), load_settings(config)
     networks = [load_scenario(name) for name in scenarios]
+    inputs = [path for name in scenarios for path in scenario_files(name)]
+    refuse_overwriting([*inputs, config, *data_files(settings)], output)
+    refuse_writing_into(warehouse, output)
     rows = planning.plan(
         source, networks, settings, rank=rank, series=series, theory=theory, reference=reference
     )
-    _write_plan(rows, row_format, output, by_class)
+    _write_plan(rows, row_format, output, by_class, raw_csv)
     sizes = ", ".join(f"{len(one.sensors)} in {one.name}" for one in networks)
     say_caveats(rows, f"Sensors: {sizes}.")
     _show_in_dashboard(rows, warehouse)
@@ -146,12 +154,16 @@ def _suggest(*arguments: object) -> None:
 
 
 def _write_plan(
-    rows: "pd.DataFrame", row_format: RowFormat | None, output: Path | None, by_class: bool
+    rows: "pd.DataFrame",
+    row_format: RowFormat | None,
+    output: Path | None,
+    by_class: bool,
+    raw_csv: bool,
 ) -> None:
     from catacc.cli._rows import as_table, format_of, write_output, write_rows
 
     if (row_format or format_of(output)) != RowFormat.table:
-        write_rows(rows, row_format, output)
+        write_rows(rows, row_format, output, raw_csv=raw_csv)
         return
     parts = (
         f"{title}\n{as_table(table)}" for title, table in _plan_tables(rows, by_class) if len(table)

@@ -83,7 +83,8 @@ const download = (name, rows) => el("div.actions", downloadButton(name, rows));
 function asCsv(rows) {
   const records = rows.map(withOwnKeys);
   const keys = [...new Set(records.flatMap(Object.keys))];
-  const lines = [keys, ...records.map((row) => keys.map((key) => csvField(key, row[key])))];
+  const header = keys.map((key) => csvField(null, key));
+  const lines = [header, ...records.map((row) => keys.map((key) => csvField(key, row[key])))];
   return lines.map((fields) => `${fields.join(",")}\r\n`).join("");
 }
 
@@ -99,9 +100,12 @@ function withOwnKeys({ kind, dataset, ...row }) {
 }
 
 // A spreadsheet would run text that starts like a formula, and read the group 2-4 as a date.
+// catacc's readers take the apostrophe off again: see formats/io/formulas.py.
 function csvField(key, value) {
   if (typeof value !== "string") return known(value) ? String(value) : "";
   if (key === "edr_group") return value.replace("-", "–");
-  const text = /^(\s*[=+\-@]|[\t\r\n])/.test(value) ? `'${value}` : value;
+  const text = /^'*[ \u00a0]*[-=+@\uff1d\uff0b\uff0d\uff20\t\r\n]/.test(value)
+    ? `'${value}`
+    : value;
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -14,6 +14,7 @@ from catacc.arrays import FloatArray, utc_times
 from catacc.caveats import SIMULATED
 from catacc.estimation.engine import LEAST_SQUARES, estimator_named
 from catacc.exceptions import DataWarning, InputError
+from catacc.formats.io.formulas import as_csv
 from catacc.orbits import add_elapsed
 from catacc.settings import Settings
 from catacc.simulation._fits import fit_vectors
@@ -52,25 +53,34 @@ class Simulation(NamedTuple):
     truth: pd.DataFrame
     manoeuvres: pd.DataFrame
 
-    def write(self, folder: str | PathLike[str]) -> dict[str, Path]:
+    def write(self, folder: str | PathLike[str], *, raw_csv: bool = False) -> dict[str, Path]:
         """Save the tables: ``sensors`` and ``manoeuvres`` as CSV, and the others as Parquet.
 
         Parameters
         ----------
         folder
             Where to write them. It is created if need be.
+        raw_csv
+            Whether to leave out the apostrophe that keeps a spreadsheet from running a name such
+            as ``=1+1`` as a formula.
 
         Returns
         -------
         dict
             The path of each file, by the name of its table.
         """
-        paths, place = {}, writable_folder(folder)
-        for name, table in self._asdict().items():
-            small = name in ("sensors", "manoeuvres")
-            paths[name] = place / f"{name}.{'csv' if small else 'parquet'}"
-            (table.to_csv if small else table.to_parquet)(paths[name], index=False)
+        paths = table_paths(writable_folder(folder))
+        for table, path in zip(self, paths.values(), strict=True):
+            if path.suffix == ".csv":
+                path.write_bytes(as_csv(table, raw_csv).encode())
+            else:
+                table.to_parquet(path, index=False)
         return paths
+
+
+def table_paths(folder: Path) -> dict[str, Path]:
+    endings = dict.fromkeys(Simulation._fields, "parquet") | {"sensors": "csv", "manoeuvres": "csv"}
+    return {name: folder / f"{name}.{ending}" for name, ending in endings.items()}
 
 
 def writable_folder(folder: str | PathLike[str]) -> Path:

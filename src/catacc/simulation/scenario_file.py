@@ -67,6 +67,17 @@ def as_scenario(given: ScenarioArgument) -> Scenario:
     return given if isinstance(given, Scenario) else load_scenario(given)
 
 
+def scenario_files(name: str, folder: Path = Path()) -> list[Path]:
+    """What a sound scenario is read from: its file, its bases, and their element sets."""
+    path = _located(name, folder)
+    if path == DEFAULT_FILE:
+        return [path]
+    content = parse_toml(open_source(path).text, path)
+    sets = content.get("catalog", {}).get("element_sets")
+    own = [path, path.parent / Path(sets).expanduser()] if sets else [path]
+    return [*own, *scenario_files(content.get("base", DEFAULT), path.resolve().parent)]
+
+
 def _located(name: str | PathLike[str], folder: Path) -> Path:
     path = folder / Path(name).expanduser()
     return DEFAULT_FILE if name == DEFAULT and not path.is_file() else path

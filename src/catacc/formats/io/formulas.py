@@ -4,6 +4,7 @@ Such text gets an apostrophe before it. So does text that already looks guarded,
 and so taking one apostrophe off is exact. The dashboard's ``tables.js`` has the same rule.
 """
 
+import csv
 import re
 
 import pandas as pd
@@ -25,7 +26,10 @@ def as_csv(rows: pd.DataFrame, raw: bool = False) -> str:
             if kind.kind in "Om":
                 cells = rows.iloc[:, place].astype(object)
                 rows.isetitem(place, cells.map(guarded, na_action="ignore").to_numpy())
-    return rows.to_csv(index=False, lineterminator="\n")
+    text = rows.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # Python 3.11 leaves it unquoted, and it would start a row.
+        return rows.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    return text
 
 
 def guarded(value: object) -> str:
