@@ -70,7 +70,8 @@ def overview_text(warehouse: Path) -> OverviewText:
     for _, rows in kinds:
         own = groups.merge(rows[KIND].drop_duplicates())
         tables.append(Accuracy(kind_title(rows.iloc[0]), [*text_tables(in_class_order(rows), own)]))
-    return OverviewText(run, tables, left_out, notes, [_check(row) for _, row in checks.iterrows()])
+    verdicts = [_check(row, notes) for _, row in checks.iterrows()]
+    return OverviewText(run, tables, left_out, notes, verdicts)
 
 
 def kind_title(row: pd.Series) -> str:
@@ -135,9 +136,12 @@ def overview_markdown(warehouse: Path) -> str:
     return "\n\n".join(blocks)
 
 
-def _check(row: pd.Series) -> Check:
+def _check(row: pd.Series, notes: list[str]) -> Check:
     if row["status"] == "no_data":
-        return Check("Not checked", row["requirement"], "no error of this class at this horizon")
+        start = f'The requirement "{row["requirement"]}" is not checked: '
+        causes = (f"that {note.removeprefix(start)}" for note in notes if note.startswith(start))
+        cause = next(causes, "no error of this class at this horizon")
+        return Check("Not checked", row["requirement"], cause)
     found = f"{format_length(row['error_m'])} over {row['vectors']:,} vectors"
     without = format_length(row["without_manoeuvres_m"])
     if without and without != format_length(row["error_m"]):

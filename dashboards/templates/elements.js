@@ -42,7 +42,7 @@ const tiles = (...each) => el("div.tiles", each);
 
 function verdict(status) {
   const [tone, text] = { met: ["good", "✓ Met"], missed: ["bad", "✕ Missed"] }[status] ?? [];
-  return pill(tone ?? "quiet", text ?? "No data");
+  return pill(tone ?? "caution", text ?? "⚠ Not checked");
 }
 
 // A change of error, which is for the worse when it is a rise.

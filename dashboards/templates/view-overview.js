@@ -81,8 +81,10 @@ function requirementsSentence() {
   const some = (count) =>
     `${total === 1 ? "The requirement" : `${count} of ${total} requirements`} ${count === 1 ? "is" : "are"}`;
   if (!total) return null;
-  if (having("missed")) return el("b.worse", `${some(having("missed"))} missed.`);
-  if (having("no_data")) return el("b", `${some(having("no_data"))} without data.`);
+  const faults = Object.entries({ missed: "missed", no_data: "not checked" })
+    .filter(([status]) => having(status))
+    .map(([status, words]) => `${some(having(status))} ${words}.`);
+  if (faults.length) return el("b.worse", faults.join(" "));
   return el("b.better", total === 1 ? "The requirement is met." : "Every requirement is met.");
 }
 
@@ -92,9 +94,15 @@ function requirementsCard() {
   const whose = (row) => (row.kind === currentKind().kind ? "" : `. ${kindName(row.kind)}`);
   const without = ({ error_m, without_manoeuvres_m: metres }) =>
     known(metres) && metres !== error_m ? `; ${show.length(metres)} without manoeuvres` : "";
+  const whyNot = (row) => {
+    const start = `The requirement "${row.requirement}" is not checked: `;
+    const noted = rowsOf("warnings").find(({ warning }) => warning.startsWith(start));
+    if (!noted) return "No error of this class at this horizon";
+    return noted.warning.slice(start.length).replace(/^no/, "No");
+  };
   const found = (row) =>
     row.status === "no_data"
-      ? "No error of this class at this horizon"
+      ? whyNot(row)
       : `Found ${show.length(row.error_m)}; ${show.share(row.share_within)} of ` +
         `${counted(row.vectors, "vector")} within${without(row)}${whose(row)}`;
   const item = (row) =>
