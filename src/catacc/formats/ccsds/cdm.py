@@ -4,26 +4,27 @@ Each gives two vectors. Their states are predictions for the time of closest app
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from catacc.columns import COVARIANCE
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
-from catacc.formats.ccsds.messages import Message
+from catacc.formats.ccsds.messages import Entry, Message
+from catacc.formats.ccsds.quantities import Remarks, quantity
 from catacc.formats.conversion.states import as_vectors
+from catacc.formats.fields.ccsds import CDM
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.delimited import find_header
 from catacc.formats.io.found import Found, Rejection, Row, collect
 from catacc.formats.io.json import is_json
 from catacc.formats.io.opening import Source
-from catacc.formats.io.values import parse_time
 from catacc.orbits import DataSettings
 
-_AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
-_COVARIANCE_KEYS = dict(zip(COVARIANCE, keywords.triangle_keys(_AXES), strict=True))
+_RTN_KEYS = keywords.triangle_keys(("R", "T", "N", "RDOT", "TDOT", "NDOT"))
+_XYZ_KEYS = keywords.triangle_keys(("X", "Y", "Z", "XDOT", "YDOT", "ZDOT"))
 _FLAT_COLUMNS = ("sat1_object_designator", "sat1_x", "sat2_x")
 _FLAT_PREFIXES = ("SAT1_", "SAT2_")
 _NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
@@ -42,15 +43,20 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    return as_vectors(collect(_objects(source), _parse), data)
+    remarks = Remarks(source.path, CDM)
+    return as_vectors(collect(_objects(source, remarks), partial(_parse, remarks=remarks)), data)
 
 
-def _objects(source: Source) -> Iterator[_Object | Rejection]:
-    for message in _messages(source):
-        if isinstance(message, Rejection):
-            yield message
+def _objects(source: Source, remarks: Remarks) -> Iterator[_Object | Rejection]:
+    for written in _messages(source):
+        if isinstance(written, Rejection):
+            yield written
             continue
+        message = _with_units(written)
         parts = _flat_parts(message) or _consecutive_parts(message)
+        shared = [entry for entry in message.entries if not entry.key.startswith(_FLAT_PREFIXES)]
+        for part in (Message(shared, message.line), *parts):
+            remarks.check_keywords(part)
         yield from (_Object(message, part) for part in parts)
         if len(parts) == 1 and "X" in parts[0].by_key:
             yield Rejection(message.entries[-1].line, "the message ends before its second object.")
@@ -62,6 +68,20 @@ def _messages(source: Source) -> Iterator[Message | Rejection]:
     if header := find_header(source, _FLAT_COLUMNS):
         return messages.csv_messages(source, header)
     return messages.messages(source, "CDM", once=("CREATION_DATE", "TCA"))
+
+
+def _with_units(message: Message) -> Message:
+    """Space-Track gives the unit of X as a keyword of its own, X_UNIT."""
+    given = {e.key.removesuffix("_UNIT"): e.value for e in message.entries if e.key[-5:] == "_UNIT"}
+    if not given:
+        return message
+    keys = {entry.key for entry in message.entries}
+    entries = [
+        Entry(key, value, line, given.get(key, unit))
+        for key, value, line, unit in message.entries
+        if not (key.endswith("_UNIT") and key.removesuffix("_UNIT") in keys)
+    ]
+    return Message(entries, message.line)
 
 
 def _flat_parts(message: Message) -> list[Message]:
@@ -78,16 +98,16 @@ def _consecutive_parts(message: Message) -> list[Message]:
     return [Message(part.entries, part.line_of("OBJECT")) for part in parts]
 
 
-def _parse(record: _Object) -> Row:
+def _parse(record: _Object, remarks: Remarks) -> Row:
     object_id = keywords.required_identifier(record.own, *_NAME_KEYS)
     try:
-        return {"line": record.own.line, "object_id": object_id, **_vector(*record)}
+        return {"line": record.own.line, "object_id": object_id, **_vector(*record, remarks)}
     except InputError as error:
         raise InputError(f"object {object_id}: {error.reason}", line=error.line) from None
 
 
-def _vector(message: Message, own: Message) -> Row:
-    tca, created = message.time("TCA"), message.optional("CREATION_DATE", parse_time)
+def _vector(message: Message, own: Message, remarks: Remarks) -> Row:
+    tca, created = _time(message, "TCA"), _optional_time(message, "CREATION_DATE")
     fit_end = _fit_end(own, tca if created is None else created)
     if fit_end is None and created is not None:
         fit_end = min(created, tca)
@@ -96,15 +116,43 @@ def _vector(message: Message, own: Message) -> Row:
         "created": created,
         "epoch": tca,
         "frame": keywords.earth_frame(own, "REF_FRAME", "ORBIT_CENTER"),
-        **keywords.state(own),
-        "ballistic_m2_kg": own.optional_number("CD_AREA_OVER_MASS"),
-        "srp_m2_kg": own.optional_number("CR_AREA_OVER_MASS"),
-        "thrust_m_s2": own.optional_number("THRUST_ACCELERATION"),
-        "fit_start": keywords.fit_start(own, fit_end),
+        **keywords.state(own, remarks),
+        "ballistic_m2_kg": quantity(own, "CD_AREA_OVER_MASS", "m**2/kg", remarks),
+        "srp_m2_kg": quantity(own, "CR_AREA_OVER_MASS", "m**2/kg", remarks),
+        "thrust_m_s2": _thrust_m_s2(own, remarks),
+        "fit_start": keywords.fit_start(own, fit_end, remarks),
         "fit_end": fit_end,
-        **keywords.tracking(own),
-        **_covariance(own),
+        **keywords.tracking(own, remarks),
+        **_covariance(own, remarks),
     }
+
+
+def _time(message: Message, key: str) -> np.datetime64:
+    """Older downloads from Space-Track give a time's milliseconds apart, as in TCA_FRACTION."""
+    time, fraction = message.time(key), f"{key}_FRACTION"
+    if fraction not in message.by_key or time != time.astype("datetime64[s]"):
+        return time
+    if (milliseconds := message.number(fraction)) not in range(1000):
+        raise message.refusal(fraction, f"{fraction} is not a count of milliseconds under 1000.")
+    return time + np.timedelta64(int(milliseconds), "ms")
+
+
+def _optional_time(message: Message, key: str) -> np.datetime64 | None:
+    try:
+        return _time(message, key)
+    except InputError:
+        return None
+
+
+def _thrust_m_s2(own: Message, remarks: Remarks) -> float:
+    """The acceleration that the state was propagated with. INTRACK_THRUST speaks of the fit."""
+    thrust_m_s2 = quantity(own, "THRUST_ACCELERATION", "m/s**2", remarks)
+    modelled, line = own.text("INTRACK_THRUST").upper(), own.line_of("INTRACK_THRUST")
+    if modelled == "YES" and np.isnan(thrust_m_s2):
+        remarks.add(line, "INTRACK_THRUST is YES, but with no THRUST_ACCELERATION none is applied.")
+    if modelled == "NO" and abs(thrust_m_s2) > 0:
+        remarks.add(line, "INTRACK_THRUST is NO, but THRUST_ACCELERATION is not 0, and is applied.")
+    return thrust_m_s2
 
 
 def _fit_end(own: Message, written: np.datetime64) -> np.datetime64 | None:
@@ -114,14 +162,21 @@ def _fit_end(own: Message, written: np.datetime64) -> np.datetime64 | None:
     would give each repeat of one solution a fit of its own.
     """
     keys = ("TIME_LASTOB_END", "TIME_LASTOB_START", "OD_EPOCH")
-    times = (own.optional(key, parse_time) for key in keys)
+    times = (_optional_time(own, key) for key in keys)
     return next(
         (time for time in times if time is not None and time <= written + _CLOCK_SLACK), None
     )
 
 
-def _covariance(own: Message) -> Row:
+def _covariance(own: Message, remarks: Remarks) -> Row:
+    """In RTN or, where version 2 gives only that, in its alternative frame."""
     if own.text("COVARIANCE_METHOD").upper() == "DEFAULT":
         return {}
-    values = {name: own.optional_number(key) for name, key in _COVARIANCE_KEYS.items()}
-    return {"covariance_frame": "RTN", **values}
+    if "CR_R" in own.by_key:
+        return {"covariance_frame": "RTN", **keywords.covariance(own, _RTN_KEYS, "m", remarks)}
+    if "CX_X" in own.by_key:
+        frame = keywords.covariance_frame(own, "ALT_COV_REF_FRAME", "", remarks)
+        return {"covariance_frame": frame, **keywords.covariance(own, _XYZ_KEYS, "m", remarks)}
+    if key := next((key for key in ("CSIG3EIGVEC3", "ALT_COV_TYPE") if key in own.by_key), None):
+        remarks.add(own.line_of(key), f"{key}: only a covariance in RTN or XYZ is read.")
+    return {}

@@ -3,6 +3,7 @@
 A message is one orbit update, so it gives one vector: its state nearest to OD_EPOCH, or its first.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -15,18 +16,26 @@ from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Entry, Message
+from catacc.formats.ccsds.quantities import Remarks, quantity, unit_factor
 from catacc.formats.conversion.states import as_vectors
+from catacc.formats.fields.ccsds import OCM
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
 from catacc.orbits import DataSettings, add_elapsed
+from catacc.orbits.constants import MU_EARTH_M3_S2
 from catacc.orbits.elements import keplerian_states
 
 _SECTIONS = ("TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER")
 _NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
-_COVARIANCE_SIZES = {"CARTP": 3, "CARTPV": 6, "CARTPVA": 9}
+_COVARIANCE_SIZES = {"CARTPV": 6, "CARTP": 3, "CARTPVA": 9}
 _SAME_TIME = np.timedelta64(1, "ms")
 _LONGEST_OFFSET_S = 3e9
+_ORDERINGS = ("LTM", "UTM", "FULL", "LTMWCC", "UTMWCC")
+_CARTESIAN_UNITS = ("km",) * 3 + ("km/s",) * 3 + ("km/s**2",) * 3
+_KEPLERIAN_UNITS = ("km", "", "deg", "deg", "deg", "deg")
+_BOX_AREAS = ("AREA_ALONG_OEB_MAX", "AREA_ALONG_OEB_INT", "AREA_ALONG_OEB_MIN")
+_MOVES_ORBIT = re.compile(r"(?:ACC|THR|DV|DEPLOY_DV)_[XYZ]")
 
 
 def _cartesian(values: Sequence[float]) -> list[float]:
@@ -47,15 +56,15 @@ def _keplerian(values: Sequence[float], true_anomaly: bool) -> list[float]:
 
 
 class _StateType(NamedTuple):
-    numbers: int
+    units: Sequence[str]
     to_state: Callable[[Sequence[float]], list[float]]
 
 
 _STATE_TYPES = {
-    "CARTPV": _StateType(6, _cartesian),
-    "CARTPVA": _StateType(9, _cartesian),
-    "KEPLERIAN": _StateType(6, partial(_keplerian, true_anomaly=True)),
-    "KEPLERIANMEAN": _StateType(6, partial(_keplerian, true_anomaly=False)),
+    "CARTPV": _StateType(_CARTESIAN_UNITS[:6], _cartesian),
+    "CARTPVA": _StateType(_CARTESIAN_UNITS, _cartesian),
+    "KEPLERIAN": _StateType(_KEPLERIAN_UNITS, partial(_keplerian, true_anomaly=True)),
+    "KEPLERIANMEAN": _StateType(_KEPLERIAN_UNITS, partial(_keplerian, true_anomaly=False)),
 }
 
 
@@ -87,16 +96,22 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, data: DataSettings | None) -> Found:
     found = messages.messages(source, "OCM", once=("CREATION_DATE", "EPOCH_TZERO"))
-    return as_vectors(collect(found, partial(_parse, unnamed=source.path.name, data=data)), data)
+    parse = partial(_parse, unnamed=source.path.name, remarks=Remarks(source.path, OCM), data=data)
+    return as_vectors(collect(found, parse), data)
 
 
-def _parse(message: Message, unnamed: str, data: DataSettings | None) -> Row:
+def _parse(message: Message, unnamed: str, remarks: Remarks, data: DataSettings | None) -> Row:
+    remarks.check_keywords(message)
     times = _Times(message, keywords.Clock.of(message, data))
     od_epoch = message.optional("OD_EPOCH", times.utc)
-    states = _states(message, times)
+    states = _states(message, times, remarks)
     chosen = states[0] if od_epoch is None else min(states, key=lambda s: abs(s.epoch - od_epoch))
-    mass_kg = message.optional_number("WET_MASS" if message.text("WET_MASS") else "DRY_MASS")
-    coefficient = partial(keywords.area_over_mass, message, mass_kg=mass_kg)
+    mass_kg = quantity(
+        message, "WET_MASS" if message.text("WET_MASS") else "DRY_MASS", "kg", remarks
+    )
+    coefficient = partial(keywords.area_over_mass, message, mass_kg=mass_kg, remarks=remarks)
+    _warn_of_manoeuvres(message, times, chosen.epoch, remarks)
+    _warn_of_box_areas(message, remarks)
     return {
         "object_id": keywords.identifier(message, *_NAME_KEYS) or unnamed,
         "object_name": message.text("OBJECT_NAME") or None,
@@ -105,10 +120,39 @@ def _parse(message: Message, unnamed: str, data: DataSettings | None) -> Row:
         **chosen.row,
         "ballistic_m2_kg": coefficient("DRAG_COEFF_NOM", "DRAG_CONST_AREA"),
         "srp_m2_kg": coefficient("SOLAR_RAD_COEFF", "SRP_CONST_AREA"),
-        **_fit_span(message, od_epoch),
-        **keywords.tracking(message),
-        **_covariance(message, times, chosen.epoch),
+        **_fit_span(message, od_epoch, remarks),
+        **keywords.tracking(message, remarks),
+        **_covariance(message, times, chosen, remarks),
     }
+
+
+def _warn_of_manoeuvres(
+    message: Message, times: _Times, epoch: np.datetime64, remarks: Remarks
+) -> None:
+    """The state holds those that are over by its epoch. Each line begins with its time."""
+    for section in _sections(message, "MAN"):
+        names = [name.strip() for name in section.text("MAN_COMPOSITION").upper().split(",")]
+        if not any(map(_MOVES_ORBIT.fullmatch, names)):
+            continue
+        for entry in _data_lines(section):
+            words = entry.value.split()
+            try:
+                duration_s = parse_number(
+                    dict(zip(names, words, strict=False)).get("MAN_DURA", "0")
+                )
+                is_over = (epoch - times.utc(words[0])) / np.timedelta64(1, "s") > duration_s
+            except ValueError:
+                is_over = False
+            if not is_over:
+                keywords.warn_of_manoeuvre(entry.line, "MAN_COMPOSITION", remarks)
+                return
+
+
+def _warn_of_box_areas(message: Message, remarks: Remarks) -> None:
+    given = [key for key in _BOX_AREAS if message.optional_number(key) > 0]
+    if given and (message.text("DRAG_CONST_AREA") or message.text("SRP_CONST_AREA")):
+        text = f"the coefficients rest on the constant areas alone, without {', '.join(given)}."
+        remarks.add(message.line_of(given[0]), text)
 
 
 def _sections(message: Message, name: str) -> list[Message]:
@@ -125,16 +169,19 @@ def _sections(message: Message, name: str) -> list[Message]:
 
 
 def _data_lines(section: Message) -> Iterator[Entry]:
-    return (e for e in section.entries if e.key in ("", "TRAJLINE", "COVLINE") and e.value)
+    return (
+        e for e in section.entries if e.key in ("", "TRAJLINE", "COVLINE", "MANLINE") and e.value
+    )
 
 
-def _states(message: Message, times: _Times) -> list[_State]:
+def _states(message: Message, times: _Times, remarks: Remarks) -> list[_State]:
     """Every state that can be used. With none, the first fault refuses the message."""
     states: list[_State] = []
     faults: list[InputError] = []
+    mu_m3_s2 = quantity(message, "GM", "km**3/s**2", remarks) * 1e9
     for section in _sections(message, "TRAJ"):
         try:
-            states += _trajectory(section, times, faults)
+            states += _trajectory(section, times, mu_m3_s2, faults)
         except InputError as error:
             faults.append(error)
     if not states:
@@ -143,15 +190,25 @@ def _states(message: Message, times: _Times) -> list[_State]:
     return states
 
 
-def _trajectory(section: Message, times: _Times, faults: list[InputError]) -> Iterator[_State]:
+def _trajectory(
+    section: Message, times: _Times, mu_m3_s2: float, faults: list[InputError]
+) -> Iterator[_State]:
     frame = keywords.earth_frame(section, "TRAJ_REF_FRAME", "CENTER_NAME", default="ICRF3")
-    shared = {"frame": frame, "frame_epoch": section.optional("TRAJ_FRAME_EPOCH", times.utc)}
+    shared = {
+        "frame": frame,
+        "frame_epoch": keywords.frame_epoch(section, "TRAJ_FRAME_EPOCH", frame, times.utc),
+    }
     state_type = _state_type(section)
+    factors = _unit_factors(section, "TRAJ_UNITS", state_type.units)
+    # At given elements, the speed goes with the root of the producer's GM.
+    of_elements = state_type.units == _KEPLERIAN_UNITS and mu_m3_s2 > 0
+    speed_factor = np.sqrt(mu_m3_s2 / MU_EARTH_M3_S2) if of_elements else 1.0
     first = section.optional("USEABLE_START_TIME", times.utc)
     last = section.optional("USEABLE_STOP_TIME", times.utc)
     for entry in _data_lines(section):
         try:
-            epoch, state = _timed_state(entry.value, state_type, times)
+            epoch, state = _timed_state(entry.value, state_type, factors, times)
+            state[3:] = [part * speed_factor for part in state[3:]]
             if (first is not None and epoch < first) or (last is not None and epoch > last):
                 raise ValueError("the state is outside the useable start and stop times.")
         except ValueError as error:
@@ -174,41 +231,83 @@ def _state_type(section: Message) -> _StateType:
     return _STATE_TYPES[name]
 
 
-def _timed_state(line: str, kind: _StateType, times: _Times) -> tuple[np.datetime64, list[float]]:
+def _unit_factors(section: Message, key: str, standard: Sequence[str]) -> list[float]:
+    """From each listed unit to the standard's. The list may leave out a pure number."""
+    listed = [unit.strip() for unit in section.text(key).strip("[] ").lower().split(",")]
+    given = [unit for unit in listed if unit not in ("", "n/a", "nd", "-", "1")]
+    wanted = [unit for unit in standard if unit]
+    if set(given) <= set(wanted):
+        return [1.0] * len(standard)
+    factors = [
+        factor for pair in zip(given, wanted, strict=False) if (factor := unit_factor(*pair))
+    ]
+    if not len(factors) == len(given) == len(wanted):
+        reason = f'{key} is "{section.text(key)[:60]}". Use [{", ".join(wanted)}].'
+        raise section.refusal(key, reason)
+    return [factors.pop(0) if unit else 1.0 for unit in standard]
+
+
+def _timed_state(
+    line: str, kind: _StateType, factors: Sequence[float], times: _Times
+) -> tuple[np.datetime64, list[float]]:
     time, *numbers = line.split()
-    if len(numbers) != kind.numbers:
-        raise ValueError(f"expected {kind.numbers} numbers after the time, found {len(numbers)}.")
-    return times.utc(time), kind.to_state([*map(parse_number, numbers[:6])])
+    if len(numbers) != len(kind.units):
+        raise ValueError(
+            f"expected {len(kind.units)} numbers after the time, found {len(numbers)}."
+        )
+    values = [
+        parse_number(text) * factor for text, factor in zip(numbers[:6], factors, strict=False)
+    ]
+    return times.utc(time), kind.to_state(values)
 
 
-def _fit_span(message: Message, od_epoch: np.datetime64 | None) -> Row:
-    end = keywords.days_before(od_epoch, message.optional_number("DAYS_SINCE_LAST_OBS"))
-    start = keywords.days_before(od_epoch, message.optional_number("DAYS_SINCE_FIRST_OBS"))
+def _fit_span(message: Message, od_epoch: np.datetime64 | None, remarks: Remarks) -> Row:
+    end = keywords.days_before(od_epoch, quantity(message, "DAYS_SINCE_LAST_OBS", "d", remarks))
+    start = keywords.days_before(od_epoch, quantity(message, "DAYS_SINCE_FIRST_OBS", "d", remarks))
     end = od_epoch if end is None else end
     if start is None or end is None or start >= end:
-        start = keywords.fit_start(message, end)
+        start = keywords.fit_start(message, end, remarks)
     return {"fit_start": start, "fit_end": end}
 
 
-def _covariance(message: Message, times: _Times, epoch: np.datetime64) -> Row:
-    """The first Cartesian covariance at this time, if there is a whole one."""
+def _covariance(message: Message, times: _Times, state: _State, remarks: Remarks) -> Row:
+    """The first Cartesian covariance at the state's time, if there is a whole one."""
+    faults: list[InputError] = []
     for section in _sections(message, "COV"):
         for entry in _data_lines(section):
             time, *numbers = entry.value.split()
             try:
-                if abs(times.utc(time) - epoch) > _SAME_TIME:
+                if abs(times.utc(time) - state.epoch) > _SAME_TIME:
                     continue
                 matrix = _lower_matrix(section, [parse_number(text) * 1e6 for text in numbers])
-            except (ValueError, KeyError):
+                held = state.row["frame_epoch"]
+                if section.text("COV_FRAME_EPOCH"):
+                    held = section.required("COV_FRAME_EPOCH", times.utc)
+            except InputError as error:
+                faults.append(error)
+            except ValueError:
                 continue
-            values = dict(zip(COVARIANCE, matrix[np.tril_indices(6)].tolist(), strict=True))
-            return {"covariance_frame": section.text("COV_REF_FRAME", "TNW_INERTIAL"), **values}
+            else:
+                frame = keywords.covariance_frame(section, "COV_REF_FRAME", "TNW_INERTIAL", remarks)
+                values = dict(zip(COVARIANCE, matrix[np.tril_indices(6)].tolist(), strict=True))
+                return {"covariance_frame": frame, "covariance_frame_epoch": held, **values}
+    for fault in faults[:1]:
+        remarks.add(fault.line or message.line, f"the covariance is left out: {fault.reason}")
     return {}
+
+
+def _covariance_factors(section: Message, size: int) -> FloatArray:
+    """To km and s from COV_UNITS, which some write for each element and some for each entry."""
+    lengths = set(re.findall(r"[a-z]+", section.text("COV_UNITS").lower())) - {"s"}
+    if len(lengths) == 1 and (factor := unit_factor(lengths.pop(), "km")):
+        return np.full((size, size), factor**2)
+    factors = _unit_factors(section, "COV_UNITS", _CARTESIAN_UNITS[:size])
+    return np.outer(factors, factors)
 
 
 def _lower_matrix(section: Message, values: list[float]) -> FloatArray:
     """A matrix of six rows or more whose lower triangle is the covariance."""
-    size = _COVARIANCE_SIZES[section.text("COV_TYPE", "CARTPV").upper()]
+    size = _COVARIANCE_SIZES[keywords.choice(section, "COV_TYPE", *_COVARIANCE_SIZES)]
     every_row, every_column = np.divmod(np.arange(size * size), size)
     # The orderings "with cross-correlations" have those in their other triangle.
     places = {
@@ -217,7 +316,8 @@ def _lower_matrix(section: Message, values: list[float]) -> FloatArray:
         "FULL": (every_row, every_column),
         "LTMWCC": (every_row, every_column),
         "UTMWCC": (every_column, every_row),
-    }[section.text("COV_ORDERING", "LTM").upper()]
+    }[keywords.choice(section, "COV_ORDERING", *_ORDERINGS)]
     matrix = np.full((max(size, 6), max(size, 6)), np.nan)
     matrix[places] = np.array(values).reshape(len(places[0]))
+    matrix[:size, :size] *= _covariance_factors(section, size)
     return matrix

@@ -2,17 +2,20 @@
 
 from functools import partial
 
-from catacc.columns import COVARIANCE
+import numpy as np
+
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Message
+from catacc.formats.ccsds.quantities import Remarks, quantity
 from catacc.formats.conversion.states import as_vectors
+from catacc.formats.fields.ccsds import OPM
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_time
 from catacc.orbits import DataSettings
 
-_COVARIANCE_KEYS = dict(zip(COVARIANCE, keywords.triangle_keys(keywords.STATE_KEYS), strict=True))
+_COVARIANCE_KEYS = keywords.triangle_keys(keywords.STATE_KEYS)
 
 
 def recognises(source: Source) -> bool:
@@ -21,24 +24,40 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, data: DataSettings | None) -> Found:
     found = messages.messages(source, "OPM", once=("CREATION_DATE", "OBJECT_NAME", "EPOCH"))
-    return as_vectors(collect(found, partial(_parse, data=data)), data)
+    parse = partial(_parse, remarks=Remarks(source.path, OPM), data=data)
+    return as_vectors(collect(found, parse), data)
 
 
-def _parse(message: Message, data: DataSettings | None) -> Row:
+def _parse(message: Message, remarks: Remarks, data: DataSettings | None) -> Row:
+    remarks.check_keywords(message)
     frame = keywords.earth_frame(message, "REF_FRAME", "CENTER_NAME")
     clock = keywords.Clock.of(message, data)
-    mass_kg = message.optional_number("MASS")
+    epoch, mass_kg = message.required("EPOCH", clock.utc), quantity(message, "MASS", "kg", remarks)
+    coefficient = partial(keywords.area_over_mass, message, mass_kg=mass_kg, remarks=remarks)
+    _warn_of_manoeuvres(message, clock, epoch, remarks)
     return {
         "line": message.line,
         "object_id": keywords.required_identifier(message, "OBJECT_ID", "OBJECT_NAME"),
         "object_name": message.text("OBJECT_NAME") or None,
         "created": message.optional("CREATION_DATE", parse_time),
-        "epoch": message.required("EPOCH", clock.utc),
+        "epoch": epoch,
         "frame": frame,
-        "frame_epoch": message.optional("REF_FRAME_EPOCH", clock.utc),
-        **keywords.state(message),
-        "ballistic_m2_kg": keywords.area_over_mass(message, "DRAG_COEFF", "DRAG_AREA", mass_kg),
-        "srp_m2_kg": keywords.area_over_mass(message, "SOLAR_RAD_COEFF", "SOLAR_RAD_AREA", mass_kg),
-        "covariance_frame": message.text("COV_REF_FRAME", frame),
-        **{name: message.optional_number(key) * 1e6 for name, key in _COVARIANCE_KEYS.items()},
+        "frame_epoch": keywords.frame_epoch(message, "REF_FRAME_EPOCH", frame, clock.utc),
+        **keywords.state(message, remarks),
+        "ballistic_m2_kg": coefficient("DRAG_COEFF", "DRAG_AREA"),
+        "srp_m2_kg": coefficient("SOLAR_RAD_COEFF", "SOLAR_RAD_AREA"),
+        "covariance_frame": keywords.covariance_frame(message, "COV_REF_FRAME", frame, remarks),
+        **keywords.covariance(message, _COVARIANCE_KEYS, "km", remarks),
     }
+
+
+def _warn_of_manoeuvres(
+    message: Message, clock: keywords.Clock, epoch: np.datetime64, remarks: Remarks
+) -> None:
+    """The state holds those that are over by its epoch."""
+    entries = (entry for entry in message.entries if entry.key.startswith("MAN_") and entry.value)
+    for burn in messages.split(entries, once=("MAN_EPOCH_IGNITION",)):
+        ignition = burn.optional("MAN_EPOCH_IGNITION", clock.utc)
+        duration_s = np.nan_to_num(quantity(burn, "MAN_DURATION", "s", remarks))
+        if ignition is None or (epoch - ignition) / np.timedelta64(1, "s") <= duration_s:
+            keywords.warn_of_manoeuvre(burn.line, "MAN_EPOCH_IGNITION, MAN_DURATION", remarks)

@@ -1,21 +1,27 @@
 """CCSDS tracking data messages (503.0-B), as KVN and XML: ranges, range rates and angles."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import dropwhile
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from catacc.exceptions import DataWarning, InputError
+from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
-from catacc.formats.ccsds._tdm_metadata import MEASUREMENTS, WEATHER, Channel, channel
+from catacc.formats.ccsds._tdm_metadata import (
+    MEASUREMENTS,
+    WEATHER,
+    Channel,
+    channel,
+    warn_of_metadata,
+)
 from catacc.formats.ccsds._tdm_rows import as_rows
 from catacc.formats.ccsds.messages import Entry, Message
+from catacc.formats.ccsds.quantities import Remarks
+from catacc.formats.fields.ccsds import TDM
 from catacc.formats.io.fields import as_numbers, as_times, to_microseconds
 from catacc.formats.io.found import Found, Rejection
 from catacc.formats.io.opening import Source
@@ -31,6 +37,7 @@ class _Datum(NamedTuple):
     line: int
     time: str
     value: str
+    unit: str
 
 
 def recognises(source: Source) -> bool:
@@ -41,16 +48,20 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, data: DataSettings | None) -> Found:
     channels: list[tuple[Channel, list[_Datum]]] = []
-    rejections = []
+    rejections, remarks = [], Remarks(source.path, TDM)
     for segment in _segments(source):
-        for part in [segment] if isinstance(segment, Rejection) else _channels(segment, data):
+        for part in (
+            [segment] if isinstance(segment, Rejection) else _channels(segment, remarks, data)
+        ):
             if isinstance(part, Rejection):
                 rejections.append(part)
             else:
                 channels.append(part)
     if not channels:
         return Found(pd.DataFrame(), rejections)
-    _warn_of_assumptions(channels, source.path)
+    for each, lines in channels:
+        if each.assumption:
+            remarks.add(lines[0].line, each.assumption)
     values, faults = _values(channels, data)
     return as_rows(Found(values, [*rejections, *faults]), source.path, data)
 
@@ -65,7 +76,7 @@ def _segments(source: Source) -> Iterator[Message | Rejection]:
 
 
 def _channels(
-    segment: Message, data: DataSettings | None
+    segment: Message, remarks: Remarks, data: DataSettings | None
 ) -> Iterator[tuple[Channel, list[_Datum]] | Rejection]:
     """Each keyword's lines and their meaning; or one rejection for all of them."""
     entries = segment.entries
@@ -87,9 +98,15 @@ def _channels(
         names = ", ".join(dict.fromkeys(re.sub(r"_\d$", "", key) for key in others))
         line = min((datum.line for key in others for datum in by_key[key][:1]), default=None)
         yield Rejection(line, f"the segment's {names} cannot be used. {_WHAT_IS_READ}")
-    for key in (key for key in usable if by_key[key]):
+    if usable:
+        warn_of_metadata(metadata, remarks)
+    marked: dict[tuple[str, str], list[_Datum]] = {}
+    for key in usable:
+        for datum in by_key[key]:
+            marked.setdefault((key, datum.unit), []).append(datum)
+    for (key, unit), lines in marked.items():
         try:
-            yield channel(metadata, key, data), by_key[key]
+            yield channel(metadata, key, unit, data), lines
         except InputError as error:
             if error.file:
                 raise
@@ -100,30 +117,26 @@ def _by_keyword(entries: list[Entry]) -> dict[str, list[_Datum]]:
     """KVN has a line's time before its value, and XML in an element of its own."""
     by_key: dict[str, list[_Datum]] = {}
     epoch = ""
-    for key, value, line, _ in entries:
+    for key, value, line, unit in entries:
         if key == "DATA_STOP":
             continue
         if key in ("EPOCH", "OBSERVATION"):
             epoch = value
         elif key not in _NO_DATA:
-            words = [epoch, value] if epoch else value.partition("[")[0].rsplit(maxsplit=1)
+            bare, _, bracketed = value.partition("[")
+            words = [epoch, value] if epoch else bare.rsplit(maxsplit=1)
             time, number, *_ = *words, "", ""
-            by_key.setdefault(key, []).append(_Datum(line, time, number))
+            by_key.setdefault(key, []).append(
+                _Datum(line, time, number, unit or bracketed.rstrip("] "))
+            )
     return by_key
-
-
-def _warn_of_assumptions(channels: list[tuple[Channel, list[_Datum]]], path: Path) -> None:
-    first_lines = {each.assumption: lines[0].line for each, lines in reversed(channels)}
-    for assumption, line in first_lines.items():
-        if assumption:
-            warnings.warn(f"{path}, line {line}: {assumption}", DataWarning, stacklevel=2)
 
 
 def _values(channels: list[tuple[Channel, list[_Datum]]], data: DataSettings | None) -> Found:
     """A row for each line: its channel's fields, its ``value`` in SI and its ``time`` in UTC."""
     meanings = pd.DataFrame([each for each, _ in channels]).drop(columns="assumption")
     rows = meanings.loc[meanings.index.repeat([len(lines) for _, lines in channels])]
-    lines, tags, numbers = zip(*(datum for _, lines in channels for datum in lines), strict=True)
+    lines, tags, numbers, _ = zip(*(datum for _, lines in channels for datum in lines), strict=True)
     instants, faults = as_times(pa.array(tags))
     times, values = to_microseconds(instants), as_numbers(pa.array(numbers))
     bad = np.isnat(times) | np.isnan(values)

@@ -12,7 +12,7 @@ from catacc.orbits import DataSettings, frame_name, gcrf_transform
 from catacc.orbits.constants import MU_EARTH_M3_S2
 
 _LOCAL_FRAME = re.compile(r"(RTN|RSW|RIC|QSW|UVW|TNW|NTW|VNC|VNB)(?:_(INERTIAL|ROTATING))?")
-_FRAMES_OF_DATE = ("TOD", "MOD", "TEME")
+FRAMES_OF_DATE = ("TOD", "MOD", "TEME")
 _ROUNDING = 1e-3
 """How far below zero an eigenvalue may lie, over the trace, in a matrix written to four digits."""
 
@@ -35,9 +35,16 @@ def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.Dat
     return pd.DataFrame(result, index=rows.index, columns=COVARIANCE)
 
 
+def is_covariance_frame(frame: str) -> bool:
+    try:
+        return bool(_LOCAL_FRAME.fullmatch(frame.upper()) or frame_name(frame))
+    except InputError:
+        return False
+
+
 def frame_times(rows: pd.DataFrame, frame: str, times: TimeArray) -> TimeArray:
     """The epoch of a frame of date: each row's ``frame_epoch``, or else its own time."""
-    if frame not in _FRAMES_OF_DATE or "frame_epoch" not in rows:
+    if frame not in FRAMES_OF_DATE or "frame_epoch" not in rows:
         return times
     held = utc_times(pd.to_datetime(rows["frame_epoch"]))
     return np.where(np.isnat(held), times, held)
@@ -48,6 +55,8 @@ def _transforms(rows: pd.DataFrame, frame: str, data: DataSettings | None) -> Fl
         with np.errstate(all="ignore"):
             return _from_local(rows[STATE].to_numpy(), local[1], rotating=local[2] == "ROTATING")
     name = frame_name(frame)
+    if "covariance_frame_epoch" in rows:
+        rows = rows.assign(frame_epoch=rows["covariance_frame_epoch"])
     return gcrf_transform(frame_times(rows, name, utc_times(rows["epoch"])), name, data)
 
 

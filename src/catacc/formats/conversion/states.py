@@ -1,7 +1,8 @@
 """From states in the frame that a file gave, to vectors in GCRF.
 
 A reader gives each row a ``frame`` as `frame_name` spells it. It may add a ``frame_epoch``, at
-which a frame of date is held still, and a covariance with its ``covariance_frame``.
+which a frame of date is held still, and a covariance with its ``covariance_frame`` and, if that
+has an epoch of its own, ``covariance_frame_epoch``.
 """
 
 import numpy as np

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds.messages import Entry, Message
 from catacc.formats.ccsds.orbit_keywords import required_identifier
+from catacc.formats.ccsds.quantities import Remarks, quantity, shared_factor
 from catacc.formats.conversion.states import as_vectors, states_in_gcrf
+from catacc.formats.fields.vcm import VCM
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
@@ -42,12 +45,14 @@ _FIELDS = {
     "BDOT": _WORD,
     "IN-TRACK THRUST": _WORD,
     "THRUST ACCEL": _WORD,
-    _MATRIX: r"\s*\(EQUINOCTIAL[^:]*:\s*\(\s*(\d+)",
+    _MATRIX: r"[^:]*:\s*\(\s*(\d+)",
     "WTD RMS": _WORD,
 }
 _PATTERNS = {
     label: re.compile(rf"\b{label}{rest}", re.IGNORECASE) for label, rest in _FIELDS.items()
 }
+_UNIT = re.compile(r"[^:(]*\(([^:)]*)\)")
+_FIRST_LABEL = re.compile(r"^\s*<>\s*([A-Z][^:(\n]{0,40})(?:\([^:\n]*)?:")
 _NUMBERS = re.compile(r"(?:<>)?\s*([-+.\d].*)")
 _MEAN_MOTION = 3
 _DATE = re.compile(r"(\d{4}) +(\d{1,3}) *(?:\(.*\))? +(\d\d?): ?(\d\d?): ?(\d\d?(?:\.\d*)?)")
@@ -62,41 +67,65 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, data: DataSettings | None) -> Found:
     once = (_TITLE, "MESSAGE TIME", "SATELLITE NUMBER", "EPOCH TIME")
-    rows, rejections = collect(messages.split(_entries(source.text), once), _parse)
+    lines = source.text.upper().split("\n")
+    VCM.warn_of_unknown(_first_labels(lines), source.path)
+    parse = partial(_parse, remarks=Remarks(source.path, VCM))
+    rows, rejections = collect(messages.split(_entries(lines), once), parse)
     if not rows.empty:
         rows = _with_cartesian_covariance(rows, data)
     return as_vectors(Found(rows, rejections), data)
 
 
-def _entries(text: str) -> Iterator[Entry]:
-    for number, line in enumerate(text.upper().split("\n"), start=1):
+def _first_labels(lines: list[str]) -> dict[str, int]:
+    """The labels that open lines, as the register spells them, and where each first does."""
+    labels: dict[str, int] = {}
+    for number, line in enumerate(lines, start=1):
+        if found := _FIRST_LABEL.match(line):
+            labels.setdefault("_".join(found[1].split()), number)
+    return labels
+
+
+def _entries(lines: list[str]) -> Iterator[Entry]:
+    for number, line in enumerate(lines, start=1):
         if numbers := _NUMBERS.fullmatch(line.strip()):
             yield Entry("", numbers[1], number)
         for label, pattern in _PATTERNS.items():
             if label in line and (found := pattern.search(line)):
-                yield Entry(label, found[1].strip(), number)
+                unit = _UNIT.match(line, found.start())
+                yield Entry(label, found[1].strip(), number, unit[1] if unit else "")
 
 
-def _parse(message: Message) -> Row:
+def _parse(message: Message, remarks: Remarks) -> Row:
+    epoch = message.required("EPOCH TIME", _time)
+    if (scale := message.unit("EPOCH TIME").upper()) not in ("", "UTC", "Z", "GMT"):
+        raise message.refusal("EPOCH TIME", f"EPOCH TIME is in {scale[:40]}, but a VCM's is UTC.")
+    parameter = partial(_force_parameter, message, remarks=remarks)
+    thrust_m_s2 = parameter("THRUST ACCEL", "m/s2", switch="IN-TRACK THRUST")
+    if message.text("IN-TRACK THRUST") == "ON" and np.isnan(thrust_m_s2):
+        text = "IN-TRACK THRUST is ON, but with no THRUST ACCEL none is applied."
+        remarks.add(message.line_of("IN-TRACK THRUST"), text)
     return {
         "line": message.line,
         "object_id": required_identifier(message, "SATELLITE NUMBER"),
         "object_name": message.text("COMMON NAME") or None,
         "created": message.optional("MESSAGE TIME", _time),
-        "epoch": message.required("EPOCH TIME", _time),
-        **_state(message),
-        "ballistic_m2_kg": _coefficient(message, "BALLISTIC COEF", switch="DRAG"),
-        "srp_m2_kg": _coefficient(message, "SOLAR RAD PRESS COEFF", switch="SOLAR RAD PRESS"),
-        "ballistic_rate_m2_kg_s": _coefficient(message, "BDOT", switch="DRAG"),
-        "thrust_m_s2": _coefficient(message, "THRUST ACCEL", switch="IN-TRACK THRUST"),
-        "edr_w_kg": message.optional_number("EDR"),
-        **dict(zip(COVARIANCE, _equinoctial_triangle(message), strict=True)),
+        "epoch": epoch,
+        **_state(message, remarks),
+        "ballistic_m2_kg": parameter("BALLISTIC COEF", "m2/kg", switch="DRAG"),
+        "srp_m2_kg": parameter("SOLAR RAD PRESS COEFF", "m2/kg", switch="SOLAR RAD PRESS"),
+        "ballistic_rate_m2_kg_s": parameter("BDOT", "m2/kg-s", switch="DRAG"),
+        "thrust_m_s2": thrust_m_s2,
+        "edr_w_kg": quantity(message, "EDR", "w/kg", remarks),
+        **dict(zip(COVARIANCE, _equinoctial_triangle(message, remarks), strict=True)),
     }
 
 
-def _equinoctial_triangle(message: Message) -> list[float]:
+def _equinoctial_triangle(message: Message, remarks: Remarks) -> list[float]:
     """The six elements' covariance, scaled by a weighted RMS above 1, as the VCM's sigmas are."""
     size, after = message.optional_number(_MATRIX), message.line_of(_MATRIX)
+    if size > 0 and not message.unit(_MATRIX).startswith("equinoctial"):
+        remarks.add(after, f"the {_MATRIX} is not of equinoctial elements, and is left out.")
+        return [np.nan] * len(COVARIANCE)
     lines = [entry.value for entry in message.entries if not entry.key and entry.line > after]
     words = " ".join(lines).split()
     # With a number too few or too many, none can be trusted to be in its place.
@@ -121,16 +150,20 @@ def _with_cartesian_covariance(rows: pd.DataFrame, data: DataSettings | None) ->
     return rows.assign(covariance_frame="TEME", **dict(zip(COVARIANCE, triangles.T, strict=True)))
 
 
-def _state(message: Message) -> Row:
+def _state(message: Message, remarks: Remarks) -> Row:
     """The J2K state or, where that is damaged, the same state in another frame."""
     for label in _FRAMES:
         with suppress(InputError):
-            return _state_in(message, label)
-    return _state_in(message, "J2K")
+            return _state_in(message, label, remarks)
+    return _state_in(message, "J2K", remarks)
 
 
-def _state_in(message: Message, label: str) -> Row:
-    state = message.required(f"{label} POS", _metres) + message.required(f"{label} VEL", _metres)
+def _state_in(message: Message, label: str, remarks: Remarks) -> Row:
+    state = []
+    for key, unit in ((f"{label} POS", "km"), (f"{label} VEL", "km/s")):
+        parts = message.required(key, _metres)
+        factor = shared_factor(message, [key], unit, remarks)
+        state += [part * factor for part in parts]
     return {"frame": _FRAMES[label], **dict(zip(STATE, state, strict=True))}
 
 
@@ -140,9 +173,13 @@ def _metres(text: str) -> list[float]:
     return [parse_number(number) * 1e3 for number in numbers]
 
 
-def _coefficient(message: Message, label: str, switch: str) -> float:
+def _force_parameter(
+    message: Message, label: str, unit: str, switch: str, remarks: Remarks
+) -> float:
     """Zero where the fit had the force switched off, whatever value is written."""
-    return 0.0 if message.text(switch) in ("OFF", "NONE") else message.optional_number(label)
+    return (
+        0.0 if message.text(switch) in ("OFF", "NONE") else quantity(message, label, unit, remarks)
+    )
 
 
 def _time(text: str) -> np.datetime64:
