@@ -118,3 +118,8 @@ def test_a_set_with_no_orbit_is_given_sgp4s_own_reason(vectors, elements, reason
     first = "1 90003U 21001A   21362.00000000  .00000000  00000-0  00000-0 0  9990"
     with pytest.raises(InputError, match=reason):
         vectors(f"{first}\n2 90003 {elements}    2\n")
+
+
+def test_an_omm_in_radians_is_refused(vectors):
+    with pytest.raises(InputError, match="INCLINATION is in rad"):
+        vectors(OMM.replace("51.6 [deg]", "0.9 [rad]"))

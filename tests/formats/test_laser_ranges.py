@@ -64,3 +64,36 @@ def test_a_pass_with_no_catalog_number_takes_it_from_another(saved):
 def test_headers_alone_are_refused(observations):
     with pytest.raises(InputError, match="no records"):
         observations(CRD.partition("C0")[0])
+
+
+DELAYED = """H1 CRD 2 2024 03 01 12
+H2 TEST 7002 01 01 4 ILRS
+H3 lageos1 7603901 1155 8820 0 1 1
+H4 1 2024 03 01 10 00 00 2024 03 01 10 10 00 0 0 0 0 0 0 2 0
+40 36000.0 0 std 100 100 -1.000 114600.0 0.0 20.0 na na na 2 2 0 1 na
+11 36060.0 0.048 std 2 120.0 100 20.0 na na na na 0 na
+H8
+"""
+
+
+def test_a_system_delay_is_taken_off_only_where_the_station_left_it_in(observations):
+    with pytest.warns(DataWarning, match="line 11: station 7002.*system delay"):
+        records = observations(DELAYED.replace("0 0 2 0\n", "1 0 2 0\n") + DELAYED).records
+    np.testing.assert_allclose(records["range_m"], [7195018.992, 7195001.814], rtol=0, atol=1e-3)
+
+
+def test_a_system_delay_is_interpolated_between_calibrations(observations):
+    later = "40 36120.0 0 std 100 100 -1.000 85400.0 0.0 20.0 na na na 2 2 0 2 na\nH8"
+    records = observations(DELAYED.replace("H4 1", "H4 0").replace("H8", later)).records
+    assert records["range_m"].item() == pytest.approx((0.048 - 1e-7) * LIGHT_M_S / 2, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_stations_that_misstate_the_flag_are_not_corrected_twice(observations):
+    records = observations(DELAYED.replace("7002", "1891")).records
+    assert records["range_m"].item() == pytest.approx(7195018.992, abs=1e-3)
+
+
+def test_a_stations_own_time_scale_is_named(observations):
+    with pytest.warns(DataWarning, match="time scale of the station's own"):
+        assert len(observations(CRD.replace("13 3 ILRS", "13 10 ILRS")).records) == 2

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from catacc import InputError
+from catacc import DataWarning, InputError
 from catacc.columns import STATE
 from catacc.formats import write_oem
 from tests.formats.samples import (
@@ -183,3 +183,19 @@ def test_a_written_oem_has_a_segment_in_time_order_for_each_vector():
     ]
     assert [float(text) for text in data[1][0].split()[1:]] == [0, 7000, 0, 0, 0, 7.5]
     assert "STOP_TIME = 2026-04-06T00:00:00" in segments[0]
+
+
+def test_day_0_of_a_month_is_the_last_of_the_month_before(truth):
+    text = sp3({"2021-12-30T23:58": [G01], "2021-12-31T00:00": [G01], "2021-12-31T00:02": [G01]})
+    records, rejected = truth(text.replace("2021 12 31", "2022  1  0"))
+    assert rejected.empty
+    assert records["time"].tolist()[1:] == [utc("2021-12-31T00:00"), utc("2021-12-31T00:02")]
+    assert records["arc_start"].nunique() == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gnss_prediction_serves_as_truth_for_a_day(truth):
+    predicted = [sp3_record("P", "G01", [26000, 0, 0], flags=" P")]
+    assert len(truth(sp3(dict.fromkeys(["2026-04-03", "2026-04-04"], predicted))).records) == 2
+    with pytest.warns(DataWarning, match="predicted"):
+        truth(sp3(dict.fromkeys(["2026-04-03", "2026-04-05"], predicted)))

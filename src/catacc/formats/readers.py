@@ -163,6 +163,9 @@ def read_sensors(paths: Paths) -> Reading:
         paths, Kind(_SITE_COLUMNS, partial(find_records, holds="sensors"))
     )
     sites, eccentricities = records[records["axes"].isna()], records[records["axes"].notna()]
+    if sites.empty and len(rejected):
+        file, line, reason = rejected.iloc[0]
+        raise InputError(f"{reason} No position is usable.", file, None if pd.isna(line) else line)
     if sites.empty:
         reason = "it holds eccentricities and no positions. Give the stations' SINEX file too."
         raise InputError(reason, records["file"].iloc[0])

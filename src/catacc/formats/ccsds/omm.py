@@ -7,6 +7,7 @@ from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds.messages import Message
 from catacc.formats.element_sets.mean_elements import as_vectors
+from catacc.formats.fields.element_sets import OMM
 from catacc.formats.io.delimited import find_header
 from catacc.formats.io.found import Found, Rejection, Row, collect
 from catacc.formats.io.json import is_json, json_names
@@ -48,7 +49,18 @@ def _messages(source: Source) -> Iterator[Message | Rejection]:
         return messages.json_messages(source)
     if not messages.is_xml(source) and (header := find_header(source, _CSV_COLUMNS)):
         return messages.csv_messages(source, header)
-    return messages.messages(source, "OMM", once=("OBJECT_NAME", "EPOCH"))
+    return _kvn_or_xml(source)
+
+
+def _kvn_or_xml(source: Source) -> Iterator[Message | Rejection]:
+    unlisted: dict[str, int] = {}
+    for message in messages.messages(source, "OMM", once=("OBJECT_NAME", "EPOCH")):
+        if isinstance(message, Message):
+            for key in sorted(message.by_key.keys() - OMM.uses.keys()):
+                unlisted.setdefault(key, message.line_of(key))
+        yield message
+    unlisted.pop("EPOCH_MICROSECONDS", None)
+    OMM.warn_of_unknown(unlisted, source.path)
 
 
 def _parse(message: Message) -> Row:
@@ -66,6 +78,7 @@ def _element_set(message: Message) -> Row:
     for key, spellings in _SUPPORTED.items():
         if (value := message.text(key, spellings[0])).upper() not in spellings:
             raise message.refusal(key, f'{key} is "{value}", but only {spellings[0]} is supported.')
+    _refuse_other_meanings(message)
     return {
         "line": message.line,
         "object_name": message.text("OBJECT_NAME") or None,
@@ -75,6 +88,18 @@ def _element_set(message: Message) -> Row:
         "ephemeris_type": _ephemeris_type(message),
         **{column: message.number(key) for column, key in _ELEMENTS.items()},
     }
+
+
+def _refuse_other_meanings(message: Message) -> None:
+    for key in ("BTERM", "AGOM"):
+        if key in message.by_key and message.number(key):
+            raise message.refusal(key, f"{key} belongs to SGP4-XP, and only SGP4 is run.")
+    key = "REF_FRAME_EPOCH"
+    if key in message.by_key and message.time(key) != message.time("EPOCH"):
+        raise message.refusal(key, f"{key} is not EPOCH, but SGP4's elements are in TEME of date.")
+    for key in ("MEAN_MOTION", "INCLINATION"):
+        if key in message.by_key and (unit := message.unit(key)).startswith("rad"):
+            raise message.refusal(key, f"{key} is in {unit}, but an OMM has rev/day and degrees.")
 
 
 def _ephemeris_type(message: Message) -> float:

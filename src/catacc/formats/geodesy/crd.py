@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,14 @@ _RECORD = r"(?i)^([0-9]{2}|[hc][0-9])(\s|$)|^00|^$"
 _FLIGHT_AFTER_TAG = {0: 0.0, 1: 0.5, 2: 1.0}
 """By epoch event: a time tag is at reception, at the bounce or at transmission."""
 _RANGE_TYPES = {0: "transmit times only", 1: "one-way ranges", 3: "receive times only"}
+_TWO_WAY_TYPES = (2, 4, -1)
+"""Two-way, mixed or not given: each range's epoch event then says what it is."""
+_OBSOLETE_TIME_SCALES, _FIRST_STATION_TIME_SCALE = (1, 2, 5, 6, 8, 9), 10
+_SYNCHRONOUS_TRANSPONDER, _ASYNCHRONOUS_TRANSPONDER = 3, 4
+_NORMAL_POINTS, _POOR_QUALITY = 1, 2
+_DELAY_APPLIED_DESPITE_FLAG = ("1874", "1891")
+"""Mendeleevo and Irkutsk flag some passes of normal points as uncorrected. As written, these fit
+precise orbits to centimetres; less the delay they would be 22 m short."""
 _NOISE = 1
 _USUAL_HALF_PASS_S = 6 * 3600
 _PASS_STRIDE_S = 10 * SECONDS_PER_DAY
@@ -81,6 +90,9 @@ def read(source: Source, _data: DataSettings | None) -> Found:
     if passes.empty:
         return Found(pd.DataFrame(), rejections)
     rows = _in_passes(rows, passes)
+    delay_s = _system_delays_s(lines, passes, rows)
+    _warn_of_doubts(rows, delay_s, source.path)
+    rows["flight_s"] -= np.nan_to_num(delay_s)
     tag_s = rows["seconds"].to_numpy()
     to_reception_s = rows["flight_s"] * rows["event"].map(_FLIGHT_AFTER_TAG)
     rows = rows.assign(
@@ -111,7 +123,7 @@ def _pass(headers: _Headers) -> Row:
     if not (headers.station and headers.target):
         raise InputError("the pass has no H2 (station) or no H3 (target) above it.", line=line)
     try:
-        fields = [-1 if word.lower() == "na" else int(word) for word in words[1:21]]
+        fields = [-1 if word.lower() == "na" else int(word) for word in words[1:22]]
         start = datetime(fields[1], fields[2], fields[3], fields[4], fields[5], tzinfo=UTC)
         troposphere, centre_of_mass, range_type = fields[14], fields[15], fields[19]
     except (ValueError, IndexError, OverflowError):
@@ -122,25 +134,53 @@ def _pass(headers: _Headers) -> Row:
     if range_type in _RANGE_TYPES:
         reason = f"the pass holds {_RANGE_TYPES[range_type]}. Only two-way ranges are read."
         raise InputError(reason, line=line)
+    if range_type not in _TWO_WAY_TYPES:
+        raise InputError(
+            f"range type {range_type} is not defined; the pass is left out.", line=line
+        )
+    _refuse_transponder(headers.target, delay_applied=fields[18] == 1)
+    pad, time_scale = _station(headers.station)
+    normal_points = fields[0] == _NORMAL_POINTS
+    flag_is_wrong = normal_points and pad in _DELAY_APPLIED_DESPITE_FLAG
     start_s = start.hour * 3600 + start.minute * 60
     length_s = (fields[10] * 3600 + fields[11] * 60 - start_s) % SECONDS_PER_DAY
     return {
         "first_line": line,
         "end_line": headers.end,
-        "sensor": _pad(headers.station),
+        "sensor": pad,
         **_target(headers.target),
         "day": np.datetime64(start.date(), "us"),
         "middle_s": start_s + (length_s / 2 if fields[7] > 0 else _USUAL_HALF_PASS_S),
         "atmosphere_removed": troposphere == 1,
         "centre_of_mass_applied": centre_of_mass == 1,
+        "holds_delay": fields[17] == 0 and not flag_is_wrong,
+        "normal_points": normal_points,
+        "own_time_scale": time_scale >= _FIRST_STATION_TIME_SCALE,
+        "poor": fields[20:] == [_POOR_QUALITY],
     }
 
 
-def _pad(station: _Record) -> str:
-    """Version 1 has fixed columns, so the name before it may be blank or hold spaces."""
-    if found := re.search(r" (\d{4})(?: (?:-?\d\d?|na)\b){3}", " ".join(station.words)):
-        return found[1]
-    raise InputError("the H2 record gives no pad number; its pass is left out.", line=station.line)
+def _station(station: _Record) -> tuple[str, int]:
+    """The pad and the time scale. In version 1 the name before them may be blank or hold spaces."""
+    line, words = station
+    if not (found := re.search(r" (\d{4})(?: (-?\d\d?|na)\b){3}", " ".join(words))):
+        raise InputError("the H2 record gives no pad number; its pass is left out.", line=line)
+    time_scale = -1 if found[2] == "na" else int(found[2])
+    if time_scale in _OBSOLETE_TIME_SCALES:
+        reason = f"time scale {time_scale} is not UTC (3, 4 or 7); its pass is left out."
+        raise InputError(reason, line=line)
+    return found[1], time_scale
+
+
+def _refuse_transponder(target: _Record, delay_applied: bool) -> None:
+    found = re.match(r"\w+ .+? \d+ \S+ \S+ \d (\d)", " ".join(target.words))
+    kind = int(found[1]) if found else None
+    if kind == _ASYNCHRONOUS_TRANSPONDER:
+        reason = "the target is an asynchronous transponder. Only two-way ranges are read."
+        raise InputError(reason, line=target.line)
+    if kind == _SYNCHRONOUS_TRANSPONDER and not delay_applied:
+        reason = "the target is a transponder whose delay is not applied; its pass is left out."
+        raise InputError(reason, line=target.line)
 
 
 def _target(target: _Record) -> Row:
@@ -200,6 +240,51 @@ def _in_passes(records: pd.DataFrame, passes: pd.DataFrame) -> pd.DataFrame:
     records = records.join(passes.take(records["number"].to_numpy()).reset_index(drop=True))
     days = np.rint((records["middle_s"] - records["seconds"]) / SECONDS_PER_DAY)
     return records.assign(seconds=records["seconds"] + days * SECONDS_PER_DAY)
+
+
+def _system_delays_s(lines: _Lines, passes: pd.DataFrame, ranges: pd.DataFrame) -> FloatArray:
+    """What the station left in each time of flight; NaN where no calibration gives it."""
+    delays_s = np.zeros(len(ranges))
+    if not ranges["holds_delay"].any():
+        return delays_s
+    numbers, texts = lines.of("40")
+    _, seconds, kind, system, _, _, _, delay = words_of(texts, 8)
+    records = pd.DataFrame(
+        {
+            "line": numbers,
+            "seconds": as_numbers(seconds),
+            "system": pd.Series(system, dtype="str"),
+            "delay_ps": as_numbers(delay),
+        }
+    )
+    # Kind 0 is the station's own delay, out and back. Version 1 writes -1 for no value.
+    records = records[(as_numbers(kind) == 0) & (records["delay_ps"] != -1)].dropna()
+    records = _in_passes(records, passes).sort_values(["number", "seconds"])
+    for name, own in ranges[ranges["holds_delay"]].groupby("system"):
+        calibrations = records[records["system"] == name]
+        delays_s[own.index] = _interpolated(calibrations, "delay_ps", own) * 1e-12
+    return delays_s
+
+
+def _warn_of_doubts(ranges: pd.DataFrame, delay_s: FloatArray, path: Path) -> None:
+    doubts = {
+        "H4 says that the system delay is not applied, and no record 40 gives it. These ranges "
+        "may be tens of metres long": np.isnan(delay_s),
+        "H4 says that the system delay is not applied, so that of record 40 is taken off. That is "
+        "unusual in normal points: if the station has applied it, set the flag to 1": (
+            ranges["holds_delay"] & ranges["normal_points"] & ~np.isnan(delay_s)
+        ),
+        "H2 gives a time scale of the station's own, which is taken as UTC": ranges[
+            "own_time_scale"
+        ],
+        "H4's data quality alert marks the pass as poor": ranges["poor"],
+    }
+    for doubt, applies in doubts.items():
+        if applies.any():
+            first = ranges[applies].iloc[0]
+            place = f"{path}, line {first['first_line']}: station {first['sensor']}"
+            note = f"{place}: {doubt}. Such ranges in the file: {applies.sum():,}."
+            warnings.warn(note, DataWarning, stacklevel=2)
 
 
 def _weather(lines: _Lines, passes: pd.DataFrame, ranges: pd.DataFrame) -> dict[str, FloatArray]:

@@ -30,15 +30,15 @@ _PERIOD = rf"{_SITE}\s+\S\s+(?P<start>{_EPOCH})\s+(?P<end>{_EPOCH})"
 _OFFSET = r"\s*([+-]?\d*\.\d{1,4})"  # Wide values run together.
 _LAYOUTS = {
     "SOLUTION/EPOCHS": re.compile(_PERIOD),
-    "SITE/ECCENTRICITY": re.compile(rf"{_PERIOD}\s+(?P<axes>XYZ|UNE){_OFFSET * 3}(?!\S)"),
+    "SITE/ECCENTRICITY": re.compile(rf"{_PERIOD}\s+(?P<axes>[A-Z]{{3}}){_OFFSET * 3}(?!\S)"),
     "SOLUTION/ESTIMATE": re.compile(
         rf"\d+\s+(?P<type>\S+)\s+{_SITE}\s+(?P<epoch>{_EPOCH})\s+(?P<unit>\S+)\s+\S\s+(?P<value>\S+)\s"
     ),
 }
 _PARAMETERS = dict(zip(["STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ"], STATE, strict=True))
-_OF_STATION = re.compile(r"\s(?:STA|VEL)[XYZ]\s")
+_OF_STATION = re.compile(r"\s(?:(?:STA|VEL)[XYZ]|[AT](?:LOG|EXP)_[ENHU])\s")
 _YEAR_S = 365.25 * SECONDS_PER_DAY
-_TO_SI = {"m": 1.0, "m/y": 1 / _YEAR_S, "m/yr": 1 / _YEAR_S}
+_TO_SI = {"STA": {"m": 1.0}, "VEL": {"m/y": 1 / _YEAR_S, "m/yr": 1 / _YEAR_S}}
 SITE_KEYS, PERIOD_KEYS = ["sensor", "point"], ["valid_from", "valid_to"]
 
 _Solution: TypeAlias = tuple[str, ...]
@@ -83,11 +83,23 @@ def read(source: Source, _data: DataSettings | None) -> Found:
             damaged.append(Rejection(number, f'"{text[:40]}" does not fit the layout of {block}.'))
     periods = {line.solution: line for line in blocks["SOLUTION/EPOCHS"]}
     estimates: dict[_Solution, list[_Line]] = defaultdict(list)
+    deformed: dict[str, Rejection] = {}
     for line in blocks["SOLUTION/ESTIMATE"]:
-        estimates[line.solution].append(line)
+        if line.fields["type"] in _PARAMETERS:
+            estimates[line.solution].append(line)
+        else:
+            deformed.setdefault(line.fields["code"], _post_seismic(line))
     stations = collect(estimates.values(), lambda lines: _station(lines, periods))
     rows, rejections = joined([stations, collect(blocks["SITE/ECCENTRICITY"], _eccentricity)])
-    return Found(rows, [*rejections, *damaged])
+    return Found(rows, [*rejections, *damaged, *deformed.values()])
+
+
+def _post_seismic(line: _Line) -> Rejection:
+    reason = (
+        f"the post-seismic deformation of station {line.fields['code']} is not applied, so its "
+        "position may be decimetres off. Give its corrected position in a sensor table."
+    )
+    return Rejection(line.number, reason)
 
 
 def _block_lines(text: str) -> Iterator[tuple[str, int, str]]:
@@ -104,7 +116,7 @@ def _block_lines(text: str) -> Iterator[tuple[str, int, str]]:
 
 def _station(lines: list[_Line], periods: dict[_Solution, _Line]) -> Row:
     first = lines[0]
-    state = {_PARAMETERS.get(line.fields["type"], ""): _in_si(line) for line in lines}
+    state = {_PARAMETERS[line.fields["type"]]: _in_si(line) for line in lines}
     needed = STATE if state.keys() - set(POSITION) else POSITION
     if missing := [
         key for key, name in _PARAMETERS.items() if name in needed and name not in state
@@ -115,21 +127,30 @@ def _station(lines: list[_Line], periods: dict[_Solution, _Line]) -> Row:
         raise InputError(f"station {first.fields['code']} is not on the ground.", line=first.number)
     period = periods[first.solution].period() if first.solution in periods else {}
     state = {name: state.get(name, 0.0) for name in STATE}
-    return {**first.site(), **state, "position_epoch": first.time("epoch"), **period}
+    epochs = {line.time("epoch") for line in lines if line.fields["type"].startswith("STA")}
+    if len(epochs) > 1:
+        reason = f"the coordinates of station {first.fields['code']} differ in reference epoch."
+        raise InputError(reason, line=first.number)
+    return {**first.site(), **state, "position_epoch": epochs.pop(), **period}
 
 
 def _in_si(line: _Line) -> float:
-    if (unit := line.fields["unit"].lower()) not in _TO_SI:
-        raise InputError(f'the unit is "{unit}", but m or m/y is expected.', line=line.number)
+    units = _TO_SI[line.fields["type"][:3]]
+    if (unit := line.fields["unit"].lower()) not in units:
+        reason = f'the unit is "{unit}", but {next(iter(units))} is expected.'
+        raise InputError(reason, line=line.number)
     try:
-        return parse_number(line.fields["value"]) * _TO_SI[unit]
+        return parse_number(line.fields["value"]) * units[unit]
     except ValueError as error:
         raise InputError(str(error), line=line.number) from None
 
 
 def _eccentricity(line: _Line) -> Row:
+    if (axes := line.fields["axes"]) not in ("XYZ", "UNE"):
+        reason = f"the eccentricity's axes are {axes}, but XYZ or UNE is expected."
+        raise InputError(reason, line=line.number)
     offset_m = dict(zip(POSITION, map(float, line.fields.groups()[-3:]), strict=True))
-    return {**line.site(), **line.period(), "axes": line.fields["axes"], **offset_m}
+    return {**line.site(), **line.period(), "axes": axes, **offset_m}
 
 
 def with_eccentricities(sites: pd.DataFrame, eccentricities: pd.DataFrame) -> pd.DataFrame:

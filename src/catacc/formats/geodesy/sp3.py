@@ -2,16 +2,18 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from catacc.arrays import IntArray, TimeArray
 from catacc.columns import POSITION, STATE
-from catacc.exceptions import InputError
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats.conversion.truth import as_truth
 from catacc.formats.io.found import Found, Rejection, joined
 from catacc.formats.io.opening import Source
@@ -25,8 +27,12 @@ _EARTH_FIXED = re.compile(
 )
 _SATELLITE = re.compile(r"([A-Z ])([ \d]\d)", re.ASCII)
 _FRAME_COLUMNS, _SCALE_COLUMNS, _MANOEUVRE_COLUMN = slice(46, 51), slice(9, 12), slice(78, 79)
+_ORBIT_TYPE_COLUMNS, _PREDICTION_COLUMN = slice(52, 55), slice(79, 80)
 _END_OF_Z = 46
-_ABSENT = (0.0, 999999.999999)
+_BAD_FROM = 999999.0
+_GNSS_RADIUS_FROM_M = 20e6
+_PRECISE_PREDICTION = pd.Timedelta(days=1)
+"""The predicted half of an ultra-rapid GNSS orbit, which still serves as truth."""
 _GAP_OVER_USUAL_STEP = 1.5
 _LONGEST_CHORD_S = 1800
 _KM, _DM = 1e3, 0.1
@@ -37,7 +43,8 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    return joined(_read_product(lines, first, data) for first, lines in _products(source.text))
+    products = _products(source.text)
+    return joined(_read_product(lines, first, data, source.path) for first, lines in products)
 
 
 def _products(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -52,7 +59,7 @@ def _products(text: str) -> Iterator[tuple[int, list[str]]]:
         first += len(lines) - 1
 
 
-def _read_product(lines: list[str], first: int, data: DataSettings | None) -> Found:
+def _read_product(lines: list[str], first: int, data: DataSettings | None, path: Path) -> Found:
     try:
         frame, scale = _frame(lines[0], first), _time_scale(lines, first)
     except InputError as error:
@@ -63,7 +70,23 @@ def _read_product(lines: list[str], first: int, data: DataSettings | None) -> Fo
     rows = body.rows(scale, data).assign(frame=frame) if body.positions else pd.DataFrame()
     if body.velocities and not _velocities_fit_positions(rows):
         rows[STATE[3:]] = np.nan
+    if body.positions:
+        extrapolated = lines[0][_ORBIT_TYPE_COLUMNS].upper() == "EXT"
+        _warn_of_predictions(rows if extrapolated else rows.iloc[body.predicted], path)
     return as_truth(Found(rows, body.rejections), data)
+
+
+def _warn_of_predictions(predicted: pd.DataFrame, path: Path) -> None:
+    if predicted.empty:
+        return
+    gnss = np.linalg.norm(predicted[POSITION], axis=1).min() > _GNSS_RADIUS_FROM_M
+    if gnss and predicted["time"].max() - predicted["time"].min() <= _PRECISE_PREDICTION:
+        return
+    note = (
+        f"{path}, line {predicted['line'].iloc[0]}: positions that are marked as predicted "
+        f"({len(predicted):,}) are taken as truth, so their own error counts against the catalog."
+    )
+    warnings.warn(note, DataWarning, stacklevel=2)
 
 
 def _frame(header: str, number: int) -> str:
@@ -93,6 +116,7 @@ class _Body:
         self.epochs: list[datetime | None] = []
         self.positions: list[tuple[int, str, int, bool, float, float, float]] = []
         self.velocities: dict[int, tuple[float, float, float]] = {}
+        self.predicted: list[int] = []
         self.rejections: list[Rejection] = []
         self._seen: set[str] = set()
         self._awaits_velocity = ""
@@ -133,6 +157,8 @@ class _Body:
             raise ValueError(f"{satellite} comes twice at one epoch: an epoch line may be lost.")
         self._seen.add(satellite)
         if position:
+            if line[_PREDICTION_COLUMN] == "P":
+                self.predicted.append(len(self.positions))
             manoeuvred = line[_MANOEUVRE_COLUMN] == "M"
             self.positions.append((number, satellite, len(self.epochs) - 1, manoeuvred, *position))
             self._awaits_velocity = line[1:4]
@@ -148,7 +174,9 @@ def _epoch(line: str) -> datetime:
         *whole, seconds = line[1:].split()
         year, month, day, hours, minutes = map(int, whole)
         if year in YEARS and 0 <= hours <= 24 and 0 <= minutes <= 60 and 0 <= float(seconds) < 61:
-            midnight = datetime(year, month, day)  # noqa: DTZ001 - the file's own time scale
+            midnight = datetime(year, month, day or 1)  # noqa: DTZ001 - the file's own time scale
+            if day == 0:  # Some producers write the last day of a year as 0 January.
+                midnight -= timedelta(days=1)
             return midnight + timedelta(0, hours * 3600 + minutes * 60 + float(seconds))
     except (ValueError, OverflowError):
         pass
@@ -168,7 +196,7 @@ def _coordinates(line: str) -> tuple[float, float, float] | None:
     try:
         x, y, z = float(line[4:18]), float(line[18:32]), float(line[32:_END_OF_Z])
         if len(line) >= _END_OF_Z and math.isfinite(x + y + z):
-            return None if x == y == z and x in _ABSENT else (x, y, z)
+            return (x, y, z) if 0 < max(abs(x), abs(y), abs(z)) < _BAD_FROM else None
     except ValueError:
         pass
     raise ValueError(f'expected three numbers in columns 5 to 46, found "{line[4:_END_OF_Z]}".')
