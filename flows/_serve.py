@@ -1,6 +1,7 @@
 """Running the watch flow on a schedule, with a Prefect server of its own if need be."""
 
 import asyncio
+import re
 import signal
 import socket
 import threading
@@ -63,6 +64,8 @@ def serve(
             raise InputError("there is no such folder to watch.", folder)
     if paths["watch"].resolve().is_relative_to(paths["warehouse"].resolve()):
         raise InputError("the watched folder must lie outside the warehouse.", watch)
+    if not re.fullmatch(r"\s*(@\w+|(\S+\s+){4,6}\S+)\s*", cron):
+        raise _not_cron(cron)
     load_settings(config)
     tables = [path.absolute() for path in as_list(objects)]
     for file in find_files(tables) if tables else []:
@@ -111,7 +114,11 @@ def _check_cron(cron: str) -> None:
     try:
         CronSchedule(cron=cron)
     except ValueError:
-        raise InputError(f'"{cron}" is not a cron schedule. Write it like "0 */8 * * *".') from None
+        raise _not_cron(cron) from None
+
+
+def _not_cron(text: str) -> InputError:
+    return InputError(f'"{text}" is not a cron schedule. Write it like "0 */8 * * *".')
 
 
 async def _run_schedule(cron: str, paths: dict[str, Path], objects: list[Path]) -> None:

@@ -28,6 +28,7 @@ PIECES = 2 * LIMIT // len(PIECE)
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
     monkeypatch.setattr(unpacking, "LARGEST_UNPACKED_BYTES", LIMIT)
+    monkeypatch.setattr(_allowance, "_COUNTED_BYTES", LIMIT // 4)
     monkeypatch.setattr(_allowance, "_KEPT_BYTES", MEGABYTE // 2)
     for module in (unpacking, _allowance):
         monkeypatch.setattr(module, "CHUNK_BYTES", MEGABYTE // 4)
@@ -93,6 +94,11 @@ def test_what_unpacks_past_the_limit_is_refused_without_being_held(vectors, name
         tracemalloc.stop()
 
 
+def test_zeros_within_the_limit_are_refused_at_their_start(vectors):
+    with pytest.raises(InputError, match="zero bytes"):
+        vectors(gzip.compress(bytes(MEGABYTE)))
+
+
 def test_a_member_that_is_larger_than_declared_is_damaged(vectors):
     with pytest.raises(InputError, match="damaged"):
         vectors(in_zip({"a": PIECE, "b": PIECE}, declared=999))
@@ -101,7 +107,7 @@ def test_a_member_that_is_larger_than_declared_is_damaged(vectors):
 def test_files_are_counted_through_every_layer(vectors, monkeypatch):
     monkeypatch.setattr(_allowance, "MOST_FILES", 20)
     with pytest.raises(InputError, match="over 20 files"):
-        vectors(zipped(dict.fromkeys("abcde", zipped(dict.fromkeys("abcde", tle())))))
+        vectors(zipped(dict.fromkeys(["a.zip", *"bcde"], zipped(dict.fromkeys("abcde", tle())))))
 
 
 def test_a_count_of_files_is_refused_before_they_are_listed(vectors):

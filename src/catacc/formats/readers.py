@@ -103,7 +103,7 @@ def read_truth(paths: Paths, data: DataSettings | None = None) -> Reading:
 
 
 def read_observations(paths: Paths, data: DataSettings | None = None) -> Reading:
-    r"""Read tracking observations from TDM, CRD and table files.
+    r"""Read tracking observations from TDM, CRD, B3, IOD and table files.
 
     Parameters
     ----------

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
 
 from catacc.arrays import BoolArray, FloatArray
 from catacc.estimation.batch.linearisation import LinearSystem
@@ -120,6 +119,8 @@ def _in_groups(programs: Iterator[LinearProgram]) -> Iterator[list[LinearProgram
 
 
 def _solve(group: list[LinearProgram]) -> list[FloatArray]:
+    from scipy import optimize, sparse  # Slow to import, and most commands have no need of it.
+
     costs, terms = zip(*group, strict=True)
     result = optimize.linprog(
         np.concatenate([each.values for each in terms]),

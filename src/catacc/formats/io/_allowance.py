@@ -28,6 +28,8 @@ MOST_FILES = 250_000
 UNREAL_RATIO = 100
 """Tables of real numbers pack to between a half and a twentieth of their size."""
 _KEPT_BYTES = 1 << 26
+_COUNTED_BYTES = 1 << 29
+"""Counting to the limit takes up to a minute. Past this, the rate so far tells the total."""
 _MOST_LAYERS = 12
 
 
@@ -61,15 +63,16 @@ class Allowance:
         packed = _Sips(file)
         chunks: list[bytes] | None = []
         size = 0
-        with opened(file if opened is gzip.open else cast(IO[bytes], packed)) as stream:
+        counted = _COUNTED_BYTES if opened is gzip.open else _KEPT_BYTES  # The others are slower.
+        with opened(cast(IO[bytes], packed)) as stream:
             while chunk := stream.read(CHUNK_BYTES):
                 self.spend(len(chunk))
                 if (size := size + len(chunk)) > _KEPT_BYTES:
                     chunks = None
                 if chunks is not None:
                     chunks.append(chunk)
-                elif opened is not gzip.open:  # The others take up to a minute to reach the limit.
-                    self.require(packed.least_total(size) - size)
+                elif size > counted:
+                    self.require(_least_total(size, file.tell(), packed.size) - size)
         return None if chunks is None else b"".join(chunks)
 
     def measure(self, file: IO[bytes], layers: int = _MOST_LAYERS) -> None:
@@ -103,14 +106,19 @@ class Allowance:
         self.require(0, declared_files(file))
         archive = zipfile.ZipFile(file)
         members = sorted(archive.infolist(), key=lambda member: member.header_offset)
-        self.spend(sum(member.file_size for member in members), len(members))
-        workbook = is_workbook(archive)
+        declared = sum(member.file_size for member in members)
+        self.spend(declared, len(members))
+        self.require(0, _files_inside(archive, self._files))
+        workbook, before, done = is_workbook(archive), self._bytes, 0
         for member in members:
             # These are unpacked in one piece, which a false size would not stop.
             if workbook or member.compress_type > zipfile.ZIP_DEFLATED:
                 _require_true_size(archive, member)
             if member.file_size and not workbook:
                 self._measure_member(archive, member, layers)
+            done += member.file_size
+            if (grown := before - self._bytes) > max(_COUNTED_BYTES, UNREAL_RATIO * done):
+                self.require(_least_total(grown, done, declared) - grown)
 
     def _measure_member(
         self, archive: zipfile.ZipFile, member: zipfile.ZipInfo, layers: int
@@ -146,15 +154,26 @@ class _Sips:
     """A packed file that is read in small pieces, so that its position shows the progress made."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._size = file, size_of(file)
+        self._file, self.size = file, size_of(file)
 
     def read(self, size: int) -> bytes:
-        return self._file.read(min(size, max(16, self._size // 4096)))
+        return self._file.read(min(size, max(16, self.size // 4096)))
 
-    def least_total(self, unpacked_bytes: int) -> float:
-        """What the whole unpacks to at the rate so far, less a margin where the rate may vary."""
-        ratio = unpacked_bytes / self._file.tell()
-        return self._size * ratio / (1 if ratio > UNREAL_RATIO else 1.5)
+
+def _least_total(unpacked_bytes: int, done_bytes: int, packed_bytes: int) -> float:
+    """What the whole unpacks to at the rate so far, less a margin where the rate may vary."""
+    ratio = unpacked_bytes / done_bytes
+    return packed_bytes * ratio / (1 if ratio > UNREAL_RATIO else 1.5)
+
+
+def _files_inside(archive: zipfile.ZipFile, enough: int) -> int:
+    """The files in the members that are named as zips: far quicker to count than to open."""
+    count = 0
+    for member in archive.infolist():
+        if count <= enough and member.filename.endswith(".zip") and member.file_size < _KEPT_BYTES:
+            with suppress(*DAMAGE, RuntimeError), true_content(archive, member) as stream:
+                count += len(zipfile.ZipFile(io.BytesIO(stream.read(member.file_size))).filelist)
+    return count
 
 
 def _require_true_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:

@@ -45,7 +45,7 @@ _MemberOpener: TypeAlias = Callable[[zipfile.ZipFile, zipfile.ZipInfo], IO[bytes
 LARGEST_UNPACKED_BYTES = 2 * 1024**3
 _MOST_LAYERS = 4
 _MOST_ROWS = 1_048_576  # Excel's own limit.
-_CELL_BYTES = 32
+_CELL_BYTES, _GAP_BYTES = 8, 56  # A gap costs the file nothing, so it must count for more.
 _TAR = "this is a tar archive. Unpack it into a folder."
 _DOCUMENTS = {
     "word/document.xml": "a Word document. Save its data as plain text or CSV.",
@@ -171,6 +171,8 @@ def _archive(file: IO[bytes]) -> zipfile.ZipFile:
 def _whole(stream: IO[bytes]) -> bytes:
     content, allowance = io.BytesIO(), _allowance()
     while chunk := stream.read(CHUNK_BYTES):
+        if not content.tell() and chunk.count(0) == CHUNK_BYTES:
+            raise InputError("it unpacks to megabytes of zero bytes, not to data.")
         allowance.spend(content.write(chunk))
     return content.getvalue()
 
@@ -222,7 +224,8 @@ def _rows_within(
         kept.append(row)
         width = max(width, len(row))
         texts = (value for value in filter(None, row) if isinstance(value, str))
-        allowance.spend(_CELL_BYTES * len(row) + sum(map(len, texts)))
+        allowance.spend(_CELL_BYTES * len(row) + _GAP_BYTES * row.count(None))
+        allowance.spend(sum(map(len, texts)))
         allowance.require(width * len(kept))
         if len(kept) > _MOST_ROWS:
             raise ValueError(f"a sheet has over {_MOST_ROWS:,} rows")
