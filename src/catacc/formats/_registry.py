@@ -3,15 +3,18 @@
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
+import pandas as pd
+
 from catacc.columns import STATE
 from catacc.exceptions import InputError
 from catacc.formats._foreign import ORIENTATION, WEATHER, binary_nature, text_nature
 from catacc.formats.cards import b3, iod
 from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
-from catacc.formats.element_sets import tle
+from catacc.formats.element_sets import in_cells, tle
 from catacc.formats.geodesy import crd, sinex, sp3
 from catacc.formats.io.cells import column_names
-from catacc.formats.io.found import Found, joined
+from catacc.formats.io.found import Found, Rejection, joined
+from catacc.formats.io.json import json_parts, json_rows
 from catacc.formats.io.opening import Source
 from catacc.formats.tables import aliases, errors, objects, observations, sensors, truth, vectors
 from catacc.formats.vcm import reader as vcm
@@ -58,6 +61,7 @@ FORMATS = (
     Format("OPM", "vectors", opm, "an OPM, which holds vectors"),
     Format("OMM", "vectors", omm, "an OMM, which holds vectors"),
     Format("VCM", "vectors", vcm, "a file of element sets or VCMs"),
+    Format("a table of TLE lines", "vectors", in_cells, "a table of element sets"),
     Format("TLE", "vectors", tle, "a file of element sets or VCMs"),
     Format(
         f"a table with {', '.join(errors.REQUIRED)}",
@@ -142,6 +146,9 @@ def formats_in(source: Source, holds: Holds) -> list[Format]:
 
 def find_records(source: Source, holds: Holds, data: DataSettings | None = None) -> Found:
     """A file's records of one kind. If it has none, InputError says what it is instead."""
+    of_each_kind = json_parts(source)
+    if len(of_each_kind) > 1 and any(formats_in(part, holds) for part in of_each_kind):
+        return _from_mixed_json(of_each_kind, holds, data)
     if not (formats := formats_in(source, holds)):
         *names, last = (each.name for each in FORMATS if each.holds == holds)
         raise InputError(_why_unusable(source, f"{', '.join(names)} or {last}" if names else last))
@@ -153,6 +160,21 @@ def find_records(source: Source, holds: Holds, data: DataSettings | None = None)
     if all(part.rows.empty for part in parts):
         _refuse_lookalike(source)
     return parts[0] if len(parts) == 1 else joined(parts)
+
+
+def _from_mixed_json(parts: list[Source], holds: Holds, data: DataSettings | None) -> Found:
+    """The records that are wanted, and one rejection for those of each other kind."""
+    found = []
+    for part in parts:
+        if formats := formats_in(part, holds):
+            found.append(formats[0].reader.read(part, data))
+            continue
+        lines = [row.line for row in json_rows(part) if not isinstance(row, Rejection)]
+        reason = f"records that are not {holds} were passed over: {len(lines):,}, from here on."
+        found.append(Found(pd.DataFrame(), [Rejection(lines[0], reason)]))
+    rows, rejections = joined(found)
+    # Each part reports the same damage.
+    return Found(rows, list({id(one): one for one in rejections}.values()))
 
 
 def _refuse_lookalike(source: Source) -> None:

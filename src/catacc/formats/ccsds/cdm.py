@@ -5,6 +5,7 @@ Each gives two vectors. Their states are predictions for the time of closest app
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,13 @@ import numpy as np
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
-from catacc.formats.ccsds.messages import Entry, Message
+from catacc.formats.ccsds.messages import Message
 from catacc.formats.ccsds.quantities import Remarks, quantity
+from catacc.formats.ccsds.tabular import is_table, table_messages
 from catacc.formats.conversion.states import as_vectors
 from catacc.formats.fields.ccsds import CDM
 from catacc.formats.io.cells import column_names
-from catacc.formats.io.delimited import find_header
 from catacc.formats.io.found import Found, Rejection, Row, collect
-from catacc.formats.io.json import is_json
 from catacc.formats.io.opening import Source
 from catacc.orbits import DataSettings
 
@@ -27,6 +27,8 @@ _RTN_KEYS = keywords.triangle_keys(("R", "T", "N", "RDOT", "TDOT", "NDOT"))
 _XYZ_KEYS = keywords.triangle_keys(("X", "Y", "Z", "XDOT", "YDOT", "ZDOT"))
 _FLAT_COLUMNS = ("sat1_object_designator", "sat1_x", "sat2_x")
 _FLAT_PREFIXES = ("SAT1_", "SAT2_")
+_KEYWORDS = [f"{tag}{key}".lower() for tag in ("", *_FLAT_PREFIXES) for key in CDM.uses]
+_OBJECT_COLUMNS = ("tca", "x_dot")
 _NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
 _CLOCK_SLACK = np.timedelta64(1, "h")
 
@@ -37,8 +39,10 @@ class _Object(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
-    return messages.has_keywords(source, "TCA", "X_DOT") or bool(
-        column_names(source, _FLAT_COLUMNS)
+    return (
+        messages.has_keywords(source, "TCA", "X_DOT")
+        or is_table(source, _FLAT_COLUMNS)
+        or set(_OBJECT_COLUMNS) <= set(column_names(source, _OBJECT_COLUMNS))
     )
 
 
@@ -48,11 +52,10 @@ def read(source: Source, data: DataSettings | None) -> Found:
 
 
 def _objects(source: Source, remarks: Remarks) -> Iterator[_Object | Rejection]:
-    for written in _messages(source):
-        if isinstance(written, Rejection):
-            yield written
+    for message in _messages(source):
+        if isinstance(message, Rejection):
+            yield message
             continue
-        message = _with_units(written)
         parts = _flat_parts(message) or _consecutive_parts(message)
         shared = [entry for entry in message.entries if not entry.key.startswith(_FLAT_PREFIXES)]
         for part in (Message(shared, message.line), *parts):
@@ -63,25 +66,31 @@ def _objects(source: Source, remarks: Remarks) -> Iterator[_Object | Rejection]:
 
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
-    if is_json(source):
-        return messages.json_messages(source)
-    if header := find_header(source, _FLAT_COLUMNS):
-        return messages.csv_messages(source, header)
+    if is_table(source, _FLAT_COLUMNS):
+        return table_messages(source, _FLAT_COLUMNS, _KEYWORDS)
+    if is_table(source, _OBJECT_COLUMNS):
+        return _paired(table_messages(source, _OBJECT_COLUMNS, _KEYWORDS))
     return messages.messages(source, "CDM", once=("CREATION_DATE", "TCA"))
 
 
-def _with_units(message: Message) -> Message:
-    """Space-Track gives the unit of X as a keyword of its own, X_UNIT."""
-    given = {e.key.removesuffix("_UNIT"): e.value for e in message.entries if e.key[-5:] == "_UNIT"}
-    if not given:
-        return message
-    keys = {entry.key for entry in message.entries}
-    entries = [
-        Entry(key, value, line, given.get(key, unit))
-        for key, value, line, unit in message.entries
-        if not (key.endswith("_UNIT") and key.removesuffix("_UNIT") in keys)
-    ]
-    return Message(entries, message.line)
+def _paired(rows: Iterator[Message | Rejection]) -> Iterator[Message | Rejection]:
+    """Where each object is a record of its own, two in a row with one TCA make a message."""
+    for shared, run in groupby(rows, lambda row: isinstance(row, Message) and _shared_by(row)):
+        if not shared:
+            yield from run
+            continue
+        objects = [row for row in run if isinstance(row, Message)]
+        for pair in (objects[start : start + 2] for start in range(0, len(objects), 2)):
+            own = [
+                entry._replace(key=tag + entry.key)
+                for tag, one in zip(_FLAT_PREFIXES, pair, strict=False)
+                for entry in one.entries
+            ]
+            yield Message([*pair[0].entries, *own], pair[0].line)
+
+
+def _shared_by(row: Message) -> tuple[str, ...]:
+    return tuple(map(row.text, ("TCA", "CREATION_DATE", "MESSAGE_ID")))
 
 
 def _flat_parts(message: Message) -> list[Message]:

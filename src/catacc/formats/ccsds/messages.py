@@ -12,9 +12,7 @@ from xml.parsers import expat
 import numpy as np
 
 from catacc.exceptions import InputError
-from catacc.formats.io.delimited import Header, text_rows
 from catacc.formats.io.found import Rejection
-from catacc.formats.io.json import json_rows
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
 
@@ -59,11 +57,11 @@ class Message:
         return self.by_key[key].value if key in self.by_key else default
 
     def number(self, key: str) -> float:
-        return self.required(key, _without_unit)
+        return self.required(key, without_unit)
 
     def optional_number(self, key: str) -> float:
         """NaN where the number is absent or damaged."""
-        value = self.optional(key, _without_unit)
+        value = self.optional(key, without_unit)
         return np.nan if value is None else value
 
     def unit(self, key: str) -> str:
@@ -166,26 +164,7 @@ def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
             yield Rejection(error.line, error.reason)
 
 
-def json_messages(source: Source) -> Iterator[Message | Rejection]:
-    for row in json_rows(source):
-        if isinstance(row, Rejection):
-            yield row
-        else:
-            pairs = row.fields.items()
-            yield Message([Entry(key.upper(), value, row.line) for key, value in pairs], row.line)
-
-
-def csv_messages(source: Source, header: Header) -> Iterator[Message | Rejection]:
-    keys = [name.upper() for name in header.names]
-    for row in text_rows(source, header):
-        if isinstance(row, Rejection):
-            yield row
-        else:
-            pairs = zip(keys, row.cells, strict=True)
-            yield Message([Entry(key, cell, row.line) for key, cell in pairs], row.line)
-
-
-def _without_unit(text: str) -> float:
+def without_unit(text: str) -> float:
     measured = _WITH_UNIT.fullmatch(text)
     return parse_number(measured[1] if measured else text)
 

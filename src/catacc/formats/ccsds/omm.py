@@ -3,16 +3,20 @@ and CSV."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds.messages import Message
+from catacc.formats.ccsds.tabular import is_table, table_messages
+from catacc.formats.element_sets import in_cells
 from catacc.formats.element_sets.mean_elements import as_vectors
 from catacc.formats.fields.element_sets import OMM
-from catacc.formats.io.delimited import find_header
+from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, Rejection, Row, collect
-from catacc.formats.io.json import is_json, json_names
+from catacc.formats.io.json import is_json
 from catacc.formats.io.opening import Source
-from catacc.formats.io.values import object_identifier, parse_time
+from catacc.formats.io.values import object_identifier, parse_number, parse_time
 from catacc.orbits import DataSettings
 
 _ELEMENTS = {
@@ -32,12 +36,20 @@ _SUPPORTED = {
     "REF_FRAME": ("TEME", "TEME OF DATE"),
     "TIME_SYSTEM": ("UTC",),
 }
+_OPTIONAL_CELLS = {"CREATION_DATE": parse_time, "MEAN_MOTION_DOT": messages.without_unit}
+_KEYWORDS = ("epoch_microseconds", *map(str.lower, OMM.uses))
 
 
 def recognises(source: Source) -> bool:
-    if is_json(source):
-        return "mean_motion" in json_names(source)
-    return messages.has_keywords(source, "MEAN_MOTION") or bool(find_header(source, _CSV_COLUMNS))
+    if not (source.is_parquet or is_json(source)) and messages.has_keywords(source, "MEAN_MOTION"):
+        return True
+    names = set(column_names(source, _KEYWORDS))
+    if len(names.intersection(_CSV_COLUMNS)) < (1 if is_json(source) else 2):
+        return False
+    # Where some elements are absent or under other names, the set's own lines serve.
+    needed = {"epoch", *map(str.lower, _ELEMENTS.values())}
+    complete = names >= needed and not names.isdisjoint(("norad_cat_id", "object_id"))
+    return complete or not (in_cells.recognises(source) or names & {"x_m", "x_km"})
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
@@ -45,10 +57,8 @@ def read(source: Source, data: DataSettings | None) -> Found:
 
 
 def _messages(source: Source) -> Iterator[Message | Rejection]:
-    if is_json(source):
-        return messages.json_messages(source)
-    if not messages.is_xml(source) and (header := find_header(source, _CSV_COLUMNS)):
-        return messages.csv_messages(source, header)
+    if is_json(source) or is_table(source, _CSV_COLUMNS):
+        return table_messages(source, _CSV_COLUMNS, _KEYWORDS, _OPTIONAL_CELLS, name_unread=True)
     return _kvn_or_xml(source)
 
 
@@ -82,7 +92,7 @@ def _element_set(message: Message) -> Row:
     return {
         "line": message.line,
         "object_name": message.text("OBJECT_NAME") or None,
-        "epoch": message.time("EPOCH"),
+        "epoch": _epoch(message),
         "created": message.optional("CREATION_DATE", parse_time),
         "half_mean_motion_dot_rev_day2": message.optional_number("MEAN_MOTION_DOT"),
         "ephemeris_type": _ephemeris_type(message),
@@ -105,3 +115,19 @@ def _refuse_other_meanings(message: Message) -> None:
 def _ephemeris_type(message: Message) -> float:
     plain = message.text("EPHEMERIS_TYPE", "SGP4").upper() == "SGP4"
     return 0.0 if plain else message.number("EPHEMERIS_TYPE")
+
+
+def _epoch(message: Message) -> np.datetime64:
+    """Space-Track's ``tle`` class gives whole seconds in EPOCH, and the rest in another column."""
+    epoch, key = message.time("EPOCH"), "EPOCH_MICROSECONDS"
+    if key not in message.by_key:
+        return epoch
+    rest_us = message.required(key, parse_number)
+    if not 0 <= rest_us < 1e6:
+        raise message.refusal(key, f"{key} is {rest_us:.0f}, outside 0 to 999999.")
+    whole = epoch.astype("datetime64[s]")
+    exact = whole + np.timedelta64(round(rest_us), "us")
+    # A spreadsheet keeps an epoch to the millisecond.
+    if epoch != whole and abs(exact - epoch) >= np.timedelta64(1, "ms"):
+        raise message.refusal(key, f"EPOCH and {key} give different fractions of a second.")
+    return exact

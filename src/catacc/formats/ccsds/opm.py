@@ -8,24 +8,36 @@ from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Message
 from catacc.formats.ccsds.quantities import Remarks, quantity
+from catacc.formats.ccsds.tabular import table_messages
 from catacc.formats.conversion.states import as_vectors
 from catacc.formats.fields.ccsds import OPM
+from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_time
 from catacc.orbits import DataSettings
 
 _COVARIANCE_KEYS = keywords.triangle_keys(keywords.STATE_KEYS)
+_COLUMNS = ("epoch", *map(str.lower, keywords.STATE_KEYS))
 
 
 def recognises(source: Source) -> bool:
-    return messages.has_keywords(source, "EPOCH", "X_DOT")
+    return messages.has_keywords(source, "EPOCH", "X_DOT") or _is_table(source)
 
 
 def read(source: Source, data: DataSettings | None) -> Found:
-    found = messages.messages(source, "OPM", once=("CREATION_DATE", "OBJECT_NAME", "EPOCH"))
+    found = (
+        table_messages(source, _COLUMNS, [key.lower() for key in OPM.uses])
+        if _is_table(source)
+        else messages.messages(source, "OPM", once=("CREATION_DATE", "OBJECT_NAME", "EPOCH"))
+    )
     parse = partial(_parse, remarks=Remarks(source.path, OPM), data=data)
     return as_vectors(collect(found, parse), data)
+
+
+def _is_table(source: Source) -> bool:
+    """Whether an OPM's keywords are the columns of a table, or the keys of JSON."""
+    return not messages.is_xml(source) and set(_COLUMNS) <= set(column_names(source, _COLUMNS))
 
 
 def _parse(message: Message, remarks: Remarks, data: DataSettings | None) -> Row:

@@ -7,8 +7,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from catacc.arrays import IntArray
 from catacc.exceptions import InputError
 from catacc.formats.element_sets._tle_columns import (
     CHECKSUM_VALUES,
@@ -60,10 +62,14 @@ def read_elements(source: Source) -> Found:
     """The mean elements as written, before SGP4 gives them a state."""
     lines = pc.utf8_trim_whitespace(lines_of(source.text))
     kept = np.flatnonzero(as_mask(pc.match_substring_regex(lines, "^[^#]")))
-    lines = lines.take(kept)
-    regular, taken = regular_sets(lines, kept + 1)
+    return elements_in(lines.take(kept), kept + 1)
+
+
+def elements_in(lines: pa.Array, numbers: IntArray) -> Found:
+    """The mean elements in some trimmed lines, which have these line ``numbers`` in their file."""
+    regular, taken = regular_sets(lines, numbers)
     left = np.flatnonzero(~taken)
-    numbered = zip((kept[left] + 1).tolist(), lines.take(left).to_pylist(), strict=True)
+    numbered = zip(numbers[left].tolist(), lines.take(left).to_pylist(), strict=True)
     # Lines that a regular set stands between are no neighbours.
     runs = groupby(zip(np.cumsum(taken)[left].tolist(), numbered, strict=True), itemgetter(0))
     sets = (each for _, run in runs for each in _pair_lines(line for _, line in run))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +15,14 @@ import pyarrow.parquet as pq
 from catacc.arrays import IntArray
 from catacc.exceptions import InputError
 from catacc.formats.io.delimited import (
+    ID_COLUMNS,
+    TOTAL,
     Header,
+    TextRow,
     find_decimal_mark,
+    column_name,
     find_header,
+    is_total,
     named,
     names_beside,
     split_lines,
@@ -24,10 +30,11 @@ from catacc.formats.io.delimited import (
 from catacc.formats.io.fields import as_mask, lines_of
 from catacc.formats.io.formulas import unguarded_column
 from catacc.formats.io.found import Record, Rejection
-from catacc.formats.io.json import is_json, json_names, json_rows
+from catacc.formats.io.json import JsonRow, is_json, json_names, json_rows
 from catacc.formats.io.opening import Source
 
 _NO_DIGIT_OR_COMMENT = r'^(?:[^0-9]*$|[\s"]*#)'
+_MAY_BE_TOTAL = rf'^(?:[^,;\t|]*[,;\t|][\s",;|]*|[\s"]*){TOTAL}[\s"]*(?:[,;\t|]|$)'
 _BUFFER_BYTES = 1 << 20
 
 
@@ -58,7 +65,7 @@ def all_column_names(source: Source, keys: Collection[str]) -> list[str]:
     if source.is_parquet:
         names = parquet_names(source, keys)
     elif is_json(source):
-        names = named(json_names(source, whole=True), keys)
+        names = named(json_names(source), keys)
     else:
         names = names_beside(source, keys)
     return names if set(names).intersection(keys) else []
@@ -66,10 +73,30 @@ def all_column_names(source: Source, keys: Collection[str]) -> list[str]:
 
 def read_cells(source: Source, known: Collection[str]) -> Cells:
     if source.is_parquet:
-        return next(parquet_chunks(source, known))
+        return _without_totals(next(parquet_chunks(source, known)))
     if is_json(source):
         return _json_cells(source, known)
     return next(text_chunks(source, [], known))
+
+
+def stored_rows(
+    source: Source, most: int | None = None
+) -> tuple[list[str], list[TextRow | Rejection]]:
+    """The headings of a JSON or Parquet file, and its rows as text: of Parquet, at ``most`` so many."""
+    if not source.is_parquet:
+        records, rejections = _sound(json_rows(source))
+        keys = list(dict.fromkeys(key for record in records for key in record.fields))
+        rows = [TextRow(one.line, [one.fields.get(key, "") for key in keys]) for one in records]
+        return keys, [*rows, *rejections]
+    with _parquet_damage():
+        file = _parquet(source)
+        batches = islice(file.iter_batches(most), 1) if most else file.iter_batches()
+        table = pa.Table.from_batches(batches, file.schema_arrow).flatten()
+        table.validate(full=True)
+        columns = [map(_stored_text, column.to_pylist()) for column in table.columns]
+        cells = enumerate(map(list, zip(*columns, strict=True)), start=1)
+        names = list(map(column_name, table.column_names))
+        return table.column_names, [TextRow(n, row) for n, row in cells if not is_total(names, row)]
 
 
 def text_chunks(start: Source, rest: Iterable[str], known: Collection[str]) -> Iterator[Cells]:
@@ -125,6 +152,26 @@ def parquet_chunks(
             columns = dict(zip(places, map(_plain_column, batch.columns), strict=True))
             yield Cells(columns, np.arange(above + 1, above + len(batch) + 1), [])
             above += len(batch)
+
+
+def _stored_text(value: object) -> str:
+    if isinstance(value, list):
+        return "\n".join(map(_stored_text, value))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return "" if value is None else str(value).strip()
+
+
+def _without_totals(cells: Cells) -> Cells:
+    name = next((name for name in cells.columns if name in ID_COLUMNS), None)
+    if name is None or not pa.types.is_dictionary((ids := cells.columns[name]).type):
+        return cells
+    totals = pc.match_substring_regex(ids.dictionary, f"^{TOTAL}$")
+    if not totals.true_count:
+        return cells
+    kept = np.flatnonzero(~as_mask(totals.take(ids.indices)))
+    columns = {name: column.take(kept) for name, column in cells.columns.items()}
+    return cells._replace(columns=columns, lines=cells.lines[kept])
 
 
 def _joined(parts: list[Cells]) -> Cells:
@@ -189,14 +236,27 @@ def _places(names: list[str], known: Collection[str], line: int | None) -> dict[
 def _json_cells(source: Source, known: Collection[str]) -> Cells:
     rows, rejections = _sound(json_rows(source))
     keys = list(dict.fromkeys(key for row in rows for key in row.fields))
-    columns = {
-        name: pa.array([row.fields.get(keys[place]) for row in rows], pa.large_string())
-        for name, place in _places(named(keys, known), known, None).items()
-    }
-    # A column that is null throughout is still there.
-    empty = set(named(json_names(source), known)).intersection(known) - columns.keys()
-    columns |= dict.fromkeys(empty, pa.nulls(len(rows), pa.large_string()))
+    spellings: dict[str, list[str]] = {}
+    for key, name in zip(keys, named(keys, known), strict=True):
+        if name in known:
+            spellings.setdefault(name, []).append(key)
+    columns = {name: _json_column(rows, name, spelt) for name, spelt in spellings.items()}
+    if not rows:
+        names = set(named(json_names(source), known)).intersection(known)
+        columns = dict.fromkeys(names, pa.nulls(0, pa.large_string()))
     return Cells(columns, np.array([row.line for row in rows], dtype=np.int64), rejections)
+
+
+def _json_column(rows: list[JsonRow], name: str, keys: list[str]) -> pa.Array:
+    """Records may spell a key differently, but none may give it two values."""
+    cells = [row.fields.get(keys[0]) for row in rows]
+    for key in keys[1:]:
+        for number, row in enumerate(rows):
+            if cell := row.fields.get(key):
+                if cells[number] and cells[number] != cell:
+                    raise InputError(f"the column {name} is there twice.", line=row.line)
+                cells[number] = cell
+    return pa.array(cells, pa.large_string())
 
 
 def _text_cells(lines: pa.Array, above: int, header: Header, places: dict[str, int]) -> Cells:
@@ -207,6 +267,7 @@ def _text_cells(lines: pa.Array, above: int, header: Header, places: dict[str, i
     odd = pc.list_value_length(split).to_numpy() != width
     odd |= as_mask(pc.match_substring_regex(lines, _NO_DIGIT_OR_COMMENT))
     odd |= as_mask(pc.equal(lines, header.text))
+    odd |= as_mask(pc.match_substring_regex(lines, _MAY_BE_TOTAL))
     odd_at, at = np.flatnonzero(odd), np.flatnonzero(~odd)
     numbered = zip((odd_at + above + 1).tolist(), lines.take(odd_at).to_pylist(), strict=True)
     rows, rejections = _sound(split_lines(numbered, header))

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -20,6 +20,15 @@ _LONGEST_HEADER = 65536
 _START_CHARACTERS = 1_000_000
 _ROWS_THAT_SHOW_DECIMAL_MARK = 1000
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
+
+TOTAL = (
+    r"(?:(?i:(?:grand|sub)?[ -]?totals?|totale|totaal|totalt|average|summe|gesamt|somme|итого|всего)"
+    r"|[Ss]um|[Mm]ean|合计|合計|总计|總計|합계)(?:\s*[:(].*| (?i:of |for |all|sensor|object|row|count|\d+ ).*)?"
+)
+"""What a spreadsheet or a person writes at the start of a row that sums up the others."""
+ID_COLUMNS = frozenset({"object_id", "norad_cat_id", "norad_id", "sensor", "id"})
+_TOTAL = re.compile(TOTAL)
+_TIME_COLUMNS = ("epoch", "time", "tca")
 
 
 class Header(NamedTuple):
@@ -44,6 +53,25 @@ def named(headings: Iterable[str], known: Collection[str]) -> list[str]:
     by_letters = {name.replace("_", ""): name for name in known}
     by_letters |= {f"{name}utc": name for name in ("epoch", "time") if name in known}
     return [by_letters.get(name.replace("_", ""), name) for name in map(column_name, headings)]
+
+
+def is_total(names: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a row sums up the others, as the word in place of its id or in its first cell shows.
+
+    A row with an id and a time of its own is a record, whatever it is called.
+    """
+    first = next(filter(None, cells), "")
+    ids = [cell for name, cell in zip(names, cells, strict=False) if name in ID_COLUMNS]
+    if ids and _TOTAL.fullmatch(ids[0]):
+        return True
+    if not _TOTAL.fullmatch(first):
+        return False
+    times = [cell for name, cell in zip(names, cells, strict=False) if name in _TIME_COLUMNS]
+    if times or not any(ids):
+        return not any(times)
+    # Beside a count or a sum of ids, the word stands in a column of names or of no name.
+    column = names[cells.index(first)]
+    return not column or column.endswith("name")
 
 
 def find_header(source: Source, known: Collection[str]) -> Header | None:
@@ -94,12 +122,14 @@ def text_rows(source: Source, header: Header) -> Iterator[TextRow | Rejection]:
 
 
 def split_lines(lines: Iterable[tuple[int, str]], header: Header) -> Iterator[TextRow | Rejection]:
-    """The rows in some numbered lines, but for empty ones, comments and repeats of the header."""
+    """The rows in some numbered lines, but for empty ones, comments, totals and repeated headers."""
     width = len(header.names)
     needed = max(n for n, name in enumerate(header.names, start=1) if name)
     for line, text in _with_broken_cells_joined(lines, header):
         cells = _cells(text, header.delimiter)
         if not any(cells) or _COMMENT.match(cells[0]) or _repeats(cells, header):
+            continue
+        if is_total(header.names, cells):
             continue
         if len(cells) < needed or any(cells[width:]):
             yield Rejection(line, f"the row has {len(cells)} cells, but the header has {width}.")

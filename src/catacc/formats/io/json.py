@@ -1,66 +1,196 @@
-"""JSON files of flat objects: one, an array of them, or one on each line."""
+"""The records of a JSON file as the rows of a table, wherever in the file they stand."""
 
-import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
-from catacc.formats.io.delimited import column_name
+from catacc.formats.io._json_records import ELEMENT_LINE, IDS, TIMES, Finder, JsonRow
+from catacc.formats.io._json_shapes import KINDS, kind_of_key, letters
+from catacc.formats.io._json_syntax import Node, Object, parse
+from catacc.formats.io.delimited import column_name, is_total
 from catacc.formats.io.found import Rejection
-from catacc.formats.io.opening import Source, plain_text
+from catacc.formats.io.opening import Source
 
-_BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
-_MOST_DAMAGED = 1000
-_KEY = re.compile(r'"([^"\n]{1,100})"\s*:')
+__all__ = ["ELEMENT_LINE", "JsonRow", "is_json", "json_names", "json_parts", "json_rows"]
+
+_START = re.compile(r'[\[\s\x1e]*\{|\[[\[\s]*"')
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}-\d{3}T")
+_CATALOG_NUMBER = re.compile(r"[A-Z]?\d+")
+_OBJECT_IDS = IDS - {"sensor"}
+_KEYED_BY_NUMBER = "\0"
+# Tried in turn: an object table has no more than an id, and another table may lack even that.
+_TELLING: tuple[Callable[[str], object], ...] = (
+    kind_of_key,
+    lambda key: letters(key) in IDS,
+    lambda key: key == _KEYED_BY_NUMBER,
+    lambda key: letters(key) in {*TIMES, "number"},
+)
 
 
-class JsonRow(NamedTuple):
-    """An object's texts, numbers and flags, as written. Nulls and nested values are left out."""
+class _Records(NamedTuple):
+    rows: list[JsonRow]
+    rejections: list[Rejection]
+    names: list[str]
 
-    line: int
-    fields: dict[str, str]
+
+@dataclass(frozen=True)
+class _Part(Source):
+    """Those records of a file that are of one kind."""
+
+    records: _Records = field(compare=False)
+
+
+_FOUND: WeakKeyDictionary[Source, _Records] = WeakKeyDictionary()
 
 
 def is_json(source: Source) -> bool:
-    return bool(re.match(r"[\[\s]*\{", source.head))
+    return bool(_START.match(source.head))
 
 
-def json_names(source: Source, whole: bool = False) -> list[str]:
-    """The keys near the start of the file, or in the ``whole`` of it, as column names."""
-    keys = _KEY.findall(source.text if whole else source.head)
-    return [column_name(key) for key in dict.fromkeys(keys)]
+def json_names(source: Source) -> list[str]:
+    """The keys of the file's records, as column names."""
+    return _records(source).names
 
 
 def json_rows(source: Source) -> Iterator[JsonRow | Rejection]:
-    """Each object. After damage, reading goes on at the next one."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    text, line, counted, position, damaged = source.text, 1, 0, 0, 0
-    while (gap := _BETWEEN_OBJECTS.match(text, position)) and (start := gap.end()) < len(text):
-        line, counted = line + text.count("\n", counted, start), start
+    """Each record, and each place where the file is damaged."""
+    records = _records(source)
+    yield from records.rows
+    yield from records.rejections
+
+
+def json_parts(source: Source) -> list[Source]:
+    """A file with records of several kinds as a source for each; any other file as it is."""
+    if not is_json(source):
+        return [source]
+    rows, rejections, _ = _records(source)
+    by_kind: dict[str, list[JsonRow]] = {}
+    kinds = [_kind(row) for row in rows]
+    kind = next(filter(None, kinds), "")
+    for row, own in zip(rows, kinds, strict=True):
+        by_kind.setdefault(kind := own or kind, []).append(row)
+    if len(by_kind) < 2:
+        return [source]
+    return [
+        _Part(source.path, source.content, _Records(some, rejections, _names(some)))
+        for some in by_kind.values()
+    ]
+
+
+def _records(source: Source) -> _Records:
+    if isinstance(source, _Part):
+        return source.records
+    if source not in _FOUND:
+        _FOUND[source] = _find(source.text)
+    return _FOUND[source]
+
+
+def _find(text: str) -> _Records:
+    values, faults = parse(text)
+    for number, tells in enumerate(_TELLING):
+        finder = Finder(tells)
         try:
-            fields, position = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as error:
-            cause = f"{error.msg.removesuffix(' at').lower()} at column {error.colno}"
-            yield Rejection(error.lineno, f"the JSON is damaged or cut short: {cause}.")
-            if (damaged := damaged + 1) == _MOST_DAMAGED:
-                yield Rejection(
-                    error.lineno, f"after {damaged} such faults, the rest was not read."
-                )
-                return
-            position = text.find("{", start + 1) % (len(text) + 1)
-            continue
+            nodes = list(map(_marked, values)) if tells(_KEYED_BY_NUMBER) else values
+            rows = finder.in_list(nodes, 1)
         except RecursionError:
-            yield Rejection(line, "the JSON is nested too deeply. Expected flat objects.")
-            return
-        if isinstance(fields, dict):
-            flat = (item for item in fields.items() if isinstance(item[1], str | bool))
-            yield JsonRow(line, {key: _text(str(value)) for key, value in flat})
-        else:
-            yield Rejection(line, f"expected a JSON object, found {text[start:position][:40]}.")
+            return _Records([], [Rejection(1, "the JSON is nested too deeply.")], [])
+        if rows:
+            if number:
+                rows = [_without_context(row) for row in rows]
+            rows = [row for row in _with_keys_as_fields(rows) if not _is_total(row)]
+            return _Records(rows, faults + finder.rejections, _names(rows))
+    # The keys of a file whose only record is damaged still show what it was meant to be.
+    keys = re.findall(r'"([^"\n]{1,100})"\s*:', text[:65536]) if faults else []
+    return _Records([], faults, list(dict.fromkeys(map(column_name, keys))))
 
 
-def _text(value: str) -> str:
-    """Trim a value, and replace unusual spaces and lone surrogates, which Arrow cannot store."""
-    return (
-        value if value.isascii() else plain_text(value.encode(errors="replace").decode())
-    ).strip()
+def _names(rows: list[JsonRow]) -> list[str]:
+    keys = dict.fromkeys(
+        key for keys in dict.fromkeys(tuple(r.fields) for r in rows) for key in keys
+    )
+    return list(dict.fromkeys(map(column_name, keys)))
+
+
+def _marked(node: Node) -> Node:
+    """With a telling key in each object that is the value of a catalog number."""
+    if isinstance(node, list):
+        return list(map(_marked, node))
+    if not isinstance(node, Object):
+        return node
+    members = [
+        (key, value._replace(members=[*value.members, (_KEYED_BY_NUMBER, "")]))
+        if isinstance(value, Object) and _CATALOG_NUMBER.fullmatch(key)
+        else (key, _marked(value))
+        for key, value in node.members
+    ]
+    return node._replace(members=members)
+
+
+def _without_context(row: JsonRow) -> JsonRow:
+    """Any field of an object table is a label, but those of the response are not the object's."""
+    unwanted = {key for key in row.context if _OF_A_RESPONSE.search(letters(key))}
+    unwanted.add(_KEYED_BY_NUMBER)
+    return row._replace(fields={k: v for k, v in row.fields.items() if k not in unwanted})
+
+
+_OF_A_RESPONSE = re.compile(
+    "time|epoch|date|count$|total|limit|offset|page|next|previous|version|generated|created"
+    "|request|success|message|^ok$|^name$|^code$|query|cursor|url|link|datasize"
+)
+
+
+def _with_keys_as_fields(rows: list[JsonRow]) -> list[JsonRow]:
+    """The key above a record is its id or time, where no record of its kind has one of its own."""
+    had: dict[str, set[str]] = {}
+    kinds = [_kind_of_keys(tuple(row.fields)) for row in rows]
+    for kind, keys in {(kind, tuple(row.fields)) for kind, row in zip(kinds, rows, strict=True)}:
+        had.setdefault(kind, set()).update(map(letters, keys))
+    for kind, row in zip(kinds, rows, strict=True):
+        if row.keys:
+            row.fields.update(_fields_from_keys(row.keys, kind, had[kind]))
+        if kind == "sensor":
+            for key in [key for key in row.context if letters(key) in TIMES]:
+                del row.fields[key]
+    return rows
+
+
+def _fields_from_keys(keys: tuple[str, ...], kind: str, had: set[str]) -> dict[str, str]:
+    fields = {}
+    time = next(filter(_DATE.match, keys), None)
+    if time and TIMES.isdisjoint(had):
+        fields["time" if kind == "observation" or "arcstart" in had else "epoch"] = time
+    names = [key for key in keys if not _DATE.match(key)]
+    number = next(filter(_CATALOG_NUMBER.fullmatch, names), None)
+    is_sensor = kind == "sensor" or (kind == "state" and not time and TIMES.isdisjoint(had))
+    if kind == "mean elements" and number and "noradcatid" not in had:
+        fields["NORAD_CAT_ID"] = number
+    elif names and not is_sensor and _OBJECT_IDS.isdisjoint(had):
+        names.remove(fields.setdefault("object_id", number or names[0]))
+    if names and (is_sensor or kind == "observation") and "sensor" not in had:
+        fields["sensor"] = names[0]
+    return fields
+
+
+def _is_total(row: JsonRow) -> bool:
+    return is_total(_column_names(tuple(row.fields)), list(row.fields.values()))
+
+
+@lru_cache(maxsize=1024)
+def _column_names(keys: tuple[str, ...]) -> list[str]:
+    return list(map(column_name, keys))
+
+
+def _kind(row: JsonRow) -> str:
+    kind = _kind_of_keys(tuple(row.fields))
+    if kind == "message" and "tca" in map(letters, row.fields):
+        return "conjunction"
+    return kind or ("lines" if any(map(ELEMENT_LINE.search, row.fields.values())) else "")
+
+
+@lru_cache(maxsize=1024)
+def _kind_of_keys(keys: tuple[str, ...]) -> str:
+    kinds = set(map(kind_of_key, keys))
+    return next((kind for kind in KINDS if kind in kinds), "")

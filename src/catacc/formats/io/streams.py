@@ -8,6 +8,7 @@ from typing import IO
 from catacc.exceptions import InputError
 from catacc.formats.io.cells import Cells, gathered, parquet_chunks, parquet_names, text_chunks
 from catacc.formats.io.delimited import MOST_LINES_IN_A_ROW, find_header
+from catacc.formats.io.headings import warn_of_unread
 from catacc.formats.io.json import is_json
 from catacc.formats.io.opening import (
     LONGEST_LINE,
@@ -34,7 +35,8 @@ def streamed_cells(path: Path, known: Collection[str], telling: Collection[str])
             return
         require_real_packing(file)
         if file.peek(4).startswith(b"PAR1"):
-            if set(parquet_names(path, known)).intersection(telling):
+            if set(names := parquet_names(path, known)).intersection(telling):
+                warn_of_unread(path, names, known)
                 yield from parquet_chunks(path, known, ROWS_A_CHUNK)
             return
         with unpacking(file) as stream:
@@ -55,6 +57,7 @@ def _text_cells(
         start = Source(path, _block(text, BLOCK_CHARACTERS).encode())
         header = None if is_json(start) else find_header(start, known)
         if header and set(header.names).intersection(telling):
+            warn_of_unread(path, header.names, known)
             blocks = _blocks(text, start.text.count("\n"))
             yield from gathered(text_chunks(start, blocks, known), ROWS_A_CHUNK)
 

@@ -9,6 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
+BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n")
+"""What an empty cell may hold, in lower case."""
+
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _WRITTEN_WITH = {

@@ -42,6 +42,7 @@ def read(source: Source, _data: DataSettings | None) -> Found:
 
 def errors_in(table: Table) -> Found:
     table.require_columns(REQUIRED)
+    table.warn_of_lookalikes(ERROR_COLUMNS, [], {})
     columns = parse_errors(table)
     needed = columns["status"] == "ok" if "status" in columns else True
     table.reject(columns["error_m"].isna() & needed, "error_m is empty.")

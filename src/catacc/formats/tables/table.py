@@ -17,8 +17,10 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.formats.io.cells import Cells, column_names, read_cells
 from catacc.formats.io.fields import as_mask, as_numbers, as_times, to_microseconds
 from catacc.formats.io.found import Found, Rejection
+from catacc.formats.io.headings import warn_of_unread
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import (
+    BLANKS,
     YEARS,
     object_identifier,
     parse_number,
@@ -31,7 +33,6 @@ FRAME_COLUMNS = ("frame", "ref_frame", "reference_frame")
 CLOCK_COLUMNS = ("time_system", "time_scale")
 
 _ALIKE = 0.8
-_BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"]
 _TRUTH_VALUES = {
     **dict.fromkeys(["true", "yes", "1", "1.0"], True),
     **dict.fromkeys(["false", "no", "0", "0.0"], False),
@@ -68,13 +69,18 @@ class Table:
     def warn_of_lookalikes(
         self, known: Collection[str], optional: Sequence[str], words: Mapping[str, str]
     ) -> None:
-        """Warn of unknown columns spelt like an absent ``optional`` one, or with its ``words``."""
+        """Warn of unknown columns spelt like an absent ``optional`` one, or with its ``words``.
+
+        So too of those that look like part of a time, a unit or a frame.
+        """
         absent = [name for name in optional if name not in self._headings]
         for name in (name for name in self._headings if name not in known):
             meant = [one for one in absent if one in words and re.search(words[one], name)]
             if meant := meant or difflib.get_close_matches(name, absent, n=1, cutoff=_ALIKE):
                 message = f"{self._name}: the column {name} is not read. Should it be {meant[0]}?"
                 warnings.warn(message, DataWarning, stacklevel=2)
+            else:
+                warn_of_unread(self._name, [name], known)
 
     def frames(self) -> pd.Series:
         return self.choices(self._first_of(FRAME_COLUMNS), frame_name, default="GCRF")
@@ -291,7 +297,7 @@ def _trimmed(column: pa.Array) -> pa.Array:
 def _not_blank(texts: pa.Array, among: BoolArray) -> IntArray:
     rows = np.flatnonzero(among)
     words = pc.ascii_lower(texts.take(rows)).fill_null("")
-    return rows[~as_mask(pc.is_in(words, pa.array(_BLANKS, pa.large_string())))]
+    return rows[~as_mask(pc.is_in(words, pa.array(BLANKS, pa.large_string())))]
 
 
 def _utc(times: TimeArray) -> pd.Series:

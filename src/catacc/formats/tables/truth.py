@@ -31,6 +31,8 @@ def parse(table: Table, data: DataSettings | None, arc: str = "arc_start") -> di
     """The columns in SI units. ``arc`` is the column of times that tells an object's arcs apart."""
     position = [state_columns(table)[name] for name in POSITION]
     table.require_columns(["object_id", "time", *position, arc])
+    if arc == "arc_start":
+        table.warn_of_lookalikes(KNOWN, ["frame", "time_system"], {})
     return {
         "object_id": table.identifiers("object_id"),
         "frame": table.frames(),
