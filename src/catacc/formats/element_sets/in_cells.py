@@ -27,14 +27,15 @@ _LINE_BREAK = re.compile(r"[\r\n]+|(?:\\r)?\\n|<br */?>")
 _FIRST_LINE = r"1 +[A-Z]?\d{1,9}[A-Z ] .{8} [ \d]{5}\.\d{4}"
 # What shows that a line stands in a cell: something before it, or a quote or more cells after.
 _IN_A_CELL = re.compile(
-    rf'^(?!#)(?:.*\S.*[\t ]|.*[,;|"]|.*\\n){_FIRST_LINE}'
-    rf'|^[ \t]*{_FIRST_LINE}.{{39,45}}(?:[,;|"]|\\n|\s2 +\w+ )'
+    rf'^(?!#)(?:[ \t]*\S.*[\t ]|.*[,;|"]|.*\\n){_FIRST_LINE}'
+    rf'|^[ \t]*{_FIRST_LINE}.{{39,45}}(?:[,;|"]|\\n|[ \t]2 +\w+ )'
     r'|^2 +\w+ .{60,66}"',
     re.MULTILINE,
 )
 _NAME_COLUMNS = ("objectname", "satname", "satellitename", "name", "tleline0", "line0", "tle0")
 _OF_OTHER_TABLES = ("x_m", "x_km", "error_m", "range_km", *MEASURED)
 _ROWS_LOOKED_AT = 1000
+_NEAR_CHARACTERS = 200
 
 
 def recognises(source: Source) -> bool:
@@ -43,12 +44,12 @@ def recognises(source: Source) -> bool:
         cells = (cell for row in rows if isinstance(row, TextRow) for cell in row.cells)
         found = any(map(ELEMENT_LINE.search, cells))
     else:
-        found = bool(ELEMENT_LINE.search(source.head) and _IN_A_CELL.search(source.head))
+        found = _first_set_is_in_cells(source.head)
     names = column_names(source, ("object_id", "epoch", *_OF_OTHER_TABLES)) if found else ()
     return found and set(_OF_OTHER_TABLES).isdisjoint(names)
 
 
-def read(source: Source, _data: DataSettings | None) -> Found:
+def read(source: Source, data: DataSettings | None) -> Found:
     headings, rows = stored_rows(source) if source.is_parquet or is_json(source) else _split(source)
     names = [column_name(heading).replace("_", "") for heading in headings]
     name_places = [names.index(name) for name in _NAME_COLUMNS if name in names]
@@ -61,7 +62,14 @@ def read(source: Source, _data: DataSettings | None) -> Found:
         lines += found
         numbers += [row.line] * len(found)
     sets = elements_in(pa.array(lines, pa.large_string()), np.array(numbers, dtype=np.int64))
-    return as_vectors(Found(sets.rows, rejections + sets.rejections))
+    return as_vectors(Found(sets.rows, rejections + sets.rejections), data, source.path)
+
+
+def _first_set_is_in_cells(text: str) -> bool:
+    if not (line := ELEMENT_LINE.search(text)):
+        return False
+    start = max(text.rfind("\n", 0, line.start()) + 1, line.start() - _NEAR_CHARACTERS)
+    return bool(_IN_A_CELL.search(text[start : line.end() + _NEAR_CHARACTERS]))
 
 
 def _lines_in(cells: list[str], name_places: list[int]) -> list[str]:
