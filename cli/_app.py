@@ -67,8 +67,17 @@ def _catacc(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, as cp1251."),
+    ] = None,
 ) -> None:
     """How accurate is a space-object catalog, and how accurate would it be with other tracking?"""
+    if encoding:
+        from catacc.formats.io.code_pages import VARIABLE, chosen_encoding
+
+        os.environ[VARIABLE] = encoding  # So that worker processes have it too.
+        chosen_encoding()
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from catacc import DataWarning, InputError
+from catacc import InputError
 from catacc.formats import read_errors
 from catacc.formats.io import unpacking
 from tests.formats.samples import (
@@ -84,11 +84,6 @@ def test_an_endless_line_and_endless_nesting_are_refused(vectors):
         vectors(tle() + "1" * 1_000_001)
     with pytest.raises(InputError, match="nested over 100 deep"):
         vectors(as_xml(OPM, "opm").replace("TESTSAT", "<a>" * 101))
-
-
-def test_a_foreign_code_page_spoils_only_names_and_says_so(vector):
-    with pytest.warns(DataWarning, match="Save it as UTF-8"):
-        assert vector(("Луч\n" + tle()).encode("cp1251")).object_id == "12345"
 
 
 def test_a_stray_quote_costs_no_other_row(vectors):

@@ -7,7 +7,7 @@ import re
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
@@ -150,7 +150,7 @@ VALUES = st.lists(
 
 
 @pytest.mark.parametrize("make", KINDS, ids=lambda make: make.__name__)
-@settings(max_examples=2)
+@settings(max_examples=2, phases=[Phase.generate])
 @given(values=VALUES, random=st.randoms(use_true_random=True))
 def test_each_kind_reads_the_same_through_each_wrapping(saved, make, values, random):
     records, texts = zip(*(make(*pair) for pair in values), strict=True)

@@ -22,6 +22,9 @@ ELEMENT_LINE = re.compile(
 """The start of either line of an element set, wherever it stands."""
 IDS = frozenset({"objectid", "noradcatid", "noradid", "sensor"})
 TIMES = frozenset({"epoch", "time", "epochutc", "timeutc", "tca"})
+CATALOG_NUMBER = re.compile(r"[A-Z]?\d+")
+KEYED_BY_NUMBER = "\0"
+"""An empty field that a `Finder` which accepts it gives each object under a catalog number."""
 
 _LINE_LENGTH = 60
 _ONLY_IF_NO_RECORD_HAS_IT = IDS | TIMES
@@ -52,6 +55,7 @@ class Finder:
 
     def __init__(self, tells: Callable[[str], object]) -> None:
         self.rejections: list[Rejection] = []
+        self._by_number = tells(KEYED_BY_NUMBER)
         self._telling_keys = lru_cache(maxsize=1024)(
             lambda keys: frozenset(letters(key) for key in keys if tells(key))
         )
@@ -60,7 +64,7 @@ class Finder:
         return self._telling_keys(tuple(row.fields)) or frozenset(
             f"line {start[0]}"
             for value in row.fields.values()
-            if len(value) > _LINE_LENGTH
+            if len(value) > _LINE_LENGTH and not _is_json(value)
             for start in ELEMENT_LINE.findall(value)
         )
 
@@ -69,7 +73,7 @@ class Finder:
         nodes = shapes.under_first_row(nodes, line)
         texts = [node for node in nodes if isinstance(node, str)]
         rows: list[JsonRow] = []
-        if any(ELEMENT_LINE.search(text) for text in texts):
+        if any(ELEMENT_LINE.search(text) and not _is_json(text) for text in texts):
             rows, texts = [JsonRow(line, {"lines": "\n".join(map(_text, texts))})], []
         for node in nodes:
             if isinstance(node, list):
@@ -139,13 +143,15 @@ class Finder:
             if isinstance(value, str):
                 if not _is_json(value) or not (inner := self._embedded(value, node.line)):
                     continue
-                value = inner[0] if len(inner) == 1 else inner  # noqa: PLW2901
+                value = inner[0] if len(inner) == 1 else inner
                 own.fields.pop(key, None)
             if not isinstance(value, Object | list):
                 own.fields[key] = _text(value)
             elif plain := shapes.plain_members(key, value):
                 own.fields.update((name, _text(part)) for name, part in plain)
             elif isinstance(value, Object):
+                if self._by_number and CATALOG_NUMBER.fullmatch(key):
+                    value = value._replace(members=[*value.members, (KEYED_BY_NUMBER, "")])
                 group, rows = self._in_object(value)
                 if rows:
                     records.append((key, rows))

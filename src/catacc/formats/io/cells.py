@@ -19,8 +19,8 @@ from catacc.formats.io.delimited import (
     TOTAL,
     Header,
     TextRow,
-    find_decimal_mark,
     column_name,
+    find_decimal_mark,
     find_header,
     is_total,
     named,
@@ -82,7 +82,7 @@ def read_cells(source: Source, known: Collection[str]) -> Cells:
 def stored_rows(
     source: Source, most: int | None = None
 ) -> tuple[list[str], list[TextRow | Rejection]]:
-    """The headings of a JSON or Parquet file, and its rows as text: of Parquet, at ``most`` so many."""
+    """The headings of a JSON or Parquet file, and its rows as text; ``most`` limits Parquet."""
     if not source.is_parquet:
         records, rejections = _sound(json_rows(source))
         keys = list(dict.fromkeys(key for record in records for key in record.fields))

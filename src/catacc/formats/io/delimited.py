@@ -22,8 +22,9 @@ _ROWS_THAT_SHOW_DECIMAL_MARK = 1000
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 TOTAL = (
-    r"(?:(?i:(?:grand|sub)?[ -]?totals?|totale|totaal|totalt|average|summe|gesamt|somme|итого|всего)"
-    r"|[Ss]um|[Mm]ean|合计|合計|总计|總計|합계)(?:\s*[:(].*| (?i:of |for |all|sensor|object|row|count|\d+ ).*)?"
+    r"(?:(?i:(?:grand|sub)?[ -]?total[set]?|totaal|average|summe|gesamt|somme)|[Ss]um|[Mm]ean"
+    r"|(?i:итого|всего)|合计|合計|总计|總計|합계)"
+    r"(?:\s*[:(].*| (?i:of |for |all|sensor|object|row|count|\d+ ).*)?"
 )
 """What a spreadsheet or a person writes at the start of a row that sums up the others."""
 ID_COLUMNS = frozenset({"object_id", "norad_cat_id", "norad_id", "sensor", "id"})
@@ -122,7 +123,7 @@ def text_rows(source: Source, header: Header) -> Iterator[TextRow | Rejection]:
 
 
 def split_lines(lines: Iterable[tuple[int, str]], header: Header) -> Iterator[TextRow | Rejection]:
-    """The rows in some numbered lines, but for empty ones, comments, totals and repeated headers."""
+    """The rows in numbered lines, but for empty ones, comments, totals and repeated headers."""
     width = len(header.names)
     needed = max(n for n, name in enumerate(header.names, start=1) if name)
     for line, text in _with_broken_cells_joined(lines, header):

@@ -7,9 +7,17 @@ from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from catacc.formats.io._json_records import ELEMENT_LINE, IDS, TIMES, Finder, JsonRow
+from catacc.formats.io._json_records import (
+    CATALOG_NUMBER,
+    ELEMENT_LINE,
+    IDS,
+    KEYED_BY_NUMBER,
+    TIMES,
+    Finder,
+    JsonRow,
+)
 from catacc.formats.io._json_shapes import KINDS, kind_of_key, letters
-from catacc.formats.io._json_syntax import Node, Object, parse
+from catacc.formats.io._json_syntax import parse
 from catacc.formats.io.delimited import column_name, is_total
 from catacc.formats.io.found import Rejection
 from catacc.formats.io.opening import Source
@@ -18,14 +26,14 @@ __all__ = ["ELEMENT_LINE", "JsonRow", "is_json", "json_names", "json_parts", "js
 
 _START = re.compile(r'[\[\s\x1e]*\{|\[[\[\s]*"')
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}-\d{3}T")
-_CATALOG_NUMBER = re.compile(r"[A-Z]?\d+")
 _OBJECT_IDS = IDS - {"sensor"}
-_KEYED_BY_NUMBER = "\0"
+_LABELS = IDS | {"objecttype", "constellation", "owner", "size", "fleet", "operator"}
+_OF_A_PAGE = re.compile("time|epoch|date|count$|total|offset|page|next|prev|cursor|url|link")
 # Tried in turn: an object table has no more than an id, and another table may lack even that.
 _TELLING: tuple[Callable[[str], object], ...] = (
     kind_of_key,
     lambda key: letters(key) in IDS,
-    lambda key: key == _KEYED_BY_NUMBER,
+    lambda key: key == KEYED_BY_NUMBER,
     lambda key: letters(key) in {*TIMES, "number"},
 )
 
@@ -93,13 +101,12 @@ def _find(text: str) -> _Records:
     for number, tells in enumerate(_TELLING):
         finder = Finder(tells)
         try:
-            nodes = list(map(_marked, values)) if tells(_KEYED_BY_NUMBER) else values
-            rows = finder.in_list(nodes, 1)
+            rows = finder.in_list(values, 1)
         except RecursionError:
             return _Records([], [Rejection(1, "the JSON is nested too deeply.")], [])
         if rows:
             if number:
-                rows = [_without_context(row) for row in rows]
+                rows = _without_context(rows)
             rows = [row for row in _with_keys_as_fields(rows) if not _is_total(row)]
             return _Records(rows, faults + finder.rejections, _names(rows))
     # The keys of a file whose only record is damaged still show what it was meant to be.
@@ -114,32 +121,17 @@ def _names(rows: list[JsonRow]) -> list[str]:
     return list(dict.fromkeys(map(column_name, keys)))
 
 
-def _marked(node: Node) -> Node:
-    """With a telling key in each object that is the value of a catalog number."""
-    if isinstance(node, list):
-        return list(map(_marked, node))
-    if not isinstance(node, Object):
-        return node
-    members = [
-        (key, value._replace(members=[*value.members, (_KEYED_BY_NUMBER, "")]))
-        if isinstance(value, Object) and _CATALOG_NUMBER.fullmatch(key)
-        else (key, _marked(value))
-        for key, value in node.members
-    ]
-    return node._replace(members=members)
-
-
-def _without_context(row: JsonRow) -> JsonRow:
+def _without_context(rows: list[JsonRow]) -> list[JsonRow]:
     """Any field of an object table is a label, but those of the response are not the object's."""
-    unwanted = {key for key in row.context if _OF_A_RESPONSE.search(letters(key))}
-    unwanted.add(_KEYED_BY_NUMBER)
-    return row._replace(fields={k: v for k, v in row.fields.items() if k not in unwanted})
-
-
-_OF_A_RESPONSE = re.compile(
-    "time|epoch|date|count$|total|limit|offset|page|next|previous|version|generated|created"
-    "|request|success|message|^ok$|^name$|^code$|query|cursor|url|link|datasize"
-)
+    beside = {key for row in rows for key in row.context}
+    telling_apart = {key for key in beside if len({row.fields.get(key) for row in rows}) > 1}
+    wanted = {key for key in telling_apart if not _OF_A_PAGE.search(letters(key))}
+    wanted |= {key for key in beside if letters(key) in _LABELS}
+    return [
+        row._replace(fields={key: row.fields[key] for key in row.fields if key not in unwanted})
+        for row in rows
+        for unwanted in [(row.context - wanted) | {KEYED_BY_NUMBER}]
+    ]
 
 
 def _with_keys_as_fields(rows: list[JsonRow]) -> list[JsonRow]:
@@ -163,7 +155,7 @@ def _fields_from_keys(keys: tuple[str, ...], kind: str, had: set[str]) -> dict[s
     if time and TIMES.isdisjoint(had):
         fields["time" if kind == "observation" or "arcstart" in had else "epoch"] = time
     names = [key for key in keys if not _DATE.match(key)]
-    number = next(filter(_CATALOG_NUMBER.fullmatch, names), None)
+    number = next(filter(CATALOG_NUMBER.fullmatch, names), None)
     is_sensor = kind == "sensor" or (kind == "state" and not time and TIMES.isdisjoint(had))
     if kind == "mean elements" and number and "noradcatid" not in had:
         fields["NORAD_CAT_ID"] = number

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from catacc.exceptions import DataWarning, InputError
+from catacc.formats.io.code_pages import VARIABLE, WESTERN, chosen_encoding, guess_code_page
 from catacc.formats.io.unpacking import ZIP_START, unpacked
 
 PathArgument: TypeAlias = str | PathLike[str]
@@ -70,13 +71,7 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content with plain spaces and line ends, and accents joined to their letters."""
-        text = _decode(self.content)
-        if not text.isascii() and "\0" not in text and _FOREIGN_WORD.search(text):
-            note = (
-                "names may be garbled, as it is neither UTF-8 nor Windows-1252. Save it as UTF-8."
-            )
-            warnings.warn(f"{self.path}: {note}", DataWarning, stacklevel=3)
-        text = plain_text(text)
+        text = plain_text(_decode(self.content, self.path))
         if not _ONE_LINE_FORMAT.match(text):
             require_short_lines(text, self.path)
         return text
@@ -184,7 +179,29 @@ def _files_under(path: Path) -> list[Path]:
     return files
 
 
-def _decode(content: bytes) -> str:
+def in_code_page(text: str, path: Path) -> str:
+    """Text that was read as UTF-8 with its other bytes escaped, in the code page that it shows."""
+    if text.isascii() or not _STRAY_BYTE.search(text):
+        return text
+    content = text.encode(errors="surrogateescape")
+    if encoding := chosen_encoding():
+        return content.decode(encoding, errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    stray = len(content) - len(text.encode(errors="ignore"))
+    if "\0" in text or 3 * stray < beyond_ascii:  # Not text, or UTF-8 with a few stray bytes.
+        return text
+    encoding, sure = guess_code_page(content)
+    if not sure and (encoding != WESTERN or _FOREIGN_WORD.search(text)):
+        warnings.warn(
+            f"{path}: names may be garbled, as its code page is unclear; {encoding} was used. "
+            f"Save it as UTF-8, or name the code page with `catacc --encoding` or {VARIABLE}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return text if encoding == WESTERN else content.decode(encoding, errors="replace")
+
+
+def _decode(content: bytes, path: Path) -> str:
     if encoding := wide_encoding(content):
         return content.decode(encoding, errors="replace")
     try:
@@ -193,4 +210,4 @@ def _decode(content: bytes) -> str:
         if declared := _XML_ENCODING.match(content):
             with suppress(LookupError, UnicodeError):
                 return content.decode(declared[1].decode())
-        return content.decode("utf-8", errors="surrogateescape")
+        return in_code_page(content.decode("utf-8", errors="surrogateescape"), path)

@@ -13,6 +13,7 @@ from catacc.formats.io.json import is_json
 from catacc.formats.io.opening import (
     LONGEST_LINE,
     Source,
+    in_code_page,
     plain_text,
     require_short_lines,
     wide_encoding,
@@ -54,16 +55,16 @@ def _text_cells(
     with io.TextIOWrapper(
         stream, encoding or "utf-8", "replace" if encoding else "surrogateescape"
     ) as text:
-        start = Source(path, _block(text, BLOCK_CHARACTERS).encode())
+        start = Source(path, _block(text, path, BLOCK_CHARACTERS).encode())
         header = None if is_json(start) else find_header(start, known)
         if header and set(header.names).intersection(telling):
             warn_of_unread(path, header.names, known)
-            blocks = _blocks(text, start.text.count("\n"))
+            blocks = _blocks(text, path, start.text.count("\n"))
             yield from gathered(text_chunks(start, blocks, known), ROWS_A_CHUNK)
 
 
-def _blocks(text: IO[str], lines_above: int) -> Iterator[str]:
-    while block := _block(text, BLOCK_CHARACTERS):
+def _blocks(text: IO[str], path: Path, lines_above: int) -> Iterator[str]:
+    while block := _block(text, path, BLOCK_CHARACTERS):
         try:
             require_short_lines(block)
         except InputError as error:
@@ -72,11 +73,11 @@ def _blocks(text: IO[str], lines_above: int) -> Iterator[str]:
         yield block
 
 
-def _block(text: IO[str], characters: int) -> str:
+def _block(text: IO[str], path: Path, characters: int) -> str:
     """Whole lines, and the whole of a row whose quoted cell goes over several."""
     parts = [text.read(characters), text.readline(LONGEST_LINE + 1)]
     quotes = sum(part.count('"') for part in parts if '"' in part)
     while quotes % 2 and len(parts) <= MOST_LINES_IN_A_ROW:
         parts.append(text.readline(LONGEST_LINE + 1))
         quotes += parts[-1].count('"')
-    return plain_text("".join(parts))
+    return plain_text(in_code_page("".join(parts), path))
