@@ -43,9 +43,9 @@ def test_a_stray_byte_does_not_spoil_utf8(saved):
 
 
 def test_a_table_that_is_read_in_chunks_is_decoded_too(saved):
-    path = saved(ERROR_TABLE.replace("777", "Космос Ресурс").encode("cp1251"))
+    path = saved(ERROR_TABLE.replace("777", "Космос Молния").encode("cp1251"))
     ((_, found),) = error_chunks(InputFile(path, path))
-    assert found.rows["object_id"].tolist() == ["12345", "Космос Ресурс"]
+    assert found.rows["object_id"].tolist() == ["12345", "Космос Молния"]
 
 
 def test_a_named_encoding_is_used_for_what_is_not_utf8(saved, monkeypatch):

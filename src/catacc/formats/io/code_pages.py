@@ -48,9 +48,8 @@ def chosen_encoding() -> str | None:
     try:
         b"\xff".decode(name, "replace")
     except (LookupError, UnicodeError):
-        raise InputError(
-            f'"{name}" is not an encoding. Use a name such as cp1251 or gbk.'
-        ) from None
+        reason = f'"{name}" is not an encoding. Use a name such as cp1251 or gbk.'
+        raise InputError(reason) from None
     return codecs.lookup(name).name
 
 
@@ -60,9 +59,8 @@ def guess_code_page(content: bytes) -> Guess:
         content[max(found.start() - 40, 0) : found.end()][:100_000]
         for found in islice(_LINE_WITH_WORDS.finditer(content), 10 * _MOST_WORDS)
     )
-    words = list(
-        dict.fromkeys(word for line in lines for word in _WORD.findall(line.split(b"\n")[-1]))
-    )
+    ends = (line.rpartition(b"\n")[2] for line in lines)
+    words = list(dict.fromkeys(word for line in ends for word in _WORD.findall(line)))
     sample = b" ".join(words[:_MOST_WORDS])
     scores = {name: _score(sample.decode(name, "replace"), of) for name, of in _MODELS.items()}
     scores = {name: score + _HEAD_STARTS.get(name, 0) for name, score in scores.items()}
