@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+from random import Random
 
 import pandas as pd
 import pytest
@@ -150,9 +151,19 @@ VALUES = st.lists(
 
 
 @pytest.mark.parametrize("make", KINDS, ids=lambda make: make.__name__)
-@settings(max_examples=2, phases=[Phase.generate])
+def test_each_kind_reads_the_same_through_each_wrapping(saved, make):
+    check_wrappings(saved, make, [(25544, 10), (7, 200)], Random(make.__name__))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", KINDS, ids=lambda make: make.__name__)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(values=VALUES, random=st.randoms(use_true_random=True))
-def test_each_kind_reads_the_same_through_each_wrapping(saved, make, values, random):
+def test_any_records_read_the_same_through_any_envelopes(saved, make, values, random):
+    check_wrappings(saved, make, values, random)
+
+
+def check_wrappings(saved, make, values, random):
     records, texts = zip(*(make(*pair) for pair in values), strict=True)
     read = KINDS[make]
     expected = content_of(read(saved("".join(texts) if texts[0] else as_csv(records))))
@@ -217,6 +228,11 @@ def test_a_file_of_several_kinds_gives_each_and_names_the_rest(saved):
     assert sorted(records["object_id"]) == ["1", "2", "3", "4", "777"]
     assert "not vectors were passed over: 1" in rejected["reason"].item()
     assert read_sensors(path).records["sensor"].tolist() == ["S5"]
+
+
+def test_records_are_found_after_megabytes_of_something_else(vectors):
+    text = json.dumps({"log": ["nothing of note"] * 70_000, "data": [vector(5, 0)[0]]})
+    assert vectors(text).records["object_id"].tolist() == ["5"]
 
 
 def test_a_key_that_repeats_loses_no_record(vectors):

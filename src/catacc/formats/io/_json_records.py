@@ -30,9 +30,10 @@ _LINE_LENGTH = 60
 _ONLY_IF_NO_RECORD_HAS_IT = IDS | TIMES
 _OF_THE_RESPONSE = re.compile(r"status|source|type|name|id|number|tracks|observations")
 _METADATA = re.compile(r"meta|header|count|total|page|frame|timesystem|timescale|version|schema")
+_ENVELOPE_KEY = re.compile("(data|result|item|record|row|response|payload|body|content|node)s?")
 _WRAPPER_KEY = re.compile(
-    r"(data|result|item|record|row|response|payload|body|content|value|state|(state)?vector"
-    r"|element|object|satellite|sensor|observation|member|omm|opm|cdm|segment|position)s?"
+    f"{_ENVELOPE_KEY.pattern}|(value|state|(state)?vector|(mean)?element|object|satellite|sensor"
+    "|observation|member|omm|opm|cdm|segment|position)s?"
 )
 
 
@@ -107,12 +108,16 @@ class Finder:
         telling = [(key, group) for key, group in groups if self.telling(group)]
         shown = [self.telling(group) for _, group in telling]
         alike = sum(map(len, shown)) > len(frozenset().union(*shown))
-        if not self.telling(own) and (alike or (telling and records)):
+        wrapped = len(telling) == 1 and (
+            _ENVELOPE_KEY.fullmatch(letters(telling[0][0]))
+            or CATALOG_NUMBER.fullmatch(telling[0][0])
+        )
+        if not self.telling(own) and (alike or wrapped or (telling and records)):
             names = {name for _, group in telling for name in map(letters, group.fields)}
             taken = [
                 (key, group)
                 for key, group in groups
-                if self.telling(group) or _is_like(group, names)
+                if self.telling(group) or (alike and _is_like(group, names))
             ]
             records += [(key, [group]) for key, group in taken if not group.damaged]
             left_out = {id(group) for _, group in taken}

@@ -29,6 +29,9 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4}-\d{3}T")
 _OBJECT_IDS = IDS - {"sensor"}
 _LABELS = IDS | {"objecttype", "constellation", "owner", "size", "fleet", "operator"}
 _OF_A_PAGE = re.compile("time|epoch|date|count$|total|offset|page|next|prev|cursor|url|link")
+_BLOCK, _OVERLAP = 1_000_000, 40
+_HINT = re.compile("|".join([*KINDS.values(), *IDS, "epoch|object|satellite|number|position.*"]))
+_NUMBER_AS_KEY = re.compile(r'"[A-Z]?\d+\\*"\s*:\s*\{')
 # Tried in turn: an object table has no more than an id, and another table may lack even that.
 _TELLING: tuple[Callable[[str], object], ...] = (
     kind_of_key,
@@ -97,7 +100,7 @@ def _records(source: Source) -> _Records:
 
 
 def _find(text: str) -> _Records:
-    values, faults = parse(text)
+    values, faults = parse(text) if _may_hold_records(text) else ([], [])
     for number, tells in enumerate(_TELLING):
         finder = Finder(tells)
         try:
@@ -109,9 +112,23 @@ def _find(text: str) -> _Records:
                 rows = _without_context(rows)
             rows = [row for row in _with_keys_as_fields(rows) if not _is_total(row)]
             return _Records(rows, faults + finder.rejections, _names(rows))
-    # The keys of a file whose only record is damaged still show what it was meant to be.
-    keys = re.findall(r'"([^"\n]{1,100})"\s*:', text[:65536]) if faults else []
+    # The keys of a file with no record still show what it is, or was meant to be.
+    keys = re.findall(r'"([^"\n]{1,100})"\s*:', text[:65536])
     return _Records([], faults, list(dict.fromkeys(map(column_name, keys))))
+
+
+def _may_hold_records(text: str) -> bool:
+    """A search for telling words, which spares parsing a large file of something else."""
+    if len(text) < _BLOCK:
+        return True
+    for start in range(0, len(text), _BLOCK):
+        block = text[start : start + _BLOCK + _OVERLAP]
+        for word in set(block.replace("\\", "").split('"')):
+            if word[:1].isalpha() and len(word) < _OVERLAP and _HINT.fullmatch(letters(word)):
+                return True
+        if ELEMENT_LINE.search(block) or _NUMBER_AS_KEY.search(block):
+            return True
+    return False
 
 
 def _names(rows: list[JsonRow]) -> list[str]:
