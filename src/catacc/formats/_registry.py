@@ -146,7 +146,7 @@ def formats_in(source: Source, holds: Holds) -> list[Format]:
 
 def find_records(source: Source, holds: Holds, data: DataSettings | None = None) -> Found:
     """A file's records of one kind. If it has none, InputError says what it is instead."""
-    of_each_kind = json_parts(source)
+    of_each_kind = [source] if binary_nature(source.content) else json_parts(source)
     if len(of_each_kind) > 1 and any(formats_in(part, holds) for part in of_each_kind):
         return _from_mixed_json(of_each_kind, holds, data)
     if not (formats := formats_in(source, holds)):
