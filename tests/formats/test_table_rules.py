@@ -98,7 +98,8 @@ def test_an_unread_column_that_may_change_the_meaning_is_named(saved, make):
     row = make(1, 0)[0] | dict.fromkeys([*telling, "launch_date", "operator", "period"], "1")
     with pytest.warns(DataWarning) as caught:
         KINDS[make](saved(as_csv([row])))
-    assert [str(one.message).split("column ")[1].split()[0] for one in caught] == telling
+    said = " ".join(str(one.message).lower().partition("input")[2] for one in caught)
+    assert [name for name in list(row)[-7:] if name in said] == telling
 
 
 @pytest.mark.parametrize("make", KINDS)

@@ -136,7 +136,7 @@ SHAPES = {
 }
 ENVELOPES = [
     lambda inner: {"data": inner},
-    lambda inner: {"request_metadata": {"Total": 1, "Limit": 1}, "results": inner},
+    lambda inner: {"request_metadata": {"Total": 1, "RequestTime": "0.1"}, "results": inner},
     lambda inner: {"status": "success", "response": inner, "links": [{"rel": "self"}]},
     lambda inner: {"notice": "x" * 70_000, "payload": inner, "errors": []},
     lambda inner: {"body": json.dumps(inner)},
@@ -233,6 +233,12 @@ def test_a_file_of_several_kinds_gives_each_and_names_the_rest(saved):
 def test_records_are_found_after_megabytes_of_something_else(vectors):
     text = json.dumps({"log": ["nothing of note"] * 70_000, "data": [vector(5, 0)[0]]})
     assert vectors(text).records["object_id"].tolist() == ["5"]
+
+
+def test_a_manoeuvre_in_a_list_of_an_opm_is_not_lost(vectors):
+    burns = [{"MAN_EPOCH_IGNITION": "2026-04-04T00:00", "MAN_DURATION": 9}]
+    with pytest.warns(DataWarning, match="MAN_EPOCH_IGNITION"):
+        assert len(vectors(json.dumps(opm(1, 0)[0] | {"maneuvers": burns})).records) == 1
 
 
 def test_a_key_that_repeats_loses_no_record(vectors):

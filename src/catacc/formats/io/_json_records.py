@@ -28,7 +28,10 @@ KEYED_BY_NUMBER = "\0"
 
 _LINE_LENGTH = 60
 _ONLY_IF_NO_RECORD_HAS_IT = IDS | TIMES
-_OF_THE_RESPONSE = re.compile(r"status|source|type|name|id|number|tracks|observations")
+_OF_THE_RESPONSE = re.compile(
+    "status|source|type|id|number|tracks|observations|timestamp|(request|response|query|server).*"
+    "|(generated|retrieved|fetched|updated).*"
+)
 _METADATA = re.compile(r"meta|header|count|total|page|frame|timesystem|timescale|version|schema")
 _ENVELOPE_KEY = re.compile("(data|result|item|record|row|response|payload|body|content|node)s?")
 _WRAPPER_KEY = re.compile(
@@ -167,6 +170,9 @@ class Finder:
                     groups.append((key, rows[0]))
                 else:
                     records.append((key, rows))
+            elif letters(key).startswith("man") and value and isinstance(value[-1], Object):
+                # An OPM's reader warns if the last manoeuvre is still to come.
+                groups.append((key, self._in_object(value[-1])[0]))
         return groups, records
 
     def _merged(self, own: JsonRow, key: str, group: JsonRow) -> JsonRow:
@@ -218,7 +224,7 @@ def _inheriting(rows: list[JsonRow], beside: dict[str, str]) -> list[JsonRow]:
     # The time of a response is not that of a record that lacks its own.
     barred = _ONLY_IF_NO_RECORD_HAS_IT.intersection(spelt) | (TIMES if TIMES & {*spelt} else set())
     if IDS.isdisjoint(map(letters, beside)):
-        barred |= set(filter(_OF_THE_RESPONSE.fullmatch, map(letters, beside))) - {"name"}
+        barred |= set(filter(_OF_THE_RESPONSE.fullmatch, map(letters, beside)))
     given = {
         spelt.get(letters(key), key): value
         for key, value in beside.items()
