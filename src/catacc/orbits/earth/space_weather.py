@@ -144,4 +144,5 @@ def _without_spikes(days: FloatArray, flux: FloatArray, mean_flux: FloatArray) -
 
 
 def _neighbours(days: FloatArray, at: FloatArray) -> FloatArray:
-    return days.take(np.searchsorted(days, at)[:, np.newaxis] + [-1, 0], mode="clip")
+    beside = np.searchsorted(days, at)[:, np.newaxis] + np.array([-1, 0])
+    return np.asarray(days[beside.clip(0, len(days) - 1)])
