@@ -83,7 +83,8 @@ def truth_faults(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def _sorted(rows: pd.DataFrame) -> Arcs:
     keys = [name for name in ("file", "object_id", "arc_start") if name in rows]
-    arc = rows.groupby(keys, sort=False, dropna=False, observed=True).ngroup().to_numpy(np.int64)
+    groups = rows.groupby(keys, sort=False, dropna=False, observed=True)
+    arc = np.asarray(groups.ngroup(), dtype=np.int64)
     tai = tai_from_utc(utc_times(rows["time"]))
     time_s = (tai - tai[0]) / np.timedelta64(1, "s")
     order = np.lexsort((time_s, arc))
