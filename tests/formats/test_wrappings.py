@@ -126,6 +126,7 @@ SHAPES = {
     "array": list,
     "keyed by id": keyed,
     "groups of fields": lambda records: list(map(in_groups, records)),
+    "columns": lambda records: {key: [one[key] for one in records] for key in records[0]},
     "edges and nodes": lambda records: {"edges": [{"node": one} for one in records]},
     "pages": lambda records: [{"page": n, "items": [one]} for n, one in enumerate(records)],
     "shared fields": hoisted,
@@ -239,6 +240,16 @@ def test_a_manoeuvre_in_a_list_of_an_opm_is_not_lost(vectors):
     burns = [{"MAN_EPOCH_IGNITION": "2026-04-04T00:00", "MAN_DURATION": 9}]
     with pytest.warns(DataWarning, match="MAN_EPOCH_IGNITION"):
         assert len(vectors(json.dumps(opm(1, 0)[0] | {"maneuvers": burns})).records) == 1
+
+
+def test_a_list_of_objects_with_nothing_to_read_is_named(vectors):
+    text = json.dumps({"found": [vector(1, 0)[0]], "failed": [{"object_id": 2}]})
+    assert '"failed"' in vectors(text).rejected["reason"].item()
+
+
+def test_element_lines_are_named_by_their_key(vectors):
+    text = json.dumps({"ISS": tle().splitlines(), "HST": tle("00005").splitlines()})
+    assert vectors(text).records["object_name"].tolist() == ["ISS", "HST"]
 
 
 def test_a_key_that_repeats_loses_no_record(vectors):

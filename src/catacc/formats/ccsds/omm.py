@@ -1,7 +1,7 @@
 """CCSDS orbit mean-elements messages, as KVN and XML, and as CelesTrak's and Space-Track's JSON
 and CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -36,7 +36,10 @@ _SUPPORTED = {
     "REF_FRAME": ("TEME", "TEME OF DATE"),
     "TIME_SYSTEM": ("UTC",),
 }
-_OPTIONAL_CELLS = {"CREATION_DATE": parse_time, "MEAN_MOTION_DOT": messages.without_unit}
+_OPTIONAL_CELLS: dict[str, Callable[[str], object]] = {
+    "CREATION_DATE": parse_time,
+    "MEAN_MOTION_DOT": messages.without_unit,
+}
 _KEYWORDS = ("epoch_microseconds", *map(str.lower, OMM.uses))
 
 
@@ -126,7 +129,7 @@ def _epoch(message: Message) -> np.datetime64:
     if not 0 <= rest_us < 1e6:
         raise message.refusal(key, f"{key} is {rest_us:.0f}, outside 0 to 999999.")
     whole = epoch.astype("datetime64[s]")
-    exact = whole + np.timedelta64(round(rest_us), "us")
+    exact: np.datetime64 = whole + np.timedelta64(round(rest_us), "us")
     # A spreadsheet keeps an epoch to the millisecond.
     if epoch != whole and abs(exact - epoch) >= np.timedelta64(1, "ms"):
         raise message.refusal(key, f"EPOCH and {key} give different fractions of a second.")

@@ -11,15 +11,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from catacc.formats.io import _json_shapes as shapes
-from catacc.formats.io._json_shapes import kind_of_key, letters
+from catacc.formats.io._json_shapes import ELEMENT_LINE, kind_of_key, letters
 from catacc.formats.io._json_syntax import Node, Object, parse
 from catacc.formats.io.found import Rejection
 from catacc.formats.io.opening import plain_text
 
-ELEMENT_LINE = re.compile(
-    r"(?:1 +[A-Z]?\d{1,9}[A-Z ] .{8} [ \d]{5}\.\d{4}|2 +[A-Z]?\d{1,9} +\d{1,3}\.\d{4} +\d{1,3}\.\d)"
-)
-"""The start of either line of an element set, wherever it stands."""
 IDS = frozenset({"objectid", "noradcatid", "noradid", "sensor"})
 TIMES = frozenset({"epoch", "time", "epochutc", "timeutc", "tca"})
 CATALOG_NUMBER = re.compile(r"[A-Z]?\d+")
@@ -36,7 +32,7 @@ _METADATA = re.compile(r"meta|header|count|total|page|frame|timesystem|timescale
 _ENVELOPE_KEY = re.compile("(data|result|item|record|row|response|payload|body|content|node)s?")
 _WRAPPER_KEY = re.compile(
     f"{_ENVELOPE_KEY.pattern}|(value|state|(state)?vector|(mean)?element|object|satellite|sensor"
-    "|observation|member|omm|opm|cdm|segment|position)s?"
+    "|observation|member|tle|omm|opm|cdm|segment|position)s?"
 )
 
 
@@ -129,6 +125,7 @@ class Finder:
             own = self._merged(own, key, group)
         if not records:
             return own, []
+        self._note_other_lists(node, {key for key, _ in records})
         numbered = [key for key, _ in records[:2]] in (["0"], ["0", "1"])
         rows = [
             row._replace(keys=(*row.keys, key)) if named else row
@@ -141,6 +138,14 @@ class Finder:
             shared = {key: own.fields[key] for key in own.fields if _is_shared(key)}
             return own, [*([] if own.damaged else [own]), *_inheriting(rows, shared)]
         return own, _inheriting(rows, own.fields)
+
+    def _note_other_lists(self, node: Object, read: set[str]) -> None:
+        """Reject each list beside the records whose entries have ids, and nothing to read."""
+        for key, value in node.members:
+            first = value[0] if isinstance(value, list) and value and key not in read else None
+            if isinstance(first, Object) and any(letters(k) in IDS for k, _ in first.members):
+                reason = f'the entries of "{key}" hold no orbit, observation or position.'
+                self.rejections.append(Rejection(first.line, reason))
 
     def _sorted_members(
         self, node: Object, own: JsonRow

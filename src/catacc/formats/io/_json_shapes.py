@@ -2,10 +2,16 @@
 
 import re
 from functools import lru_cache
+from itertools import islice
 
 from catacc.columns import ERROR_COLUMNS, OBSERVATION_COLUMNS, SENSOR_COLUMNS, VECTOR_COLUMNS
 from catacc.formats.io._json_syntax import Node, Object
 from catacc.formats.io.delimited import column_name
+
+ELEMENT_LINE = re.compile(
+    r"(?:1 +[A-Z]?\d{1,9}[A-Z ] .{8} [ \d]{5}\.\d{4}|2 +[A-Z]?\d{1,9} +\d{1,3}\.\d{4} +\d{1,3}\.\d)"
+)
+"""The start of either line of an element set, wherever it stands."""
 
 # A record with fields of several kinds is of the first.
 KINDS = {
@@ -109,14 +115,18 @@ def with_rows_as_objects(node: Object) -> Object:
         ]
         return node._replace(members=members)
     columns = {key: cells for key, value in node.members if (cells := _column(value))}
-    first = next((cells for key, cells in columns.items() if _heads_column(key, cells)), None)
-    if first is None or len(columns) < 2:
+    telling = [cells for key, cells in columns.items() if _heads_column(key, cells)]
+    if not telling:
         return node
-    labels = dict.fromkeys(
-        label for key in columns if _heads_column(key, columns[key]) for label in columns[key]
-    )
+    labels = telling[0].keys()
+    uneven = {key for key, cells in columns.items() if cells.keys() != labels}
     # A column of another length would give its cells to the wrong rows.
-    columns = {key: cells for key, cells in columns.items() if cells.keys() == labels.keys()}
+    if len(columns) - len(uneven) < 2 or any(
+        _heads_column(key, columns[key]) or letters(key) in (*_COLUMNS, *_OF_THE_RECORD)
+        for key in uneven
+    ):
+        return node
+    columns = {key: cells for key, cells in columns.items() if key not in uneven}
     rows: list[Node] = [
         Object([(key, cells[label]) for key, cells in columns.items()], node.line)
         for label in labels
@@ -140,6 +150,9 @@ def _is_heading(key: str) -> bool:
 
 
 def _heads_column(key: str, cells: dict[str, Node]) -> bool:
+    texts = [cell for cell in islice(cells.values(), 3) if isinstance(cell, str)]
+    if len({start[0] for text in texts for start in ELEMENT_LINE.findall(text)}) == 1:
+        return True  # It holds only first lines of element sets, or only second ones.
     return _is_heading(key) and not any(letters(label) in _VALUE_KEYS for label in list(cells)[:3])
 
 

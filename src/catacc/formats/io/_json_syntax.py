@@ -73,13 +73,14 @@ class _Parser:
         self.counted, opening = start, text[start : start + 1]
         if depth > _DEEPEST:
             return self._give_up(f"the JSON is nested over {_DEEPEST} deep.")
-        value: Node
+        decoded: tuple[Node, int]
         try:
-            value, end = self.decode(text, start)
+            decoded = self.decode(text, start)
         except (json.JSONDecodeError, RecursionError):
             if opening not in ("[", "{"):
                 raise
         else:
+            value, end = decoded
             flat = opening not in ("[", "{") or text.find("{", start + 1, end) < 0
             if flat or text.find("\n", start, end) < 0:
                 self.at = end

@@ -9,14 +9,13 @@ from weakref import WeakKeyDictionary
 
 from catacc.formats.io._json_records import (
     CATALOG_NUMBER,
-    ELEMENT_LINE,
     IDS,
     KEYED_BY_NUMBER,
     TIMES,
     Finder,
     JsonRow,
 )
-from catacc.formats.io._json_shapes import KINDS, kind_of_key, letters
+from catacc.formats.io._json_shapes import ELEMENT_LINE, KINDS, kind_of_key, letters
 from catacc.formats.io._json_syntax import parse
 from catacc.formats.io.delimited import column_name, is_total
 from catacc.formats.io.found import Rejection
@@ -158,7 +157,10 @@ def _with_keys_as_fields(rows: list[JsonRow]) -> list[JsonRow]:
     for kind, keys in {(kind, tuple(row.fields)) for kind, row in zip(kinds, rows, strict=True)}:
         had.setdefault(kind, set()).update(map(letters, keys))
     for kind, row in zip(kinds, rows, strict=True):
-        if row.keys:
+        if row.keys and _kind(row) == "lines":
+            if not CATALOG_NUMBER.fullmatch(row.keys[0]) and not _DATE.match(row.keys[0]):
+                row.fields.setdefault("tle0", row.keys[0])  # Its name line.
+        elif row.keys:
             row.fields.update(_fields_from_keys(row.keys, kind, had[kind]))
         if kind == "sensor":
             for key in [key for key in row.context if letters(key) in TIMES]:
