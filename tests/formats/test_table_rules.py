@@ -1,6 +1,7 @@
 """The rules that every table follows, whichever kind of record it holds."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from tests.formats.test_wrappings import KINDS, as_csv, labels, lines, omm, sens
 
 pytestmark = pytest.mark.filterwarnings("error::catacc.DataWarning")
 
+slow = partial(pytest.param, marks=pytest.mark.slow)
 FORMS = {
     "CSV": as_csv,
     "title and semicolons": lambda rows: "Sets, June\n\n" + pd.DataFrame(rows).to_csv(sep=";"),
@@ -32,7 +34,7 @@ CELLS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", ["CSV", *(slow(form) for form in list(FORMS)[1:])])
 def test_element_lines_are_found_in_any_table(vectors, form):
     sets = [(f"SAT {n}", *tle(f"0000{n}").splitlines()) for n in (1, 2)]
     expected = content_of(vectors("\n".join(line for one in sets for line in one)))

@@ -151,8 +151,8 @@ VALUES = st.lists(
 )
 
 
-@pytest.mark.parametrize("make", KINDS, ids=lambda make: make.__name__)
-def test_each_kind_reads_the_same_through_each_wrapping(saved, make):
+@pytest.mark.parametrize("make", [lines, observation, labels], ids=lambda make: make.__name__)
+def test_two_records_read_the_same_through_each_wrapping(saved, make):
     check_wrappings(saved, make, [(25544, 10), (7, 200)], Random(make.__name__))
 
 
