@@ -140,7 +140,7 @@ def _warn_of_manoeuvres(
                 duration_s = parse_number(
                     dict(zip(names, words, strict=False)).get("MAN_DURA", "0")
                 )
-                is_over = (epoch - times.utc(words[0])) / np.timedelta64(1, "s") > duration_s
+                is_over = bool((epoch - times.utc(words[0])) / np.timedelta64(1, "s") > duration_s)
             except ValueError:
                 is_over = False
             if not is_over:
