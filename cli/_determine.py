@@ -235,10 +235,10 @@ def thin(
     refuse_overwriting([*inputs, *data_files(settings)], output)
     refuse_writing_into(warehouse, output)
     write_errors = partial(write_rows, row_format=None, output=output, raw_csv=raw_csv)
-    refuse_wrong_files(find_files(paths[0]), "observations", settings.data)
+    refuse_wrong_files(find_files(paths[0]), "observations")
     refuse_wrong_files(find_files(sensors), "sensors")
-    refuse_wrong_files(find_files(guess), "vectors", settings.data)
-    refuse_wrong_files(find_files(truth) if truth else [], "truth", settings.data)
+    refuse_wrong_files(find_files(guess), "vectors")
+    refuse_wrong_files(find_files(truth) if truth else [], "truth")
     paths, sensors = _sort_paths(paths, sensors, settings.data)
     tables = _read_tables(paths, sensors, guess, settings.data)
     with showing_progress():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from catacc import DataWarning, InputError
+from catacc.formats import read_records
 from catacc.formats.fields import cards
 from tests.formats.field_checks import check_field
 
@@ -192,3 +193,7 @@ def test_the_reader_does_with_each_field_what_the_register_says(observations, fi
     for line, name, column, text in cases:
         after = changed(line, int(column), text.replace("_", " "))
         check_field(fields, name, observations, line, after, named_as="sensor in orbit")
+
+
+def test_convert_finds_that_a_file_holds_observations(saved):
+    assert read_records(saved(IOD)).records["sensor"].tolist() == ["2007"]

@@ -1,7 +1,7 @@
 """The public readers: one for each kind of record, from any format that holds it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -243,9 +243,7 @@ def read_records(
     try:
         return readers["vectors"]()
     except InputError:
-        others: tuple[Holds, ...] = ("observations", "sensors")
-        other = next((holds for holds in others if _any_file_holds(given, holds)), None)
-        if other is None:
+        if (other := _first_held(given, ("observations", "sensors"))) is None:
             raise
     return readers[other]()
 
@@ -326,10 +324,14 @@ def _once_each(sites: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return sites[~again], sites.assign(reason=reason).loc[again, ["file", "line", "reason"]]
 
 
-def _any_file_holds(paths: Paths, holds: Holds) -> bool:
+def _first_held(paths: Paths, kinds: Sequence[Holds]) -> Holds | None:
+    """The first of these kinds that any of the files holds."""
+    held: set[Holds] = set()
     for file in find_files(paths):
         with suppress(InputError):
-            sources = (source for _, source in sources_in(open_source(file.path)))
-            if any(isinstance(source, Source) and formats_in(source, holds) for source in sources):
-                return True
-    return False
+            for _, source in sources_in(open_source(file.path)):
+                if isinstance(source, Source):
+                    held.update(kind for kind in kinds if formats_in(source, kind))
+        if kinds[0] in held:
+            break
+    return next((kind for kind in kinds if kind in held), None)

@@ -188,4 +188,5 @@ def _commonest(faults: pd.DataFrame) -> pd.DataFrame:
     faults = faults if paperwork.all() else faults[~paperwork]
     kinds = faults["reason"].map(lambda reason: _PARTICULARS.sub("", reason))
     counts = kinds.value_counts(sort=False)
-    return faults[kinds == max(counts.index, key=lambda kind: (counts[kind], "this is" in kind))]
+    commonest = max(counts.index, key=lambda kind: (counts[kind], "this is" in kind))
+    return faults.loc[kinds.isin([commonest])]
