@@ -72,7 +72,6 @@ def _kvn_or_xml(source: Source) -> Iterator[Message | Rejection]:
             for key in sorted(message.by_key.keys() - OMM.uses.keys()):
                 unlisted.setdefault(key, message.line_of(key))
         yield message
-    unlisted.pop("EPOCH_MICROSECONDS", None)
     OMM.warn_of_unknown(unlisted, source.path)
 
 

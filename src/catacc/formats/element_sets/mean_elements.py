@@ -44,7 +44,7 @@ def as_vectors(found: Found, data: DataSettings | None, path: Path) -> Found:
     rows = found.rows.assign(theory="sgp4")
     sets = ElementSets(rows, data)
     rows[STATE] = sets.states(np.arange(len(rows)), utc_times(rows["epoch"]))
-    lost = np.flatnonzero(rows["x_m"].isna())
+    lost = np.flatnonzero(rows["x_m"].isna()).tolist()
     reasons = [f"SGP4 finds no orbit at this epoch: {fault_at_epoch(sets, row)}." for row in lost]
     return Found(rows, found.rejections).without_rows(pd.Series(reasons, rows.index[lost], "str"))
 

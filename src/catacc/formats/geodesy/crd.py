@@ -267,12 +267,13 @@ def _system_delays_s(lines: _Lines, passes: pd.DataFrame, ranges: pd.DataFrame) 
 
 
 def _warn_of_doubts(ranges: pd.DataFrame, delay_s: FloatArray, path: Path) -> None:
-    doubts = {
+    unknown = pd.Series(np.isnan(delay_s), index=ranges.index)
+    doubts: dict[str, pd.Series] = {
         "H4 says that the system delay is not applied, and no record 40 gives it. These ranges "
-        "may be tens of metres long": np.isnan(delay_s),
+        "may be tens of metres long": unknown,
         "H4 says that the system delay is not applied, so that of record 40 is taken off. That is "
         "unusual in normal points: if the station has applied it, set the flag to 1": (
-            ranges["holds_delay"] & ranges["normal_points"] & ~np.isnan(delay_s)
+            ranges["holds_delay"] & ranges["normal_points"] & ~unknown
         ),
         "H2 gives a time scale of the station's own, which is taken as UTC": ranges[
             "own_time_scale"

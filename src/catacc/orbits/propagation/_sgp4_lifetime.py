@@ -50,12 +50,13 @@ class _Secular(NamedTuple):
         axis, mean = self.axis * np.maximum(1 - shrink, 0) ** 2, self.eccentricity + change
         most = np.maximum(mean + self.drag_swing, 0) + self.lunisolar_swing
         least = mean - self.drag_swing
-        return ~(
+        safe = (
             (axis * (1 - self.axis_share) * (1 - most) > 1 + _PERIODIC_RADIUS)
             & (axis * (1 + self.axis_share) * (1 + most) < self.farthest - _PERIODIC_RADIUS)
             & (np.maximum(least, _LEAST_ECCENTRICITY) > self.lunisolar_swing)
             & (least > _FAILING_ECCENTRICITY)
         )
+        return np.asarray(~safe)
 
 
 class Lifetimes:
@@ -80,7 +81,7 @@ class Lifetimes:
         unknown = unknown[np.argsort(-spans[unknown])]
         wanted, longest = np.unique(arcs[unknown], return_index=True)
         for arc, span in zip(wanted.tolist(), spans[unknown[longest]].tolist(), strict=True):
-            self._search(*divmod(arc, 2), span)
+            self._search(arc // 2, arc % 2, span)
         return np.asarray(spans > self._end.ravel()[arcs])
 
     def _search(self, row: int, side: int, span: float) -> None:
