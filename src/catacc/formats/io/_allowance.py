@@ -30,6 +30,7 @@ UNREAL_RATIO = 100
 _KEPT_BYTES = 1 << 26
 _COUNTED_BYTES = 1 << 29
 """Counting to the limit takes up to a minute. Past this, the rate so far tells the total."""
+_SMALL_ZIP_BYTES = 4096
 _MOST_LAYERS = 12
 
 
@@ -167,12 +168,14 @@ def _least_total(unpacked_bytes: int, done_bytes: int, packed_bytes: int) -> flo
 
 
 def _files_inside(archive: zipfile.ZipFile, enough: int) -> int:
-    """The files in the members that are named as zips: far quicker to count than to open."""
+    """The files in the larger zips among the members: far quicker to count than to open."""
     count = 0
     for member in archive.infolist():
-        if count <= enough and member.filename.endswith(".zip") and member.file_size < _KEPT_BYTES:
+        if count <= enough and _SMALL_ZIP_BYTES < member.file_size < _KEPT_BYTES:
             with suppress(*DAMAGE, RuntimeError), true_content(archive, member) as stream:
-                count += len(zipfile.ZipFile(io.BytesIO(stream.read(member.file_size))).filelist)
+                if stream.read(4) == ZIP_START:
+                    inner = io.BytesIO(ZIP_START + stream.read(member.file_size))
+                    count += declared_files(inner) or len(zipfile.ZipFile(inner).filelist)
     return count
 
 
