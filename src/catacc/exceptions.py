@@ -40,5 +40,9 @@ class InputError(CataccError, ValueError):
         return f"{place}: {self.reason}"
 
 
+class EarthDataError(InputError):
+    """A fault in a file of Earth data, which must not be blamed on the input that needed it."""
+
+
 class DataWarning(UserWarning):
     """The work went on under an assumption that the user should know of. Runs record these."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.columns import NUMBER, REJECTED_COLUMNS, conform
-from catacc.exceptions import InputError
+from catacc.exceptions import EarthDataError, InputError
 from catacc.formats.io.found import Found, Rejection
 from catacc.formats.io.opening import InputFile, Paths, Source, find_files, open_source
 from catacc.formats.io.unpacking import TooLarge, members
@@ -70,6 +70,8 @@ def findings(
             return [(file.path, _or_skipped(find(source)))]
         parts = [(path, _of_member(member, find)) for path, member in sources_in(source)]
         return parts or [(file.path, skipped())]
+    except EarthDataError:
+        raise
     except InputError as error:
         if file.named:
             raise InputError(error.reason, file.path, error.line) from None
@@ -113,6 +115,8 @@ def sources_in(
 def _of_member(member: Source | InputError, find: Callable[[Source], Found]) -> Found:
     try:
         return _or_skipped(find(member)) if isinstance(member, Source) else skipped(member)
+    except EarthDataError:
+        raise
     except InputError as error:
         return skipped(error)
 

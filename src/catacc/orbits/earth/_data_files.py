@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from catacc.arrays import TimeArray
-from catacc.exceptions import DataWarning, InputError
+from catacc.exceptions import DataWarning, EarthDataError, InputError
 
 Table = TypeVar("Table")
 DAY = np.timedelta64(1, "D")
@@ -20,7 +20,7 @@ def load(path: Path, read: Callable[[Path], Table]) -> Table:
     try:
         status = path.stat()
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}).", path) from None
+        raise EarthDataError(f"cannot be read ({error.strerror}).", path) from None
     return cast(Table, _load_version(path, read, status.st_mtime_ns, status.st_size))
 
 
@@ -28,7 +28,10 @@ def load(path: Path, read: Callable[[Path], Table]) -> Table:
 def _load_version(
     path: Path, read: Callable[[Path], object], _modified_ns: int, _size: int
 ) -> object:
-    return read(path)
+    try:
+        return read(path)
+    except InputError as error:
+        raise EarthDataError(error.reason, error.file or path, error.line) from None
 
 
 class Gaps(NamedTuple):
