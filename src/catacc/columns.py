@@ -40,8 +40,19 @@ _AXES = ["x", "y", "z", "vx", "vy", "vz"]
 COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
 """The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
 
-THRUST_AND_DRAG_RATE = ["thrust_m_s2", "ballistic_rate_m2_kg_s"]
-"""A steady in-track acceleration, and the steady change of Cd A/m from the epoch."""
+DRAG_SEGMENTS = [f"ballistic_{number}_m2_kg" for number in range(1, 13)]
+"""Cd A/m in each segment of the fit span, from the epoch backwards."""
+
+BALLISTIC_PROFILE = [
+    "ballistic_rate_m2_kg_s",
+    "ballistic_long_term_m2_kg",
+    "ballistic_half_life_s",
+    "first_segment_s",
+    "segment_s",
+    *DRAG_SEGMENTS,
+]
+"""How Cd A/m changes away from the epoch: at a steady rate, towards a long-term value, and before
+the epoch by segments, of which the first has a length of its own."""
 
 _FIRST_VECTOR_COLUMNS = {
     "object_id": TEXT,
@@ -57,7 +68,7 @@ _FIRST_VECTOR_COLUMNS = {
     **dict.fromkeys([*ELEMENTS, *COVARIANCE], NUMBER),
     "source": TEXT,
 }
-_LAST_VECTOR_COLUMNS = dict.fromkeys(["ephemeris_type", *THRUST_AND_DRAG_RATE], NUMBER)
+_LAST_VECTOR_COLUMNS = dict.fromkeys(["ephemeris_type", "thrust_m_s2", *BALLISTIC_PROFILE], NUMBER)
 """These end every table of vectors, so that the released columns keep their places."""
 
 

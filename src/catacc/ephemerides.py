@@ -72,7 +72,7 @@ def propagate_vectors(
             ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
             srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
             empirical=intrack_empirical(vectors["thrust_m_s2"]),
-            ballistic_rate_m2_kg_s=vectors["ballistic_rate_m2_kg_s"].to_numpy(),
+            ballistic_profile=vectors,
             forces=settings.forces if settings else None,
             data=data,
         )

@@ -11,12 +11,13 @@ from catacc.accuracy.memo import Memo, remembering
 from catacc.accuracy.predictions import numerical_orbits
 from catacc.accuracy.reissues import drop_reissues
 from catacc.arrays import utc_times
-from catacc.columns import STATE, THRUST_AND_DRAG_RATE
+from catacc.columns import STATE
 from catacc.estimation.windows.guesses import Guesses
 from catacc.formats import read_vectors
 from catacc.settings import Settings
 from tests.orbits.orbit_builder import DAY_S, POINT_MASS, distance_m, orbit, propagate_all
 
+THRUST_AND_DRAG_RATE = ["thrust_m_s2", "ballistic_rate_m2_kg_s"]
 VCMS = Path(__file__).with_name("vcm-thrust-ignored.vcm")
 THRUST_M_S2 = 1e-6
 DRIFT_M = 1.5 * THRUST_M_S2 * DAY_S**2
@@ -55,7 +56,7 @@ def test_a_drag_rate_adds_a_third_of_the_drift_of_its_final_value(sense):
         for options in (
             {},
             {"ballistic": final_m2_kg},
-            {"ballistic_rate_m2_kg_s": final_m2_kg / span_s},
+            {"ballistic_profile": {"ballistic_rate_m2_kg_s": final_m2_kg / span_s}},
         )
     )
     ratio = (rising - free)[:3] @ free[3:] / ((steady - free)[:3] @ free[3:])

@@ -3,7 +3,6 @@
 import warnings
 
 from catacc.exceptions import DataWarning, InputError
-
 from tests.formats.samples import content_of
 
 

@@ -1,6 +1,6 @@
 """Predicted states and covariances of numbered orbits, whatever their theory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -10,10 +10,11 @@ import pandas as pd
 from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, STATE, THRUST_AND_DRAG_RATE
+from catacc.columns import BALLISTIC_PROFILE, COVARIANCE, STATE
 from catacc.orbits import Trajectory, propagate
 from catacc.orbits.covariance import from_triangles, square_roots
 from catacc.orbits.curvilinear import ntw_axes
+from catacc.orbits.propagation.ballistic_profile import profile_of
 from catacc.orbits.propagation.numerical import intrack_empirical, propagate_without_hindsight
 
 _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
@@ -54,7 +55,7 @@ class NumericalOrbits:
     """Accelerations and their rates, as ``propagate`` takes them."""
     known_weather: bool = False
     """Whether each orbit has only the space weather of the days before its epoch's."""
-    ballistic_rate_m2_kg_s: FloatArray | None = None
+    ballistic_profile: dict[str, FloatArray] = field(default_factory=dict)
 
     def for_prediction(self) -> "NumericalOrbits":
         """The same orbits, in the space weather that the settings allow a prediction."""
@@ -106,8 +107,9 @@ class NumericalOrbits:
     def _keys(self) -> Keys:
         thrust = [] if self.empirical is None else [self.empirical]
         keys = keys_of(self.initial, self.epochs, self.ballistic_m2_kg, self.srp_m2_kg, *thrust)
-        if (rates := self.ballistic_rate_m2_kg_s) is not None:
-            keys = np.where(np.nan_to_num(rates) == 0, keys, keys_of(keys, rates))
+        for name, values in self.ballistic_profile.items():
+            column = np.full(len(keys), BALLISTIC_PROFILE.index(name))
+            keys = np.where(np.isnan(values), keys, keys_of(keys, column, values))
         return keys_of(keys) if self.known_weather else keys
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
@@ -120,7 +122,7 @@ class NumericalOrbits:
             ballistic_m2_kg=self.ballistic_m2_kg,
             srp_m2_kg=self.srp_m2_kg,
             empirical=self.empirical,
-            ballistic_rate_m2_kg_s=self.ballistic_rate_m2_kg_s,
+            ballistic_profile=self.ballistic_profile,
             forces=self.settings.forces,
             data=self.settings.data,
             partials=partials,
@@ -131,7 +133,6 @@ def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> Num
     ballistic_m2_kg, srp_m2_kg = vectors[["ballistic_m2_kg", "srp_m2_kg"]].to_numpy().T
     initial, epochs = vectors[STATE].to_numpy(), utc_times(vectors["epoch"])
     covariances = vectors[COVARIANCE].to_numpy()
-    thrust_m_s2, rate_m2_kg_s = vectors.reindex(columns=THRUST_AND_DRAG_RATE).to_numpy(float).T
     return NumericalOrbits(
         initial,
         epochs,
@@ -139,6 +140,6 @@ def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> Num
         srp_m2_kg,
         settings,
         covariances,
-        intrack_empirical(thrust_m_s2),
-        ballistic_rate_m2_kg_s=rate_m2_kg_s,
+        intrack_empirical(vectors.get("thrust_m_s2", ())),
+        ballistic_profile=profile_of(vectors),
     )

@@ -5,9 +5,10 @@ import pandas as pd
 
 from catacc.arrays import FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.classes.regime import osculating_shape
-from catacc.columns import STATE, THRUST_AND_DRAG_RATE
+from catacc.columns import STATE
 from catacc.estimation.settings import DeterminationSettings
 from catacc.orbits import ElementSets, Trajectory, propagate
+from catacc.orbits.propagation.ballistic_profile import profile_of
 from catacc.orbits.propagation.numerical import intrack_empirical
 
 NO_GUESS = -1
@@ -33,8 +34,8 @@ class Guesses:
         given = np.column_stack([vectors["ballistic_m2_kg"].fillna(hint), vectors["srp_m2_kg"]])
         self.coefficients = np.nan_to_num(given, nan=_USUAL_COEFFICIENT_M2_KG)
         self.coefficients[~dragged, 0] = 0.0
-        thrust_m_s2, rate_m2_kg_s = vectors.reindex(columns=THRUST_AND_DRAG_RATE).to_numpy(float).T
-        self._empirical, self._rate_m2_kg_s = intrack_empirical(thrust_m_s2), rate_m2_kg_s
+        self._empirical = intrack_empirical(vectors.get("thrust_m_s2", ()))
+        self._profile = profile_of(vectors)
 
     def nearest(self, object_ids: pd.Series, times: TimeArray) -> IntArray:
         """The guess of each object whose epoch is nearest to each time, or NO_GUESS."""
@@ -70,7 +71,7 @@ class Guesses:
             ballistic_m2_kg=self.coefficients[:, 0],
             srp_m2_kg=self.coefficients[:, 1],
             empirical=self._empirical,
-            ballistic_rate_m2_kg_s=self._rate_m2_kg_s,
+            ballistic_profile=self._profile,
             forces=self._settings.forces,
             data=self._settings.data,
         )

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from catacc.arrays import FloatArray, IntArray
 from catacc.orbits.calendar import tai_from_utc
 from catacc.orbits.constants import SECONDS_PER_DAY
+from catacc.orbits.propagation import ballistic_profile as profile
 from catacc.orbits.propagation._force_model import (
     Coverage,
     expected_heights_m,
@@ -78,8 +79,7 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
     constants[layout.STRETCH_M15] = steps.stretch_m15
     constants[layout.EPOCH_ROW] = first_row + epoch_day - first_day
     constants[layout.EPOCH_FRACTION] = fraction
-    constants[layout.BALLISTIC_M2_KG] = vectors.ballistic_m2_kg
-    constants[layout.BALLISTIC_RATE_M2_KG_S] = vectors.ballistic_rate_m2_kg_s
+    _set_ballistic(constants, vectors, np.sign(arcs.span_s))
     constants[layout.SRP_M2_KG] = vectors.srp_m2_kg
     constants[layout.NEEDS_DENSITY] = needs_density
 
@@ -88,6 +88,20 @@ def _run(job: Job, rows: IntArray, whole_atmosphere: bool) -> None:
 
     with ThreadPoolExecutor(job.threads or _core_count()) as pool:
         list(pool.map(run, _group_by_cost(np.abs(arcs.span_s) / steps.typical_s, orbits)))
+
+
+def _set_ballistic(constants: FloatArray, vectors: Vectors, direction: FloatArray) -> None:
+    ballistic_m2_kg, given = vectors.ballistic_m2_kg, vectors.ballistic_profile
+    steps_m2_kg = profile.segment_steps(ballistic_m2_kg, given, direction)
+    constants[layout.BALLISTIC_M2_KG] = ballistic_m2_kg + steps_m2_kg[:, 0]
+    constants[layout.BALLISTIC_RATE_M2_KG_S] = np.nan_to_num(given[:, profile.RATE])
+    constants[[layout.TO_LONG_TERM_M2_KG, layout.RELAXATION_PER_S]] = profile.relaxation(
+        ballistic_m2_kg, given, direction
+    )
+    constants[[layout.FIRST_SEGMENT_S, layout.SEGMENT_S]] = np.where(
+        steps_m2_kg.any(axis=1), given[:, [profile.FIRST_LENGTH, profile.LENGTH]].T, 0.0
+    )
+    constants[layout.FIRST_STEP_M2_KG :] = steps_m2_kg[:, 1:].T
 
 
 def _group_by_cost(step_count: FloatArray, orbits: Conics) -> list[IntArray]:

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from catacc.columns import BALLISTIC_PROFILE
 from catacc.exceptions import InputError
+from catacc.orbits.propagation.ballistic_profile import LONG_TERM, RATE, SEGMENTS, Profile
 from catacc.orbits.settings import DataSettings, ForceSettings
 
 
@@ -16,11 +18,13 @@ class Vectors(NamedTuple):
     ballistic_m2_kg: FloatArray
     srp_m2_kg: FloatArray
     empirical: FloatArray
-    ballistic_rate_m2_kg_s: FloatArray
+    ballistic_profile: FloatArray
+    """The columns of BALLISTIC_PROFILE; NaN where one is not given."""
 
     @property
     def dragged(self) -> BoolArray:
-        return np.asarray((self.ballistic_m2_kg != 0) | (self.ballistic_rate_m2_kg_s != 0))
+        changes = abs(self.ballistic_profile[:, [RATE, LONG_TERM, SEGMENTS.start]]) > 0
+        return np.asarray((self.ballistic_m2_kg != 0) | changes.any(axis=1))
 
 
 class Job(NamedTuple):
@@ -49,7 +53,7 @@ def checked_vectors(
     ballistic_m2_kg: ArrayLike | None,
     srp_m2_kg: ArrayLike | None,
     empirical: ArrayLike | None,
-    ballistic_rate_m2_kg_s: ArrayLike | None = None,
+    ballistic_profile: Profile | None = None,
 ) -> Vectors:
     rows = _converted(states, "states", np.float64)
     if rows.ndim != 2 or rows.shape[1] != 6:
@@ -61,7 +65,7 @@ def checked_vectors(
         _coefficients(ballistic_m2_kg, "ballistic_m2_kg", (count,)),
         _coefficients(srp_m2_kg, "srp_m2_kg", (count,)),
         _coefficients(empirical, "empirical", (count, 6)),
-        _coefficients(ballistic_rate_m2_kg_s, "ballistic_rate_m2_kg_s", (count,)),
+        _profile({} if ballistic_profile is None else ballistic_profile, count),
     )
 
 
@@ -72,6 +76,17 @@ def checked_outputs(index: ArrayLike, times: ArrayLike, count: int) -> tuple[Int
     if len(wrong := rows[(rows < 0) | (rows >= count)]):
         raise InputError(f"index holds {wrong[0]}, but the number of states is {count}.")
     return rows.astype(np.int64), _broadcast(times, "times", "datetime64[us]", rows.shape)
+
+
+def _profile(given: Profile, count: int) -> FloatArray:
+    if not any(name in given for name in BALLISTIC_PROFILE):
+        return np.broadcast_to(np.nan, (count, len(BALLISTIC_PROFILE)))
+    return np.column_stack(
+        [
+            _broadcast(given.get(name, np.nan), name, np.float64, (count,))
+            for name in BALLISTIC_PROFILE
+        ]
+    )
 
 
 def _coefficients(values: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatArray:

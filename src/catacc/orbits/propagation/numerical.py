@@ -11,6 +11,7 @@ from catacc.orbits.constants import EQUATORIAL_RADIUS_M, FLATTENING
 from catacc.orbits.earth.orientation import earth_orientation
 from catacc.orbits.earth.space_weather import space_weather
 from catacc.orbits.propagation._request import Job, Vectors, checked_outputs, checked_vectors
+from catacc.orbits.propagation.ballistic_profile import Profile
 from catacc.orbits.propagation.steps import osculating_conics
 from catacc.orbits.settings import DataSettings, ForceSettings
 from catacc.orbits.time import elapsed_s
@@ -53,7 +54,7 @@ def propagate(
     ballistic_m2_kg: ArrayLike | None = None,
     srp_m2_kg: ArrayLike | None = None,
     empirical: ArrayLike | None = None,
-    ballistic_rate_m2_kg_s: ArrayLike | None = None,
+    ballistic_profile: Profile | None = None,
     forces: ForceSettings | None = None,
     data: DataSettings | None = None,
     partials: bool = False,
@@ -76,8 +77,11 @@ def propagate(
     empirical
         (n, 6): radial, in-track and cross-track acceleration at the epoch in m/s^2, then their
         rates in m/s^3.
-    ballistic_rate_m2_kg_s
-        The steady change of Cd A/m from the epoch, a VCM's BDOT, in m^2/kg/s: n, or one for all.
+    ballistic_profile
+        How Cd A/m changes away from the epoch: a vector table, or a dict with some of its columns.
+        ``ballistic_rate_m2_kg_s`` is a steady change. The coefficient relaxes towards
+        ``ballistic_long_term_m2_kg`` with ``ballistic_half_life_s``. Before the epoch it takes the
+        values of the drag segments, where those are given.
     forces
         The force model and the step.
     data
@@ -102,7 +106,7 @@ def propagate(
     if threads is not None and threads < 1:
         raise InputError(f"threads needs to be 1 or more, but is {threads}.")
     vectors = checked_vectors(
-        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_rate_m2_kg_s
+        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_profile
     )
     vector_index, utc = checked_outputs(index, times, len(vectors.states))
     columns = _columns(partials, empirical)
@@ -119,14 +123,14 @@ def propagate_without_hindsight(
     ballistic_m2_kg: FloatArray,
     srp_m2_kg: FloatArray,
     empirical: FloatArray | None,
-    ballistic_rate_m2_kg_s: FloatArray | None,
+    ballistic_profile: Profile | None,
     forces: ForceSettings,
     data: DataSettings,
     partials: bool,
 ) -> Trajectory:
     """As ``propagate``, with each vector's space weather forecast on the day of its epoch."""
     vectors = checked_vectors(
-        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_rate_m2_kg_s
+        states, epochs, ballistic_m2_kg, srp_m2_kg, empirical, ballistic_profile
     )
     columns, thrusts = _columns(partials, empirical), empirical is not None
     return _propagate(vectors, index, times, forces, data, thrusts, columns, known_weather=True)
@@ -219,7 +223,6 @@ def _plausible(vectors: Vectors) -> BoolArray:
     parameters = np.column_stack(
         [
             vectors.ballistic_m2_kg,
-            vectors.ballistic_rate_m2_kg_s,
             vectors.srp_m2_kg,
             vectors.empirical,
         ]
@@ -229,6 +232,7 @@ def _plausible(vectors: Vectors) -> BoolArray:
         & (radius_m <= _FARTHEST_M)
         & (speed_m_s <= _FASTEST_M_S)
         & np.isfinite(parameters).all(axis=1)
+        & ~np.isinf(vectors.ballistic_profile).any(axis=1)
         & _in_supported_years(vectors.epochs)
     )
 

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 from catacc.orbits.constants import EARTH_ROTATION_RAD_S, SECONDS_PER_DAY
 from catacc.orbits.propagation.kernel._compile import inlined
-from catacc.orbits.propagation.kernel._math import cross, diagonal, dot, exp, norm, outer, times
+from catacc.orbits.propagation.kernel._math import (
+    clipped,
+    cross,
+    diagonal,
+    dot,
+    exp,
+    norm,
+    outer,
+    times,
+)
 from catacc.orbits.propagation.kernel.atmosphere import (
     TOP_M,
     height_m,
@@ -24,7 +33,18 @@ from catacc.orbits.propagation.kernel.lanes import (
     load,
     where,
 )
-from catacc.orbits.propagation.kernel.layout import NEEDS_DENSITY, Scratch
+from catacc.orbits.propagation.kernel.layout import (
+    BALLISTIC_M2_KG,
+    BALLISTIC_RATE_M2_KG_S,
+    FIRST_SEGMENT_S,
+    FIRST_STEP_M2_KG,
+    NEEDS_DENSITY,
+    RELAXATION_PER_S,
+    SEGMENT_S,
+    SEGMENT_STEPS,
+    TO_LONG_TERM_M2_KG,
+    Scratch,
+)
 from catacc.orbits.propagation.kernel.sky import Sky
 
 _LARGEST_DRAG_M_S2 = 3.0
@@ -38,6 +58,22 @@ class Drag(NamedTuple):
     """The velocity relative to the atmosphere."""
     log_gradient: Vector
     """Of the density, per metre. Zero unless partial derivatives are wanted."""
+
+
+@inlined
+def ballistic_at(elapsed_s: Lanes, step_s: Lanes, arcs: Array) -> Lanes:
+    """Cd A/m at a time. A jump between segments is spread over one step, as at midnight."""
+    value = load(arcs, BALLISTIC_M2_KG) + load(arcs, BALLISTIC_RATE_M2_KG_S) * elapsed_s
+    rate, length_s = load(arcs, RELAXATION_PER_S), load(arcs, SEGMENT_S)
+    if any_lane(abs(rate) > 0.0):
+        remaining = exp(clipped(-rate * elapsed_s, -40.0, 1.0))
+        value += load(arcs, TO_LONG_TERM_M2_KG) * (1.0 - remaining)
+    if any_lane(length_s > 0.0):
+        past_s, per_step = -elapsed_s - load(arcs, FIRST_SEGMENT_S), 1.0 / abs(step_s)
+        for row in range(FIRST_STEP_M2_KG, FIRST_STEP_M2_KG + SEGMENT_STEPS):
+            value += load(arcs, row) * clipped(past_s * per_step + 0.5, 0.0, 1.0)
+            past_s -= length_s
+    return value
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from catacc.orbits.constants import MU_EARTH_M3_S2, MU_MOON_M3_S2, MU_SUN_M3_S2
 from catacc.orbits.propagation.kernel._compile import compiled, inlined
-from catacc.orbits.propagation.kernel._drag import Drag, drag, drag_gradients
+from catacc.orbits.propagation.kernel._drag import Drag, ballistic_at, drag, drag_gradients
 from catacc.orbits.propagation.kernel._math import cross, diagonal, dot, product, times, unit
 from catacc.orbits.propagation.kernel._radiation import radiation_pressure
 from catacc.orbits.propagation.kernel.atmosphere import height_m
@@ -31,8 +31,6 @@ from catacc.orbits.propagation.kernel.lanes import (
     where,
 )
 from catacc.orbits.propagation.kernel.layout import (
-    BALLISTIC_M2_KG,
-    BALLISTIC_RATE_M2_KG_S,
     BY_BALLISTIC,
     BY_EMPIRICAL,
     BY_SRP,
@@ -77,8 +75,7 @@ def forces_at(
     """The perturbing forces. Their partials by each parameter go to ``scratch.force_partials``."""
     sky = sky_at(elapsed_s, batch.arcs, model.sky, scratch)
     fixed_m = times(sky.to_itrf, position_m)
-    ballistic_m2_kg = load(batch.arcs, BALLISTIC_M2_KG)
-    ballistic_m2_kg += load(batch.arcs, BALLISTIC_RATE_M2_KG_S) * elapsed_s
+    ballistic_m2_kg = ballistic_at(elapsed_s, step_s, batch.arcs)
     drag_terms = drag(
         position_m, velocity_m_s, step_s, ballistic_m2_kg, sky, batch.arcs, model.density, scratch
     )

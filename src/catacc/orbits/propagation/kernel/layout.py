@@ -17,7 +17,7 @@ BY_BALLISTIC, BY_SRP, BY_EMPIRICAL = 6, 7, 8
 """Columns of the state transition matrix, after the six of the initial state."""
 
 # Rows of ArcBatch.arcs.
-ARC_CONSTANTS = 8
+SEGMENT_STEPS = 11
 (
     LONGEST_STEP_S,  # negative for an arc that runs backwards
     STRETCH_M15,  # the step is the longest one over 1 + this / r^1.5
@@ -25,9 +25,15 @@ ARC_CONSTANTS = 8
     EPOCH_FRACTION,  # of that day
     BALLISTIC_M2_KG,  # at the epoch
     BALLISTIC_RATE_M2_KG_S,
+    TO_LONG_TERM_M2_KG,  # from that to its long-term value
+    RELAXATION_PER_S,  # negative for an arc that runs backwards
+    FIRST_SEGMENT_S,
+    SEGMENT_S,  # 0 for an arc without drag segments
     SRP_M2_KG,
     NEEDS_DENSITY,  # 1 where the density is wanted, for drag or for its partial derivative
-) = range(ARC_CONSTANTS)
+    FIRST_STEP_M2_KG,  # the changes of Cd A/m from each segment to the one before it
+) = range(13)
+ARC_CONSTANTS = FIRST_STEP_M2_KG + SEGMENT_STEPS
 
 
 class Model(NamedTuple):
