@@ -40,6 +40,13 @@ _AXES = ["x", "y", "z", "vx", "vy", "vz"]
 COVARIANCE = [f"cov_{row}_{column}" for n, row in enumerate(_AXES) for column in _AXES[: n + 1]]
 """The lower triangle, by rows, of the GCRF covariance in metres and seconds."""
 
+_PARAMETERS = [*_AXES, "ballistic", "srp"]
+FORCE_COVARIANCE = [
+    f"cov_{_PARAMETERS[row]}_{column}" for row in (6, 7) for column in _PARAMETERS[: row + 1]
+]
+"""Rows 7 and 8 of that triangle: of Cd A/m and Cr A/m, in m^2/kg. Null counts as zero."""
+FULL_COVARIANCE = [*COVARIANCE, *FORCE_COVARIANCE]
+
 DRAG_SEGMENTS = [f"ballistic_{number}_m2_kg" for number in range(1, 13)]
 """Cd A/m in each segment of the fit span, from the epoch backwards."""
 
@@ -70,6 +77,7 @@ _FIRST_VECTOR_COLUMNS = {
 }
 _LAST_VECTOR_COLUMNS = dict.fromkeys(["ephemeris_type", "thrust_m_s2", *BALLISTIC_PROFILE], NUMBER)
 """These end every table of vectors, so that the released columns keep their places."""
+_LAST_VECTOR_COLUMNS |= dict.fromkeys([*FORCE_COVARIANCE, "density_sigma"], NUMBER)
 
 
 def vector_columns_with(more: Mapping[str, str]) -> dict[str, str]:

@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 
-from catacc.columns import COVARIANCE
+from catacc.columns import COVARIANCE, FORCE_COVARIANCE, FULL_COVARIANCE, STATE
+from catacc.exceptions import DataWarning
+from catacc.formats import read_vectors
+from catacc.formats.dataframes import checked_vectors
 from tests.formats.samples import (
     CDM,
     OCM,
     OPM,
     OPM_AXES,
     STATE_M,
+    VCM,
     changed,
     covariance_kvn,
     covariance_of,
@@ -115,3 +119,106 @@ def test_an_ocms_covariance_at_the_states_time_is_read_in_any_ordering(vector, o
         "COV_STOP",
     ]
     np.testing.assert_allclose(covariance_of(vector(OCM + "\n".join(section))), FULL, rtol=1e-12)
+
+
+FORCE_ROWS = """CDRG_T = 0.01 [m**3/kg]
+CDRG_RDOT = 2e-6 [m**3/(kg*s)]
+CDRG_DRG = 1e-4 [m**4/kg**2]
+CSRP_N = 3e-6 [km*m**2/kg]
+CSRP_DRG = 5e-6 [m**4/kg**2]
+CSRP_SRP = 4e-6 [m**4/kg**2]
+"""
+DCP = """COMMENT DCP Density Forecast Uncertainty = 2.0E-01
+COMMENT DCP Sensitivity Vector RTN Pos = -1.0 5.0  0.0 [m]
+COMMENT DCP Sensitivity Vector RTN Vel = -2e-3 0 0 [m/sec]
+"""
+
+
+def first_object_with(lines):
+    return CDM.replace("CR_R =", f"{lines}CR_R =", 1)
+
+
+def force_terms(row):
+    terms = row[FORCE_COVARIANCE].dropna()
+    return terms[terms != 0].to_dict()
+
+
+def test_a_cdms_drag_and_radiation_rows_are_absolute_and_turn_with_the_state(vector):
+    assert force_terms(vector(first_object_with(FORCE_ROWS))) == pytest.approx(
+        {
+            "cov_ballistic_z": 0.01,
+            "cov_ballistic_vy": 2e-6,
+            "cov_ballistic_ballistic": 1e-4,
+            "cov_srp_x": 3e-3,
+            "cov_srp_ballistic": 5e-6,
+            "cov_srp_srp": 4e-6,
+        }
+    )
+
+
+@pytest.mark.parametrize("change", [{"CDRG_T": 1}, {"CDRG_DRG": -1}, {"CSRP_DRG": 1}])
+def test_the_states_part_outlives_impossible_force_rows(vector, change):
+    row = vector(first_object_with(changed(FORCE_ROWS, **change)))
+    assert row[COVARIANCE].notna().all()
+    assert row[FORCE_COVARIANCE].isna().all()
+
+
+def test_a_dynamic_consider_parameter_becomes_the_drag_row_and_stands_for_the_setting(vector):
+    row = vector(first_object_with(DCP))
+    assert force_terms(row) == pytest.approx(
+        {
+            "cov_ballistic_y": -1 * 0.04 * 0.044,
+            "cov_ballistic_z": 5 * 0.04 * 0.044,
+            "cov_ballistic_vy": -2e-3 * 0.04 * 0.044,
+            "cov_ballistic_ballistic": (0.2 * 0.044) ** 2,
+        }
+    )
+    assert row.density_sigma == 0
+    assert row[COVARIANCE].equals(vector(CDM)[COVARIANCE])
+
+
+@pytest.mark.parametrize("damage", ["500.0", "five", ""])
+def test_a_consider_parameter_that_the_covariance_cannot_hold_is_named(vector, damage):
+    with pytest.warns(DataWarning, match="line 26: DENSITY_FORECAST_UNCERTAINTY .* left out"):
+        row = vector(first_object_with(DCP.replace("5.0", damage)))
+    assert row[[*FORCE_COVARIANCE, "density_sigma"]].isna().all()
+
+
+def test_space_tracks_forms_all_state_the_consider_parameter(data):
+    vectors = read_vectors(data / "messages/cdm-space-track").records
+    relative = vectors["cov_ballistic_ballistic"] ** 0.5 / vectors["ballistic_m2_kg"]
+    assert sorted(relative.round(5)) == [0.22781, 0.22788, 0.22909, 0.22912]
+
+
+def test_a_vcms_force_rows_are_relative_and_skip_bdot(vector):
+    matrix = np.diag([1e-12] * 6 + [0.01, 7.0, 0.04])
+    matrix[8, 6] = 0.005
+    row = vector(
+        f"{VCM}<> COVARIANCE MATRIX (EQUINOCTIAL ELS): ( 9x 9) WTD RMS:  0.20000E+01\n"
+        f"<> {' '.join(map(str, matrix[np.tril_indices(9)]))}\n"
+    )
+    assert force_terms(row) == pytest.approx(
+        {
+            "cov_ballistic_ballistic": (2 * 0.1 * 0.044) ** 2,
+            "cov_srp_ballistic": 4 * 0.005 * 0.044 * 0.013,
+            "cov_srp_srp": (2 * 0.2 * 0.013) ** 2,
+        }
+    )
+
+
+def test_an_ocms_uncertainties_are_per_cent_of_its_coefficients(vector):
+    ocm = changed(OCM, WET_MASS="500\nDRAG_UNCERTAINTY = 10 [%]\nSOLAR_RAD_UNCERTAINTY = 20")
+    numbers = " ".join(map(str, FULL[np.tril_indices(6)] / 1e6))
+    assert force_terms(vector(f"{ocm}COV_START\n60 {numbers}\nCOV_STOP")) == pytest.approx(
+        {"cov_ballistic_ballistic": 0.0044**2, "cov_srp_srp": 0.0026**2}
+    )
+
+
+def test_a_tables_force_rows_turn_with_its_frame(vector):
+    row = vector(first_object_with(FORCE_ROWS))
+    table = row[["object_id", "epoch", *STATE, *FULL_COVARIANCE]].to_frame().T.infer_objects()
+    table = table.assign(frame="TEME")
+    for turned in (vector(table.to_csv(index=False)), checked_vectors(table).iloc[0]):
+        along = turned[FORCE_COVARIANCE[:3]].to_numpy(float)
+        np.testing.assert_allclose(along, 0.01 * state_of(turned)[3:] / 7500, atol=1e-9)
+        assert abs(along[0]) > 1e-5

@@ -40,6 +40,20 @@ CDM = re.sub(r"(?m)^(C[RTN](DOT)?_\w+ =) 0.0$", r"\1 1e-8", samples.CDM)
 NO_COVARIANCE = re.sub(r"(?m)^C[RTN](DOT)?_[RTN](DOT)? =.*\n", "", CDM)
 XYZ = covariance_kvn(["X", "Y", "Z", "XDOT", "YDOT", "ZDOT"], MATRIX)
 ALTERNATIVE = f"{NO_COVARIANCE}ALT_COV_REF_FRAME = GCRF\n{XYZ}"
+
+
+def force_rows(*axes):
+    names = [*axes, "DRG", "SRP"]
+    keys = [(names[row], column) for row in (6, 7) for column in names[: row + 1]]
+    return "".join(f"C{row}_{column} = {1e-4 if row == column else 1e-9}\n" for row, column in keys)
+
+
+RTN_FORCES = force_rows("R", "T", "N", "RDOT", "TDOT", "NDOT")
+XYZ_FORCES = force_rows("X", "Y", "Z", "XDOT", "YDOT", "ZDOT")
+DCP = """DENSITY_FORECAST_UNCERTAINTY = 0.2
+DCP_SENSITIVITY_VECTOR_POSITION = 1 1 1
+DCP_SENSITIVITY_VECTOR_VELOCITY = 0.001 0.001 0.001
+"""
 TDM = changed(
     tracking_samples.TDM,
     MODE="SEQUENTIAL\nCORRECTIONS_APPLIED = NO\nINTEGRATION_INTERVAL = 1\nINTEGRATION_REF = END",
@@ -130,6 +144,9 @@ OWN_BASES = {
     "CDM ALT_COV_TYPE": NO_COVARIANCE,
     "CDM CSIG3EIGVEC3": NO_COVARIANCE,
     **{f"CDM {key}": ALTERNATIVE for key in ["ALT_COV_REF_FRAME", *re.findall(r"C\w+", XYZ)]},
+    **{f"CDM {key}": ALTERNATIVE + XYZ_FORCES for key in re.findall(r"C\w+", XYZ_FORCES)},
+    **{f"CDM {key}": CDM + RTN_FORCES for key in re.findall(r"C\w+", RTN_FORCES)},
+    **{f"CDM {key}": CDM + DCP for key in re.findall(r"D\w+", DCP)},
     **{f"TDM {key}": on_path(key) for key in VALUES if re.match("PARTICIPANT|.*DELAY", key)},
     "TDM RANGE_UNITS": TDM.replace("1500.0", "150000.0"),
     "TDM PATH_1": changed(TDM, PATH=None),

@@ -18,6 +18,8 @@ from catacc.columns import (
     COVARIANCE,
     ELEMENTS,
     ERROR_COLUMNS,
+    FORCE_COVARIANCE,
+    FULL_COVARIANCE,
     MEASURED,
     OBSERVATION_COLUMNS,
     POSITION,
@@ -65,7 +67,7 @@ def checked_vectors(
         frame.require_columns(vectors.state_columns(frame).values())
     rows = in_utc(rows, vectors.TIMES_IN_TIME_SYSTEM, data)
     if (rotated := (rows["frame"] != "GCRF") & rows["epoch"].notna()).any():
-        rows = _vectors_in_gcrf(frame.with_given(rows, COVARIANCE), rotated & ~is_set, data)
+        rows = _vectors_in_gcrf(frame.with_given(rows, FULL_COVARIANCE), rotated & ~is_set, data)
     if not keep_unusable:
         for name in ("object_id", "epoch", *STATE):
             needed = ~is_set if name in STATE else True
@@ -79,7 +81,7 @@ def checked_vectors(
     frame.raise_first_fault()
     if (stateless := is_set & (rows["x_m"].isna() | rotated) & rows["epoch"].notna()).any():
         rows.loc[stateless, STATE] = states_at_epoch(rows[stateless], data)
-    return frame.result(rows, added=[*STATE, *(COVARIANCE if rotated.any() else ())])
+    return frame.result(rows, added=[*STATE, *(FULL_COVARIANCE if rotated.any() else ())])
 
 
 def checked_truth(table: pd.DataFrame, data: DataSettings | None = None) -> pd.DataFrame:
@@ -282,8 +284,9 @@ def _vectors_in_gcrf(
     rows.loc[chosen, STATE] = states_in_gcrf(rows[chosen], utc_times(rows["epoch"][chosen]), data)
     if COVARIANCE[0] in rows:
         rotated = covariances_in_gcrf(rows.assign(covariance_frame=rows["frame"])[chosen], data)
-        rows = rows.assign(**{name: np.nan for name in COVARIANCE if name not in rows}).copy()
-        rows.loc[chosen, COVARIANCE] = rotated
+        names = FULL_COVARIANCE if rows.columns.isin(FORCE_COVARIANCE).any() else COVARIANCE
+        rows = rows.assign(**{name: np.nan for name in names if name not in rows}).copy()
+        rows.loc[chosen, names] = rotated[names]
     return rows
 
 

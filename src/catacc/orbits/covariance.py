@@ -169,6 +169,11 @@ def transform_covariance(
         return Gaussian(_wrap_angles(wanted, mean), covariance)
 
 
+def cartesian_jacobians(states: FloatArray, coordinates: str) -> FloatArray:
+    """The derivatives (n, 6, 6) of states by their ``coordinates``."""
+    return _state_jacobian(coordinate_set(coordinates, Origins(states, None, None, None)), states)
+
+
 def from_triangles(triangles: FloatArray) -> FloatArray:
     """Symmetric matrices from rows that hold their lower triangles, row by row."""
     size = int(np.sqrt(2 * triangles.shape[1]))

@@ -13,6 +13,7 @@ import numpy as np
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
+from catacc.formats.ccsds.cdm_covariance import covariance_of
 from catacc.formats.ccsds.messages import Message
 from catacc.formats.ccsds.quantities import Remarks, quantity
 from catacc.formats.ccsds.tabular import is_table, table_messages
@@ -23,8 +24,6 @@ from catacc.formats.io.found import Found, Rejection, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.orbits import DataSettings
 
-_RTN_KEYS = keywords.triangle_keys(("R", "T", "N", "RDOT", "TDOT", "NDOT"))
-_XYZ_KEYS = keywords.triangle_keys(("X", "Y", "Z", "XDOT", "YDOT", "ZDOT"))
 _FLAT_COLUMNS = ("sat1_object_designator", "sat1_x", "sat2_x")
 _FLAT_PREFIXES = ("SAT1_", "SAT2_")
 _KEYWORDS = [f"{tag}{key}".lower() for tag in ("", *_FLAT_PREFIXES) for key in CDM.uses]
@@ -120,19 +119,20 @@ def _vector(message: Message, own: Message, remarks: Remarks) -> Row:
     fit_end = _fit_end(own, tca if created is None else created)
     if fit_end is None and created is not None:
         fit_end = min(created, tca)
+    ballistic_m2_kg = quantity(own, "CD_AREA_OVER_MASS", "m**2/kg", remarks)
     return {
         "object_name": own.text("OBJECT_NAME") or None,
         "created": created,
         "epoch": tca,
         "frame": keywords.earth_frame(own, "REF_FRAME", "ORBIT_CENTER"),
         **keywords.state(own, remarks),
-        "ballistic_m2_kg": quantity(own, "CD_AREA_OVER_MASS", "m**2/kg", remarks),
+        "ballistic_m2_kg": ballistic_m2_kg,
         "srp_m2_kg": quantity(own, "CR_AREA_OVER_MASS", "m**2/kg", remarks),
         "thrust_m_s2": _thrust_m_s2(own, remarks),
         "fit_start": keywords.fit_start(own, fit_end, remarks),
         "fit_end": fit_end,
         **keywords.tracking(own, remarks),
-        **_covariance(own, remarks),
+        **covariance_of(own, ballistic_m2_kg, remarks),
     }
 
 
@@ -175,17 +175,3 @@ def _fit_end(own: Message, written: np.datetime64) -> np.datetime64 | None:
     return next(
         (time for time in times if time is not None and time <= written + _CLOCK_SLACK), None
     )
-
-
-def _covariance(own: Message, remarks: Remarks) -> Row:
-    """In RTN or, where version 2 gives only that, in its alternative frame."""
-    if own.text("COVARIANCE_METHOD").upper() == "DEFAULT":
-        return {}
-    if "CR_R" in own.by_key:
-        return {"covariance_frame": "RTN", **keywords.covariance(own, _RTN_KEYS, "m", remarks)}
-    if "CX_X" in own.by_key:
-        frame = keywords.covariance_frame(own, "ALT_COV_REF_FRAME", "", remarks)
-        return {"covariance_frame": frame, **keywords.covariance(own, _XYZ_KEYS, "m", remarks)}
-    if key := next((key for key in ("CSIG3EIGVEC3", "ALT_COV_TYPE") if key in own.by_key), None):
-        remarks.add(own.line_of(key), f"{key}: only a covariance in RTN or XYZ is read.")
-    return {}

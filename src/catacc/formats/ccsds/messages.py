@@ -26,6 +26,16 @@ _KINDS = "O[PMEC]M|A[PEC]M|[CTR]DM"
 _MESSAGE_TAG = re.compile(rf"<(?:\w+:)?({_KINDS})[\s>]", re.IGNORECASE)
 _XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _DEEPEST_XML = 100
+_DCP_COMMENT = re.compile(
+    r"(?:COMMENT\s+)?DCP (?:Density Forecast|Sensitivity Vector RTN) (Unc|Pos|Vel)\w*\s*=\s*(.*)",
+    re.IGNORECASE,
+)
+DCP_KEYS = {
+    "UNC": "DENSITY_FORECAST_UNCERTAINTY",
+    "POS": "DCP_SENSITIVITY_VECTOR_POSITION",
+    "VEL": "DCP_SENSITIVITY_VECTOR_VELOCITY",
+}
+"""The keywords of a CDM's dynamic consider parameter, which version 1 gives in comments."""
 # A unit is whatever follows in brackets, closed or not, or after a space and starts no number.
 _WITH_UNIT = re.compile(r"([-+.\d][-+.\deEdD]*)(?:\s*[\[\](]|(?=km)|\s+(?=[^-+.,\d\s]))(.*)")
 
@@ -164,6 +174,16 @@ def xml_messages(text: str, tag: str) -> Iterator[Message | Rejection]:
             yield Rejection(error.line, error.reason)
 
 
+def with_dcp_keywords(message: Message) -> Message:
+    """The message, and as keywords what its comments say of the dynamic consider parameter."""
+    stated = [
+        Entry(DCP_KEYS[found[1].upper()], found[2], entry.line)
+        for entry in message.entries
+        if entry.key.startswith("COMMENT") and (found := _DCP_COMMENT.match(entry.value))
+    ]
+    return Message([*message.entries, *stated], message.line) if stated else message
+
+
 def without_unit(text: str) -> float:
     measured = _WITH_UNIT.fullmatch(text)
     return parse_number(measured[1] if measured else text)
@@ -173,8 +193,9 @@ def _kvn_entries(text: str) -> Iterator[Entry]:
     for number, raw in enumerate(text.split("\n"), start=1):
         line = raw.strip()
         if not line or line[:7].upper() == "COMMENT":
-            continue
-        if found := _KEYWORD_LINE.fullmatch(line):
+            if _DCP_COMMENT.match(line):
+                yield Entry("COMMENT", line, number)
+        elif found := _KEYWORD_LINE.fullmatch(line):
             yield Entry(found[1].upper(), found[2], number)
         elif _MARKER_LINE.fullmatch(line):
             yield Entry(line.upper(), "", number)

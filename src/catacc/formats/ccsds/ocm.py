@@ -112,18 +112,28 @@ def _parse(message: Message, unnamed: str, remarks: Remarks, data: DataSettings 
     coefficient = partial(keywords.area_over_mass, message, mass_kg=mass_kg, remarks=remarks)
     _warn_of_manoeuvres(message, times, chosen.epoch, remarks)
     _warn_of_box_areas(message, remarks)
+    ballistic_m2_kg = coefficient("DRAG_COEFF_NOM", "DRAG_CONST_AREA")
+    srp_m2_kg = coefficient("SOLAR_RAD_COEFF", "SRP_CONST_AREA")
     return {
         "object_id": keywords.identifier(message, *_NAME_KEYS) or unnamed,
         "object_name": message.text("OBJECT_NAME") or None,
         "created": message.optional("CREATION_DATE", parse_time),
         "epoch": chosen.epoch,
         **chosen.row,
-        "ballistic_m2_kg": coefficient("DRAG_COEFF_NOM", "DRAG_CONST_AREA"),
-        "srp_m2_kg": coefficient("SOLAR_RAD_COEFF", "SRP_CONST_AREA"),
+        "ballistic_m2_kg": ballistic_m2_kg,
+        "srp_m2_kg": srp_m2_kg,
+        "cov_ballistic_ballistic": _variance(message, "DRAG_UNCERTAINTY", ballistic_m2_kg, remarks),
+        "cov_srp_srp": _variance(message, "SOLAR_RAD_UNCERTAINTY", srp_m2_kg, remarks),
         **_fit_span(message, od_epoch, remarks),
         **keywords.tracking(message, remarks),
         **_covariance(message, times, chosen, remarks),
     }
+
+
+def _variance(message: Message, key: str, coefficient_m2_kg: float, remarks: Remarks) -> float:
+    """From a coefficient's sigma in per cent. An OCM has no terms between it and the state."""
+    sigma_m2_kg = quantity(message, key, "%", remarks) / 100 * coefficient_m2_kg
+    return sigma_m2_kg * abs(sigma_m2_kg)
 
 
 def _warn_of_manoeuvres(

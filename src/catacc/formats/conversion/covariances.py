@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import BoolArray, FloatArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, STATE
+from catacc.columns import COVARIANCE, FULL_COVARIANCE, STATE
 from catacc.exceptions import InputError
 from catacc.orbits import DataSettings, frame_name, gcrf_transform
 from catacc.orbits.constants import MU_EARTH_M3_S2
+from catacc.orbits.covariance import from_triangles, square_roots
 
 _LOCAL_FRAME = re.compile(r"(RTN|RSW|RIC|QSW|UVW|TNW|NTW|VNC|VNB)(?:_(INERTIAL|ROTATING))?")
 FRAMES_OF_DATE = ("TOD", "MOD", "TEME")
@@ -18,11 +19,12 @@ _ROUNDING = 1e-3
 
 
 def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
-    """The COVARIANCE columns of rows whose states are in GCRF already.
+    """The FULL_COVARIANCE columns of rows whose states are in GCRF already.
 
-    Null where a covariance is invalid. If only its velocity part is, the position part is kept.
+    Null where a covariance is invalid. If only its velocity part is, the position part is kept,
+    and if only its drag and radiation-pressure rows are, the state's part.
     """
-    triangles = rows.reindex(columns=COVARIANCE).to_numpy(dtype=np.float64)
+    triangles = rows.reindex(columns=FULL_COVARIANCE).to_numpy(dtype=np.float64)
     result = np.full_like(triangles, np.nan)
     given = np.isfinite(triangles[:, 0])
     for frame in rows.loc[given, "covariance_frame"].dropna().unique():
@@ -31,8 +33,11 @@ def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.Dat
             transforms = _transforms(rows[chosen], frame, data)
         except InputError:
             continue
-        result[chosen] = _transformed(triangles[chosen], transforms)
-    return pd.DataFrame(result, index=rows.index, columns=COVARIANCE)
+        of_state = _transformed(triangles[chosen, : len(COVARIANCE)], transforms)
+        of_forces = _force_rows(triangles[chosen], transforms)
+        of_forces[np.isnan(of_state).any(axis=1)] = np.nan
+        result[chosen] = np.hstack([of_state, of_forces])
+    return pd.DataFrame(result, index=rows.index, columns=FULL_COVARIANCE)
 
 
 def is_covariance_frame(frame: str) -> bool:
@@ -105,6 +110,21 @@ def _transformed(triangles: FloatArray, transforms: FloatArray) -> FloatArray:
         result = (transforms @ matrices @ transforms.swapaxes(1, 2))[:, row, column]
     result[np.ix_(position_only, row >= 3)] = np.nan
     return np.asarray(result)
+
+
+def _force_rows(triangles: FloatArray, transforms: FloatArray) -> FloatArray:
+    """Rows 7 and 8. One with no variance is null, and a missing cross term of another is zero."""
+    result = np.full((len(triangles), len(FULL_COVARIANCE) - len(COVARIANCE)), np.nan)
+    some = np.flatnonzero(np.isfinite(triangles[:, len(COVARIANCE) :]).any(axis=1))
+    matrices = from_triangles(triangles[some])
+    absent = np.isnan(np.einsum("nii->ni", matrices))
+    matrices[np.isnan(matrices) | absent[:, :, np.newaxis] | absent[:, np.newaxis]] = 0
+    absent[np.isnan(square_roots(matrices)[:, 0, 0])] = True
+    with np.errstate(all="ignore"):
+        matrices[:, 6:, :6] = matrices[:, 6:, :6] @ transforms[some].swapaxes(1, 2)
+    matrices[absent] = np.nan
+    result[some] = matrices[:, *np.tril_indices(8)][:, len(COVARIANCE) :]
+    return result
 
 
 def _is_covariance(matrices: FloatArray) -> BoolArray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import FloatArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, STATE
+from catacc.columns import FULL_COVARIANCE, STATE
 from catacc.formats.conversion.covariances import covariances_in_gcrf, frame_times
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings, to_gcrf
@@ -30,7 +30,8 @@ def as_vectors(found: Found, data: DataSettings | None) -> Found:
     rows[STATE] = states_in_gcrf(rows, utc_times(rows["epoch"]), data)
     rows, rejections = Found(rows, found.rejections).without_rows(state_faults(rows))
     if "covariance_frame" in rows:
-        rows = rows.drop(columns=COVARIANCE, errors="ignore").join(covariances_in_gcrf(rows, data))
+        covariances = covariances_in_gcrf(rows, data)
+        rows = rows.drop(columns=FULL_COVARIANCE, errors="ignore").join(covariances)
     return Found(rows, rejections)
 
 

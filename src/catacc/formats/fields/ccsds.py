@@ -1,6 +1,7 @@
 """The keywords of the OPM and OCM (502.0-B-3), CDM (508.0-B-1 and 2) and TDM (503.0-B-2).
 
-COMMENT and USER_DEFINED keywords have no agreed meaning, and are ignored in all of them.
+COMMENT and USER_DEFINED keywords have no agreed meaning, and are ignored in all of them, but for
+the comments in which a CDM of version 1 states its dynamic consider parameter.
 """
 
 from catacc.formats.fields.register import Fields
@@ -10,6 +11,12 @@ def _triangle(axes: str, first_row: int = 0) -> str:
     names = axes.split()
     rows = list(enumerate(names))[first_row:]
     return " ".join(f"C{row}_{column}" for n, row in rows for column in names[: n + 1])
+
+
+def _cdm_triangles(forces: str, first_row: int = 0) -> str:
+    """In both frames, with the keywords that the two share once."""
+    both = " ".join(_triangle(f"{axes} {forces}", first_row) for axes in (_RTN, _XYZ))
+    return " ".join(dict.fromkeys(both.split()))
 
 
 def _numbered(*names: str) -> str:
@@ -52,7 +59,8 @@ OCM = Fields(
         EPOCH_TZERO TRAJ_REF_FRAME TRAJ_FRAME_EPOCH USEABLE_START_TIME USEABLE_STOP_TIME TRAJ_TYPE
         TRAJ_UNITS DRAG_CONST_AREA DRAG_COEFF_NOM WET_MASS DRY_MASS SRP_CONST_AREA SOLAR_RAD_COEFF
         COV_REF_FRAME COV_FRAME_EPOCH COV_ORDERING COV_UNITS GM OD_EPOCH DAYS_SINCE_FIRST_OBS
-        DAYS_SINCE_LAST_OBS ACTUAL_OD_SPAN OBS_USED TRACKS_USED SEDR""",
+        DAYS_SINCE_LAST_OBS ACTUAL_OD_SPAN OBS_USED TRACKS_USED SEDR DRAG_UNCERTAINTY
+        SOLAR_RAD_UNCERTAINTY""",
     ignored={
         _LABELS: f"""CCSDS_OCM_VERS {_HEADER} CATALOG_NAME ALTERNATE_NAMES ORIGINATOR_POC
             ORIGINATOR_POSITION ORIGINATOR_PHONE ORIGINATOR_EMAIL ORIGINATOR_ADDRESS TECH_ORG
@@ -80,7 +88,7 @@ OCM = Fields(
         _OF_FIT: f"""{_FIT} OD_ID OD_PREV_ID OD_METHOD MAXIMUM_OBS_GAP OD_EPOCH_EIGMAJ
             OD_EPOCH_EIGINT OD_EPOCH_EIGMIN OD_MAX_PRED_EIGMAJ OD_MIN_PRED_EIGMIN OD_CONFIDENCE GDOP
             SOLVE_N SOLVE_STATES CONSIDER_N CONSIDER_PARAMS SENSORS_N SENSORS DATA_TYPES
-            DRAG_UNCERTAINTY SOLAR_RAD_UNCERTAINTY COV_SCALE_MIN COV_SCALE_MAX COV_CONFIDENCE""",
+            COV_SCALE_MIN COV_SCALE_MAX COV_CONFIDENCE""",
         _OF_MANOEUVRE: """MAN_ID MAN_PREV_ID MAN_NEXT_ID MAN_BASIS MAN_BASIS_ID MAN_DEVICE_ID
             MAN_PREV_EPOCH MAN_NEXT_EPOCH MAN_PURPOSE MAN_PRED_SOURCE MAN_REF_FRAME MAN_FRAME_EPOCH
             GRAV_ASSIST_NAME MAN_UNITS DC_TYPE DC_WIN_OPEN DC_WIN_CLOSE DC_MIN_CYCLES DC_MAX_CYCLES
@@ -104,7 +112,8 @@ CDM = Fields(
         INTERNATIONAL_DESIGNATOR COVARIANCE_METHOD REF_FRAME ALT_COV_REF_FRAME TIME_LASTOB_START
         TIME_LASTOB_START_FRACTION TIME_LASTOB_END TIME_LASTOB_END_FRACTION OD_EPOCH ACTUAL_OD_SPAN
         OBS_USED TRACKS_USED CD_AREA_OVER_MASS CR_AREA_OVER_MASS THRUST_ACCELERATION SEDR {_STATE}
-        {_triangle(_RTN)} {_triangle(_XYZ)}""",
+        {_cdm_triangles("DRG SRP")} DENSITY_FORECAST_UNCERTAINTY
+        DCP_SENSITIVITY_VECTOR_POSITION DCP_SENSITIVITY_VECTOR_VELOCITY""",
     ignored={
         _LABELS: f"""CCSDS_CDM_VERS TRACSS_CDM_VERS {_HEADER} MESSAGE_FOR CONJUNCTION_ID
             CORRELATION_ID CONSTELLATION CDM_ID GID FILENAME INSERT_EPOCH PREVIOUS_MESSAGE_ID
@@ -125,12 +134,8 @@ CDM = Fields(
             INCLINATION AREA_DRG AREA_SRP MASS {_BOX_AREAS} SOLAR_RAD_PRESSURE""",
         _MODELS: "GRAVITY_MODEL ATMOSPHERIC_MODEL N_BODY_PERTURBATIONS EARTH_TIDES",
         _OF_FIT: f"""{_FIT} RESIDUALS_ACCEPTED MIN_MEDIAN_MAX_UPDATE_INTERVAL COV_CONFIDENCE
-            COV_CONFIDENCE_METHOD CSCALE_FACTOR CSCALE_FACTOR_MIN CSCALE_FACTOR_MAX
-            DENSITY_FORECAST_UNCERTAINTY DCP_SENSITIVITY_VECTOR_POSITION
-            DCP_SENSITIVITY_VECTOR_VELOCITY""",
-        "Only the covariance of the state is kept.": " ".join(
-            {*" ".join(_triangle(f"{axes} DRG SRP THR", 6) for axes in (_RTN, _XYZ)).split()}
-        ),
+            COV_CONFIDENCE_METHOD CSCALE_FACTOR CSCALE_FACTOR_MIN CSCALE_FACTOR_MAX""",
+        "The uncertainty of thrust is not propagated.": _cdm_triangles("DRG SRP THR", 8),
     },
     flagged={
         _EARTH_ONLY: "ORBIT_CENTER",

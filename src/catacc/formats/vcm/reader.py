@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import utc_times
-from catacc.columns import COVARIANCE, STATE
+from catacc.columns import FULL_COVARIANCE, STATE
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds.messages import Entry, Message
@@ -20,8 +20,8 @@ from catacc.formats.fields.vcm import VCM
 from catacc.formats.io.found import Found, Row, collect
 from catacc.formats.io.opening import Source
 from catacc.formats.io.values import parse_number, parse_time
-from catacc.orbits import DataSettings, from_gcrf, to_coordinates, transform_covariance
-from catacc.orbits.covariance import from_triangles, square_roots
+from catacc.orbits import DataSettings, from_gcrf, to_coordinates
+from catacc.orbits.covariance import cartesian_jacobians, from_triangles, square_roots
 
 _TITLE = "SP VECTOR/COVARIANCE MESSAGE"
 _MATRIX = "COVARIANCE MATRIX"
@@ -55,6 +55,8 @@ _UNIT = re.compile(r"[^:(]*\(([^:)]*)\)")
 _FIRST_LABEL = re.compile(r"^\s*<>\s*([A-Z][^:(\n]{0,40})(?:\([^:\n]*)?:")
 _NUMBERS = re.compile(r"(?:<>)?\s*([-+.\d].*)")
 _MEAN_MOTION = 3
+_KEPT_ROWS = [0, 1, 2, 3, 4, 5, 6, 8]
+"""The six elements, B and AGOM. BDOT lies between those two, and thrust follows."""
 _DATE = re.compile(r"(\d{4}) +(\d{1,3}) *(?:\(.*\))? +(\d\d?): ?(\d\d?): ?(\d\d?(?:\.\d*)?)")
 
 
@@ -116,38 +118,46 @@ def _parse(message: Message, remarks: Remarks) -> Row:
         "ballistic_rate_m2_kg_s": parameter("BDOT", "m2/kg-s", switch="DRAG"),
         "thrust_m_s2": thrust_m_s2,
         "edr_w_kg": quantity(message, "EDR", "w/kg", remarks),
-        **dict(zip(COVARIANCE, _equinoctial_triangle(message, remarks), strict=True)),
+        **dict(zip(FULL_COVARIANCE, _equinoctial_triangle(message, remarks), strict=True)),
     }
 
 
 def _equinoctial_triangle(message: Message, remarks: Remarks) -> list[float]:
-    """The six elements' covariance, scaled by a weighted RMS above 1, as the VCM's sigmas are."""
+    """The covariance, scaled by a weighted RMS above 1, as the VCM's sigmas are."""
     size, after = message.optional_number(_MATRIX), message.line_of(_MATRIX)
+    triangle = [np.nan] * len(FULL_COVARIANCE)
     if size > 0 and not message.unit(_MATRIX).startswith("equinoctial"):
         remarks.add(after, f"the {_MATRIX} is not of equinoctial elements, and is left out.")
-        return [np.nan] * len(COVARIANCE)
+        return triangle
     lines = [entry.value for entry in message.entries if not entry.key and entry.line > after]
     words = " ".join(lines).split()
     # With a number too few or too many, none can be trusted to be in its place.
-    if size >= len(STATE) and len(words) == size * (size + 1) / 2:
-        rms = max(1.0, message.optional_number("WTD RMS"))
-        with suppress(ValueError, OverflowError):
-            return [parse_number(word) * rms**2 for word in words[: len(COVARIANCE)]]
-    return [np.nan] * len(COVARIANCE)
+    if not (size >= len(STATE) and len(words) == size * (size + 1) / 2):
+        return triangle
+    rms = max(1.0, message.optional_number("WTD RMS"))
+    places = [i * (i + 1) // 2 + j for i in _KEPT_ROWS for j in _KEPT_ROWS if j <= i]
+    for number, place in enumerate(places):
+        with suppress(ValueError, IndexError):
+            triangle[number] = parse_number(words[place]) * rms * rms
+    return triangle
 
 
 def _with_cartesian_covariance(rows: pd.DataFrame, data: DataSettings | None) -> pd.DataFrame:
-    """Convert from equinoctial elements of the TEME state, with a relative mean motion error."""
+    """From equinoctial elements of the TEME state. Mean motion, B and AGOM have relative errors."""
     epochs = utc_times(rows["epoch"])
     with np.errstate(all="ignore"):
         states = from_gcrf(states_in_gcrf(rows, epochs, data), epochs, "TEME", data)
-        scales = np.ones((len(rows), len(STATE), 1))
+        scales = np.ones((len(rows), len(_KEPT_ROWS), 1))
         scales[:, _MEAN_MOTION, 0] = to_coordinates(states, "equinoctial")[:, _MEAN_MOTION]
-        given = from_triangles(rows[COVARIANCE].to_numpy()) * scales * scales.swapaxes(1, 2)
-    given[np.isnan(square_roots(given))] = np.nan
-    cartesian = transform_covariance(states, given, "equinoctial", "cartesian").covariance
-    triangles = cartesian[:, *np.tril_indices(len(STATE))]
-    return rows.assign(covariance_frame="TEME", **dict(zip(COVARIANCE, triangles.T, strict=True)))
+        scales[:, 6:, 0] = rows[["ballistic_m2_kg", "srp_m2_kg"]].replace(0, np.nan)
+        given = from_triangles(rows[FULL_COVARIANCE].to_numpy()) * scales * scales.swapaxes(1, 2)
+        given[np.isnan(square_roots(given[:, :6, :6])[:, 0, 0])] = np.nan
+        jacobians = cartesian_jacobians(states, "equinoctial")
+        given[:, :6] = jacobians @ given[:, :6]
+        given[:, :, :6] = given[:, :, :6] @ jacobians.swapaxes(1, 2)
+    triangles = given[:, *np.tril_indices(len(_KEPT_ROWS))]
+    columns = dict(zip(FULL_COVARIANCE, triangles.T, strict=True))
+    return rows.assign(covariance_frame="TEME", **columns)
 
 
 def _state(message: Message, remarks: Remarks) -> Row:
