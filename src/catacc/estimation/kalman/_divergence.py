@@ -20,8 +20,6 @@ SUSPECT_SHARE = 0.05
 """A filter that rejects more than this share of its observations may have a wrong orbit."""
 _FAILING_SHARE = 1 / 3
 """A filter is diverging only if it rejects at least this share of its tracks whole."""
-_STRENGTHS = {"relax": (3.0, 30.0, 1000.0), "inflate": (0.01, 0.1, 1.0, 10.0), "restart": (0.0,)}
-"""Tried in turn: factors on the editing threshold, and sigmas of a delta-v in m/s."""
 _GEOSYNCHRONOUS_M = (39e6, 46e6)
 _GEOSYNCHRONOUS_WAIT_H = 36.0
 _DECIDING_FROM = 2 / 3
@@ -31,6 +29,17 @@ _DECIDING_FROM = 2 / 3
 class Remedy(NamedTuple):
     name: str = NO_REMEDY
     strength: float = 0.0
+    """A factor on the editing threshold, or the sigma of a delta-v in m/s."""
+    more_burns: int = 0
+    """How many later burns it may still allow for. Station keeping takes several, hours apart."""
+
+
+_REMEDIES = {
+    "relax": [(3.0, 0), (30.0, 0), (1000.0, 0)],
+    "inflate": [(0.01, 0), (0.1, 0), (0.1, 3), (1.0, 0), (1.0, 3), (10.0, 0)],
+    "restart": [(0.0, 0)],
+}
+"""The strengths and numbers of later burns that are tried in turn."""
 
 
 class Verdict(Enum):
@@ -63,12 +72,23 @@ class DivergenceMonitor:
         self._arcs, self._visible, self._accepted = arcs, visible, accepted
         self._settings = arcs.settings.estimation.filter
 
-    def remedies(self, established: bool) -> list[Remedy]:
+    def remedies(self, established: bool, before: FilterEstimate) -> list[Remedy]:
         """The remedies in order. A filter that never converged had a wrong start, so restarts."""
         names = list(dict.fromkeys(self._settings.recovery))
         if not established:
             names.sort(key=lambda name: name != "restart")
-        return [Remedy(name, strength) for name in names for strength in _STRENGTHS[name]]
+        remedies = [Remedy(name, *one) for name in names for one in _REMEDIES[name]]
+        # Without a wait, each burn gets a trial of its own.
+        return [one for one in remedies if not one.more_burns or self._wait_h(before)]
+
+    def lost_again(self, trial: Trial, since: int) -> bool:
+        """Whether a filter that took up a burn lost the orbit at step ``since``, within its wait."""
+        return (
+            trial.remedy.name == "inflate"
+            and trial.first < since < trial.end
+            and self._wait_h(trial.before) > 0
+            and self.diverged(since, trial.last)
+        )
 
     def diverged(self, first: int, end: int) -> bool:
         """Whether enough tracks of these steps were rejected whole, of enough sensors."""

@@ -153,6 +153,12 @@ class ForwardPass:
             self._open_trial(owner, since)
         trial = self.trials[owner]
         trial.last = cursor
+        if self._monitor.lost_again(trial, since):
+            if not trial.remedy.more_burns or self._delta_v_m_s[owner]:
+                return self._try_next(owner)
+            trial.remedy = trial.remedy._replace(more_burns=trial.remedy.more_burns - 1)
+            self._cursor[owner], self._delta_v_m_s[owner] = since, trial.remedy.strength
+            return False
         verdict = self._monitor.verdict(trial, since == cursor, cursor == self._ends[owner])
         if verdict is Verdict.FAILED:
             trial.end = cursor if trial.remedy.name == NO_REMEDY else trial.end
@@ -164,7 +170,7 @@ class ForwardPass:
 
     def _open_trial(self, owner: int, first: int) -> None:
         established, before = bool(self.established[owner]), self.estimate.take(np.array([owner]))
-        remedies = self._monitor.remedies(established)
+        remedies = self._monitor.remedies(established, before)
         self.trials[owner] = Trial(before, first, first, established, remedies)
 
     def _try_next(self, owner: int) -> bool:
