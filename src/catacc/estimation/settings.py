@@ -150,6 +150,27 @@ class EditingSettings(Section):
     threshold: float = Field(default=4, gt=1)
 
 
+class DragSegmentSettings(Section):
+    """``[estimation.drag_segments]``: for the estimators ``least-squares`` and ``l1``.
+
+    Parameters
+    ----------
+    enabled
+        Whether each segment of the span has its own ballistic coefficient.
+    shortest_h
+        The least length of a segment, in hours. A span has 12 segments at most.
+    sigma
+        The a priori sigma of a segment's departure from the long-term coefficient, as a share.
+    half_life_h
+        Hours in which a departure halves, from segment to segment and in predictions.
+    """
+
+    enabled: bool = True
+    shortest_h: float = Field(default=6, ge=1, le=24 * 30)
+    sigma: float = Field(default=0.12, gt=0, le=10)
+    half_life_h: float = Field(default=24, ge=_SHORTEST_HALF_LIFE_H, le=24 * 365)
+
+
 class BoundSettings(Section):
     """``[estimation.bounds]``: for the estimators that take errors to be bounded.
 
@@ -194,6 +215,8 @@ class EstimationSettings(Section):
         that is given.
     bias_sigmas
         The a priori sigma of such a bias, as a multiple of the sensor's noise.
+    drag_segments
+        The sub-section for segmented drag: ``enabled``, ``shortest_h``, ``sigma``, ``half_life_h``.
     editing, bounds, filter
         The sub-sections: ``EditingSettings``, ``BoundSettings`` and ``FilterSettings``.
     enough_tracks
@@ -218,6 +241,7 @@ class EstimationSettings(Section):
     empirical_rate_sigma_m_s3: PositiveFloat = 1e-9
     biases: bool = False
     bias_sigmas: PositiveFloat = 100
+    drag_segments: DragSegmentSettings = DragSegmentSettings()
     editing: EditingSettings = EditingSettings()
     bounds: BoundSettings = BoundSettings()
     filter: FilterSettings = FilterSettings()

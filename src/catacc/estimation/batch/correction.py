@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray
+from catacc.estimation.batch import segments
 from catacc.estimation.batch.gauss_newton import Iterate, gauss_newton
-from catacc.estimation.batch.linearisation import Linearisation, LinearSystem, linearise
-from catacc.estimation.windows.batches import STATE, WindowBatch, WindowEstimates
+from catacc.estimation.batch.linearisation import (
+    Linearisation,
+    LinearSystem,
+    linearise,
+    propagate_windows,
+)
+from catacc.estimation.windows.batches import EMPIRICAL, STATE, WindowBatch, WindowEstimates
+from catacc.orbits import elapsed_s
 from catacc.orbits.elements import equinoctial_elements, equinoctial_states, rtn_axes
 
 NOT_CONVERGED = "the fit did not converge"
@@ -19,6 +26,7 @@ POOR = "no orbit fits the observations; a manoeuvre or a wrong sigma can cause t
 _FEWEST_VALUES = 7
 _ROUNDING_M = 0.1
 _LINEAR_WITHIN_M = 30.0
+_ONE_STEP_WITHIN_M = 2000.0
 _SMALL_RMS_CHANGE = 1.0
 _SMALL_IN_OWN_SIGMAS = 0.1
 _FAR_WORSE = 1.0
@@ -40,7 +48,10 @@ Solver = Callable[[LinearSystem, WindowBatch], LinearSolution]
 
 
 def correct(solve: Solver, batch: WindowBatch, iterate: bool) -> WindowEstimates:
-    """Iterate ``solve`` to convergence. Without ``iterate``, its first correction is final."""
+    """Iterate ``solve`` to convergence. Without ``iterate``, its first correction is final.
+
+    An exception is a fit with drag segments that moves far: no start knows how its drag varied.
+    """
     count, size = batch.start.shape
     covariance, residuals = np.full((count, size, size), np.nan), np.full(batch.rows.shape, np.nan)
     accepted, control = batch.present, _StepControl(batch.start)
@@ -58,16 +69,48 @@ def correct(solve: Solver, batch: WindowBatch, iterate: bool) -> WindowEstimates
 
         moved_m = linear.farthest_move_m(solution.correction)
         parameters, onward = control.advance(active, parameters, linear, solution.correction)
-        converged = _converged(linear.system, solution, postfit, moved_m) | (not iterate)
+        converged = _converged(linear.system, solution, postfit, moved_m)
+        if not iterate:
+            converged |= (part.segment_counts == 0) | (moved_m < _ONE_STEP_WITHIN_M)
         # After the first iteration, a lost orbit is an overshoot, which step control takes back.
         return Iterate(parameters, onward & converged, linear.lost & (iteration == 0))
 
-    result = gauss_newton(batch.start, step, batch.settings.estimation.iterations if iterate else 1)
+    result = gauss_newton(batch.start, step, batch.settings.estimation.iterations)
     failure = np.full(count, NOT_CONVERGED, dtype=object)
     failure[result.converged], failure[result.lost] = "", LOST
     return WindowEstimates(
         batch.epochs, result.parameters, covariance, residuals, accepted, failure
     )
+
+
+def with_segmented_drag(
+    estimator: Callable[[WindowBatch, bool], WindowEstimates], batch: WindowBatch, iterate: bool
+) -> WindowEstimates:
+    """Run an estimator with drag segments, and give its result in the batch's own parameters."""
+    batch = segments.with_segments(batch)
+    estimates = estimator(batch, iterate)
+    if not batch.segmented:
+        return estimates
+    return segments.as_vector_drag(batch, at_last_accepted(batch, estimates))
+
+
+def at_last_accepted(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:
+    """Propagate each estimate and its covariance to the time of its last accepted value."""
+    _, last = batch.span(estimates.accepted)
+    moved = np.flatnonzero((last != estimates.epochs) & (estimates.failure == ""))
+    parameters, covariance = estimates.parameters, estimates.covariance
+    if len(moved):
+        part = batch._replace(epochs=estimates.epochs).take(moved)
+        states, stm = propagate_windows(part, parameters[moved], np.arange(len(moved)), last[moved])
+        parameters[moved, STATE] = states
+        if batch.settings.estimation.empirical != "none":
+            seconds = elapsed_s(part.epochs, last[moved])[:, np.newaxis]
+            accelerations, rates = np.split(parameters[moved, EMPIRICAL], 2, axis=1)
+            parameters[moved, EMPIRICAL] = np.hstack([accelerations + rates * seconds, rates])
+        jacobian = np.tile(np.eye(parameters.shape[1]), (len(moved), 1, 1))
+        jacobian[:, STATE, : stm.shape[2]] = stm
+        covariance[moved] = jacobian @ covariance[moved] @ jacobian.swapaxes(1, 2)
+    return estimates._replace(epochs=last)
 
 
 def with_sanity_checks(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:

@@ -13,6 +13,7 @@ import numpy as np
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from catacc.estimation.windows.batches import BALLISTIC, EMPIRICAL, SRP, STATE
 from catacc.orbits import DataSettings, ForceSettings, propagate
+from catacc.orbits.propagation.ballistic_profile import Profile
 
 _SAMPLES_AT_ONCE = 100_000
 _RIDGE = 1e-14
@@ -53,6 +54,7 @@ def propagate_with_stm(
     times: TimeArray,
     forces: ForceSettings,
     data: DataSettings,
+    ballistic_profile: Profile | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """States (n, 6) of the orbits ``index`` at ``times``, and their STMs (n, 6, 8 or 14).
 
@@ -66,6 +68,7 @@ def propagate_with_stm(
         ballistic_m2_kg=parameters[:, BALLISTIC],
         srp_m2_kg=parameters[:, SRP],
         empirical=parameters[:, EMPIRICAL] if parameters.shape[1] > EMPIRICAL.start else None,
+        ballistic_profile=ballistic_profile,
         forces=forces,
         data=data,
         partials=True,

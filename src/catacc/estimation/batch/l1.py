@@ -3,7 +3,7 @@
 import numpy as np
 
 from catacc.estimation.batch import least_squares
-from catacc.estimation.batch.correction import LinearSolution, correct
+from catacc.estimation.batch.correction import LinearSolution, correct, with_segmented_drag
 from catacc.estimation.batch.linear_programs import (
     LinearProgram,
     Penalties,
@@ -19,6 +19,10 @@ from catacc.estimation.windows.batches import WindowBatch, WindowEstimates
 
 def estimate(batch: WindowBatch, iterate: bool) -> WindowEstimates:
     """The L1 estimator. With editing off, the inliers serve only the covariance, not the orbit."""
+    return with_segmented_drag(_estimate, batch, iterate)
+
+
+def _estimate(batch: WindowBatch, iterate: bool) -> WindowEstimates:
     estimates = correct(_solve, batch, iterate)
     if batch.settings.estimation.editing.method == "none":
         return estimates

@@ -6,7 +6,7 @@ import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray
 from catacc.columns import MEASURED
-from catacc.estimation.batch.correction import LinearSolution, correct, rms
+from catacc.estimation.batch.correction import LinearSolution, correct, rms, with_segmented_drag
 from catacc.estimation.batch.gauss_newton import solve_normal
 from catacc.estimation.batch.linearisation import LinearSystem
 from catacc.estimation.windows.batches import WindowBatch, WindowEstimates
@@ -22,6 +22,11 @@ _CHANCE_SIGMAS = 3
 
 def estimate(batch: WindowBatch, iterate: bool) -> WindowEstimates:
     """The least-squares estimator, with outliers edited as the settings ask."""
+    return with_segmented_drag(estimate_as_given, batch, iterate)
+
+
+def estimate_as_given(batch: WindowBatch, iterate: bool) -> WindowEstimates:
+    """The same for the batch's own parameters, with no drag segments added."""
     return correct(_solve, batch, iterate)
 
 

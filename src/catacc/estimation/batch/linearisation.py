@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from catacc.estimation.batch import segments
 from catacc.estimation.batch.gauss_newton import propagate_with_stm
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import EMPIRICAL, PADDING, STATE, WindowBatch
@@ -49,7 +50,7 @@ class Linearisation(NamedTuple):
     """The windows whose orbit decays or escapes among their observations. They hold zeros."""
     fit: IntArray
     stm: FloatArray
-    """For each observation, its window, and the STM (6, 8 or 14) from that window's epoch."""
+    """For each observation, its window, and the STM from that window's epoch."""
 
     def farthest_move_m(self, correction: FloatArray) -> FloatArray:
         """The largest change of position, at any observation, that a correction makes."""
@@ -65,7 +66,7 @@ def linearise(batch: WindowBatch, parameters: FloatArray) -> Linearisation:
     fit, place = np.nonzero(batch.observation_rows != PADDING)
     rows, present = batch.observation_rows[fit, place], batch.present
     times = batch.observations.times[rows]
-    states, stm = propagate_parameters(parameters, batch.epochs, fit, times, batch.settings)
+    states, stm = propagate_windows(batch, parameters, fit, times)
     values = batch.observations.residuals(rows, states)
     weights = 1 / batch.observations.sigmas[rows[values.sample], values.kind]
 
@@ -80,11 +81,20 @@ def linearise(batch: WindowBatch, parameters: FloatArray) -> Linearisation:
 
     lost = ~np.isfinite(residuals.sum(axis=1) + design.sum(axis=(1, 2)))
     residuals[lost], design[lost] = 0.0, 0.0
-    sigmas = batch.prior_sigmas.copy()
+    sigmas = segments.prior_sigmas(batch, parameters)
     offsets = np.nan_to_num(np.where(np.isinf(sigmas), 0.0, batch.prior - parameters))
     sigmas[:, STATE] = np.minimum(sigmas[:, STATE], _WIDEST_STATE_SIGMAS)
     system = LinearSystem(residuals, design, present, batch.kinds, offsets, sigmas)
     return Linearisation(system, lost, fit, stm)
+
+
+def propagate_windows(
+    batch: WindowBatch, parameters: FloatArray, index: IntArray, times: TimeArray
+) -> tuple[FloatArray, FloatArray]:
+    """States and STMs from the batch's epochs, with its drag segments if it has any."""
+    if batch.segmented:
+        return segments.propagate_segments(batch, parameters, index, times)
+    return propagate_parameters(parameters, batch.epochs, index, times, batch.settings)
 
 
 def propagate_parameters(

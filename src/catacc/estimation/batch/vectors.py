@@ -16,18 +16,15 @@ from catacc.columns import (
     conform,
     vector_columns_with,
 )
-from catacc.estimation.batch.correction import rms, with_sanity_checks
-from catacc.estimation.batch.linearisation import propagate_parameters
+from catacc.estimation.batch.correction import at_last_accepted, rms, with_sanity_checks
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import (
-    EMPIRICAL,
     PADDING,
     WindowBatch,
     WindowEstimates,
     Windows,
     in_batches,
 )
-from catacc.orbits import elapsed_s
 from catacc.tracking.observations import COS_EAST, COS_NORTH, RANGE, RANGE_RATE, Observations
 
 Estimator = Callable[[WindowBatch, bool], WindowEstimates]
@@ -61,7 +58,7 @@ def fit_with(
     track_kinds = _track_kinds(observations)
     vectors, values = [], []
     for numbers, batch in in_batches(observations, windows, settings):
-        estimates = with_sanity_checks(batch, _at_last_accepted(batch, estimator(batch, iterate)))
+        estimates = with_sanity_checks(batch, at_last_accepted(batch, estimator(batch, iterate)))
         vectors.append(_vector_rows(batch, estimates, track_kinds).set_axis(numbers))
         if residuals:
             values.append(_residual_rows(batch, estimates, numbers))
@@ -72,24 +69,6 @@ def fit_with(
         conform(table, vector_columns_with({**more, "failure": "str"})),
         pd.concat(values, ignore_index=True) if values else pd.DataFrame(),
     )
-
-
-def _at_last_accepted(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:
-    """Propagate each estimate and its covariance to the time of its last accepted value."""
-    _, last = batch.span(estimates.accepted)
-    moved = np.flatnonzero((last != estimates.epochs) & (estimates.failure == ""))
-    parameters, covariance = estimates.parameters, estimates.covariance
-    states, stm = propagate_parameters(
-        parameters, estimates.epochs, moved, last[moved], batch.settings
-    )
-    dynamic = slice(stm.shape[2])
-    parameters[moved, :6] = states
-    if dynamic.stop == EMPIRICAL.stop:
-        seconds = elapsed_s(estimates.epochs[moved], last[moved])[:, np.newaxis]
-        accelerations, rates = np.split(parameters[moved, EMPIRICAL], 2, axis=1)
-        parameters[moved, EMPIRICAL] = np.hstack([accelerations + rates * seconds, rates])
-    covariance[moved, :6, :6] = stm @ covariance[moved, dynamic, dynamic] @ stm.swapaxes(1, 2)
-    return estimates._replace(epochs=last)
 
 
 def _vector_rows(

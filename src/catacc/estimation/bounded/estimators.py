@@ -117,7 +117,7 @@ def _estimate(
     method: Callable[["_Fits"], None], batch: WindowBatch, iterate: bool
 ) -> WindowEstimates:
     names = [_FACTOR, *(interval_columns(batch.settings) if method is _central else [])]
-    estimates = with_sanity_checks(batch, least_squares.estimate(batch, iterate))
+    estimates = with_sanity_checks(batch, least_squares.estimate_as_given(batch, iterate))
     estimates = estimates._replace(more={name: np.full(len(batch.start), np.nan) for name in names})
     sound = np.flatnonzero(estimates.failure == "")
     for start in range(0, len(sound), _WINDOWS_AT_ONCE):

@@ -56,8 +56,8 @@ class Windows(NamedTuple):
 class WindowBatch(NamedTuple):
     """Windows of about one size. Each array has a row for each window, filled up with PADDING.
 
-    The p parameters are the state, two coefficients, six empirical terms if any are estimated, and
-    then the biases. A window's observations and values are in time order.
+    The p parameters are the state, two coefficients, six empirical terms if any are estimated, any
+    drag segments, and then the biases. A window's observations and values are in time order.
     """
 
     observations: Observations
@@ -74,6 +74,14 @@ class WindowBatch(NamedTuple):
     """(w, m): its place in ``MEASURED``."""
     bias_columns: IntArray
     """(w, m): the parameter that is its bias, if biases are estimated."""
+    segment_counts: IntArray
+    segment_s: FloatArray
+    """The number and length of each window's drag segments, once ``with_segments`` has set them."""
+
+    @property
+    def segmented(self) -> bool:
+        """Whether the parameters include drag segments, even if these windows use none."""
+        return bool(self.segment_s.any())
 
     @property
     def present(self) -> BoolArray:
@@ -197,6 +205,8 @@ def _batch(
         rows=_padded(rows, lengths),
         kinds=_padded(kinds, lengths),
         bias_columns=_padded(columns, lengths),
+        segment_counts=np.zeros(len(chosen), dtype=np.int64),
+        segment_s=np.zeros(len(chosen)),
     )
 
 
