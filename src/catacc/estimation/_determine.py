@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from catacc.columns import conform
-from catacc.estimation.engine import LEAST_SQUARES, check_request, fit_schedule
+from catacc.estimation.engine import LEAST_SQUARES, check_request, dynamic_schedule, fit_schedule
 from catacc.estimation.kalman.run import run_filter
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.inputs import (
@@ -72,7 +72,8 @@ def determine(
     settings
         The force model, a priori sigmas and editing. By default, ``DeterminationSettings()``.
     span_d
-        The fit span in days. By default, each window's follows from its EDR bin and its tracking.
+        The fit span in days. By default, each window's follows from its EDR bin, its tracking and
+        its residuals.
     every_d
         Days between updates. A window ends at an object's last observation in each such period.
     estimator
@@ -115,6 +116,8 @@ def determine(
         return Determination(run.vectors, run.residuals, run.failed, run.rejected)
     prepared, starts, rejected = prepare_inputs(observations, sensors, guesses, settings, screen)
     plan = schedule(prepared, starts, span_d, every_d, settings)
+    if span_d is None:
+        plan = dynamic_schedule(prepared, plan, starts, settings)
     windows, values = fit_schedule(prepared, plan, starts, settings, estimator, residuals)
     windows = windows.assign(
         series=series_name(estimator, span_d), failure=window_failures(windows)

@@ -11,6 +11,7 @@ import pandas as pd
 from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.estimation.batch import l1, least_squares
 from catacc.estimation.batch.correction import TOO_FEW
+from catacc.estimation.batch.dynamic_span import BEST_SPAN_D, span_chooser
 from catacc.estimation.batch.vectors import Estimator, Fitted, fit_with
 from catacc.estimation.bounded import estimators
 from catacc.estimation.bounded.estimators import INFEASIBLE
@@ -20,7 +21,7 @@ from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import Windows
 from catacc.estimation.windows.guesses import NO_GUESS, Guesses
 from catacc.estimation.windows.inputs import FILTER, check_spans
-from catacc.estimation.windows.schedule import Schedule
+from catacc.estimation.windows.schedule import Schedule, span_limits_d
 from catacc.exceptions import InputError
 from catacc.tracking.observations import Observations
 
@@ -82,6 +83,39 @@ def fit_schedule(
     residuals: bool = False,
 ) -> Fitted:
     """Fit every window of the ``plan``. Residuals, if asked for, are of those that succeeded."""
+    fitted = _fit_outwards(
+        observations, plan, guesses, settings, estimator_named(estimator), residuals
+    )
+    return fitted._replace(vectors=fitted.vectors.assign(series=estimator))
+
+
+def dynamic_schedule(
+    observations: Observations, plan: Schedule, guesses: Guesses, settings: DeterminationSettings
+) -> Schedule:
+    """The ``plan``, each window with the span that should predict best within its EDR bin's limits.
+
+    A window that cannot be fitted over its longest span stays as it is.
+    """
+    if settings.estimation.auto_span == "tracks":
+        return plan
+    shortest_d = np.zeros(len(observations.times))
+    shortest_d[plan.last], longest_d = span_limits_d(observations, plan.last, guesses, settings)
+    longest = plan.spanning(observations, longest_d)
+    fits = _fit_outwards(observations, longest, guesses, settings, span_chooser(shortest_d)).vectors
+    if not (solved := (fits["failure"] == "").to_numpy()).any():
+        return plan
+    best = plan.spanning(observations, np.fmin(fits[BEST_SPAN_D].to_numpy(float), longest_d))
+    return plan._replace(first=np.where(solved, best.first, plan.first))
+
+
+def _fit_outwards(
+    observations: Observations,
+    plan: Schedule,
+    guesses: Guesses,
+    settings: DeterminationSettings,
+    estimator: Estimator,
+    residuals: bool = False,
+) -> Fitted:
     object_ids, ends = observations.object_ids.iloc[plan.last], observations.times[plan.last]
     given, count = guesses.nearest(object_ids, ends), len(ends)
     fits = _Fits(observations, plan, guesses.coefficients[given], settings, estimator, residuals)
@@ -128,7 +162,7 @@ class _Fits:
         plan: Schedule,
         coefficients: FloatArray,
         settings: DeterminationSettings,
-        estimator: str,
+        estimator: Estimator,
         residuals: bool,
     ) -> None:
         self._observations, self._plan, self._settings = observations, plan, settings
@@ -169,10 +203,6 @@ class _Fits:
         # The a priori is always the user's guess, so a fit does not depend on where it started.
         plan, prior = self._plan.take(chosen), np.hstack([start[:, :6], self._coefficients[chosen]])
         windows = Windows(self._observations.times[plan.last], start, *plan.members(), prior)
-        return fit_windows(
-            self._observations,
-            windows,
-            self._settings,
-            estimator=self._estimator,
-            residuals=self._keep,
+        return fit_with(
+            self._estimator, self._observations, windows, self._settings, residuals=self._keep
         )

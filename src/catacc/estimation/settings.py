@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from catacc.classes.settings import ClassSettings
 from catacc.columns import MEASURED
@@ -219,8 +219,11 @@ class EstimationSettings(Section):
         The sub-section for segmented drag: ``enabled``, ``shortest_h``, ``sigma``, ``half_life_h``.
     editing, bounds, filter
         The sub-sections: ``EditingSettings``, ``BoundSettings`` and ``FilterSettings``.
+    auto_span
+        How a batch fit chooses a span that is not given: ``dynamic`` from the tracking and the
+        residuals, or ``tracks`` by ``enough_tracks`` alone. Giving ``enough_tracks`` selects that.
     enough_tracks
-        A span that is not given is shortened for as long as it holds this many tracks.
+        By ``tracks``, a span is shortened for as long as it holds this many tracks.
     iterations
         The most Gauss-Newton iterations of a fit.
     largest_rms
@@ -246,10 +249,18 @@ class EstimationSettings(Section):
     bounds: BoundSettings = BoundSettings()
     filter: FilterSettings = FilterSettings()
 
+    auto_span: Literal["dynamic", "tracks"] = "dynamic"
     enough_tracks: int = Field(default=30, ge=1)
     iterations: int = Field(default=20, ge=1, le=1000)
     largest_rms: PositiveFloat = 100
     largest_position_sigma_m: float = Field(default=100e3, gt=0, le=300e3)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_tracks_if_told_how_many(cls, given: object) -> object:
+        if isinstance(given, dict) and "enough_tracks" in given:
+            return {"auto_span": "tracks", **given}
+        return given
 
 
 class DeterminationSettings(Section):

@@ -10,7 +10,7 @@ import pandas as pd
 from catacc.accuracy.reference.element_set_drag import element_set_edr
 from catacc.accuracy.timeline import Timeline
 from catacc.arrays import FloatArray, IntArray, utc_times
-from catacc.classes.edr import edr_bins, edr_groups
+from catacc.classes.edr import edr_bins, edr_groups, longest_span_d, shortest_span_d
 from catacc.classes.labels import EDR_GROUPS
 from catacc.classes.regime import mean_shape, osculating_shape, regimes
 from catacc.classes.settings import ClassSettings
@@ -56,7 +56,7 @@ class Catalog(NamedTuple):
     """The simulated objects, and the time at which tracking starts.
 
     ``objects`` has ``object_id``, the GCRF state then, ``edr_w_kg``, ``regime``, ``edr_group`` and
-    the fit span ``span_d``.
+    the limits of the fit span, ``shortest_span_d`` and ``span_d``, which are equal if it is fixed.
     """
 
     objects: pd.DataFrame
@@ -75,10 +75,14 @@ def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
     else:
         objects = _generated(_families(scenario.catalog.shares, wanted or _OBJECTS), random)
     regime = regimes(osculating_shape(objects), classes)
-    groups = edr_groups(edr_bins(objects["edr_w_kg"].to_numpy(), regime, classes))
-    objects = objects.reset_index(drop=True).assign(regime=regime, edr_group=groups)
+    bins = edr_bins(objects["edr_w_kg"].to_numpy(), regime, classes)
+    objects = objects.reset_index(drop=True).assign(regime=regime, edr_group=edr_groups(bins))
     span_d = objects["edr_group"].map(dict(zip(EDR_GROUPS, scenario.fits.span_d, strict=True)))
-    return Catalog(objects.assign(span_d=span_d), _START if start is None else start)
+    objects = objects.assign(span_d=span_d, shortest_span_d=span_d)
+    if scenario.fits.dynamic_span:
+        objects["span_d"] = longest_span_d(bins, osculating_shape(objects), classes)
+        objects["shortest_span_d"] = np.fmin(shortest_span_d(bins, classes), objects["span_d"])
+    return Catalog(objects, _START if start is None else start)
 
 
 def _from_element_sets(

@@ -19,7 +19,7 @@ from catacc.orbits import add_elapsed
 from catacc.settings import Settings
 from catacc.simulation._fits import fit_vectors
 from catacc.simulation._noise import stream
-from catacc.simulation._observations import observe, sensor_table
+from catacc.simulation._observations import Observed, observe, sensor_table
 from catacc.simulation._truth import LEG_S, Nodes, Truth, continuous_nodes, make_truth, truth_table
 from catacc.simulation.catalog import make_catalog
 from catacc.simulation.passes import Orbits, find_passes, mean_elements, passes_per_day
@@ -122,16 +122,8 @@ def simulate(
     scenario, settings = as_scenario(scenario), settings or Settings()
     estimator_named(estimator)
     progress("Simulating true orbits", 0, None)
-    objects, start = make_catalog(scenario, settings.classes)
-    truth = make_truth(scenario, objects, start, settings)
-    orbits = Orbits(
-        mean_elements(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
-    )
-    passes = passes_per_day(orbits, scenario.sensors)
-    clear = passes * clear_shares(scenario)
-    probabilities = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
-
-    run, parts = _Run(scenario, settings, estimator, objects, truth, orbits, probabilities), []
+    run, parts = tracked_catalog(scenario, settings, estimator), []
+    objects, truth = run.objects, run.truth
     for first in range(0, len(objects), _OBJECTS_AT_ONCE):
         progress("Observing and fitting", first, len(objects))
         parts.append(run.part(first))
@@ -150,6 +142,19 @@ def simulate(
     )
 
 
+def tracked_catalog(scenario: Scenario, settings: Settings, estimator: str) -> "_Run":
+    """The catalog, its true orbits, and the chance that each pass is tracked."""
+    objects, start = make_catalog(scenario, settings.classes)
+    truth = make_truth(scenario, objects, start, settings)
+    orbits = Orbits(
+        mean_elements(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
+    )
+    passes = passes_per_day(orbits, scenario.sensors)
+    clear = passes * clear_shares(scenario)
+    probabilities = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
+    return _Run(scenario, settings, estimator, objects, truth, orbits, probabilities)
+
+
 class _Run(NamedTuple):
     scenario: Scenario
     settings: Settings
@@ -159,20 +164,25 @@ class _Run(NamedTuple):
     orbits: Orbits
     probabilities: FloatArray
 
-    def part(self, first: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """The observations, fits and true ephemeris of the batch of objects from ``first``."""
-        scenario, truth, names = self.scenario, self.truth, self.objects["object_id"]
-        settings = self.settings
-        legs = self.orbits.legs.take(np.arange(first, min(first + _OBJECTS_AT_ONCE, len(names))))
+    def observed(self, first: int, end: int) -> Observed:
+        """The observations of the objects from ``first`` up to ``end``."""
+        scenario, names = self.scenario, self.objects["object_id"]
+        legs = self.orbits.legs.take(np.arange(first, end))
         passes = find_passes(self.orbits._replace(legs=legs), scenario.sensors)
         passes = passes._replace(owner=passes.owner + first)
         random = stream(scenario.seed, "tracks", first)
         tracks = tracks_taken(scenario, passes, self.probabilities, self.orbits.start, random)
-        observed = observe(scenario, tracks, truth, names, settings.measurements, random)
-        span_d = self.objects["span_d"].to_numpy()
-        fits = fit_vectors(scenario, observed, span_d, truth, settings, self.estimator)
+        return observe(scenario, tracks, self.truth, names, self.settings.measurements, random)
+
+    def part(self, first: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The observations, fits and true ephemeris of the batch of objects from ``first``."""
+        scenario, truth, names = self.scenario, self.truth, self.objects["object_id"]
+        settings = self.settings
+        end = min(first + _OBJECTS_AT_ONCE, len(names))
+        observed = self.observed(first, end)
+        fits = fit_vectors(scenario, observed, self.objects, truth, settings, self.estimator)
         if scenario.truth.ephemeris == "continuous":
-            nodes = continuous_nodes(truth, legs)
+            nodes = continuous_nodes(truth, self.orbits.legs.take(np.arange(first, end)))
             nodes = nodes._replace(owner=nodes.owner + first)
         else:
             nodes = _scored_nodes(_usable(fits), settings.errors.horizons_h)

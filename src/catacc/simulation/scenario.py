@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
@@ -13,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from catacc.arrays import FloatArray
 from catacc.classes.labels import MIXES
 from catacc.section import Section
 
@@ -175,6 +177,7 @@ class NoiseSection(Section):
 
 class FitSection(Section):
     span_d: Annotated[tuple[Annotated[float, Field(ge=0.25, le=60)], ...], _ByEdrGroup]
+    dynamic_span: bool = False
     every_h: float = Field(ge=1, le=24 * 30)
     min_tracks: int = Field(ge=1)
     iterate: bool
@@ -218,6 +221,12 @@ class Scenario(Section):
         return (*self.radar, *self.telescope, *self.fence)
 
     @property
+    def update_days(self) -> FloatArray:
+        """When orbits are fitted, in days from the start of tracking."""
+        every_d = self.fits.every_h / 24
+        return self.tracked_d - every_d * np.arange(np.ceil(self.days / every_d))[::-1]
+
+    @property
     def tracked_d(self) -> float:
-        """Days of tracking: ``days``, after a lead-in of the longest fit span."""
+        """Days of tracking: ``days``, after a lead-in of the longest of ``fits.span_d``."""
         return max(self.fits.span_d) + self.days

@@ -115,7 +115,8 @@ def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -
         if key in KINDS:
             content[key] = _with_sensors(content.get(key, []), value, key, file)
         elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
-            content[key] = {**base[key], **value}
+            fixed = {"dynamic_span": False} if key == "fits" and "span_d" in value else {}
+            content[key] = {**base[key], **fixed, **value}
         elif key != "remove":
             content[key] = value
     _check(content, file)

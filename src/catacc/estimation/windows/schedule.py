@@ -30,6 +30,12 @@ class Schedule(NamedTuple):
     def take(self, chosen: IntArray) -> "Schedule":
         return Schedule(self.first[chosen], self.last[chosen])
 
+    def spanning(self, observations: Observations, spans_d: FloatArray | float) -> "Schedule":
+        """Windows with the same ends, which reach back so many days."""
+        objects, times = pd.factorize(observations.object_ids)[0], observations.times
+        starts = times[self.last] - duration(spans_d)
+        return self._replace(first=_first_from(objects, times, self.last, starts))
+
 
 def schedule(
     observations: Observations,
@@ -38,12 +44,27 @@ def schedule(
     every_d: float,
     settings: DeterminationSettings,
 ) -> Schedule:
-    """A window ends at an object's last observation in each period, counted from midnight UTC."""
+    """A window ends at an object's last observation in each period, counted from midnight UTC.
+
+    With no ``span_d``, spans follow from the count of tracks: ``engine.dynamic_schedule`` improves
+    on them.
+    """
     objects, times = pd.factorize(observations.object_ids)[0], observations.times
     period = (times - np.datetime64(0, "us")) // duration(every_d)
     last = np.flatnonzero(np.r_[(np.diff(objects) != 0) | (np.diff(period) != 0), True])
     spans_d = _spans_d(observations, objects, last, guesses, settings) if span_d is None else span_d
-    return Schedule(_first_from(objects, times, last, times[last] - duration(spans_d)), last)
+    return Schedule(last, last).spanning(observations, spans_d)
+
+
+def span_limits_d(
+    observations: Observations, last: IntArray, guesses: Guesses, settings: DeterminationSettings
+) -> tuple[FloatArray, FloatArray]:
+    """The shortest and longest span of the EDR bin, for the windows that end at rows ``last``."""
+    rows = guesses.nearest(observations.object_ids.iloc[last], observations.times[last])
+    shape, classes = Shape._make(part[rows] for part in guesses.shape), settings.classes
+    bins = edr_bins(guesses.edr_w_kg(rows), regimes(shape, classes), classes)
+    longest_d = longest_span_d(bins, shape, classes)
+    return np.fmin(shortest_span_d(bins, classes), longest_d), longest_d
 
 
 def _first_from(objects: IntArray, times: TimeArray, last: IntArray, starts: TimeArray) -> IntArray:
@@ -61,10 +82,6 @@ def _spans_d(
     settings: DeterminationSettings,
 ) -> FloatArray:
     """The longest span of the EDR bin, shortened towards its shortest as tracking allows."""
-    rows = guesses.nearest(observations.object_ids.iloc[last], observations.times[last])
-    shape, classes = Shape._make(part[rows] for part in guesses.shape), settings.classes
-    bins = edr_bins(guesses.edr_w_kg(rows), regimes(shape, classes), classes)
-
     starts = np.sort(np.unique(observations.track, return_index=True)[1])
     back = np.searchsorted(starts, last, side="right") - settings.estimation.enough_tracks
     start = starts[back.clip(0)]
@@ -72,5 +89,5 @@ def _spans_d(
     needed_d = np.where(
         enough, (observations.times[last] - observations.times[start]) / _DAY, np.inf
     )
-    longest_d = longest_span_d(bins, shape, classes)
-    return np.fmin(np.maximum(needed_d, shortest_span_d(bins, classes)), longest_d)
+    shortest_d, longest_d = span_limits_d(observations, last, guesses, settings)
+    return np.fmin(np.maximum(needed_d, shortest_d), longest_d)
