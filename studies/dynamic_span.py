@@ -47,7 +47,8 @@ def true_errors(objects, seed, settings, iterate):
     tables = [_errors(run, scenario, observed, run.objects).assign(span="dynamic")]
     for rank in range(max(map(len, FIXED_D.values()))):
         spans_d = {group: each[rank] for group, each in FIXED_D.items() if rank < len(each)}
-        catalog = run.objects.assign(span_d=run.objects["edr_group"].map(spans_d).fillna(0))
+        span_d = run.objects["edr_group"].map(spans_d).fillna(0)
+        catalog = run.objects.assign(span_d=np.minimum(span_d, run.objects["span_d"]))
         errors = _errors(run, fixed, observed, catalog)
         tables.append(errors.assign(span=errors["edr_group"].map(spans_d)))
     return pd.concat(tables).assign(seed=seed)

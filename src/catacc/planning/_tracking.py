@@ -54,7 +54,10 @@ class Tracking(NamedTuple):
 
 def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list[Tracking]:
     """The tracking under each scenario. Those with the same catalog share one pass prediction."""
-    catalogs = [(one.catalog, one.start, one.seed, one.fits.span_d) for one in scenarios]
+    catalogs = [
+        (one.catalog, one.start, one.seed, one.fits.span_d, one.fits.dynamic_span)
+        for one in scenarios
+    ]
     found = {}
     for catalog in dict.fromkeys(catalogs):
         sharing = {n: one for n, one in enumerate(scenarios) if catalogs[n] == catalog}
@@ -68,8 +71,19 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
         )
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.sensors]]
-            found[number] = Tracking(one, objects, tracks_per_day(one, objects, own))
+            tracks_day = tracks_per_day(one, objects, own)
+            span_d = _mean_span_d(one, objects, tracks_day.sum(axis=1))
+            found[number] = Tracking(one, objects.assign(span_d=span_d), tracks_day)
     return [found[number] for number in range(len(scenarios))]
+
+
+def _mean_span_d(scenario: Scenario, objects: pd.DataFrame, tracks_day: FloatArray) -> FloatArray:
+    """Each object's fixed span, or the mean of the dynamic spans that its fits would choose."""
+    shortest_d, longest_d = objects[["shortest_span_d", "span_d"]].to_numpy().T
+    if not scenario.fits.dynamic_span:
+        return np.asarray(longest_d)
+    longest_d = np.minimum(longest_d[:, np.newaxis], scenario.update_days).mean(axis=1)
+    return np.asarray(np.sqrt(shortest_d * longest_d))
 
 
 def track_count_distribution(tracking: Tracking, lost: int | None = None) -> pd.DataFrame:
@@ -81,7 +95,8 @@ def track_count_distribution(tracking: Tracking, lost: int | None = None) -> pd.
     expected, fits, parts = tracking.per_span(lost), tracking.scenario.fits, []
     for number, rows in enumerate(tracking.objects.groupby(GROUP_KEYS).indices.values()):
         mix, tracks, objects = _counts(expected[rows])
-        regime, group, span_d = tracking.objects[[*GROUP_KEYS, "span_d"]].iloc[rows[0]]
+        regime, group = tracking.objects[GROUP_KEYS].iloc[rows[0]]
+        span_d = tracking.objects["span_d"].iloc[rows].mean()
         fresh = 1 - (1 - min(1, fits.every_h / 24 / span_d)) ** tracks
         vectors = objects * (tracks >= fits.min_tracks) * fresh * 24 / fits.every_h
         counts = {"mix": mix, "tracks": tracks, "objects": objects, "vectors": vectors}

@@ -26,6 +26,7 @@ BEST_SPAN_D = "best_span_d"
 _CANDIDATES = 7
 _HORIZON_D = 1.5
 _CHANCE_VARIANCES = 6.0
+_AS_GOOD = 1.2
 _FEWEST_TRACKS = 4
 
 
@@ -106,13 +107,14 @@ def _tracks(batch: WindowBatch, values: BoolArray) -> IntArray:
 
 
 def least_error(positions_m: FloatArray, variances_m2: FloatArray, allowed: BoolArray) -> IntArray:
-    """Of each window's nested spans, shortest first, the one of least mean square error.
+    """Of each window's nested spans, the shortest whose mean square error is near the least.
 
-    A tie goes to the longer span, and so does a window with none ``allowed``.
+    A small gain is not real, as tracks share errors. With none ``allowed``, it is the longest.
     """
     apart_m2 = ((positions_m[:, :, np.newaxis] - positions_m[:, np.newaxis]) ** 2).sum(axis=3)
     beyond_chance_m2 = apart_m2 - _CHANCE_VARIANCES * variances_m2[:, np.newaxis]
     shorter = np.tri(allowed.shape[1], k=-1, dtype=bool) & allowed[:, np.newaxis]
     squared_bias_m2 = beyond_chance_m2.max(axis=2, where=shorter, initial=0)
     errors_m2 = np.where(allowed, variances_m2 + squared_bias_m2, np.inf)
-    return np.asarray(allowed.shape[1] - 1 - errors_m2[:, ::-1].argmin(axis=1))
+    as_good = allowed & (errors_m2 <= _AS_GOOD * errors_m2.min(axis=1, keepdims=True))
+    return np.where(as_good.any(axis=1), as_good.argmax(axis=1), allowed.shape[1] - 1)
