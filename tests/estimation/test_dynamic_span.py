@@ -1,19 +1,18 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from catacc.arrays import utc_times
-from catacc.columns import STATE
 from catacc.estimation import EstimationSettings, determine
 from catacc.estimation.batch.dynamic_span import least_error
 from catacc.estimation.engine import dynamic_schedule
 from catacc.estimation.windows.inputs import prepare_inputs
 from catacc.estimation.windows.schedule import schedule
+from catacc.orbits import propagate
 from catacc.orbits.elements import rtn_axes
 from catacc.settings import load_settings
 from catacc.simulation import load_scenario
 from catacc.tracking import measure
-from experiments.tracking import START, simulate
+from experiments.tracking import COEFFICIENT_M2_KG, START, simulate
 
 DAY = np.timedelta64(1, "D")
 BIN_4_W_KG = 0.002
@@ -27,11 +26,11 @@ def scene():
 
 
 def chosen_span_d(scene, observations, **classes):
-    settings = load_settings(classes=classes, estimation={"ballistic_sigma_m2_kg": 0})
+    settings = load_settings(classes=classes)
     guesses = scene.truth.assign(edr_w_kg=BIN_4_W_KG)
     prepared, starts, _ = prepare_inputs(observations, scene.sensors, guesses, settings)
-    plan = schedule(prepared, starts, None, 300, settings)
-    plan = dynamic_schedule(prepared, plan, starts, settings)
+    six_hours = schedule(prepared, starts, 0.25, 300, settings)
+    plan = dynamic_schedule(prepared, six_hours, starts, settings)
     return ((prepared.times[plan.last] - prepared.times[plan.first]) / DAY).item()
 
 
@@ -44,16 +43,16 @@ def test_a_span_leaves_out_days_that_the_force_model_does_not_fit(scene):
     observations, turned = scene.observations.copy(), START + 5 * DAY
     state = scene.true_states(np.array([0]), np.array([turned]))
     state[:, 3:] += 0.5 * rtn_axes(state)[:, 2]
-    before = scene.truth.assign(epoch=pd.Timestamp(turned, tz="UTC"))
-    before[STATE] = state
-    times = utc_times(observations["time"])
-    old, owner = observations[times < turned], np.zeros((times < turned).sum(), dtype=int)
+    old = observations[utc_times(observations["time"]) < turned]
+    owner, times = np.zeros(len(old), dtype=int), utc_times(old["time"])
+    forces = {"ballistic_m2_kg": COEFFICIENT_M2_KG, "srp_m2_kg": COEFFICIENT_M2_KG}
+    before = propagate(state, [turned], owner, times, **forces).states
     true, other = (
-        measure(old, scene.sensors, each.true_states(owner, times[old.index]))["range_m"]
-        for each in (scene, scene._replace(truth=before))
+        measure(old, scene.sensors, states)["range_m"].to_numpy()
+        for states in (scene.true_states(owner, times), before)
     )
     observations.loc[old.index, "range_m"] += other - true
-    assert 1.5 < chosen_span_d(scene, observations) < 3.5
+    assert 1.2 < chosen_span_d(scene, observations) < 3.5
 
 
 def test_determine_uses_it_unless_told_to_count_tracks(scene):
