@@ -86,19 +86,22 @@ def reference_methods(vectors: Histories, _settings: EvaluationSettings) -> list
     rows = np.flatnonzero(vectors.trusted & ~spans_manoeuvre)
     fits = Fits(vectors.arc[rows], rows, start[rows], end[rows]).in_order()
     reference = Reference(fits.take(_half_overlapping(fits)), vectors.orbits, _MIDDLE_HALF)
-    drag_free = vectors.vectors["edr_bin"].to_numpy() == 0
+    segmented = vectors.vectors["segment_s"].notna().to_numpy()
+    good_throughout = segmented | (vectors.vectors["edr_bin"].to_numpy() == 0)
 
     def choose(rows: IntArray, arcs: IntArray, times: TimeArray) -> IntArray:
         """Choose a piece centred after the vector's own fit span, where one reaches the time.
 
         A piece fitted mostly to the vector's own observations shares its noise, and understates
-        its error. Under drag the usual piece is kept, as a fit is good only near its middle.
+        its error. A fit with one drag coefficient is good only near its middle, so under drag it
+        serves only as the usual piece.
         """
         pieces = reference.pieces_at(arcs, times, not_orbit=rows)
         later = reference.pieces_at(arcs, times, not_orbit=rows, middle_from=end[rows])
-        moved = np.flatnonzero(drag_free[rows] & (later != NO_PIECE))
+        moved = np.flatnonzero(later != NO_PIECE)
         fits = reference.fits.take(later[moved])
-        moved = moved[(times[moved] - fits.start) / (fits.end - fits.start) >= _EDGE_OF_SPAN]
+        inside = (times[moved] - fits.start) / (fits.end - fits.start) >= _EDGE_OF_SPAN
+        moved = moved[inside & good_throughout[fits.orbit]]
         pieces[moved] = later[moved]
         return pieces
 
