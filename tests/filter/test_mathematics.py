@@ -141,7 +141,8 @@ def test_white_noise_spreads_as_hills_equations_say():
 
 def test_without_process_noise_the_filter_ends_where_least_squares_does():
     low, still = scene(), {"sigma": 0}
-    chosen = settings(drag=still, radiation=still, start="batch", **NO_NOISE)
+    one_segment = {"drag_segments": {"enabled": False}}
+    chosen = settings(one_segment, drag=still, radiation=still, start="batch", **NO_NOISE)
     ends = [
         determine(low.of("0"), low.sensors, low.guesses, chosen, span_d=5, estimator=name).vectors[
             -1:

@@ -1,3 +1,4 @@
+import io
 import json
 import zipfile
 
@@ -74,6 +75,21 @@ def test_a_new_object_and_new_settings_can_join_a_saved_filter(saved):
     run = low.run(observations, estimation=both, options={"resume": FilterState.load(saved)})
     assert set(run.vectors["object_id"]) == {"0", "1"}
     assert not run.residuals["outlier"].any()
+
+
+def test_a_filter_that_was_saved_without_its_models_goes_on(saved, tmp_path):
+    with zipfile.ZipFile(saved) as new, zipfile.ZipFile(path := tmp_path / "old", "w") as old:
+        for name in new.namelist():
+            content = new.read(name)
+            if name.endswith(".parquet"):
+                table = pd.read_parquet(io.BytesIO(content))
+                content = table.drop(columns="models", errors="ignore").to_parquet()
+            old.writestr(name, content)
+    low, state = scene(), FilterState.load(path)
+    assert state._filters["models"].map(len).tolist() == [0]
+    run = run_filter(low.of("0")[30:45], low.sensors, resume=state, history=False)
+    assert not run.residuals["outlier"].any()
+    assert low.errors_m(run.vectors).max() < 300
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):

@@ -68,6 +68,9 @@ class FilterSettings(Section):
         A factor on the sigmas of the process noise for errors of the gravity field.
     shape_noise
         The share of radiation pressure that acts in any direction, as the object is no sphere.
+    adaptive
+        Whether the process noise of drag, radiation pressure and gravity is an upper limit, below
+        which the observations choose. Editing and the smoother always have the whole of it.
     first_observation_factor
         A factor on the sigmas of each track's first observation.
     underweighting
@@ -106,6 +109,7 @@ class FilterSettings(Section):
     empirical_half_life_h: float = Field(default=24, ge=_SHORTEST_HALF_LIFE_H)
     gravity_noise: NonNegativeFloat = 1
     shape_noise: NonNegativeFloat = 0.03
+    adaptive: bool = True
 
     first_observation_factor: float = Field(default=1, ge=1)
     underweighting: NonNegativeFloat = 1

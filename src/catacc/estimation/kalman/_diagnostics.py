@@ -65,7 +65,7 @@ def history_table(
     owner, after = run.arcs.owner[run.arcs.bounds[steps]], run.after.take(steps)
     n_forces = force_count(run.arcs.settings.estimation)
     stages = {
-        "filtered": _history_rows(owner, after, n_forces),
+        "filtered": _history_rows(owner, run.adapted.take(steps), n_forces),
         "smoothed": _smoothed(
             owner,
             after,
@@ -75,7 +75,7 @@ def history_table(
     }
     if every_d is not None and len(steps):
         before, times = _prediction_times(owner, after.times, every_d, ahead_d)
-        predicted = _predicted(run, owner[before], after.take(before), times)
+        predicted = _predicted(run, owner[before], steps[before], times)
         stages["predicted"] = _history_rows(owner[before], predicted, n_forces).dropna(subset="x_m")
     table = pd.concat(stages, names=["stage", "row"]).reset_index("stage")
     table = table.sort_values(["owner", "epoch"], kind="stable")
@@ -116,8 +116,9 @@ def _prediction_times(
 
 
 def _predicted(
-    run: ForwardPass, owner: IntArray, before: FilterEstimate, times: TimeArray
+    run: ForwardPass, owner: IntArray, steps: IntArray, times: TimeArray
 ) -> FilterEstimate:
+    before = run.adapted.take(steps)
     found, gauss_markov = empty_estimate(*before.means.shape), run.gauss_markov.take(owner)
     for part in in_portions(before, gauss_markov, times):
         predicted = time_update(
@@ -127,6 +128,7 @@ def _predicted(
             settings=run.arcs.settings,
             delta_v_m_s=np.zeros(len(part)),
             observed_at=(part[:0], times[:0]),
+            noise_shares=run.noise_shares[steps[part]],
         )
         _, means, roots = predicted.reference
         found.put(

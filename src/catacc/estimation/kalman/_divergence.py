@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catacc.arrays import BoolArray, IntArray, duration
+from catacc.estimation.kalman._adaptive import ModelBank
 from catacc.estimation.kalman._arcs import TrackingArcs
 from catacc.estimation.kalman._estimate import STATE, FilterEstimate
 from catacc.orbits.elements import semi_major_axis_m
@@ -53,6 +54,7 @@ class Trial:
     """A filter on probation: after its start, or after rejecting steps ``first`` up to ``end``."""
 
     before: FilterEstimate
+    bank: ModelBank
     first: int
     end: int
     established: bool
@@ -82,7 +84,7 @@ class DivergenceMonitor:
         return [one for one in remedies if not one.more_burns or self._wait_h(before)]
 
     def lost_again(self, trial: Trial, since: int) -> bool:
-        """Whether a filter that took up a burn lost the orbit at step ``since``, within its wait."""
+        """Whether a filter that took up a burn lost the orbit at step ``since``, in its wait."""
         return (
             trial.remedy.name == "inflate"
             and trial.first < since < trial.end

@@ -10,6 +10,7 @@ import numpy as np
 from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.columns import MEASURED
 from catacc.estimation.kalman._a_priori import as_guesses, from_short_fits, with_orbits
+from catacc.estimation.kalman._adaptive import ModelBank, initial_bank
 from catacc.estimation.kalman._arcs import TrackingArcs
 from catacc.estimation.kalman._divergence import (
     NO_REMEDY,
@@ -27,8 +28,9 @@ from catacc.estimation.kalman._estimate import (
     empty_estimate,
     position_variance_m2,
 )
-from catacc.estimation.kalman._measurement_update import measurement_update
-from catacc.estimation.kalman._time_update import in_portions, time_update
+from catacc.estimation.kalman._measurement_update import MeasurementUpdate, measurement_update
+from catacc.estimation.kalman._time_update import TimeUpdate, in_portions, time_update
+from catacc.orbits import elapsed_s
 
 _LARGEST_RELATIVE_SIGMA = 0.1
 """A step is rejected if the position's sigma is over this share of the radius: anything fits."""
@@ -46,6 +48,7 @@ class ForwardPass:
     """Runs the filters from ``estimate``, each from its step ``cursor`` on.
 
     ``taken`` tells which steps were accepted, and ``after`` holds the estimate after each.
+    ``adapted`` holds that of the ``bank`` of models, and ``noise_shares`` the noise they favour.
     ``since`` is each filter's first step after its last accepted one. Where recovery repeats a
     step, the last attempt is kept.
     """
@@ -58,11 +61,14 @@ class ForwardPass:
         cursor: IntArray,
         established: BoolArray,
         smoothing: bool = False,
+        bank: ModelBank | None = None,
     ) -> None:
         self.arcs, self.gauss_markov = arcs, gauss_markov
         self.estimate = estimate.take(np.arange(len(cursor)))
         steps, rows, size = len(arcs.bounds) - 1, len(arcs.owner), estimate.means.shape[1]
         self.taken, self.after = np.zeros(steps, dtype=bool), empty_estimate(steps, size)
+        self.bank = bank or initial_bank(estimate, arcs.settings.estimation.filter.adaptive)
+        self.adapted, self.noise_shares = empty_estimate(steps, size), np.ones((steps, 2))
         shapes = [(size, size), (size,), (size, size)]
         self.smoother_inputs = SmootherInputs(
             *(np.zeros((steps * smoothing, *shape)) for shape in shapes)
@@ -128,11 +134,25 @@ class ForwardPass:
             kept.gains[steps] = predicted.gains * ~self._restarted[owners, None, None]
             kept.corrections[steps] = updated.corrections
             kept.root_factors[steps] = updated.root_factors
+        self._adapt(owners, predicted, updated, taken)
         self._cursor[owners] += 1
         moved = owners[taken]
         self.estimate.put(moved, after.take(taken))
         self.since[moved], self._delta_v_m_s[moved] = self._cursor[moved], 0.0
         self._restarted[moved] = False
+
+    def _adapt(
+        self, owners: IntArray, predicted: TimeUpdate, updated: MeasurementUpdate, taken: BoolArray
+    ) -> None:
+        """Take the bank of models through the steps that were accepted."""
+        owners, after = owners[taken], updated.estimate.take(taken)
+        gains = predicted.gains[taken] * ~self._restarted[owners, None, None]
+        gaps_s = elapsed_s(self.estimate.times[owners], after.times)
+        bank = self.bank.take(owners).time_update(gains, predicted.noises[taken], gaps_s)
+        bank = bank.measurement_update(updated.corrections[taken], updated.root_factors[taken])
+        self.bank.put(owners, bank)
+        self.adapted.put(self._cursor[owners], bank.combined(after))
+        self.noise_shares[self._cursor[owners]] = bank.noise_shares
 
     def _thresholds(self, owners: IntArray) -> FloatArray:
         editing = self.arcs.settings.estimation.editing
@@ -171,7 +191,9 @@ class ForwardPass:
     def _open_trial(self, owner: int, first: int) -> None:
         established, before = bool(self.established[owner]), self.estimate.take(np.array([owner]))
         remedies = self._monitor.remedies(established, before)
-        self.trials[owner] = Trial(before, first, first, established, remedies)
+        self.trials[owner] = Trial(
+            before, self.bank.take(np.array([owner])), first, first, established, remedies
+        )
 
     def _try_next(self, owner: int) -> bool:
         """Rewind and apply the next remedy, or skip the rejected steps. True for a restart."""
@@ -179,6 +201,7 @@ class ForwardPass:
         steps = np.arange(trial.first, self._cursor[owner])
         self.taken[steps], self.accepted[self.arcs.rows_of(steps)[0]] = False, False
         self.estimate.put(np.array([owner]), trial.before)
+        self.bank.put(np.array([owner]), trial.bank)
         self._restarted[owner] = False
         given_up = not trial.untried
         trial.remedy = Remedy() if given_up else trial.untried.pop(0)

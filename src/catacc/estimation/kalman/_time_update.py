@@ -66,6 +66,9 @@ class TimeUpdate(NamedTuple):
     """(w, n, n): the smoother gain, between errors in units of the old and the new roots."""
     trajectory: Reference
     """At the step's observations, with partials by the state at the end of the gap."""
+    noises: FloatArray
+    """(w, 2, n, n), in units of the new roots: the process noise of drag, and that of gravity and
+    radiation pressure."""
 
 
 def propagate_reference(
@@ -118,11 +121,13 @@ def time_update(
     settings: DeterminationSettings,
     delta_v_m_s: FloatArray,
     observed_at: tuple[IntArray, TimeArray],
+    noise_shares: FloatArray | None = None,
 ) -> TimeUpdate:
     """Predict each estimate at its time in ``ends``.
 
     ``delta_v_m_s`` is the sigma, on each axis, of a manoeuvre at an unknown time in the gap.
     ``observed_at`` holds the owners and times of the observations shortly before the ends.
+    ``noise_shares`` (w, 2) are factors on the sigmas of the two kinds of ``noises``.
     """
     count, n_forces = len(ends), force_count(settings.estimation)
     intervals = _interval_counts(estimate, gauss_markov, ends)[:, np.newaxis]
@@ -153,15 +158,25 @@ def time_update(
 
     mapped = _propagated_roots(estimate.roots, path, damping)
     densities = _noise_densities(path.radius_m, forces[:, 1:2], settings) * spans_s[..., np.newaxis]
-    variances = (densities + delta_v_m_s[:, np.newaxis, np.newaxis] ** 2) * weights[..., np.newaxis]
+    white, burn = (
+        _delta_v_noise(path, variances * weights[..., np.newaxis])
+        for variances in (densities, delta_v_m_s[:, np.newaxis, np.newaxis] ** 2)
+    )
     steady = gauss_markov.steady_sigmas(estimate)
-    noise = _process_noise(path, variances, steady, damping, shares, position_variance_m2(mapped))
+    fixed = [_second_order_noise(path.radius_m[:, -1], position_variance_m2(mapped))]
+    fixed += [burn] * bool(delta_v_m_s.any())
+    noise = _process_noise(path, white, fixed, steady, damping, shares)
+    size, width = means.shape[1], 6 + n_forces
+    if noise_shares is not None:
+        noise[:, :, : 2 * width] *= np.repeat(noise_shares, width, axis=1)[:, np.newaxis]
     orthogonal, roots = np.linalg.qr(np.concatenate([mapped, noise], axis=2).swapaxes(1, 2))
+    scalable = orthogonal[:, size : size + 2 * width].reshape(count, 2, width, size)
     trajectory = path.from_end(
         observed_at[0], Reference(*(part[shares.size :] for part in propagated))
     )
     reference = FilterEstimate(ends, means, roots.swapaxes(1, 2))
-    return TimeUpdate(reference, forces, offsets, orthogonal[:, : means.shape[1]], trajectory)
+    noises = scalable.swapaxes(2, 3) @ scalable
+    return TimeUpdate(reference, forces, offsets, orthogonal[:, :size], trajectory, noises)
 
 
 class _Nodes:
@@ -216,39 +231,49 @@ def _propagated_roots(roots: FloatArray, path: _Nodes, damping: FloatArray) -> F
 
 def _process_noise(
     path: _Nodes,
-    delta_v_variances: FloatArray,
+    white: FloatArray,
+    fixed: list[FloatArray],
     steady_sigmas: FloatArray,
     damping: FloatArray,
     shares: FloatArray,
-    variance_m2: FloatArray,
 ) -> FloatArray:
-    """A root of the process noise covariance Q of each gap."""
-    (count, _, _, n_forces), total = path.force_partials.shape, damping.shape[2]
-    delta_v_partials = path.delta_v_partials * np.sqrt(delta_v_variances)[:, :, np.newaxis]
-    blocks = [
-        _gauss_markov_noise(
-            path.force_partials, steady_sigmas[:, :n_forces], damping[..., :n_forces], shares
-        ),
-        delta_v_partials.swapaxes(1, 2).reshape(count, 6, -1),
-        _second_order_noise(path.radius_m[:, -1], variance_m2),
-    ]
-    ends = np.cumsum([block.shape[2] for block in blocks])
-    columns = np.zeros((count, 6 + n_forces, ends[-1]))
-    for block, end in zip(blocks, ends, strict=True):
-        columns[:, : block.shape[1], end - block.shape[2] : end] = block
+    """A root of the process noise covariance Q of each gap.
 
-    noise = np.zeros((count, 6 + 2 * total, 6 + total))
-    noise[:, np.r_[:6, 6 : 6 + 2 * n_forces : 2], : 6 + n_forces] = square_root(columns)
+    It has a block of columns for drag, one for gravity and radiation pressure, and then the rest.
+    """
+    (count, _, _, n_forces), total = path.force_partials.shape, damping.shape[2]
+    drag, radiation, *empirical = _gauss_markov_noise(
+        path.force_partials, steady_sigmas[:, :n_forces], damping[..., :n_forces], shares
+    )
+    width = 6 + n_forces
+    noise = np.zeros((count, 6 + 2 * total, 3 * width + total - n_forces))
+    roots = [_joined(one, width) for one in ([drag], [radiation, white], [*empirical, *fixed])]
+    noise[:, np.r_[:6, 6 : 6 + 2 * n_forces : 2], : 3 * width] = np.concatenate(roots, axis=2)
     biases = np.arange(n_forces, total)
     added_sigmas = steady_sigmas * np.sqrt(1 - damping[:, -1] ** 2)
-    noise[:, 6 + 2 * biases, 6 + biases] = added_sigmas[:, biases]
+    noise[:, 6 + 2 * biases, 3 * width + biases - n_forces] = added_sigmas[:, biases]
     return noise
+
+
+def _joined(blocks: list[FloatArray], size: int) -> FloatArray:
+    """One square root for the sum of some noises, whose roots may lack the last rows."""
+    ends = np.cumsum([block.shape[2] for block in blocks])
+    columns = np.zeros((len(blocks[0]), size, max(size, ends[-1])))
+    for block, end in zip(blocks, ends, strict=True):
+        columns[:, : block.shape[1], end - block.shape[2] : end] = block
+    return square_root(columns)
+
+
+def _delta_v_noise(path: _Nodes, variances: FloatArray) -> FloatArray:
+    """The effect on the final state of an RTN delta-v with these variances at each node."""
+    effects = path.delta_v_partials * np.sqrt(variances)[:, :, np.newaxis]
+    return np.asarray(effects.swapaxes(1, 2).reshape(len(effects), 6, -1))
 
 
 def _gauss_markov_noise(
     force_partials: FloatArray, sigmas: FloatArray, damping: FloatArray, shares: FloatArray
 ) -> FloatArray:
-    """The effect of each node's driving noise on the final state and short-term parts."""
+    """By force, the effect of each node's driving noise on the final state and short-term parts."""
     count, nodes, _, n_forces = force_partials.shape
     last = (shares == 1).argmax(axis=1)
     effects = np.concatenate([force_partials, np.zeros((count, nodes, n_forces, n_forces))], axis=2)
@@ -258,7 +283,7 @@ def _gauss_markov_noise(
         effects[:, :-reach] += kept**reach * effects[:, reach:]
         reach *= 2
     draws = effects[:, 1:] * sigmas[:, np.newaxis, np.newaxis] * np.sqrt(1 - kept**2)
-    return np.asarray(draws.swapaxes(1, 2).reshape(count, 6 + n_forces, -1))
+    return np.asarray(draws.transpose(3, 0, 2, 1))
 
 
 def _second_order_noise(radius_m: FloatArray, variance_m2: FloatArray) -> FloatArray:

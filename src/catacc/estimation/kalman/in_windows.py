@@ -13,7 +13,7 @@ from catacc.estimation.batch.vectors import fit_with
 from catacc.estimation.kalman._a_priori import as_guesses, from_short_fits, with_orbits
 from catacc.estimation.kalman._arcs import cut_into_steps
 from catacc.estimation.kalman._estimate import (
-    COEFFICIENTS,
+    LONG,
     STATE,
     FilterEstimate,
     GaussMarkov,
@@ -24,7 +24,7 @@ from catacc.estimation.kalman._estimate import (
 )
 from catacc.estimation.kalman._filter_smoother import ForwardPass
 from catacc.estimation.kalman._time_update import short_arc_s
-from catacc.estimation.windows.batches import PADDING, WindowBatch, WindowEstimates, Windows
+from catacc.estimation.windows.batches import PADDING, SRP, WindowBatch, WindowEstimates, Windows
 from catacc.estimation.windows.inputs import NOTHING_NEW, RESIDUAL_COLUMNS
 from catacc.estimation.windows.schedule import Schedule
 
@@ -62,7 +62,7 @@ def filter_windows(batch: WindowBatch, _iterate: bool) -> WindowEstimates:
     ratios, accepted = np.zeros(batch.rows.shape), np.zeros(batch.rows.shape, dtype=bool)
     ratios[batch.present] = (run.prefits / run.sigmas)[measured]
     accepted[batch.present] = run.accepted[np.nonzero(measured)[0]]
-    estimates = as_estimates(batch, run.estimate, gauss_markov, ratios, accepted)
+    estimates = as_estimates(batch, run.bank.combined(run.estimate), gauss_markov, ratios, accepted)
     estimates.failure[~started] = NO_START
     return estimates
 
@@ -74,16 +74,25 @@ def as_estimates(
     ratios: FloatArray,
     accepted: BoolArray,
 ) -> WindowEstimates:
-    """The filter's estimate in the batch estimators' parameters."""
+    """The filter's estimate in the batch estimators' parameters.
+
+    Drag relaxes to its long-term value, as in the filter. A vector holds radiation pressure
+    constant, so it gets the constant that drifts as far as the filter's fading one.
+    """
     n_forces, size = force_count(batch.settings.estimation), batch.start.shape[1]
     parameters, covariance = np.zeros_like(batch.start), np.zeros((len(ratios), size, size))
     parameters[:, STATE] = estimate.means[:, STATE]
     parameters[:, 6 : 6 + n_forces] = summed(estimate.means)[:, :n_forces]
-    parameters[:, 6:8] = gauss_markov.for_prediction(estimate.means)[:, COEFFICIENTS]
+    parameters[:, SRP] = gauss_markov.for_prediction(estimate.means)[:, 1]
+    relaxes = gauss_markov.sigmas[:, 0] > 0
+    more = {
+        "ballistic_long_term_m2_kg": np.where(relaxes, estimate.means[:, LONG][:, 0], np.nan),
+        "ballistic_half_life_s": np.where(relaxes, np.log(2) / gauss_markov.rates[:, 0], np.nan),
+    }
     roots = dynamic_rows(estimate.roots, n_forces)
     covariance[:, : 6 + n_forces, : 6 + n_forces] = roots @ roots.swapaxes(1, 2)
     failure = np.where(accepted.any(axis=1), "", ALL_REJECTED).astype(object)
-    return WindowEstimates(estimate.times, parameters, covariance, ratios, accepted, failure)
+    return WindowEstimates(estimate.times, parameters, covariance, ratios, accepted, failure, more)
 
 
 def since_recoveries(run: ForwardPass, plan: Schedule) -> Schedule:
@@ -108,7 +117,7 @@ def window_table(
         used = batch.present & accepted[batch.rows]
         estimates = as_estimates(
             batch,
-            run.after.take(steps[window]),
+            run.adapted.take(steps[window]),
             gauss_markov,
             ratios[batch.rows, batch.kinds],
             used,

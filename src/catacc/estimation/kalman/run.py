@@ -11,6 +11,7 @@ from catacc.arrays import BoolArray, IntArray, utc_times
 from catacc.columns import OBSERVATION_COLUMNS, conform
 from catacc.estimation.kalman import in_windows
 from catacc.estimation.kalman._a_priori import from_guesses, from_short_fits, with_orbits
+from catacc.estimation.kalman._adaptive import initial_bank
 from catacc.estimation.kalman._arcs import cut_into_steps
 from catacc.estimation.kalman._diagnostics import check_table, event_table, history_table
 from catacc.estimation.kalman._divergence import SUSPECT_SHARE
@@ -305,8 +306,9 @@ def _forward(
         coefficients, sigmas, arcs.bias_noise, settings.estimation
     )
     estimate = with_orbits(estimate, orbits)
-    restore(estimate, arcs, saved[~new])
+    bank = initial_bank(estimate, settings.estimation.filter.adaptive)
+    restore(estimate, bank, arcs, saved[~new])
 
     cursor = np.searchsorted(arcs.bounds, firsts + np.bincount(owner, ~fresh).astype(np.int64))
     established = saved["established"].eq(True).to_numpy()
-    return ForwardPass(arcs, gauss_markov, estimate, cursor, established, smoothing=request.history)
+    return ForwardPass(arcs, gauss_markov, estimate, cursor, established, request.history, bank)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import IntArray
+from catacc.arrays import FloatArray, IntArray
 from catacc.columns import (
     MEASURED,
     NUMBER,
@@ -23,9 +23,10 @@ from catacc.columns import (
     VECTOR_COLUMNS,
     conform,
 )
+from catacc.estimation.kalman._adaptive import ModelBank
 from catacc.estimation.kalman._arcs import TrackingArcs
 from catacc.estimation.kalman._diagnostics import AXES
-from catacc.estimation.kalman._estimate import FilterEstimate, force_count, square_root
+from catacc.estimation.kalman._estimate import FilterEstimate, force_count
 from catacc.estimation.kalman._filter_smoother import ForwardPass
 from catacc.estimation.windows.batches import PADDING
 from catacc.exceptions import InputError
@@ -36,7 +37,7 @@ FILTER_COLUMNS = {
     "object_id": TEXT,
     **dict.fromkeys(["time", "issued"], TIME),
     "established": "bool",
-    **dict.fromkeys(["sequences", "mean", "root"], "object"),
+    **dict.fromkeys(["sequences", "mean", "root", "models"], "object"),
 }
 RECENT_COLUMNS = {
     **OBSERVATION_COLUMNS,
@@ -132,12 +133,16 @@ def nothing_saved() -> FilterState:
 
 def _table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
     columns = _TABLES[name]
-    return conform(pd.read_parquet(io.BytesIO(archive.read(name)))[list(columns)], columns)
+    table = pd.read_parquet(io.BytesIO(archive.read(name)))
+    if "models" in columns and "models" not in table:
+        table["models"] = [np.empty(0)] * len(table)
+    return conform(table[list(columns)], columns)
 
 
 def _checked(filters: pd.DataFrame, recent: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     sizes = 6 + 2 * filters["sequences"].map(len)
     whole = (filters["mean"].map(len) == sizes) & (filters["root"].map(len) == sizes**2)
+    whole &= filters["models"].map(len) % (1 + sizes + sizes**2) == 0
     if not (np.all(whole) and filters["object_id"].is_unique):
         raise ValueError("The parts of the filters do not fit together.")
     return filters, recent
@@ -166,15 +171,21 @@ def with_saved(guesses: pd.DataFrame, saved: FilterState) -> pd.DataFrame:
     return pd.concat([conform(own, VECTOR_COLUMNS), others], ignore_index=True)
 
 
-def restore(estimate: FilterEstimate, arcs: TrackingArcs, filters: pd.DataFrame) -> None:
-    """Put saved ``filters``, indexed by owner, into ``estimate``. New parameters are left alone."""
+def restore(
+    estimate: FilterEstimate, bank: ModelBank, arcs: TrackingArcs, filters: pd.DataFrame
+) -> None:
+    """Put saved ``filters``, indexed by owner, into ``estimate`` and ``bank``.
+
+    New parameters are left alone. Where the models were not saved, all start from the main filter.
+    """
     names = _parameter_names(arcs)
-    for owner, time, saved_names, mean, root in zip(
+    for owner, time, saved_names, mean, root, models in zip(
         filters.index,
         filters["time"],
         filters["sequences"],
         filters["mean"],
         filters["root"],
+        filters["models"],
         strict=True,
     ):
         shared = [name for name in saved_names if name in names[owner]]
@@ -183,7 +194,26 @@ def restore(estimate: FilterEstimate, arcs: TrackingArcs, filters: pd.DataFrame)
         columns[here] = 0.0
         columns[here, : len(mean)] = root.reshape(len(mean), -1)[there]
         estimate.times[owner], estimate.means[owner, here] = time.to_datetime64(), mean[there]
-        estimate.roots[owner] = square_root(columns[np.newaxis])[0]
+        orthogonal, upper = np.linalg.qr(columns.T)
+        estimate.roots[owner] = upper.T
+        rows = models.reshape(-1, 1 + len(mean) + len(mean) ** 2)
+        if len(rows) == bank.means.shape[1]:
+            saved = _unpacked(rows, len(mean)).mapped(orthogonal[np.newaxis, : len(mean)])
+            bank.put(np.array([owner]), saved)
+        else:
+            bank.covariances[owner] = np.eye(len(upper))
+
+
+def _unpacked(rows: FloatArray, size: int) -> ModelBank:
+    log_weights, means, covariances = np.split(rows[np.newaxis], [1, 1 + size], axis=2)
+    return ModelBank(log_weights[..., 0], means, covariances.reshape(1, -1, size, size))
+
+
+def _root_and_models(columns: FloatArray, bank: ModelBank) -> tuple[FloatArray, FloatArray]:
+    """One filter's square root, and its models in units of that, both flattened."""
+    orthogonal, upper = np.linalg.qr(columns.T)
+    parts = [part.reshape(bank.means.shape[1], -1) for part in bank.mapped(orthogonal[np.newaxis])]
+    return upper.T.ravel(), np.hstack(parts).ravel()
 
 
 def saved_tables(
@@ -196,10 +226,16 @@ def saved_tables(
     """
     arcs, names = run.arcs, _parameter_names(run.arcs)
     estimate, since = run.estimate.take(np.arange(len(starts))), run.since.copy()
+    banks = [run.bank.take(np.array([owner])) for owner in range(len(starts))]
     for owner, trial in run.trials.items():
+        banks[owner] = trial.bank
         estimate.put(np.array([owner]), trial.before)
         since[owner] = trial.first
     sizes = [6 + 2 * len(own) for own in names]
+    packed = [
+        _root_and_models(root[:size], bank)
+        for root, size, bank in zip(estimate.roots, sizes, banks, strict=True)
+    ]
     filters = {
         "object_id": issued.index,
         "time": estimate.times,
@@ -207,10 +243,8 @@ def saved_tables(
         "established": run.established,
         "sequences": names,
         "mean": [mean[:size] for mean, size in zip(estimate.means, sizes, strict=True)],
-        "root": [
-            square_root(root[np.newaxis, :size]).ravel()
-            for root, size in zip(estimate.roots, sizes, strict=True)
-        ],
+        "root": [root for root, _ in packed],
+        "models": [models for _, models in packed],
     }
     rows = np.arange(len(observations))
     settled, in_span = rows < arcs.bounds[since][arcs.owner], rows >= starts[arcs.owner]
