@@ -87,10 +87,14 @@ def propagate(
     ] = None,
     output: Output = None,
     raw_csv: RawCsv = False,
+    covariance: Annotated[
+        bool, typer.Option("--covariance", help="Add each state's sigmas and covariance.")
+    ] = False,
 ) -> None:
     """Print where each vector puts its object at other times."""
     from catacc.accuracy import propagate_vectors
     from catacc.cli._rows import report_rejected, write_output, write_rows
+    from catacc.exceptions import InputError
     from catacc.formats import read_vectors, write_oem
     from catacc.settings import load_settings
     from catacc.units import parse_offsets_h
@@ -98,8 +102,11 @@ def propagate(
     offsets_h, settings = parse_offsets_h(at), load_settings(config)
     refuse_overwriting([*paths, config, *data_files(settings)], output)
     records, rejected = read_vectors(paths, settings.data)
-    rows = propagate_vectors(records, offsets_h, settings)
-    if row_format == "oem" or (not row_format and output and output.suffix.lower() == ".oem"):
+    as_oem = row_format == "oem" or (not row_format and output and output.suffix.lower() == ".oem")
+    if as_oem and covariance:
+        raise InputError("An OEM is written without covariance. Use --format csv, or leave it out.")
+    rows = propagate_vectors(records, offsets_h, settings, covariance=covariance)
+    if as_oem:
         write_output(write_oem(rows), output)
     else:
         write_rows(rows, RowFormat(row_format) if row_format else None, output, raw_csv=raw_csv)

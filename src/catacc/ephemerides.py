@@ -1,16 +1,19 @@
 """Ephemerides of catalog vectors, whatever their theory: a table in, and a table out."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import utc_times
-from catacc.columns import STATE, VECTOR_COLUMNS, conform
+from catacc.arrays import FloatArray, utc_times
+from catacc.columns import COVARIANCE, STATE, VECTOR_COLUMNS, conform
 from catacc.formats.dataframes import checked_vectors
 from catacc.orbits import DataSettings, ElementSets, ForceSettings, add_elapsed, propagate
+from catacc.orbits.elements import rtn_axes
 from catacc.orbits.propagation.numerical import intrack_empirical
+from catacc.orbits.propagation.uncertainty import Uncertainties, propagate_covariances
 
 
 class PropagationSettings(Protocol):
@@ -24,7 +27,11 @@ class PropagationSettings(Protocol):
 
 
 def propagate_vectors(
-    vectors: pd.DataFrame, offsets_h: Sequence[float], settings: PropagationSettings | None = None
+    vectors: pd.DataFrame,
+    offsets_h: Sequence[float],
+    settings: PropagationSettings | None = None,
+    *,
+    covariance: bool = False,
 ) -> pd.DataFrame:
     """Propagate element sets by SGP4, and precision vectors by the numerical model.
 
@@ -36,6 +43,9 @@ def propagate_vectors(
         Elapsed hours from each vector's epoch, before or after it.
     settings
         Such as ``catacc.settings.Settings``, for the force model. Defaults if None.
+    covariance
+        Whether to add ``radial_sigma_m``, ``intrack_sigma_m`` and ``crosstrack_sigma_m``, and the
+        state's GCRF covariance, ``cov_x_x`` to ``cov_vz_vz``. Null for a vector that has none.
 
     Returns
     -------
@@ -63,25 +73,43 @@ def propagate_vectors(
         index = (np.cumsum(is_set) - 1)[rows[sets]]
         states[sets] = ElementSets(vectors[is_set], data).states(index, times[sets])
         status[sets] = np.where(np.isnan(states[sets, 0]), "decayed", "ok")
+    forces = settings.forces if settings else ForceSettings()
+    propagator = partial(
+        propagate,
+        vectors[STATE].to_numpy(),
+        utc_times(vectors["epoch"]),
+        ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
+        srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
+        empirical=intrack_empirical(vectors["thrust_m_s2"]),
+        ballistic_profile=vectors,
+        forces=forces,
+        data=data,
+    )
     if not sets.all():
-        trajectory = propagate(
-            vectors[STATE].to_numpy(),
-            utc_times(vectors["epoch"]),
-            rows[~sets],
-            times[~sets],
-            ballistic_m2_kg=vectors["ballistic_m2_kg"].to_numpy(),
-            srp_m2_kg=vectors["srp_m2_kg"].to_numpy(),
-            empirical=intrack_empirical(vectors["thrust_m_s2"]),
-            ballistic_profile=vectors,
-            forces=settings.forces if settings else None,
-            data=data,
-        )
+        trajectory = propagator(rows[~sets], times[~sets])
         states[~sets], status[~sets] = trajectory.states, trajectory.status
 
     table = vectors[["object_id", "epoch"]].iloc[rows].reset_index(drop=True)
-    return table.assign(
+    table = table.assign(
         offset_h=offset_h,
         time=pd.to_datetime(times, utc=True),
         **dict(zip(STATE, states.T, strict=True)),
         status=pd.Series(status, dtype="str"),
     )
+    if not covariance:
+        return table
+    known, matrices = Uncertainties.of(vectors, forces), np.full((len(rows), 6, 6), np.nan)
+    given = known.given[rows] & ~sets & (status == "ok")
+    _, matrices[given] = propagate_covariances(
+        partial(propagator, partials=True), known, rows[given], times[given], forces
+    )
+    return table.assign(**_covariance_columns(states, matrices))
+
+
+def _covariance_columns(states: FloatArray, matrices: FloatArray) -> dict[str, FloatArray]:
+    with np.errstate(all="ignore"):
+        axes = rtn_axes(states)
+        sigmas_m = np.sqrt(np.einsum("nij,njk,nik->in", axes, matrices[:, :3, :3], axes))
+    names = [f"{axis}_sigma_m" for axis in ("radial", "intrack", "crosstrack")]
+    values = [*sigmas_m, *matrices[:, *np.tril_indices(6)].T]
+    return dict(zip([*names, *COVARIANCE], values, strict=True))

@@ -1,7 +1,7 @@
 """Predicted states and covariances of numbered orbits, whatever their theory."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,12 +10,12 @@ import pandas as pd
 from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc.columns import BALLISTIC_PROFILE, COVARIANCE, STATE
+from catacc.columns import BALLISTIC_PROFILE, STATE
 from catacc.orbits import Trajectory, propagate
-from catacc.orbits.covariance import from_triangles, square_roots
 from catacc.orbits.curvilinear import ntw_axes
 from catacc.orbits.propagation.ballistic_profile import profile_of
 from catacc.orbits.propagation.numerical import intrack_empirical, propagate_without_hindsight
+from catacc.orbits.propagation.uncertainty import Uncertainties, propagate_covariances
 
 _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
 _TRIANGLE = np.tril_indices(3)
@@ -49,8 +49,7 @@ class NumericalOrbits:
     ballistic_m2_kg: FloatArray
     srp_m2_kg: FloatArray
     settings: EvaluationSettings
-    covariances: FloatArray | None = None
-    """Rows of COVARIANCE."""
+    uncertainties: Uncertainties | None = None
     empirical: FloatArray | None = None
     """Accelerations and their rates, as ``propagate`` takes them."""
     known_weather: bool = False
@@ -77,31 +76,30 @@ class NumericalOrbits:
         self, index: IntArray, times: TimeArray, wanted: BoolArray | bool = True
     ) -> Prediction:
         """States, and covariances propagated with the STM where ``wanted`` and given."""
-        if self.covariances is None:
+        if (known := self.uncertainties) is None:
             return Prediction.without_covariance(self.states(index, times))
-        triangles, values = self.covariances, np.full((len(index), 12), np.nan)
-        given = np.asarray(np.isfinite(triangles).all(axis=1))[index] & wanted
+        values, given = np.full((len(index), 12), np.nan), known.given[index] & wanted
         values[~given, :6] = self.states(index[~given], times[~given])
         index, times = index[given], times[given]
-        keys = keys_of(keys_of(self._keys, triangles)[index], times)
+        of_vectors = keys_of(self._keys, known.triangles, known.drag_sigma_m2_kg)
         values[given] = recall(
             "covariances",
-            keys,
+            keys_of(of_vectors[index], times),
             12,
-            lambda rows: self._propagate_covariance(triangles, index[rows], times[rows]),
+            lambda rows: self._propagate_covariance(known, index[rows], times[rows]),
         )
         return Prediction(values[:, :6], values[:, 6:])
 
     def _propagate_covariance(
-        self, triangles: FloatArray, index: IntArray, times: TimeArray
+        self, known: Uncertainties, index: IntArray, times: TimeArray
     ) -> FloatArray:
-        trajectory = self._propagate(index, times, partials=True)
-        assert trajectory.transition is not None
-        used, place = np.unique(index, return_inverse=True)
-        roots = square_roots(from_triangles(triangles[used]))[place]
+        states, covariances = propagate_covariances(
+            partial(self._propagate, partials=True), known, index, times, self.settings.forces
+        )
         with np.errstate(all="ignore"):
-            roots = ntw_axes(trajectory.states) @ trajectory.transition[:, :3, :6] @ roots
-            return np.hstack([trajectory.states, (roots @ roots.swapaxes(1, 2))[:, *_TRIANGLE]])
+            axes = ntw_axes(states)
+            local_m2 = axes @ covariances[:, :3, :3] @ axes.swapaxes(1, 2)
+        return np.hstack([states, local_m2[:, *_TRIANGLE]])
 
     @cached_property
     def _keys(self) -> Keys:
@@ -132,14 +130,13 @@ class NumericalOrbits:
 def numerical_orbits(vectors: pd.DataFrame, settings: EvaluationSettings) -> NumericalOrbits:
     ballistic_m2_kg, srp_m2_kg = vectors[["ballistic_m2_kg", "srp_m2_kg"]].to_numpy().T
     initial, epochs = vectors[STATE].to_numpy(), utc_times(vectors["epoch"])
-    covariances = vectors[COVARIANCE].to_numpy()
     return NumericalOrbits(
         initial,
         epochs,
         ballistic_m2_kg,
         srp_m2_kg,
         settings,
-        covariances,
+        Uncertainties.of(vectors, settings.forces),
         intrack_empirical(vectors.get("thrust_m_s2", ())),
         ballistic_profile=profile_of(vectors),
     )

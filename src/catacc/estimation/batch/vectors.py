@@ -8,7 +8,7 @@ import pandas as pd
 
 from catacc.arrays import FloatArray, IntArray
 from catacc.columns import (
-    COVARIANCE,
+    FULL_COVARIANCE,
     MEASURED,
     STATE,
     TRACKS_BY_SENSOR,
@@ -79,7 +79,7 @@ def _vector_rows(
     kinds = np.where(tracks == PADDING, PADDING, track_kinds[tracks])
     empirical = batch.settings.estimation.empirical != "none"
     names = [*PARAMETERS, *(_EMPIRICAL_COLUMNS if empirical else [])]
-    lower = np.tril_indices(6)
+    lower = np.tril_indices(len(PARAMETERS))
     columns = {
         "object_id": observations.object_ids.iloc[batch.observation_rows[:, 0]].to_numpy(),
         "epoch": estimates.epochs,
@@ -88,7 +88,7 @@ def _vector_rows(
         "tracks": (tracks != PADDING).sum(axis=1),
         **{name: (kinds == kind).sum(axis=1) for kind, name in enumerate(TRACKS_BY_SENSOR)},
         "observations": (_distinct(rows) != PADDING).sum(axis=1),
-        **dict(zip(COVARIANCE, estimates.covariance[:, *lower].T, strict=True)),
+        **dict(zip(FULL_COVARIANCE, estimates.covariance[:, *lower].T, strict=True)),
         "residual_rms": rms(estimates.residuals, estimates.accepted),
         **estimates.more,
         "failure": estimates.failure,

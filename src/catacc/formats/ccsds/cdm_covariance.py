@@ -75,4 +75,4 @@ def _vector(own: Message, key: str, unit: str) -> FloatArray:
         parts = np.array([parse_number(word) for word in numbers.split()]).reshape(3)
     except ValueError:
         return np.full(3, np.nan)
-    return parts * (unit_factor(given or own.by_key[key].unit, unit) or np.nan)
+    return np.asarray(parts * (unit_factor(given or own.by_key[key].unit, unit) or np.nan))
