@@ -36,7 +36,8 @@ _Sensors = Annotated[
     list[Path], typer.Option(metavar="PATH", help="Sensor tables, or SINEX stations.")
 ]
 _Guess = Annotated[
-    list[Path], typer.Option(metavar="PATH", help="Element sets or vectors to start from.")
+    list[Path] | None,
+    typer.Option(metavar="PATH", help="Element sets or vectors; by default, orbits are found."),
 ]
 _Every = Annotated[str, typer.Option(metavar="1d", help="The time between updates.")]
 
@@ -69,10 +70,7 @@ def _filter_option(meaning: str, metavar: str = "FILE") -> Any:
 def determine(
     paths: Inputs,
     sensors: _Sensors,
-    guess: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="Element sets or vectors; needed unless you resume."),
-    ] = None,
+    guess: _Guess = None,
     span: Annotated[
         str, typer.Option(metavar="7d", help="Of each fit; auto goes by EDR bin and tracking.")
     ] = "auto",
@@ -137,8 +135,6 @@ def determine(
         refuse_overwriting(inputs, save)
     if estimator != FILTER:
         _refuse_filter_options(**files, predict=predict, save=save, resume=resume)
-    if not (guess or resume):
-        raise InputError("There is nothing to start from. Give element sets or vectors as --guess.")
     if predict and not (history or plot):
         raise InputError("Predictions go into the history. Add --history FILE or --plot FILE.")
 
@@ -178,7 +174,7 @@ def determine(
 def thin(
     paths: Inputs,
     sensors: _Sensors,
-    guess: _Guess,
+    guess: _Guess = None,
     span: Annotated[
         list[str] | None, typer.Option(metavar="3d,7d", help="Spans to compare; by default 7d.")
     ] = None,
@@ -231,13 +227,14 @@ def thin(
     spans_d = [_span_days(text) for text in _listed(span or ["7d"])]
     densities = [_track_count(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)
+    guess = guess or []
     inputs = [*paths, *sensors, *guess, *(truth or []), *map(Path, alias or []), config]
     refuse_overwriting([*inputs, *data_files(settings)], output)
     refuse_writing_into(warehouse, output)
     write_errors = partial(write_rows, row_format=None, output=output, raw_csv=raw_csv)
     refuse_wrong_files(find_files(paths[0]), "observations")
     refuse_wrong_files(find_files(sensors), "sensors")
-    refuse_wrong_files(find_files(guess), "vectors")
+    refuse_wrong_files(find_files(guess) if guess else [], "vectors")
     refuse_wrong_files(find_files(truth) if truth else [], "truth")
     paths, sensors = _sort_paths(paths, sensors, settings.data)
     tables = _read_tables(paths, sensors, guess, settings.data)

@@ -140,6 +140,9 @@ def test_a_failed_window_is_reported_and_the_rest_go_on():
     observations = scene.observations
     observations = observations[(observations["object_id"] != "1") | (observations.index % 99 == 0)]
     observations = pd.concat([observations, observations[:1], observations[:1].assign(sensor="Z")])
+    observations = observations[
+        (observations["object_id"] != "3") | ~observations["object_id"].duplicated()
+    ]
     result = fit_once(scene, observations, scene.truth[:3])
     assert result.vectors["object_id"].tolist() == ["0", "2"]
     assert result.failed["object_id"].tolist() == ["1"]
@@ -168,7 +171,7 @@ def test_one_linearisation_about_the_truth_is_as_good_as_iterating(scene):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"estimator": "guesswork"}, "least-squares"), ({"span_d": 0}, "span"), ({}, "no guess")],
+    [({"estimator": "guesswork"}, "least-squares"), ({"span_d": 0}, "span")],
 )
 def test_bad_requests_are_refused(scene, options, message):
     with pytest.raises(InputError, match=message):

@@ -159,8 +159,8 @@ def test_a_guess_that_is_no_orbit_fails_alone(low, together, damage):
 
 def test_a_guess_with_no_numbers_is_no_guess(low):
     guesses = low.guesses.assign(x_m=[*low.guesses["x_m"][:2], np.nan])
-    run = low.run(pd.concat([low.of("0")[:9], low.of("2")[:9]]), guesses)
-    assert run.rejected["reason"].str.contains("2 has no guess").sum() == 9
+    run = low.run(pd.concat([low.of("0")[:9], low.of("2")[:1]]), guesses)
+    assert run.rejected["reason"].str.contains("2 has no guess").sum() == 1
 
 
 def test_predictions_follow_the_propagator(low):

@@ -49,7 +49,7 @@ class Determination(NamedTuple):
 def determine(
     observations: pd.DataFrame,
     sensors: pd.DataFrame,
-    guesses: pd.DataFrame,
+    guesses: pd.DataFrame | None = None,
     settings: DeterminationSettings | None = None,
     *,
     span_d: float | None = None,
@@ -68,7 +68,8 @@ def determine(
         A sensor table, as ``read_sensors`` gives it.
     guesses
         Element sets or state vectors to start from, as ``read_vectors`` gives them. One of each
-        object is enough.
+        object is enough. An object that has none gets a first orbit from its observations; where
+        they cannot give one, they are ``rejected`` with the cause.
     settings
         The force model, a priori sigmas and editing. By default, ``DeterminationSettings()``.
     span_d

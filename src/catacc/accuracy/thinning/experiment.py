@@ -47,7 +47,7 @@ class ThinningSettings(EvaluationSettings, DeterminationSettings):
 def thin(
     observations: pd.DataFrame,
     sensors: pd.DataFrame,
-    guesses: pd.DataFrame,
+    guesses: pd.DataFrame | None = None,
     settings: ThinningSettings | None = None,
     *,
     spans_d: Sequence[float | None] = (7.0,),

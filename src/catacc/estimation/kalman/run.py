@@ -146,13 +146,16 @@ def run_filter(
     settings, saved = settings or DeterminationSettings(), resume or nothing_saved()
     check_spans(span_d, every_d)
     _check_predictions(predict_every_d, predict_d)
-    given = complete_guesses(pd.DataFrame() if guesses is None else guesses, settings.data)
+    given = complete_guesses(guesses, settings.data)
     observations = checked_observations(observations, settings.data)
     sensors = checked_sensors(sensors)
     known, late = after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
+    usable, starts, rejected = split_usable(
+        known, sensors, with_saved(given, saved), settings, screen
+    )
     request = _Request(
         sensors=sensors,
-        guesses=with_saved(given, saved),
+        guesses=starts,
         saved=saved._filters,
         settings=settings,
         span_d=span_d,
@@ -161,9 +164,6 @@ def run_filter(
         history=history,
         predict_every_d=predict_every_d,
         predict_d=predict_d,
-    )
-    usable, rejected = split_usable(
-        known, sensors, request.guesses, settings.screening if screen else None
     )
     parts = [_filter_some(part, request) for part in _by_objects(known.loc[usable.index], settings)]
     tables = {

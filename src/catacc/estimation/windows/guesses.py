@@ -13,7 +13,7 @@ from catacc.orbits.propagation.numerical import intrack_empirical
 
 NO_GUESS = -1
 _BALLISTIC_M2_KG_PER_BSTAR = 12.741621
-_USUAL_COEFFICIENT_M2_KG = 0.01
+USUAL_COEFFICIENT_M2_KG = 0.01
 _BALLISTIC_LIMITS_M2_KG = (0.002, 5)
 _TOP_OF_ATMOSPHERE_M = 3000e3
 _EDR_SPAN_D = 1.5
@@ -32,7 +32,7 @@ class Guesses:
         # B* is only a hint, as it also soaks up what SGP4 leaves out.
         hint = (vectors["bstar"] * _BALLISTIC_M2_KG_PER_BSTAR).clip(*_BALLISTIC_LIMITS_M2_KG)
         given = np.column_stack([vectors["ballistic_m2_kg"].fillna(hint), vectors["srp_m2_kg"]])
-        self.coefficients = np.nan_to_num(given, nan=_USUAL_COEFFICIENT_M2_KG)
+        self.coefficients = np.nan_to_num(given, nan=USUAL_COEFFICIENT_M2_KG)
         self.coefficients[~dragged, 0] = 0.0
         self._empirical = intrack_empirical(vectors.get("thrust_m_s2", ()))
         self._profile = profile_of(vectors)
