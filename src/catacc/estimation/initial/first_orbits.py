@@ -1,7 +1,7 @@
 """Initial orbit determination: an orbit from observations alone, or the reason why there is none.
 
 The best trial orbits of ``ranging`` are each fitted to ever more of an arc, and those that fit far
-worse than the best are dropped. One that is left without a rival is fitted with the user's models.
+worse than the best are dropped. The best and its rivals are then fitted with the user's models.
 """
 
 from collections.abc import Sequence
@@ -47,7 +47,7 @@ _SEARCH_COEFFICIENT_SIGMAS_M2_KG = (0.3, 0.05)
 _FAR_WORSE, _CLOSE_RMS = 10.0, 5.0
 _SAME_ORBIT_M, _SAME_ORBIT_M_S = 1e3, 0.3
 _DISTINCT_SIGMAS = 5.0
-_RIVAL_CHI_SQUARE = 20.0
+_RIVAL_CHI_SQUARE, _REJECTED_CHI_SQUARE = 20.0, 16.0
 _CONFIRMING_TRACKS = 6
 _LEAST_ACCEPTED = 0.8
 _SIGNIFICANT_SIGMAS = 3.0
@@ -126,18 +126,22 @@ def _solve(
     parameters, reasons = np.full((len(arcs), 8), np.nan), np.full(len(arcs), NO_FIT, dtype=object)
     fits = _grow(observations, arcs, owner, states, settings)
     leader = np.searchsorted(fits.arc, fits.arc)
-    best = fits.take(np.unique(leader))
-    final = _confirm(observations, arcs, best, settings)
+    contending = (leader == np.arange(len(leader))) | _rivals(fits, fits.take(leader))
+    # On all the observations, a rival may prove to be the same orbit, or a worse one.
+    fits = _confirm(observations, arcs, fits.take(contending), settings)
+    fits = fits.take(np.lexsort((fits.rms, -fits.accepted_share, fits.arc)))
+    leader = np.searchsorted(fits.arc, fits.arc)
+    final = fits.take(np.unique(leader))
 
     # Residuals of many sigmas may be the sensors' fault, but only many tracks can show that.
-    tracks = np.array([len(np.unique(observations.track[arc.whole])) for arc in arcs])[best.arc]
+    tracks = np.array([len(np.unique(observations.track[arc.whole])) for arc in arcs])[final.arc]
     close = (final.rms <= _CLOSE_RMS) | (tracks >= _CONFIRMING_TRACKS)
     close &= final.accepted_share >= _LEAST_ACCEPTED
-    rivalled = np.isin(best.arc, fits.arc[_rivals(fits, fits.take(leader))])
+    rivalled = np.isin(final.arc, fits.arc[_rivals(fits, fits.take(leader))])
     sigma_m = np.linalg.norm(final.sigmas[:, :3], axis=1)
     vague = (final.failure == TOO_FEW) | (sigma_m > settings.estimation.largest_position_sigma_m)
-    parameters[best.arc] = final.parameters
-    reasons[best.arc] = np.select(
+    parameters[final.arc] = final.parameters
+    reasons[final.arc] = np.select(
         [
             (final.rms <= _CLOSE_RMS) & vague,
             (final.failure != "") | ~close,
@@ -201,6 +205,8 @@ def _rivals(fits: _Fits, best: _Fits) -> BoolArray:
     )
     distinct = (apart > _DISTINCT_SIGMAS * sigmas + [_SAME_ORBIT_M, _SAME_ORBIT_M_S]).any(axis=1)
     excess = fits.values * (fits.rms**2 - best.rms**2) / np.maximum(best.rms, 1) ** 2
+    # A value that only the rival rejects counts against it as one at the editing threshold.
+    excess += _REJECTED_CHI_SQUARE * fits.values * (best.accepted_share - fits.accepted_share)
     return np.asarray(distinct & (excess < _RIVAL_CHI_SQUARE))
 
 
@@ -252,7 +258,8 @@ def _fit(
     members = np.concatenate([rows[number] for number in owner])
     windows = Windows(epochs, start, window, members, prior, sigmas)
     for numbers, batch in in_batches(observations, windows, settings):
-        found = with_sanity_checks(batch, least_squares.estimate(batch, iterate=True))
+        # Drag segments would move the epoch, and they count back from it.
+        found = with_sanity_checks(batch, least_squares.estimate_as_given(batch, iterate=True))
         fits.parameters[numbers], fits.failure[numbers] = found.parameters[:, :8], found.failure
         fits.sigmas[numbers] = np.sqrt(abs(np.einsum("wii->wi", found.covariance)[:, :8]))
         # An orbit that was lost has residuals of zero, which are no fit.
