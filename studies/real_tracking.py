@@ -22,9 +22,9 @@ from catacc.orbits import add_elapsed, propagate, to_coordinates
 from catacc.settings import load_settings
 from catacc.tracking import MeasurementSettings, measure
 from experiments import filter_real
+from experiments.first_orbits import QZSS
 
 AXES = ["radial", "intrack", "crosstrack"]
-QZSS = {"J01": "37158", "J02": "42738", "J07": "42917", "J03": "42965"}
 
 
 def lasers(data, days):

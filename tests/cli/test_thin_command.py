@@ -30,17 +30,21 @@ def thin(scene, tmp_path, monkeypatch):
     for name, table in zip(FILES, scene, strict=True):
         table.to_csv(name, index=False)
 
-    def run(limit_m, options=""):
+    def run(limit_m, options="", guess="--guess guess.csv"):
         requirement = f"[[requirements]]\nhorizon_h = 0\nlimit_m = {limit_m}\n"
         Path("settings.toml").write_text(f"[errors]\nhorizons_h = [0]\n{requirement}")
         with pytest.raises(SystemExit) as stop:
             main(
-                "thin observations.csv --sensors sensors.csv --guess guess.csv --span 1d "
+                f"thin observations.csv --sensors sensors.csv {guess} --span 1d "
                 f"--tracks 6 --draws 4 --config settings.toml -w w {options}".split()
             )
         return stop.value.code
 
     return run
+
+
+def test_no_guess_is_needed(thin):
+    assert thin(1e3, guess="") == 0
 
 
 @pytest.mark.parametrize(("limit_m", "code"), [(0.001, 1), (1e6, 0)])

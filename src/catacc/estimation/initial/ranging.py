@@ -174,7 +174,7 @@ def secular_positions_m(states: FloatArray, seconds: FloatArray) -> tuple[FloatA
     radius_m, axis_m = np.linalg.norm(position_m, axis=1), semi_major_axis_m(states)
     pole, towards = unit_vectors(np.cross(position_m, velocity_m_s)), eccentricity_vector(states)
     e, perigee = np.linalg.norm(towards, axis=1), position_m / radius_m[:, np.newaxis]
-    perigee = np.where(e[:, np.newaxis] > 1e-9, towards / e[:, np.newaxis], perigee)
+    perigee = np.where(e[:, np.newaxis] > 1e-9, towards / e.clip(1e-9)[:, np.newaxis], perigee)
     ahead, root, cosine = np.cross(pole, perigee), np.sqrt(1 - e**2), pole[:, 2]
     anomaly = np.arctan2(_dot(position_m, ahead) / root, _dot(position_m, perigee) + axis_m * e)
 

@@ -112,7 +112,7 @@ def run_filter(
     Parameters
     ----------
     observations, sensors, guesses, settings
-        As for ``determine``. Objects that are in ``resume`` need no guess.
+        As for ``determine``. Objects that are in ``resume`` start from their saved state.
     span_d
         How many days back a vector's ``fit_start`` and tracks count. It does not affect the state.
     every_d

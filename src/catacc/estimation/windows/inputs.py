@@ -103,7 +103,7 @@ def split_usable(
         found, failures = first_orbits(prepared, settings)
         guesses = pd.concat([guesses, found], ignore_index=True)
         messages = {name: _NO_ORBIT.format(name, cause) for name, cause in failures.items()}
-        reasons = reasons.fillna(observations["object_id"].map(messages))
+        reasons = reasons.fillna(observations["object_id"].map(messages).astype(reasons.dtype))
         usable = usable[~usable["object_id"].isin(list(failures))]
     if usable.empty:
         cause = reasons.mode().iloc[0] if len(reasons) else "There are none."
