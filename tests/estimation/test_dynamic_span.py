@@ -5,7 +5,7 @@ from catacc.arrays import utc_times
 from catacc.estimation import EstimationSettings, determine
 from catacc.estimation.batch.dynamic_span import least_error
 from catacc.estimation.engine import dynamic_schedule
-from catacc.estimation.windows.inputs import prepare_inputs
+from catacc.estimation.initial.usable import prepare_inputs
 from catacc.estimation.windows.schedule import schedule
 from catacc.orbits import propagate
 from catacc.orbits.elements import rtn_axes

@@ -7,13 +7,13 @@ import pandas as pd
 
 from catacc.columns import conform
 from catacc.estimation.engine import LEAST_SQUARES, check_request, dynamic_schedule, fit_schedule
+from catacc.estimation.initial.usable import prepare_inputs
 from catacc.estimation.kalman.run import run_filter
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.inputs import (
     FILTER,
     RESIDUAL_COLUMNS,
     failed_table,
-    prepare_inputs,
     series_name,
     window_failures,
 )

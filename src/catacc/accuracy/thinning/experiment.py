@@ -17,10 +17,11 @@ from catacc.classes.mix import tracking_mixes
 from catacc.columns import ERROR_COLUMNS, conform
 from catacc.estimation.batch.vectors import PARAMETERS
 from catacc.estimation.engine import LEAST_SQUARES, check_request, fit_schedule, fit_windows
+from catacc.estimation.initial.usable import prepare_inputs
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import COEFFICIENTS, Windows
 from catacc.estimation.windows.guesses import NO_GUESS, Guesses
-from catacc.estimation.windows.inputs import prepare_inputs, series_name, window_failures
+from catacc.estimation.windows.inputs import series_name, window_failures
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import CataccError, DataWarning, InputError
 from catacc.formats.dataframes import checked_truth

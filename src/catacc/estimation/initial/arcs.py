@@ -55,7 +55,7 @@ def lines_of_sight(observations: Observations) -> FloatArray:
     up = np.where(np.isfinite(level[:, 0]), np.sin(elevation), _height(cosines))
     turned = np.einsum("ni,nij->nj", np.c_[local, up], observations.sites.horizon)
     celestial = np.c_[np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)]
-    return np.where(np.isfinite(ra + dec)[:, np.newaxis], celestial, turned)
+    return np.asarray(np.where(np.isfinite(ra + dec)[:, np.newaxis], celestial, turned))
 
 
 def _height(cosines: FloatArray) -> FloatArray:

@@ -79,9 +79,9 @@ class _Fits(NamedTuple):
 def first_orbits(observations: Observations, settings: DeterminationSettings) -> FirstOrbits:
     """Find an orbit for each episode of observations, which are sorted by object and time."""
     sights = lines_of_sight(observations)
-    pointed = np.isfinite(sights).all(axis=1)
+    pointed = np.isfinite(sights.sum(axis=1))
     every = episodes(observations, pointed)
-    reasons = np.array([_hopeless(observations, pointed, own) for own in every], dtype=object)
+    reasons = np.array([_hopeless(observations, pointed, own) for own in every], dtype=np.object_)
     parameters, epoch_rows = np.full((len(every), 8), np.nan), np.zeros(len(every), dtype=np.int64)
     waiting = np.flatnonzero(reasons == "")
     for attempt, (trials, kept) in enumerate(_ATTEMPTS):

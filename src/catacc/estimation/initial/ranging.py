@@ -145,7 +145,7 @@ def _admissible(states: FloatArray) -> IntArray:
     axis_m = semi_major_axis_m(states)
     closed = np.flatnonzero((axis_m > 0) & (axis_m < _LARGEST_AXIS_M))
     eccentricity = np.linalg.norm(eccentricity_vector(states[closed]), axis=1)
-    return closed[axis_m[closed] * (1 - eccentricity) > _LOWEST_PERIGEE_M]
+    return np.asarray(closed[axis_m[closed] * (1 - eccentricity) > _LOWEST_PERIGEE_M])
 
 
 def _costs(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from catacc.arrays import BoolArray, IntArray, utc_times
 from catacc.columns import OBSERVATION_COLUMNS, conform
+from catacc.estimation.initial.usable import complete_guesses, split_usable
 from catacc.estimation.kalman import in_windows
 from catacc.estimation.kalman._a_priori import from_guesses, from_short_fits, with_orbits
 from catacc.estimation.kalman._adaptive import initial_bank
@@ -30,14 +31,7 @@ from catacc.estimation.kalman.state import (
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.batches import default_prior_sigmas
 from catacc.estimation.windows.guesses import Guesses
-from catacc.estimation.windows.inputs import (
-    FILTER,
-    check_spans,
-    complete_guesses,
-    failed_table,
-    series_name,
-    split_usable,
-)
+from catacc.estimation.windows.inputs import FILTER, check_spans, failed_table, series_name
 from catacc.estimation.windows.schedule import Schedule, schedule
 from catacc.exceptions import DataWarning, InputError
 from catacc.formats.dataframes import checked_observations, checked_sensors
