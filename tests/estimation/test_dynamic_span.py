@@ -9,8 +9,10 @@ from catacc.estimation.initial.usable import prepare_inputs
 from catacc.estimation.windows.schedule import schedule
 from catacc.orbits import propagate
 from catacc.orbits.elements import rtn_axes
+from catacc.planning import expected_tracks
 from catacc.settings import load_settings
 from catacc.simulation import load_scenario
+from catacc.simulation import simulate as simulate_catalog
 from catacc.tracking import measure
 from experiments.tracking import COEFFICIENT_M2_KG, START, simulate
 
@@ -87,3 +89,19 @@ def test_a_scenario_that_gives_spans_has_them_fixed(tmp_path):
     assert not load_scenario(tmp_path / "variant.toml").fits.dynamic_span
     assert load_scenario(fits={"every_h": 12}).fits.dynamic_span
     assert load_scenario(fits={"span_d": [7] * 5, "dynamic_span": True}).fits.dynamic_span
+
+
+@pytest.mark.slow
+def test_simulated_vectors_have_segments_at_any_span_and_the_tracks_that_a_plan_expects():
+    catalog = {"leo_shares": [0, 1, 1, 0, 0], "heo_shares": [0] * 5, "meo_share": 0, "geo_share": 0}
+    scenario = load_scenario(
+        days=6,
+        catalog={**catalog, "objects": 8},
+        tasking={"tracks_per_day": [0.3, 0.3]},
+        fits={"every_h": 48},
+        truth={"ephemeris": "scored"},
+    )
+    vectors = simulate_catalog(scenario).vectors
+    assert vectors["ballistic_long_term_m2_kg"].notna().all()
+    expected = expected_tracks(scenario)["tracks"].mean()
+    assert vectors["tracks"].mean() == pytest.approx(expected, rel=0.15)

@@ -58,7 +58,8 @@ def simulated():
 
 
 def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves, planned_tail_ratio):
-    scenario, random = network(tasking={"scale": 0.4}), np.random.default_rng(0)
+    scenario = network(tasking={"scale": 0.4}, fits={"span_d": [5] * 5})
+    random = np.random.default_rng(0)
     limit = Requirement(regime="LEO", horizon_h=18, percentile=90, limit_m=300)
     rows = plan(curves, scenario, Settings(requirements=[limit]))
 

@@ -25,6 +25,8 @@ _MIXES = tracking_mixes(pd.DataFrame(_PRESENT, columns=TRACKS_BY_SENSOR))
 # The root of a Poisson count has a standard deviation of 0.5, so steps of this size are not felt.
 _ROOT_STEP = 0.02
 _NEGLIGIBLE = 1e-9
+# Where simulated dynamic spans lie between their limits, on average.
+_WAY_TO_LONGEST = 0.9
 
 
 class Tracking(NamedTuple):
@@ -71,19 +73,18 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
         )
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.sensors]]
-            tracks_day = tracks_per_day(one, objects, own)
-            span_d = _mean_span_d(one, objects, tracks_day.sum(axis=1))
-            found[number] = Tracking(one, objects.assign(span_d=span_d), tracks_day)
+            spanned = objects.assign(span_d=_mean_span_d(one, objects))
+            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own))
     return [found[number] for number in range(len(scenarios))]
 
 
-def _mean_span_d(scenario: Scenario, objects: pd.DataFrame, tracks_day: FloatArray) -> FloatArray:
+def _mean_span_d(scenario: Scenario, objects: pd.DataFrame) -> FloatArray:
     """Each object's fixed span, or the mean of the dynamic spans that its fits would choose."""
     shortest_d, longest_d = objects[["shortest_span_d", "span_d"]].to_numpy().T
     if not scenario.fits.dynamic_span:
         return np.asarray(longest_d)
-    longest_d = np.minimum(longest_d[:, np.newaxis], scenario.update_days).mean(axis=1)
-    return np.asarray(np.sqrt(shortest_d * longest_d))
+    span_d = shortest_d + _WAY_TO_LONGEST * (longest_d - shortest_d)
+    return np.asarray(np.minimum(span_d[:, np.newaxis], scenario.update_days).mean(axis=1))
 
 
 def track_count_distribution(tracking: Tracking, lost: int | None = None) -> pd.DataFrame:

@@ -16,8 +16,8 @@ import pandas as pd
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, duration
 from catacc.estimation.batch import least_squares
-from catacc.estimation.batch.correction import LinearSolution, correct
-from catacc.estimation.batch.linearisation import LinearSystem, propagate_parameters
+from catacc.estimation.batch.correction import LinearSolution, correct, with_segmented_drag
+from catacc.estimation.batch.linearisation import LinearSystem, propagate_windows
 from catacc.estimation.batch.vectors import Estimator
 from catacc.estimation.windows.batches import WindowBatch, WindowEstimates
 
@@ -26,7 +26,7 @@ BEST_SPAN_D = "best_span_d"
 _CANDIDATES = 7
 _HORIZON_D = 1.5
 _CHANCE_VARIANCES = 6.0
-_AS_GOOD = 1.2
+_AS_GOOD = 1.02
 _FEWEST_TRACKS = 4
 
 
@@ -38,22 +38,37 @@ def span_chooser(shortest_d: FloatArray, fewest_tracks: int = _FEWEST_TRACKS) ->
 
     def estimate(batch: WindowBatch, iterate: bool) -> WindowEstimates:
         last = batch.observation_rows.max(axis=1)
-        kept: list[LinearSystem] = []
+        best_d = np.full(len(last), np.inf)
 
-        def solve(system: LinearSystem, part: WindowBatch) -> LinearSolution:
-            if not kept:
-                kept.append(LinearSystem._make(field.copy() for field in system))
-            else:
-                windows = pd.Index(last).get_indexer(pd.Index(part.observation_rows.max(axis=1)))
-                for whole, latest in zip(kept[0], system, strict=True):
-                    whole[windows] = latest
-            return least_squares._solve(system, part)
+        def fit_and_choose(segmented: WindowBatch, iterate: bool) -> WindowEstimates:
+            estimates, system = _fit_keeping_equations(segmented, iterate, last)
+            best_d[:] = _best_spans_d(
+                segmented, system, estimates, last, shortest_d[last], fewest_tracks
+            )
+            return estimates
 
-        estimates = correct(solve, batch, iterate)
-        best_d = _best_spans_d(batch, kept[0], estimates, last, shortest_d[last], fewest_tracks)
+        estimates = with_segmented_drag(fit_and_choose, batch, iterate)
         return estimates._replace(more={**estimates.more, BEST_SPAN_D: best_d})
 
     return estimate
+
+
+def _fit_keeping_equations(
+    batch: WindowBatch, iterate: bool, last: IntArray
+) -> tuple[WindowEstimates, LinearSystem]:
+    """Least squares, and the observation equations of each window's final iteration."""
+    kept: list[LinearSystem] = []
+
+    def solve(system: LinearSystem, part: WindowBatch) -> LinearSolution:
+        if not kept:
+            kept.append(LinearSystem._make(field.copy() for field in system))
+        else:
+            windows = pd.Index(last).get_indexer(pd.Index(part.observation_rows.max(axis=1)))
+            for whole, latest in zip(kept[0], system, strict=True):
+                whole[windows] = latest
+        return least_squares._solve(system, part)
+
+    return correct(solve, batch, iterate), kept[0]
 
 
 def _best_spans_d(
@@ -71,12 +86,8 @@ def _best_spans_d(
     spans_d[:, -1] = np.inf
     held = [estimates.accepted & (ages_d <= span_d[:, np.newaxis]) for span_d in spans_d.T]
 
-    _, stm = propagate_parameters(
-        estimates.parameters,
-        estimates.epochs,
-        np.arange(len(last)),
-        times[last] + duration(_HORIZON_D),
-        batch.settings,
+    _, stm = propagate_windows(
+        batch, estimates.parameters, np.arange(len(last)), times[last] + duration(_HORIZON_D)
     )
     positions_m, variances_m2 = (
         np.stack(each, axis=1)
@@ -117,4 +128,5 @@ def least_error(positions_m: FloatArray, variances_m2: FloatArray, allowed: Bool
     squared_bias_m2 = beyond_chance_m2.max(axis=2, where=shorter, initial=0)
     errors_m2 = np.where(allowed, variances_m2 + squared_bias_m2, np.inf)
     as_good = allowed & (errors_m2 <= _AS_GOOD * errors_m2.min(axis=1, keepdims=True))
-    return np.where(as_good.any(axis=1), as_good.argmax(axis=1), allowed.shape[1] - 1)
+    longest = allowed.shape[1] - 1
+    return np.asarray(np.where(as_good.any(axis=1), as_good.argmax(axis=1), longest))
