@@ -70,6 +70,22 @@ def qzss(folder: Path) -> pd.DataFrame:
     return table.assign(events=", ".join(run.events["event"]))
 
 
+def telstar(folder: Path, days: float = 366) -> FilterRun:
+    """Ranges of a satellite that keeps station with two burns a day, from its nominal slot."""
+    own = folder / "observations" / "telstar11n"
+    ranges = read_observations(own / "observations.csv.gz").records
+    start, longitude = ranges["time"].min(), np.radians(-37.55)
+    slot = 42164e3 * np.array([[np.cos(longitude), np.sin(longitude), 0, 0, 0, 0]])
+    guess = pd.DataFrame(to_gcrf(slot, np.array([start.to_datetime64()]), "ITRF"), columns=STATE)
+    return run_filter(
+        ranges[ranges["time"] < start + pd.Timedelta(days=days)],
+        read_sensors(own / "sensors.csv").records,
+        guess.assign(object_id="34111", epoch=start),
+        DeterminationSettings.model_validate({"estimation": {"biases": True}}),
+        history=False,
+    )
+
+
 def w3b_guess() -> pd.DataFrame:
     guess = pd.DataFrame(to_gcrf(np.array([W3B_GUESS]), W3B_EPOCH, "EME2000"), columns=STATE)
     return guess.assign(object_id="37206", epoch=W3B_EPOCH)

@@ -60,7 +60,13 @@ def _settings(case: Case, model: str) -> DeterminationSettings:
         "sigma": case.sigma,
         "long_term_sigma": 0.1,
     }
-    section = {"drag": held, "radiation": held, case.force: own, "shape_noise": 0}
+    section = {
+        "drag": held,
+        "radiation": held,
+        case.force: own,
+        "shape_noise": 0,
+        "adaptive": False,
+    }
     return DeterminationSettings.model_validate({"estimation": {"filter": section}})
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from catacc import DataWarning
-from catacc.estimation import run_filter
+from catacc.ephemerides import propagate_vectors
+from catacc.estimation import determine, run_filter
 from experiments import filter_simulated, filter_vasicek, sparse_tracking
 
 _VASICEK_CASES = {
@@ -107,8 +108,32 @@ def _burned(case: str, seeds: int, seed: int = 0) -> pd.DataFrame:
     return by_size.agg(shares | medians).assign(worst_error_m=by_size["last_error_m"].max())
 
 
+def few_tracks(seeds=24):
+    """What is the filter's memory worth? Median error in metres after 18 h, with a 4-day span."""
+    rng, days, network = np.random.default_rng(0), 14, sparse_tracking.RADARS
+    orbits = sparse_tracking.low_orbits(seeds, 750, 98, rng)
+    truth = sparse_tracking.Truth(orbits, days + 1, (0.02, 0.02), (0.2, 0.05), 24, rng)
+    for count in (42, 84):
+        observations = sparse_tracking.track(truth, days, [(network, count)], rng, every_min=4)
+        tables, figures = (sparse_tracking.sensor_table(network), truth.guesses(rng)), {}
+        for estimator in ("least-squares", "filter"):
+            vectors = determine(observations, *tables, span_d=4, estimator=estimator).vectors
+            vectors = vectors[vectors["epoch"] > vectors["epoch"].min() + pd.Timedelta(days=4)]
+            later = propagate_vectors(vectors, [18])
+            errors_m = np.linalg.norm(
+                truth.errors(later.assign(epoch=later["time"]))[:, :3], axis=1
+            )
+            figures[estimator] = {
+                "vectors": len(vectors),
+                "tracks": vectors["tracks"].median(),
+                "error_m": np.median(errors_m),
+            }
+        print(pd.DataFrame(figures).round().to_string())
+
+
 def main():
-    parts = {part.__name__: part for part in (sparse, vasicek, cross_tags, manoeuvres, gravity)}
+    every = (sparse, vasicek, cross_tags, manoeuvres, gravity, few_tracks)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("seeds", type=int, nargs="?")

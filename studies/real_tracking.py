@@ -137,6 +137,18 @@ def filtered(data, days):
     return "\n\n".join(map(_text, tables))
 
 
+def station_keeping(data, days):
+    """The filter on Telstar 11N."""
+    run = filter_real.telstar(data, days)
+    figures = {
+        "ranges": len(run.residuals),
+        "rejected, %": 100 * run.residuals["outlier"].mean(),
+        "vectors": len(run.vectors),
+        **run.events["event"].value_counts(),
+    }
+    return pd.Series(figures)
+
+
 def _laser(data, name, days=366):
     """A satellite's first days of observations, with the stations, its guesses and its truth."""
     folder = data / "laser" / name
@@ -167,9 +179,8 @@ def _text(result):
 
 
 def main():
-    parts = {
-        part.__name__: part for part in (lasers, w3b, blunder, bounds, thinning, angles, filtered)
-    }
+    every = (lasers, w3b, blunder, bounds, thinning, angles, filtered, station_keeping)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

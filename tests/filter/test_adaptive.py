@@ -38,9 +38,9 @@ def test_each_model_is_a_kalman_filter_with_its_share_of_the_noise(seed):
 
     unit = np.tile(np.eye(size), (1, models, 1, 1))
     bank = (
-        ModelBank(np.zeros((1, models)), np.zeros((1, models, size)), unit)
+        ModelBank(np.zeros((1, models)), np.zeros((1, models, size)), unit, np.zeros((1, 2)))
         .time_update((to_units @ stm).T[None], (to_units @ noises @ to_units.T)[None], np.zeros(1))
-        .measurement_update((to_units @ mean)[None], (to_units @ root)[None])
+        .measurement_update((to_units @ mean)[None], (to_units @ root)[None], np.ones((1, 2)))
     )
 
     expected = [

@@ -83,7 +83,7 @@ def test_a_filter_that_was_saved_without_its_models_goes_on(saved, tmp_path):
             content = new.read(name)
             if name.endswith(".parquet"):
                 table = pd.read_parquet(io.BytesIO(content))
-                content = table.drop(columns="models", errors="ignore").to_parquet()
+                content = table.drop(columns=["models", "ratio_sums"], errors="ignore").to_parquet()
             old.writestr(name, content)
     low, state = scene(), FilterState.load(path)
     assert state._filters["models"].map(len).tolist() == [0]

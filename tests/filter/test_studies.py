@@ -1,15 +1,9 @@
 """The studies of docs/methods/filter.md, on fewer seeds or days."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from catacc.columns import STATE
-from catacc.estimation import run_filter
-from catacc.formats import read_observations, read_sensors
-from catacc.orbits import to_gcrf
 from experiments import filter_vasicek
-from experiments.filter_real import SENTINEL_BURNS, lageos, qzss, sentinel, w3b
+from experiments.filter_real import SENTINEL_BURNS, lageos, qzss, sentinel, telstar, w3b
 from experiments.filter_simulated import (
     AXES,
     coverage,
@@ -18,7 +12,6 @@ from experiments.filter_simulated import (
     filtered,
     summary,
 )
-from tests.filter.low_orbits import settings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::catacc.DataWarning")]
 
@@ -92,17 +85,6 @@ def test_w3b_is_found_from_100_km_off(data):
 
 def test_ranges_that_fit_by_chance_do_not_hide_station_keeping(data):
     """The range to a wrong geostationary orbit is right twice a day."""
-    folder = data / "observations" / "telstar11n"
-    ranges = read_observations(folder / "observations.csv.gz").records
-    start, longitude = ranges["time"].min(), np.radians(-37.55)
-    slot = 42164e3 * np.array([[np.cos(longitude), np.sin(longitude), 0, 0, 0, 0]])
-    guess = pd.DataFrame(to_gcrf(slot, np.array([start.to_datetime64()]), "ITRF"), columns=STATE)
-    run = run_filter(
-        ranges[ranges["time"] < start + pd.Timedelta(days=8)],
-        read_sensors(folder / "sensors.csv").records,
-        guess.assign(object_id="34111", epoch=start),
-        settings({"biases": True}),
-        history=False,
-    )
+    run = telstar(data, days=8)
     assert run.events["event"].tolist() == ["manoeuvre"]
     assert run.residuals["outlier"].mean() < 0.05

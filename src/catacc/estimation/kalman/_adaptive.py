@@ -19,6 +19,8 @@ _SIGMA_SHARES = np.array([(drag, rest) for drag in (1, 0.45, 0.2, 0.02) for rest
 _EVIDENCE_HALF_LIFE_S = 7 * 86400.0
 """Old evidence fades, as the atmosphere has quiet weeks and stormy ones."""
 _LEAST_LOG_WEIGHT = -30.0
+_OVERSTATED_BELOW = 0.5
+"""Residual ratios with a smaller mean square show that the sensors' sigmas are too large."""
 
 
 class ModelBank(NamedTuple):
@@ -27,6 +29,8 @@ class ModelBank(NamedTuple):
     log_weights: FloatArray
     means: FloatArray
     covariances: FloatArray
+    ratio_sums: FloatArray
+    """(w, 2): the main filter's squared residual ratios, and their number. Both fade."""
 
     def take(self, chosen: IntArray | BoolArray) -> "ModelBank":
         return ModelBank._make(part[chosen] for part in self)
@@ -49,19 +53,27 @@ class ModelBank(NamedTuple):
         """In units of new roots, given the gains to them. Any noise that they add counts whole."""
         identity, gain = np.eye(gains.shape[2]), gains[:, np.newaxis]
         excess = self.covariances - np.eye(gains.shape[1])
-        return ModelBank(
-            self.log_weights, self.means @ gains, identity + gain.swapaxes(2, 3) @ excess @ gain
-        )
+        covariances = identity + gain.swapaxes(2, 3) @ excess @ gain
+        return self._replace(means=self.means @ gains, covariances=covariances)
 
     def time_update(self, gains: FloatArray, noises: FloatArray, gaps_s: FloatArray) -> "ModelBank":
         """``noises`` (w, 2, n, n) are the two kinds of process noise, in units of the new roots."""
-        log_weights, means, covariances = self.mapped(gains)
+        log_weights, means, covariances, ratio_sums = self.mapped(gains)
         spared = np.einsum("kg,wgij->wkij", 1 - _SIGMA_SHARES[: means.shape[1]] ** 2, noises)
         kept = 0.5 ** (abs(gaps_s)[:, np.newaxis] / _EVIDENCE_HALF_LIFE_S)
-        return ModelBank(log_weights * kept, means, covariances - spared)
+        return ModelBank(log_weights * kept, means, covariances - spared, ratio_sums * kept)
 
-    def measurement_update(self, corrections: FloatArray, root_factors: FloatArray) -> "ModelBank":
-        """Apply the likelihood that took the main filter to this correction and root."""
+    def measurement_update(
+        self, corrections: FloatArray, root_factors: FloatArray, ratio_sums: FloatArray
+    ) -> "ModelBank":
+        """Apply the likelihood that took the main filter to this correction and root.
+
+        Sigmas that are too large, like a laser's, would hide every misfit and so favour the least
+        noise. Misfits are therefore scaled by the variance that the residual ratios show.
+        """
+        ratio_sums = self.ratio_sums + ratio_sums
+        squares, number = np.hsplit(ratio_sums + 1, 2)
+        variance_factor = np.minimum(squares / number / _OVERSTATED_BELOW, 1)
         size, factor = corrections.shape[1], root_factors[:, np.newaxis]
         apart = (self.means - corrections[:, np.newaxis])[..., np.newaxis]
         prior_information = np.linalg.inv(self.covariances)
@@ -73,9 +85,11 @@ class ModelBank(NamedTuple):
         means = covariances @ vector
         misfit = (apart * pull - vector * means).sum(axis=(2, 3))
         volume = np.linalg.slogdet(self.covariances @ information)[1]
-        log_weights = self.log_weights - (misfit + volume) / 2
+        log_weights = self.log_weights - (misfit / variance_factor + volume) / 2
         log_weights -= log_weights.max(axis=1, keepdims=True)
-        return ModelBank(log_weights.clip(_LEAST_LOG_WEIGHT), means[..., 0], covariances)
+        return ModelBank(
+            log_weights.clip(_LEAST_LOG_WEIGHT), means[..., 0], covariances, ratio_sums
+        )
 
     def combined(self, main: FilterEstimate) -> FilterEstimate:
         """The mean and covariance of the weighted models, whose spread adds to the covariance."""
@@ -102,6 +116,7 @@ def initial_bank(estimate: FilterEstimate, adaptive: bool) -> ModelBank:
         np.zeros((count, models)),
         np.zeros((count, models, size)),
         np.tile(np.eye(size), (count, models, 1, 1)),
+        np.zeros((count, 2)),
     )
     noises = rows[..., np.newaxis] * rows[:, :, np.newaxis]
     return alike.time_update(alike.covariances[:, 0], noises, np.zeros(count))

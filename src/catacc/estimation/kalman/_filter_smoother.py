@@ -145,11 +145,19 @@ class ForwardPass:
         self, owners: IntArray, predicted: TimeUpdate, updated: MeasurementUpdate, taken: BoolArray
     ) -> None:
         """Take the bank of models through the steps that were accepted."""
+        place = self.arcs.rows_of(self._cursor[owners])[1]
+        squares = (updated.prefits / updated.sigmas) ** 2
+        counted = np.isfinite(squares) & updated.accepted[:, np.newaxis]
+        ratio_sums = np.column_stack(
+            [np.bincount(place, np.sum(one, axis=1, where=counted)) for one in (squares, counted)]
+        )
         owners, after = owners[taken], updated.estimate.take(taken)
         gains = predicted.gains[taken] * ~self._restarted[owners, None, None]
         gaps_s = elapsed_s(self.estimate.times[owners], after.times)
         bank = self.bank.take(owners).time_update(gains, predicted.noises[taken], gaps_s)
-        bank = bank.measurement_update(updated.corrections[taken], updated.root_factors[taken])
+        bank = bank.measurement_update(
+            updated.corrections[taken], updated.root_factors[taken], ratio_sums[taken]
+        )
         self.bank.put(owners, bank)
         self.adapted.put(self._cursor[owners], bank.combined(after))
         self.noise_shares[self._cursor[owners]] = bank.noise_shares

@@ -37,7 +37,7 @@ FILTER_COLUMNS = {
     "object_id": TEXT,
     **dict.fromkeys(["time", "issued"], TIME),
     "established": "bool",
-    **dict.fromkeys(["sequences", "mean", "root", "models"], "object"),
+    **dict.fromkeys(["sequences", "mean", "root", "models", "ratio_sums"], "object"),
 }
 RECENT_COLUMNS = {
     **OBSERVATION_COLUMNS,
@@ -134,8 +134,9 @@ def nothing_saved() -> FilterState:
 def _table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
     columns = _TABLES[name]
     table = pd.read_parquet(io.BytesIO(archive.read(name)))
-    if "models" in columns and "models" not in table:
-        table["models"] = [np.empty(0)] * len(table)
+    for column, default in {"models": np.empty(0), "ratio_sums": np.zeros(2)}.items():
+        if column in columns and column not in table:
+            table[column] = [default] * len(table)
     return conform(table[list(columns)], columns)
 
 
@@ -143,6 +144,7 @@ def _checked(filters: pd.DataFrame, recent: pd.DataFrame) -> tuple[pd.DataFrame,
     sizes = 6 + 2 * filters["sequences"].map(len)
     whole = (filters["mean"].map(len) == sizes) & (filters["root"].map(len) == sizes**2)
     whole &= filters["models"].map(len) % (1 + sizes + sizes**2) == 0
+    whole &= filters["ratio_sums"].map(len) == 2
     if not (np.all(whole) and filters["object_id"].is_unique):
         raise ValueError("The parts of the filters do not fit together.")
     return filters, recent
@@ -179,13 +181,14 @@ def restore(
     New parameters are left alone. Where the models were not saved, all start from the main filter.
     """
     names = _parameter_names(arcs)
-    for owner, time, saved_names, mean, root, models in zip(
+    for owner, time, saved_names, mean, root, models, ratio_sums in zip(
         filters.index,
         filters["time"],
         filters["sequences"],
         filters["mean"],
         filters["root"],
         filters["models"],
+        filters["ratio_sums"],
         strict=True,
     ):
         shared = [name for name in saved_names if name in names[owner]]
@@ -198,21 +201,26 @@ def restore(
         estimate.roots[owner] = upper.T
         rows = models.reshape(-1, 1 + len(mean) + len(mean) ** 2)
         if len(rows) == bank.means.shape[1]:
-            saved = _unpacked(rows, len(mean)).mapped(orthogonal[np.newaxis, : len(mean)])
+            saved = _unpacked(rows, len(mean), ratio_sums).mapped(
+                orthogonal[np.newaxis, : len(mean)]
+            )
             bank.put(np.array([owner]), saved)
         else:
             bank.covariances[owner] = np.eye(len(upper))
 
 
-def _unpacked(rows: FloatArray, size: int) -> ModelBank:
+def _unpacked(rows: FloatArray, size: int, ratio_sums: FloatArray) -> ModelBank:
     log_weights, means, covariances = np.split(rows[np.newaxis], [1, 1 + size], axis=2)
-    return ModelBank(log_weights[..., 0], means, covariances.reshape(1, -1, size, size))
+    return ModelBank(
+        log_weights[..., 0], means, covariances.reshape(1, -1, size, size), ratio_sums[np.newaxis]
+    )
 
 
 def _root_and_models(columns: FloatArray, bank: ModelBank) -> tuple[FloatArray, FloatArray]:
     """One filter's square root, and its models in units of that, both flattened."""
     orthogonal, upper = np.linalg.qr(columns.T)
-    parts = [part.reshape(bank.means.shape[1], -1) for part in bank.mapped(orthogonal[np.newaxis])]
+    log_weights, means, covariances, _ = bank.mapped(orthogonal[np.newaxis])
+    parts = [part.reshape(means.shape[1], -1) for part in (log_weights, means, covariances)]
     return upper.T.ravel(), np.hstack(parts).ravel()
 
 
@@ -245,6 +253,7 @@ def saved_tables(
         "mean": [mean[:size] for mean, size in zip(estimate.means, sizes, strict=True)],
         "root": [root for root, _ in packed],
         "models": [models for _, models in packed],
+        "ratio_sums": [bank.ratio_sums[0] for bank in banks],
     }
     rows = np.arange(len(observations))
     settled, in_span = rows < arcs.bounds[since][arcs.owner], rows >= starts[arcs.owner]
