@@ -150,7 +150,7 @@ class ForwardPass:
         counted = np.isfinite(squares) & updated.accepted[:, np.newaxis]
         ratio_sums = np.column_stack(
             [np.bincount(place, np.sum(one, axis=1, where=counted)) for one in (squares, counted)]
-        )
+        ).astype(np.float64)
         owners, after = owners[taken], updated.estimate.take(taken)
         gains = predicted.gains[taken] * ~self._restarted[owners, None, None]
         gaps_s = elapsed_s(self.estimate.times[owners], after.times)

@@ -136,7 +136,7 @@ def _table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
     table = pd.read_parquet(io.BytesIO(archive.read(name)))
     for column, default in {"models": np.empty(0), "ratio_sums": np.zeros(2)}.items():
         if column in columns and column not in table:
-            table[column] = [default] * len(table)
+            table[column] = pd.Series([default] * len(table), dtype=object)
     return conform(table[list(columns)], columns)
 
 
