@@ -61,6 +61,7 @@ nav:
       - methods/covariance.md
       - methods/measurements.md
       - methods/filter.md
+      - methods/segmented-drag.md
       - methods/dynamic-span.md
       - methods/l1.md
       - methods/bounded-errors.md

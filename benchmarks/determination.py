@@ -13,6 +13,7 @@ from catacc.columns import STATE
 from catacc.estimation import DeterminationSettings, EstimationSettings, determine
 from catacc.estimation.batch.linearisation import linearise, propagate_parameters
 from catacc.estimation.engine import fit_windows
+from catacc.estimation.settings import DragSegmentSettings
 from catacc.estimation.windows.batches import Windows, in_batches
 from catacc.tracking.observations import prepare
 from experiments.tracking import COEFFICIENT_M2_KG, simulate
@@ -23,6 +24,11 @@ PRIOR_SIGMA_M2_KG = 0.01
 SETTINGS = DeterminationSettings(
     estimation=EstimationSettings(
         ballistic_sigma_m2_kg=PRIOR_SIGMA_M2_KG, srp_sigma_m2_kg=PRIOR_SIGMA_M2_KG
+    )
+)
+ONE_COEFFICIENT = DeterminationSettings(
+    estimation=SETTINGS.estimation.model_copy(
+        update={"drag_segments": DragSegmentSettings(enabled=False)}
     )
 )
 
@@ -67,9 +73,11 @@ def main():
     windows = Windows(epochs, start, window.to_numpy(), np.arange(len(window)))
     fit_windows(prepared, windows, SETTINGS, iterate=False)
 
-    result, whole_s = timed(
-        lambda: determine(observations, scene.sensors, guesses, SETTINGS, span_d=DAYS, every_d=300)
-    )
+    def fit(settings):
+        return determine(observations, scene.sensors, guesses, settings, span_d=DAYS, every_d=300)
+
+    result, whole_s = timed(lambda: fit(SETTINGS))
+    plain, plain_s = timed(lambda: fit(ONE_COEFFICIENT))
     _, once_s = timed(lambda: fit_windows(prepared, windows, SETTINGS, iterate=False))
     _, propagation_s = timed(
         lambda: propagate_parameters(start, epochs, windows.window, prepared.times, SETTINGS)
@@ -82,14 +90,16 @@ def main():
     rates = {
         "SciPy, a window at a time": PEER_FITS / peer_s,
         "determine": len(result.vectors) / whole_s,
+        "With one drag coefficient": len(plain.vectors) / plain_s,
         "One linearisation": OBJECTS / once_s,
         "Its propagation alone": OBJECTS / propagation_s,
     }
     for name, rate in rates.items():
         print(f"{name:28}{rate:7.1f} fits/s {rate * peer_s / PEER_FITS:6.0f} times SciPy")
-    distances = scene.squared_distances(result.vectors)
-    chance = stats.cramervonmises(distances, stats.chi2(6).cdf).pvalue
-    print(f"{len(distances)} converged. Chi-square(6): mean {distances.mean():.2f}, p {chance:.2f}")
+    for name, fits in {"Segments": result, "One coefficient": plain}.items():
+        squares = scene.squared_distances(fits.vectors)
+        chance = stats.cramervonmises(squares, stats.chi2(6).cdf).pvalue
+        print(f"{name}: {len(squares)} fits, chi-square(6) {squares.mean():.2f}, p {chance:.2f}")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def laser(data, name):
     ("name", "span_d", "error_m", "differences_m"),
     [
         ("lageos1", 7, 0.38, [0.17, 0.18]),
-        ("starlette", 4, 0.89, [0.50, 0.71]),
+        ("starlette", 4, 0.68, [0.33, 0.55]),
         ("ajisai", 4, 0.48, [0.25, 0.21]),
     ],
 )

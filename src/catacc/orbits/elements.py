@@ -3,7 +3,7 @@
 import numpy as np
 
 from catacc.arrays import FloatArray
-from catacc.orbits.constants import MU_EARTH_M3_S2
+from catacc.orbits.constants import EARTH_RADIUS_M, MU_EARTH_M3_S2
 
 _KEPLER_ITERATIONS = 12
 
@@ -19,6 +19,11 @@ def eccentricity_vector(states: FloatArray) -> FloatArray:
     position, velocity = states[:, :3], states[:, 3:]
     momentum = np.cross(position, velocity)
     return np.asarray(np.cross(velocity, momentum) / MU_EARTH_M3_S2 - unit_vectors(position))
+
+
+def perigee_height_m(states: FloatArray) -> FloatArray:
+    eccentricity = np.linalg.norm(eccentricity_vector(states), axis=1)
+    return np.asarray(semi_major_axis_m(states) * (1 - eccentricity) - EARTH_RADIUS_M)
 
 
 def orbit_normal(states: FloatArray) -> FloatArray:

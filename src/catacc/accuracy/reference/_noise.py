@@ -12,6 +12,7 @@ from catacc.accuracy.reference._cleaning import BALLISTIC, SRP, THRUST
 from catacc.accuracy.reference._mean_elements import LONGITUDE, MOTION, SHAPE_AND_PLANE
 from catacc.accuracy.timeline import Timeline, following, preceding, row_medians
 from catacc.arrays import BoolArray, FloatArray
+from catacc.orbits.gauss_markov import correlation, innovation_share
 
 UNCORRECTED, STATES = 9, 10
 """The smoother's last state is the share of the sets' slow correction that does not apply: 0 for a
@@ -28,12 +29,13 @@ class _Regime(NamedTuple):
     drift_a_root_day: float
     """Of the eccentricity and the plane."""
     calmest_m_d2: float
-    thrust_lasts_d: float
+    half_life_d: float
+    """Of the drag that the model misses, and of thrust."""
 
 
 # A calm low orbit's sets are fitted over many days, and smooth away resonances of a kilometre.
-_LOW = _Regime(1.5e-4, 1.5e-4, 2e-6, calmest_m_d2=5.0, thrust_lasts_d=1.0)
-_HIGH = _Regime(1e-5, 2e-5, 1e-6, calmest_m_d2=1.0, thrust_lasts_d=10.0)
+_LOW = _Regime(1.5e-4, 1.5e-4, 2e-6, calmest_m_d2=5.0, half_life_d=np.log(2))
+_HIGH = _Regime(1e-5, 2e-5, 1e-6, calmest_m_d2=1.0, half_life_d=10 * np.log(2))
 _SCATTER_OVER_AXIS = np.array([1e-5, 1e-5, 1.5e-5, 4e-5, 1e-5, 1e-5])
 """Of each element, from one set to the next."""
 _DRAG_VARIES_BY = 0.2
@@ -93,11 +95,11 @@ def noise_model(nodes: Timeline, given: Conditions) -> Noise:
     measurement[:, LONGITUDE] = (regime.longitude * axis_m) ** 2 + along
     measurement[:, MOTION] = (regime.motion_a_day * axis_m) ** 2 + _MOTION_D**2 * activity
 
-    process, kept = np.zeros((len(days), STATES)), np.exp(-days / regime.thrust_lasts_d)
+    process, kept = np.zeros((len(days), STATES)), correlation(days, regime.half_life_d)
     drift = (regime.drift_a_root_day * axis_m) ** 2 + _SHAPE_WALK**2 * activity
     process[:, SHAPE_AND_PLANE] = (drift * days)[:, np.newaxis]
     process[:, MOTION] = _MOTION_WALK**2 * activity * days
-    process[:, THRUST] = activity * (1 - kept**2)
+    process[:, THRUST] = activity * innovation_share(kept)
 
     expected = 2 * scatter + process[:, :6]
     expected[:, MOTION] += activity * (2 * _MOTION_D**2 + days**2)

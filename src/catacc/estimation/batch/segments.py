@@ -20,8 +20,12 @@ from catacc.estimation.windows.batches import (
     WindowEstimates,
 )
 from catacc.orbits import elapsed_s
+from catacc.orbits.constants import SECONDS_PER_DAY
+from catacc.orbits.elements import perigee_height_m
+from catacc.orbits.gauss_markov import correlation, innovation_share
 
-_DAY_S = 86400.0
+_TOP_OF_THERMOSPHERE_M = 1e6
+"""Above it, drag is less than the forces that the model lacks, and segments would follow those."""
 
 
 def with_segments(batch: WindowBatch) -> WindowBatch:
@@ -31,6 +35,7 @@ def with_segments(batch: WindowBatch) -> WindowBatch:
     length_s = np.maximum(settings.shortest_h * 3600, span_s / len(DRAG_SEGMENTS))
     counts = np.ceil(span_s / length_s).clip(1, len(DRAG_SEGMENTS)).astype(np.int64)
     counts[(batch.start[:, BALLISTIC] == 0) | (batch.prior_sigmas[:, BALLISTIC] == 0)] = 0
+    counts[~(perigee_height_m(batch.start[:, STATE]) < _TOP_OF_THERMOSPHERE_M)] = 0
     if not settings.enabled or not counts.any():
         return batch
     first, added = _first_column(batch), len(DRAG_SEGMENTS)
@@ -54,7 +59,8 @@ def prior_sigmas(batch: WindowBatch, parameters: FloatArray) -> FloatArray:
     if batch.segmented:
         settings, number = batch.settings.estimation.drag_segments, np.arange(len(DRAG_SEGMENTS))
         kept = _correlation(batch.segment_s, settings)[:, np.newaxis] * (number > 0)
-        shares = settings.sigma * np.sqrt(1 - kept**2) * (number < batch.segment_counts[:, None])
+        used = number < batch.segment_counts[:, np.newaxis]
+        shares = settings.sigma * np.sqrt(innovation_share(kept)) * used
         sigmas[:, _columns(batch)] = shares * abs(parameters[:, [BALLISTIC]])
     return sigmas
 
@@ -69,7 +75,7 @@ def propagate_segments(
     """
     count, joins = len(parameters), len(DRAG_SEGMENTS) - 1
     ends = batch.epochs[:, np.newaxis] - duration(
-        np.outer(batch.segment_s, np.arange(1, joins + 1)) / _DAY_S
+        np.outer(batch.segment_s, np.arange(1, joins + 1)) / SECONDS_PER_DAY
     )
     earliest = batch.epochs.copy()
     np.minimum.at(earliest, index, times)
@@ -149,7 +155,7 @@ def _columns(batch: WindowBatch) -> slice:
 
 
 def _correlation(apart_s: FloatArray, settings: DragSegmentSettings) -> FloatArray:
-    return np.asarray(0.5 ** (apart_s / (settings.half_life_h * 3600)))
+    return correlation(apart_s, settings.half_life_h * 3600)
 
 
 def _mixing(batch: WindowBatch) -> FloatArray:
