@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from catacc import DataWarning
+from catacc.accuracy.truth import true_positions_m
+from catacc.arrays import utc_times
 from catacc.columns import POSITION
 from catacc.estimation import determine
 from catacc.formats import read_observations, read_sensors, read_vectors
@@ -50,6 +52,23 @@ def catalog(objects, seed, estimator):
     print(pd.crosstab(kinds[pairs.index].to_numpy(), outcome, margins=True).to_string())
     print(pairs[~pairs["same"]].to_string())
     _print_causes(found)
+    _sparse(made, estimator)
+
+
+def _sparse(made, estimator):
+    """The objects that the simulation gave no vector, as it saw them too seldom, against truth."""
+    seldom = made.observations[~made.observations["object_id"].isin(made.vectors["object_id"])]
+    found = determine(seldom, made.sensors, span_d=SPAN_D, every_d=366, estimator=estimator)
+    vectors = found.vectors
+    true_m = true_positions_m(made.truth, vectors["object_id"], utc_times(vectors["epoch"]))
+    sigmas_m = np.sqrt(vectors[["cov_x_x", "cov_y_y", "cov_z_z"]].sum(axis=1))
+    ratios = np.linalg.norm(vectors[POSITION] - true_m, axis=1) / sigmas_m
+    print(f"Seldom seen: {seldom['object_id'].nunique()} objects, {len(vectors)} with a vector")
+    print(f"True error over position sigma: {ratios.median():.2f} at the median, and at worst")
+    worst = vectors[["object_id", "tracks"]].assign(sigma_m=sigmas_m, ratio=ratios)
+    print(worst.nlargest(4, "ratio").to_string())
+    causes = found.rejected["reason"].drop_duplicates().str.partition("found: ")[2]
+    print(causes.value_counts().to_string())
 
 
 def real(data, estimator):
