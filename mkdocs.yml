@@ -62,6 +62,7 @@ nav:
       - methods/measurements.md
       - methods/filter.md
       - methods/segmented-drag.md
+      - methods/first-orbits.md
       - methods/dynamic-span.md
       - methods/l1.md
       - methods/bounded-errors.md
