@@ -27,11 +27,11 @@ def realism(rng, objects):
     return pd.concat(tables, names=["sigmas"])[shown].reset_index("sigmas")
 
 
-def drag(rng, objects):
+def drag(seed, objects):
     """The default scenario's classes with drag, at 72 h, with and without the drag terms."""
     shares = {"leo_shares": [0, 1, 1, 1, 1], "heo_shares": [0, 0.5, 0.5, 0.5, 0.5]}
     catalog = {"objects": objects, "meo_share": 0, "geo_share": 0, **shares}
-    run = simulate(load_scenario(seed=int(rng.integers(2**31)), days=20, catalog=catalog))
+    run = simulate(load_scenario(seed=seed, catalog=catalog))
     cases = {
         "whole": run.vectors,
         "state_only": run.vectors.drop(columns=FORCE_COVARIANCE).assign(density_sigma=0.0),
@@ -52,5 +52,6 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     study, size = parts[options.part]
-    table = study(np.random.default_rng(options.seed), options.size or size)
+    seed = options.seed if study is drag else np.random.default_rng(options.seed)
+    table = study(seed, options.size or size)
     print("Simulated", table.to_string(index=False, float_format="{:.3g}".format), sep="\n")

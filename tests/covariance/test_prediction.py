@@ -25,7 +25,7 @@ def settings(**forces):
 
 
 def vector(covariance, **more):
-    state = from_coordinates([6830e3, 0.001, 0.9, 0, 0, 0], "keplerian")[0]
+    state = from_coordinates([6785e3, 0.001, 0.9, 0, 0, 0], "keplerian")[0]
     return pd.DataFrame(
         {
             "object_id": ["1"],
@@ -73,6 +73,17 @@ def test_the_density_error_grows_as_a_gauss_markov_process_integrated_twice(half
         vector(np.zeros((8, 8)), **more), density_sigma=0.1, density_half_life_h=half_life_h
     )
     assert found_m == pytest.approx(share * constant_m, rel=0.05)
+
+
+@pytest.mark.parametrize(("height_km", "factor"), [(300, 0.866), (625, 1.25), (1000, 1.414)])
+def test_the_density_error_rises_with_the_root_of_the_height_up_to_800_km(height_km, factor):
+    state = from_coordinates([(6378 + height_km) * 1e3, 0, 0.9, 0, 0, 0], "keplerian")[0]
+    at_height = dict(zip(STATE, state, strict=True))
+    constant = vector(np.diag([0] * 6 + [0.002**2, 0]), **at_height)
+    found_m = intrack_m(
+        vector(np.zeros((8, 8)), **at_height), density_sigma=0.1, density_half_life_h=1e5
+    )
+    assert found_m == pytest.approx(factor * intrack_m(constant, density_sigma=0), rel=0.01)
 
 
 def test_no_density_error_is_added_before_the_epoch_or_where_the_vector_holds_its_own():

@@ -25,14 +25,14 @@ class ForceSettings(Section):
         A factor from 0.05 to 1.25 on the integration step. Comparing with 0.5 shows the step error.
     density_sigma, density_half_life_h
         The error of the air's density that predicted covariances consider: its sigma as a share of
-        the density, and the hours in which its correlation halves. They move no state.
+        the density at 400 km, and the hours in which its correlation halves. They move no state.
     """
 
     gravity_degree: int = Field(default=36, ge=0, le=MAX_GRAVITY_DEGREE)
     sun_moon: bool = True
     solid_tides: bool = True
     step_scale: float = Field(default=1.0, ge=0.05, le=1.25)
-    density_sigma: float = Field(default=0.12, ge=0, le=2)
+    density_sigma: float = Field(default=0.17, ge=0, le=2)
     density_half_life_h: float = Field(default=24, ge=0.25, le=1e6)
 
 

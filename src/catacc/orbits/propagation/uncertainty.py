@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
-from catacc.columns import COVARIANCE, FULL_COVARIANCE
+from catacc.columns import COVARIANCE, FULL_COVARIANCE, STATE
+from catacc.orbits.constants import EARTH_RADIUS_M
 from catacc.orbits.covariance import from_triangles, square_roots
+from catacc.orbits.elements import eccentricity_vector, semi_major_axis_m
 from catacc.orbits.propagation.numerical import Trajectory
 from catacc.orbits.settings import ForceSettings
 
@@ -19,6 +21,7 @@ _INTERVALS = 8
 """Between the epoch and each time. The density error is constant within one."""
 _ROWS_AT_ONCE = 4096
 _BALLISTIC = 6
+_LOWEST_M, _REFERENCE_HEIGHT_M, _HIGHEST_M = 200e3, 400e3, 800e3
 
 
 class Uncertainties(NamedTuple):
@@ -38,6 +41,7 @@ class Uncertainties(NamedTuple):
         sigma, at_epoch, long_term = vectors.reindex(columns=names).to_numpy(np.float64).T
         estimated = np.isfinite(long_term)
         sigma = np.where(np.isnan(sigma), forces.density_sigma, sigma)
+        sigma *= _height_factor(vectors[STATE].to_numpy(np.float64))
         return cls(
             utc_times(vectors["epoch"]),
             vectors.reindex(columns=FULL_COVARIANCE).to_numpy(np.float64),
@@ -68,6 +72,14 @@ def propagate_covariances(
             propagator, vectors, index[rows], times[rows], forces
         )
     return states, covariances
+
+
+def _height_factor(states: FloatArray) -> FloatArray:
+    """An error in the thermosphere's temperature moves the density more at a higher perigee."""
+    with np.errstate(all="ignore"):
+        eccentricity = np.linalg.norm(eccentricity_vector(states), axis=1)
+        height_m = semi_major_axis_m(states) * (1 - eccentricity) - EARTH_RADIUS_M
+    return np.asarray(np.sqrt(height_m.clip(_LOWEST_M, _HIGHEST_M) / _REFERENCE_HEIGHT_M))
 
 
 def _portions(index: IntArray) -> Iterator[IntArray]:
