@@ -3,9 +3,12 @@
 import warnings
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from catacc.arrays import IntArray
 from catacc.columns import conform
+from catacc.estimation import manoeuvres
 from catacc.estimation.engine import LEAST_SQUARES, check_request, dynamic_schedule, fit_schedule
 from catacc.estimation.initial.usable import prepare_inputs
 from catacc.estimation.kalman.run import run_filter
@@ -19,9 +22,11 @@ from catacc.estimation.windows.inputs import (
 )
 from catacc.estimation.windows.schedule import schedule
 from catacc.exceptions import DataWarning
+from catacc.formats.dataframes import checked_observations
 from catacc.tracking.observations import Observations
 
 _POOR_RMS = 5
+_MOST_CUTS_NAMED = 5
 
 
 class Determination(NamedTuple):
@@ -31,6 +36,7 @@ class Determination(NamedTuple):
     ----------
     vectors
         A vector table in the GCRF, with ``residual_rms`` in sigmas and any empirical accelerations.
+        Where a batch span was cut at a manoeuvre, ``cut_at`` is the first observation after it.
     residuals
         A row for each measured value in each vector's window, in the unit of its ``quantity``.
         ``outlier`` is set on those that were rejected.
@@ -119,9 +125,22 @@ def determine(
     plan = schedule(prepared, starts, span_d, every_d, settings)
     if span_d is None:
         plan = dynamic_schedule(prepared, plan, starts, settings)
-    windows, values = fit_schedule(prepared, plan, starts, settings, estimator, residuals)
+    fitted = fit_schedule(prepared, plan, starts, settings, estimator, residuals)
+    table = checked_observations(observations, settings.data)
+    table = table[table["object_id"].isin(manoeuvres.suspects(plan, fitted.vectors, settings))]
+    cuts = manoeuvres.find_cuts(prepared, plan, table, starts.vectors, settings)
+    cut = cuts.apply(prepared, plan)
+    if len(cuts.broken):
+        starts = manoeuvres.restarts(cuts, starts, settings)
+        fitted = manoeuvres.refit(prepared, cut, fitted, starts, settings, estimator, residuals)
+        _warn_of_cuts(prepared, cuts.broken)
+    (windows, values), plan = fitted, cut.plan
     windows = windows.assign(
-        series=series_name(estimator, span_d), failure=window_failures(windows)
+        series=series_name(estimator, span_d),
+        failure=window_failures(windows),
+        cut_at=pd.to_datetime(
+            np.append(prepared.times, np.datetime64("NaT"))[cut.broken], utc=True
+        ),
     )
 
     solved = windows["failure"] == ""
@@ -146,6 +165,21 @@ def _residual_table(
             sensor=observations.sensors["sensor"].array.take(observations.sensor_row[rows]),
         )
     return conform(values, RESIDUAL_COLUMNS)
+
+
+def _warn_of_cuts(observations: Observations, broken: IntArray) -> None:
+    named = [
+        f"{observations.object_ids.iloc[row]} before "
+        f"{pd.Timestamp(observations.times[row]):%Y-%m-%d %H:%M}"
+        for row in broken[:_MOST_CUTS_NAMED]
+    ]
+    more = f", and {len(broken) - len(named):,} more" if len(broken) > len(named) else ""
+    warnings.warn(
+        f"Spans were cut at manoeuvres: {', '.join(named)}{more}. See the column cut_at. "
+        "To fit across them, set cut_at_manoeuvres = false under [estimation].",
+        DataWarning,
+        stacklevel=3,
+    )
 
 
 def _warn_of_misfit(vectors: pd.DataFrame, settings: DeterminationSettings) -> None:

@@ -226,6 +226,8 @@ class EstimationSettings(Section):
     auto_span
         How a batch fit chooses a span that is not given: ``dynamic`` from the tracking and the
         residuals, or ``tracks`` by ``enough_tracks`` alone. Giving ``enough_tracks`` selects that.
+    cut_at_manoeuvres
+        Whether ``determine`` looks for manoeuvres, and starts a batch span after the last in it.
     enough_tracks
         By ``tracks``, a span is shortened for as long as it holds this many tracks.
     iterations
@@ -254,6 +256,7 @@ class EstimationSettings(Section):
     filter: FilterSettings = FilterSettings()
 
     auto_span: Literal["dynamic", "tracks"] = "dynamic"
+    cut_at_manoeuvres: bool = True
     enough_tracks: int = Field(default=30, ge=1)
     iterations: int = Field(default=20, ge=1, le=1000)
     largest_rms: PositiveFloat = 100
