@@ -1,5 +1,6 @@
 """Simulated fits and Monte Carlo samples whose true covariance is known."""
 
+import erfa
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
@@ -10,10 +11,12 @@ from catacc.orbits import (
     ForceSettings,
     add_elapsed,
     from_coordinates,
+    from_gcrf,
     propagate,
     to_coordinates,
     transform_covariance,
 )
+from catacc.orbits.constants import EARTH_RADIUS_M
 
 EPOCH = np.datetime64("2014-07-05T12:00", "us")
 DAY_S = 86400.0
@@ -21,17 +24,35 @@ PUBLISHED_ORBIT = from_coordinates([7000e3, 0.005, *np.radians([98.7, 0, 90, 30]
 PUBLISHED_BALLISTIC_M2_KG = 0.044
 FORCES = ForceSettings(gravity_degree=8)
 PUBLISHED_CASES_M = (1e3, 10e3, 100e3, 300e3)
+ELEVATION_RAD = np.radians(40)
 WITHIN_95 = chi2.ppf(0.95, 3)
 
 
 def four_cases(rng, samples, daily_sigma_m2_kg=0.5 * PUBLISHED_BALLISTIC_M2_KG):
-    """The LEO case of Woodburn and Tanygin (2.1), at each of its four along-track sigmas.
+    """The LEO case of Woodburn and Tanygin (2.1), at each of its four along-track sigmas."""
+    return pd.DataFrame(
+        {"days": (time - EPOCH) / np.timedelta64(1, "D"), **_case(*case)}
+        for time, *case in _predictions(rng, samples, daily_sigma_m2_kg)
+    )
 
-    As there, the growth comes from drag that varies: each day has a coefficient of its own.
+
+def seen_from_the_ground(rng, samples, daily_sigma_m2_kg=0.5 * PUBLISHED_BALLISTIC_M2_KG):
+    """The same cases in azimuth, elevation and range (2.2), from sites all round the object."""
+    return pd.DataFrame(
+        {"bearing_deg": bearing_deg, **_seen(_site(state, time, bearing_deg), time, state, *rest)}
+        for time, state, *rest in _predictions(rng, samples, daily_sigma_m2_kg)
+        for bearing_deg in range(0, 360, 30)
+    )
+
+
+def _predictions(rng, samples, daily_sigma_m2_kg):
+    """The time, nominal state, covariance and samples of each case.
+
+    As in the paper, the growth comes from drag that varies: each day has a coefficient of its own.
     """
     nominal, covariance = PUBLISHED_ORBIT, _covariance_of_a_fit()
     states = rng.multivariate_normal(nominal[0], covariance, samples, method="cholesky")
-    waiting, cases, offsets_s = list(PUBLISHED_CASES_M), [], np.linspace(0, DAY_S, 145)
+    waiting, offsets_s = list(PUBLISHED_CASES_M), np.linspace(0, DAY_S, 145)
     for day in range(100):
         epoch = add_elapsed(EPOCH, day * DAY_S)
         trajectory = _propagated(
@@ -44,13 +65,11 @@ def four_cases(rng, samples, daily_sigma_m2_kg=0.5 * PUBLISHED_BALLISTIC_M2_KG):
         if (reached := np.einsum("nii->n", spread[:, :3, :3]) >= waiting[0] ** 2).any():
             row = reached.argmax()
             then = _propagated(states, offsets_s[[row]], epoch, ballistic_m2_kg).states
-            case = _case(trajectory.states[row], spread[row], then)
-            cases.append({"days": day + offsets_s[row] / DAY_S, **case})
+            yield add_elapsed(epoch, offsets_s[row]), trajectory.states[row], spread[row], then
             if not (waiting := waiting[1:]):
                 break
         states = _propagated(states, [DAY_S], epoch, ballistic_m2_kg).states
         nominal, covariance = trajectory.states[-1:], spread[-1]
-    return pd.DataFrame(cases)
 
 
 def _covariance_of_a_fit():
@@ -86,12 +105,55 @@ def _case(state, cartesian, samples):
     }
     case = {"along_km": np.sqrt(curved[1, 1]) / 1e3}
     for name, (offsets, covariance) in forms.items():
-        offsets, covariance = offsets[:, :3], covariance[:3, :3]
-        squares = np.sum(offsets * np.linalg.solve(covariance, offsets.T).T, axis=1)
-        case[f"{name}_share"] = np.mean(squares <= WITHIN_95)
-        volume_m3 = 4 / 3 * np.pi * WITHIN_95**1.5 * np.sqrt(np.linalg.det(covariance))
-        case[f"{name}_km3"] = volume_m3 / 1e9
+        case[f"{name}_share"] = _share_inside(offsets, covariance)
+        case[f"{name}_km3"] = _volume(covariance) / 1e9
     return {**case, "mean_moved_km": np.linalg.norm((mean[0] - state)[:3]) / 1e3}
+
+
+def _site(state, time, bearing_deg):
+    """A place that sees the object at about 40 degrees, at a bearing from its heading."""
+    position_m, velocity_m_s = from_gcrf(state, time, "ITRF").reshape(2, 3)
+    radius_m, bearing = np.linalg.norm(position_m), np.radians(bearing_deg)
+    up, side = position_m / radius_m, np.cross(position_m, velocity_m_s)
+    side /= np.linalg.norm(side)
+    away = np.cos(bearing) * np.cross(side, up) + np.sin(bearing) * side
+    arc = np.arccos(EARTH_RADIUS_M / radius_m * np.cos(ELEVATION_RAD)) - ELEVATION_RAD
+    place_m = EARTH_RADIUS_M * (np.cos(arc) * up + np.sin(arc) * away)
+    longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, place_m)
+    return [np.degrees(latitude), np.degrees(longitude), 0.0]
+
+
+def _seen(site, time, state, cartesian, samples):
+    """Gates on noiseless measurements: in their own space, and turned into positions."""
+    view = {"site": site, "times": time}
+    measured = to_coordinates(samples, "aer", **view)
+    curved = transform_covariance(state, cartesian, "cartesian", "curvilinear").covariance[0]
+    gates = {
+        "linear": transform_covariance(state, cartesian, "cartesian", "aer", **view),
+        "unscented": transform_covariance(
+            state, curved, "curvilinear", "aer", unscented=True, **view
+        ),
+    }
+    elevation = gates["linear"].mean[0, 1]
+    case = {"along_km": np.sqrt(curved[1, 1]) / 1e3, "elevation_deg": np.degrees(elevation)}
+    for name, (mean, covariance) in gates.items():
+        offsets = measured - mean
+        offsets[:, 0] = (offsets[:, 0] + np.pi) % (2 * np.pi) - np.pi
+        case[f"{name}_share"] = _share_inside(offsets, covariance[0])
+    positions = from_coordinates(measured * [1, 1, 1, 0, 0, 0], "aer", **view)
+    offsets = to_coordinates(positions, "curvilinear", origin=state)
+    linear, unscented = (_volume(gate.covariance[0]) for gate in gates.values())
+    return case | {"growth": unscented / linear, "converted_share": _share_inside(offsets, curved)}
+
+
+def _share_inside(offsets, covariance):
+    offsets, covariance = offsets[:, :3], covariance[:3, :3]
+    squares = np.sum(offsets * np.linalg.solve(covariance, offsets.T).T, axis=1)
+    return np.mean(squares <= WITHIN_95)
+
+
+def _volume(covariance):
+    return 4 / 3 * np.pi * WITHIN_95**1.5 * np.sqrt(np.linalg.det(covariance[:3, :3]))
 
 
 def fitted_catalog(rng, objects, days, span_d=4, fixes_a_day=8, noise_m=100.0):

@@ -1,6 +1,6 @@
 """Which coordinates hold a large uncertainty, and what `realism` finds. All is simulated.
 
-Run from the repository: python -m studies.covariance coordinates|realism|drag [SIZE] [--seed N]
+Run from the repository: python -m studies.covariance coordinates|aer|realism|drag [SIZE] [--seed N]
 SIZE is the number of samples, or of objects.
 """
 
@@ -13,7 +13,19 @@ from catacc.accuracy import covariance_realism, evaluate
 from catacc.columns import FORCE_COVARIANCE
 from catacc.settings import Settings
 from catacc.simulation import load_scenario, simulate
-from experiments.covariance import errors_of, fitted_catalog, four_cases, scaled
+from experiments.covariance import (
+    errors_of,
+    fitted_catalog,
+    four_cases,
+    scaled,
+    seen_from_the_ground,
+)
+
+
+def aer(rng, samples):
+    """The least and the most over the sites."""
+    cases = seen_from_the_ground(rng, samples).drop(columns="bearing_deg")
+    return cases.groupby("along_km").agg(["min", "max"]).reset_index()
 
 
 def realism(rng, objects):
@@ -45,7 +57,12 @@ def drag(seed, objects):
 
 
 if __name__ == "__main__":
-    parts = {"coordinates": (four_cases, 1000), "realism": (realism, 60), "drag": (drag, 72)}
+    parts = {
+        "coordinates": (four_cases, 1000),
+        "aer": (aer, 1000),
+        "realism": (realism, 60),
+        "drag": (drag, 72),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("size", type=int, nargs="?")

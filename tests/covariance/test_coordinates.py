@@ -10,7 +10,7 @@ from catacc.columns import COVARIANCE, STATE
 from catacc.formats import read_vectors
 from catacc.orbits import from_coordinates, to_coordinates, to_gcrf, transform_covariance
 from catacc.orbits.covariance import from_triangles
-from experiments.covariance import four_cases
+from experiments.covariance import four_cases, seen_from_the_ground
 from tests.orbits.orbit_builder import EPOCH, MU, POINT_MASS, RADIUS_M, orbit, propagate_all
 
 NAMES = ["cartesian", "rtn", "ntw", "curvilinear", "equinoctial", "keplerian", "aer"]
@@ -158,3 +158,15 @@ def test_only_the_curvilinear_volume_both_holds_its_samples_and_stays_small():
     large = cases.iloc[2:]
     assert (large["linear_share"] < 0.5).all()
     assert (large["unscented_km3"] > 10 * large["curvilinear_km3"]).all()
+
+
+@pytest.mark.slow
+def test_a_gate_in_angles_and_range_loses_samples_that_a_curvilinear_gate_keeps():
+    # Woodburn and Tanygin, section 2.2: alike at 1 km, and plainly bent by 100 km.
+    cases = seen_from_the_ground(np.random.default_rng(1), samples=320, daily_sigma_m2_kg=0.1)
+    assert cases["elevation_deg"].between(38, 42).all()
+    assert cases["converted_share"].between(0.92, 0.98).all()
+    assert (cases.query("along_km < 2")["linear_share"] > 0.9).all()
+    large = cases.query("along_km > 90")
+    assert (large["linear_share"] < 0.5).all()
+    assert (large["unscented_share"] > large["linear_share"]).all()
