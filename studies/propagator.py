@@ -91,6 +91,30 @@ def partials(_data):
     return 100 * pd.DataFrame(rows).T
 
 
+def radiation(_data):
+    """The radiation-pressure column in low orbits, as forces with no exact gradient are taken away.
+
+    Its error is in %, and in metres for each m²/kg.
+    """
+    start = np.vstack([random_states(*shape, count=16) for shape in SHAPES_KM_DEG[:4]])
+    coarse = {"gravity_degree": 8}
+    cases = {
+        "all forces": ({}, COEFFICIENTS_M2_KG),
+        "gravity to degree 8": (coarse, COEFFICIENTS_M2_KG),
+        "and Cr A/m = 0": (coarse, [COEFFICIENTS_M2_KG[0], 0]),
+        "and no tides or drag": (coarse | {"solid_tides": False}, [0, 0]),
+    }
+    rows = {}
+    for name, (forces, coefficients) in cases.items():
+        options = {"coefficients": coefficients, "forces": ForceSettings(**forces)}
+        found = _propagated(start, partials=True, **options).transition[:, :3, 7]
+        sizes = np.linalg.norm(found, axis=1)
+        errors = _partial_error(start, found, 7, 100 / np.maximum(sizes, 1e3), **options)
+        rows[name] = _spread("%", 100 * errors) | _spread("m", errors * sizes)
+        rows[name] |= {"column, median": np.median(sizes), "where worst": sizes[errors.argmax()]}
+    return pd.DataFrame(rows).T
+
+
 def density(_data):
     """The density that the drag implies, against NRLMSISE-00's at 1,000 random places, in %."""
     file = files("ssapy_data") / "data" / "environment" / "space_weather" / "SW-All.csv"
@@ -148,11 +172,11 @@ def _propagated(states, epoch=EPOCH, span_s=SPAN_S, coefficients=COEFFICIENTS_M2
     )
 
 
-def _partial_error(states, found, column, changes):
-    parameters = np.c_[states, np.tile(COEFFICIENTS_M2_KG, (len(states), 1))]
+def _partial_error(states, found, column, changes, coefficients=COEFFICIENTS_M2_KG, **options):
+    parameters = np.c_[states, np.tile(coefficients, (len(states), 1))]
     change = np.outer(changes, np.eye(8)[column])
     plus, minus = (
-        _propagated(moved[:, :6], coefficients=moved[:, 6:].T).states[:, :3]
+        _propagated(moved[:, :6], coefficients=moved[:, 6:].T, **options).states[:, :3]
         for moved in (parameters + change, parameters - change)
     )
     expected = (plus - minus) / (2 * changes[:, np.newaxis])
@@ -169,7 +193,7 @@ def _spread(name, values):
 
 
 def main():
-    parts = {part.__name__: part for part in (orekit, steps, partials, density, edr)}
+    parts = {part.__name__: part for part in (orekit, steps, partials, radiation, density, edr)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
