@@ -5,6 +5,7 @@ DATA is the folder of public data that the tests read, which the parts sentinel 
 """
 
 import argparse
+import time
 import warnings
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from catacc.columns import POSITION, STATE
 from catacc.estimation import determine
 from catacc.formats import read_observations, read_sensors, read_vectors
 from catacc.orbits import propagate
+from catacc.settings import load_settings
 from catacc.simulation import load_scenario, simulate
 from catacc.tracking import number_tracks
 from experiments.filter_real import SENTINEL_BURNS
@@ -62,7 +64,7 @@ def lasers(options):
 
 
 def quiet(options):
-    """Cuts in simulated tracking with no manoeuvre."""
+    """Cuts in simulated tracking with no manoeuvre, and what the search for them costs."""
     wild = {"outlier_share": 0.02}
     cases = {
         "high drag": _simulated(options, HIGH_DRAG),
@@ -70,12 +72,12 @@ def quiet(options):
         "2 % outliers": _simulated(options, LOW_DRAG, noise=wild),
     }
     low = _simulated(options, LOW_DRAG)
-    for tracks in (1, 3):
-        cases[f"cross-tag, {tracks} tracks"] = low._replace(observations=_mistagged(low, tracks))
+    cases |= {"low drag": low, "cross-tag": low._replace(observations=_mistagged(low, tracks=3))}
     rows = {}
     for name, simulated in cases.items():
-        vectors = _determined(simulated)
+        (_, whole_s), (vectors, cut_s) = (_timed(simulated, cut) for cut in (False, True))
         rows[name] = {"vectors": len(vectors), "cuts": len(_cuts(vectors))}
+        rows[name] |= {"fits/s": len(vectors) / cut_s, "with no search": len(vectors) / whole_s}
     return pd.DataFrame(rows).T
 
 
@@ -87,7 +89,7 @@ def burns(options):
         "high drag": HIGH_DRAG,
         "high": HIGH_ORBITS,
     }.items():
-        for size_m_s in (0.01, 0.1, 1.0):
+        for size_m_s in (0.01, 0.3):
             truth = {"manoeuvres_per_year": 25, "manoeuvre_m_s": [size_m_s, size_m_s]}
             simulated = _simulated(options, catalog, truth=truth)
             rows[name, size_m_s] = _detection(simulated)
@@ -126,10 +128,16 @@ def _mistagged(simulated, tracks):
     )
 
 
-def _determined(simulated):
+def _timed(simulated, cut):
+    started = time.process_time()
+    vectors = _determined(simulated, load_settings(estimation={"cut_at_manoeuvres": cut}))
+    return vectors, time.process_time() - started
+
+
+def _determined(simulated, settings=None):
     guesses = simulated.vectors.groupby("object_id").head(1)
     tables = simulated.observations, simulated.sensors, guesses
-    return determine(*tables, span_d=SPAN_D, residuals=False).vectors
+    return determine(*tables, settings, span_d=SPAN_D, residuals=False).vectors
 
 
 def _cuts(vectors):

@@ -22,7 +22,6 @@ from catacc.estimation.windows.inputs import (
 )
 from catacc.estimation.windows.schedule import schedule
 from catacc.exceptions import DataWarning
-from catacc.formats.dataframes import checked_observations
 from catacc.tracking.observations import Observations
 
 _POOR_RMS = 5
@@ -126,9 +125,8 @@ def determine(
     if span_d is None:
         plan = dynamic_schedule(prepared, plan, starts, settings)
     fitted = fit_schedule(prepared, plan, starts, settings, estimator, residuals)
-    table = checked_observations(observations, settings.data)
-    table = table[table["object_id"].isin(manoeuvres.suspects(plan, fitted.vectors, settings))]
-    cuts = manoeuvres.find_cuts(prepared, plan, table, starts.vectors, settings)
+    suspects = manoeuvres.suspects(plan, fitted.vectors, settings)
+    cuts = manoeuvres.find_cuts(prepared, plan, observations, suspects, starts, settings, screen)
     cut = cuts.apply(prepared, plan)
     if len(cuts.broken):
         starts = manoeuvres.restarts(cuts, starts, settings)

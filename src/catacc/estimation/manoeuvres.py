@@ -21,6 +21,7 @@ from catacc.estimation.windows.batches import COEFFICIENTS, Windows
 from catacc.estimation.windows.guesses import Guesses
 from catacc.estimation.windows.schedule import Schedule
 from catacc.exceptions import DataWarning
+from catacc.formats.dataframes import checked_observations
 from catacc.tracking.observations import Observations
 
 JUST_AFTER = "there are too few tracks since a manoeuvre"
@@ -83,31 +84,35 @@ def find_cuts(
     observations: Observations,
     plan: Schedule,
     table: pd.DataFrame,
-    guesses: pd.DataFrame,
+    object_ids: pd.Series,
+    guesses: Guesses,
     settings: DeterminationSettings,
+    screen: bool,
 ) -> Cuts:
-    """The manoeuvres of the objects in ``table``, which holds their rows of ``observations``."""
+    """The manoeuvres of some objects. ``observations`` were prepared from the user's ``table``."""
     none = np.arange(0)
-    if table.empty:
+    if object_ids.empty:
         return Cuts(none, none, pd.DataFrame())
     edited = settings.estimation.model_copy(update={"editing": EditingSettings()})
     settings = settings.model_copy(update={"estimation": edited})
     with warnings.catch_warnings(action="ignore", category=DataWarning):
+        table = checked_observations(table, settings.data)
         run = run_filter(
-            table,
+            table[table["object_id"].isin(object_ids)],
             observations.sensors,
-            guesses,
+            guesses.vectors,
             settings,
             span_d=_FILTER_EVERY_D,
             every_d=_FILTER_EVERY_D,
             residuals=False,
+            screen=screen,
             history=False,
         )
     events = run.events[run.events["event"] == "manoeuvre"]
-    if events.empty or run.vectors.empty:
-        return Cuts(none, none, run.vectors)
     rows = pd.DataFrame({"object_id": observations.object_ids.array, "end": observations.times})
     found = rows.reset_index().merge(events[["object_id"]].assign(end=utc_times(events["end"])))
+    if found.empty or run.vectors.empty:
+        return Cuts(none, none, run.vectors)
     starts = _track_starts(observations)
     first_missed = found.groupby(["object_id", "end"])["index"].min().to_numpy()
     broken = np.unique(first_missed)
@@ -201,6 +206,8 @@ def _misfits(
     fits, values = fit_windows(observations, windows, settings, residuals=True)
     sizes = (values["residual"] / values["sigma"]).abs()
     sizes = sizes.groupby([values["window"], values["quantity"]]).quantile(_MISFIT_QUANTILE)
-    misfits = (sizes.groupby("window").max() / _NORMAL_AT_QUANTILE).clip(lower=1)
+    misfits = (sizes.groupby("window").max().reindex(fits.index) / _NORMAL_AT_QUANTILE).clip(
+        lower=1
+    )
     misfits = misfits.where(fits["failure"] == "", np.inf).mask(fits["failure"] == TOO_FEW)
     return misfits.to_numpy().reshape(spans.first.shape)
