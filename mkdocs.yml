@@ -64,6 +64,7 @@ nav:
       - methods/segmented-drag.md
       - methods/first-orbits.md
       - methods/dynamic-span.md
+      - methods/manoeuvres.md
       - methods/l1.md
       - methods/bounded-errors.md
       - methods/bounded-errors-studies.md
