@@ -64,6 +64,7 @@ def test_spans_start_after_a_burn_and_find_the_new_orbit(scene, estimator):
     assert set(result.failed["reason"]) <= {JUST_AFTER}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The residuals")
 def test_the_setting_leaves_spans_whole(scene):
     tables = moved(scene, scene.observations["time"] > BURN), scene.sensors, scene.truth
