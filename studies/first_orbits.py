@@ -88,7 +88,8 @@ def real(data, estimator):
         if name == "QZSS":
             errors_m = found.vectors[POSITION] - qzss_states(data, found.vectors)[POSITION]
             true = found.vectors[["object_id", "epoch"]].assign(
-                true_error_m=np.linalg.norm(errors_m, axis=1)
+                true_error_m=np.linalg.norm(errors_m, axis=1),
+                own_sigma_m=np.sqrt(found.vectors[["cov_x_x", "cov_y_y", "cov_z_z"]].sum(axis=1)),
             )
             print(pairs.merge(true, "outer").to_string())
         _print_causes(found)

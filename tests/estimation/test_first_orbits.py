@@ -140,3 +140,10 @@ def test_qzss_ends_where_it_does_from_the_precise_orbits(data):
     assert len(pairs) == len(found.vectors) == 6
     assert (pairs["apart_m"] < 1).all()
     assert found.rejected["reason"].str.contains("42965.*too short").sum() == 209
+
+
+@pytest.mark.slow
+def test_the_filter_warns_of_how_little_an_hour_of_angles_gives(data):
+    observations, sensors = tracking(data, "qzss")
+    with pytest.warns(DataWarning, match="over 10 km: 1, such as that of 42738"):
+        determine(observations.query("object_id == '42738'"), sensors, estimator="filter")

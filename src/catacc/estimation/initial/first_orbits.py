@@ -59,6 +59,8 @@ class FirstOrbits(NamedTuple):
     observations that gave them will be used again."""
     failures: dict[str, str]
     """For each other object, why it has none."""
+    sigmas_m: FloatArray
+    """The position sigma of each vector."""
 
 
 class _Fits(NamedTuple):
@@ -83,13 +85,13 @@ def first_orbits(observations: Observations, settings: DeterminationSettings) ->
     every = episodes(observations, pointed)
     reasons = np.array([_hopeless(observations, pointed, own) for own in every], dtype=np.object_)
     parameters, epoch_rows = np.full((len(every), 8), np.nan), np.zeros(len(every), dtype=np.int64)
-    waiting = np.flatnonzero(reasons == "")
+    waiting, sigmas_m = np.flatnonzero(reasons == ""), np.zeros(len(every))
     for attempt, (trials, kept) in enumerate(_ATTEMPTS):
         for start in range(0, len(waiting), _EPISODES_AT_ONCE):
             part = waiting[start : start + _EPISODES_AT_ONCE]
             arcs = [every[number].next_arc(_SHORTEST_ARC_D * 2**attempt) for number in part]
             starts = best_trials(observations, sights, arcs, trials, kept, seed=attempt)
-            parameters[part], latest = _solve(observations, arcs, *starts, settings)
+            parameters[part], sigmas_m[part], latest = _solve(observations, arcs, *starts, settings)
             epoch_rows[part] = [arc.first for arc in arcs]
             # That an attempt fits nothing says less than what an earlier one found.
             reasons[part] = np.where((latest == NO_FIT) & (attempt > 0), reasons[part], latest)
@@ -101,7 +103,7 @@ def first_orbits(observations: Observations, settings: DeterminationSettings) ->
     )[reasons == ""]
     solved = set(vectors["object_id"])
     failures = {n: why for n, why in zip(object_ids, reasons, strict=True) if n not in solved}
-    return FirstOrbits(conform(vectors, VECTOR_COLUMNS), failures)
+    return FirstOrbits(conform(vectors, VECTOR_COLUMNS), failures, sigmas_m[reasons == ""])
 
 
 def _hopeless(observations: Observations, pointed: BoolArray, episode: Episode) -> str:
@@ -121,8 +123,8 @@ def _solve(
     owner: IntArray,
     states: FloatArray,
     settings: DeterminationSettings,
-) -> tuple[FloatArray, NDArray[np.object_]]:
-    """Each arc's parameters, and why they are not to be used, or an empty string."""
+) -> tuple[FloatArray, FloatArray, NDArray[np.object_]]:
+    """Each arc's parameters, its position sigma, and why it is not to be used, if so."""
     parameters, reasons = np.full((len(arcs), 8), np.nan), np.full(len(arcs), NO_FIT, dtype=object)
     fits = _grow(observations, arcs, owner, states, settings)
     leader = np.searchsorted(fits.arc, fits.arc)
@@ -151,7 +153,7 @@ def _solve(
         [TOO_SHORT, NO_FIT, AMBIGUOUS, NO_FIT],
         "",
     )
-    return parameters, reasons
+    return parameters, np.bincount(final.arc, sigma_m, len(arcs)).astype(np.float64), reasons
 
 
 def _grow(

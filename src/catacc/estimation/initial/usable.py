@@ -1,5 +1,7 @@
 """The observations that an estimator can use, and an orbit of each object to start from."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -16,11 +18,12 @@ from catacc.columns import (
 from catacc.estimation.initial.first_orbits import first_orbits
 from catacc.estimation.settings import DeterminationSettings
 from catacc.estimation.windows.guesses import Guesses
-from catacc.exceptions import InputError
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats.dataframes import checked_observations, checked_sensors, checked_vectors
 from catacc.orbits import DataSettings
 from catacc.tracking.observations import Observations, missing_sensor_errors, prepare
 
+_VAGUE_M = 10e3
 _NO_ORBIT = (
     "Object {} has no guess, and no first orbit was found: {}. "
     "Give more tracks, or an element set or a vector of it."
@@ -58,6 +61,7 @@ def split_usable(
     guesses: pd.DataFrame,
     settings: DeterminationSettings,
     screen: bool,
+    for_filter: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The usable observations, sorted but with their old index; the guesses; and the rejected.
 
@@ -73,7 +77,9 @@ def split_usable(
     unguessed = usable[~usable["object_id"].isin(guesses["object_id"].unique())]
     if len(unguessed):
         prepared = prepare(unguessed, sensors, settings.measurements, settings.data)
-        found, failures = first_orbits(prepared, settings)
+        found, failures, sigmas_m = first_orbits(prepared, settings)
+        if for_filter:
+            _warn_of_vague_starts(found["object_id"][sigmas_m > _VAGUE_M].unique().tolist())
         guesses = pd.concat([guesses, found], ignore_index=True)
         messages = {name: _NO_ORBIT.format(name, cause) for name, cause in failures.items()}
         reasons = reasons.fillna(observations["object_id"].map(messages).astype(reasons.dtype))
@@ -83,6 +89,18 @@ def split_usable(
         raise InputError(f"No observation can be used. {cause}")
     rejected = conform(observations.assign(reason=reasons)[reasons.notna()], REJECTED_COLUMNS)
     return usable, guesses, rejected
+
+
+def _warn_of_vague_starts(object_ids: list[str]) -> None:
+    """The filter's a priori sigmas are those of an element set, which a short arc cannot match."""
+    if object_ids:
+        warnings.warn(
+            f"First orbits that are uncertain by over {_VAGUE_M / 1e3:g} km: {len(object_ids):,}, "
+            f"such as that of {object_ids[0]}. The filter's covariance will be too small until "
+            "more tracks come. Least squares gives the real uncertainty.",
+            DataWarning,
+            stacklevel=5,
+        )
 
 
 def _reasons_to_leave_out(observations: pd.DataFrame, sensors: pd.DataFrame) -> pd.Series:

@@ -145,7 +145,7 @@ def run_filter(
     sensors = checked_sensors(sensors)
     known, late = after_saved(conform(observations, OBSERVATION_COLUMNS), saved)
     usable, starts, rejected = split_usable(
-        known, sensors, with_saved(given, saved), settings, screen
+        known, sensors, with_saved(given, saved), settings, screen, for_filter=True
     )
     request = _Request(
         sensors=sensors,
