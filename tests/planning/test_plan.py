@@ -186,7 +186,7 @@ def test_the_command_sets_scenarios_side_by_side_and_saves_them(run, warehouse, 
 def test_planned_errors_have_the_long_lower_tail_of_simulated_ones(planned_tail_ratio, simulated):
     errors = pd.concat(simulated[1], ignore_index=True)
     alike = errors.groupby(["mix", "horizon_h", "tracks"])["error_m"]
-    relative = (errors["error_m"] / alike.transform("median"))[alike.transform("size") >= 40]
+    relative = (errors["error_m"] / alike.transform("median"))[alike.transform("size") >= 20]
     measured = tail_ratio(*np.percentile(relative, [5, 50, 95]))
     assert planned_tail_ratio == pytest.approx(measured, abs=TAIL_RATIO_MARGIN)
 
