@@ -100,3 +100,15 @@ def test_the_segments_keep_their_times_when_the_last_values_are_rejected(tables)
     assert vector["epoch"].item() == observations["time"].iloc[-2]
     assert vector["first_segment_s"].item() == vector["segment_s"].item() - 1800
     assert worst_error_m(vector) < 5 * SIGMAS["range_m"]
+
+
+def test_segments_do_not_spoil_the_prediction_of_steady_drag(tables, monkeypatch):
+    monkeypatch.setitem(globals(), "DAILY_M2_KG", [0.02] * 4)
+    observations, sensors, guess = tables
+    states = true_states(observations["time"].to_numpy(dtype="datetime64[us]"))
+    noise_m = np.random.default_rng(0).normal(0, SIGMAS["range_m"], len(states))
+    ranges_m = measure(observations, sensors, states)["range_m"] + noise_m
+    guess = guess.assign(**dict(zip(STATE, states[-1], strict=True)))
+    ahead = propagate_vectors(fitted((observations.assign(range_m=ranges_m), sensors, guess)), [18])
+    truth = true_states(ahead["time"].to_numpy(dtype="datetime64[us]"))
+    assert np.linalg.norm(ahead[STATE[:3]] - truth[:, :3]) < 5 * SIGMAS["range_m"]

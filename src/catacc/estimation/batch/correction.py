@@ -91,6 +91,7 @@ def with_segmented_drag(
     estimates = estimator(batch, iterate)
     if not batch.segmented:
         return estimates
+    estimates = segments.tightened(batch, estimates)
     return segments.as_vector_drag(batch, at_last_accepted(batch, estimates))
 
 

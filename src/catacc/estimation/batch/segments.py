@@ -26,6 +26,9 @@ from catacc.orbits.gauss_markov import correlation, innovation_share
 
 _TOP_OF_THERMOSPHERE_M = 1e6
 """Above it, drag is less than the forces that the model lacks, and segments would follow those."""
+_PRIOR_SCALES = 0.5 ** np.arange(10)
+_DECISIVE_LOG_ODDS = 2.0
+_LEAST_VARIANCE = 1e-12
 
 
 def with_segments(batch: WindowBatch) -> WindowBatch:
@@ -107,6 +110,35 @@ def propagate_segments(
     for number in reversed(range(joins)):
         partials[number] += kept * partials[number + 1]
     return states[: len(index)], np.concatenate([stm, partials.transpose(1, 2, 0)], axis=2)
+
+
+def tightened(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:
+    """Narrow the segments' prior where the observations show that drag was steadier than it says.
+
+    The scale of the prior is the one of greatest marginal likelihood, if that is decisive. It is
+    applied as a pseudo-observation that the innovations are zero, so nothing is fitted again.
+    """
+    columns, parameters, covariance = _columns(batch), estimates.parameters, estimates.covariance
+    sigmas = prior_sigmas(batch, parameters)[:, columns]
+    rows = np.flatnonzero((estimates.failure == "") & np.isfinite(covariance).all(axis=(1, 2)))
+    per_sigma = np.divide(1, sigmas, out=np.zeros_like(sigmas), where=sigmas > 0)[rows]
+    cross = covariance[rows][:, :, columns] * per_sigma[:, np.newaxis]
+    whitened = cross[:, columns] * per_sigma[:, :, np.newaxis]
+    whitened += np.eye(len(DRAG_SEGMENTS)) * (per_sigma == 0)[:, np.newaxis]
+    variances, axes = np.linalg.eigh(whitened)
+    variances = variances.clip(_LEAST_VARIANCE)
+    means = np.einsum("wk,wkj->wj", parameters[rows, columns] * per_sigma, axes)
+
+    squares = _PRIOR_SCALES[:, np.newaxis, np.newaxis] ** 2
+    spread = 1 + squares * (1 / variances - 1).clip(0)
+    evidence = (squares * (means / variances) ** 2 / spread - np.log(spread)).sum(axis=2) / 2
+    evidence[0] += _DECISIVE_LOG_ODDS
+    added = (1 / _PRIOR_SCALES**2 - 1)[evidence.argmax(axis=0), np.newaxis]
+    cross = cross @ axes
+    gain = cross * (added / (1 + added * variances))[:, np.newaxis]
+    parameters[rows] -= np.einsum("wpk,wk->wp", gain, means)
+    covariance[rows] -= gain @ cross.swapaxes(1, 2)
+    return estimates
 
 
 def as_vector_drag(batch: WindowBatch, estimates: WindowEstimates) -> WindowEstimates:
