@@ -20,8 +20,18 @@ from catacc.section import Section
 
 KINDS = ("radar", "telescope", "fence")
 """In the order of the vectors' columns: range, angles, interferometer."""
+SENSOR_TABLES = (*KINDS, "space_telescope")
+"""The tables of a scenario that list sensors. One in orbit is of the kind ``telescope``."""
+
+
+def _in_utc(time: datetime) -> datetime:
+    if not 1973 <= time.year < 2099:
+        raise ValueError("it must lie between 1973 and 2098")
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
 
 Share = Annotated[float, Field(ge=0, le=1)]
+_Time = Annotated[datetime, AfterValidator(_in_utc)]
 
 
 class Sensor(Section):
@@ -32,10 +42,6 @@ class Sensor(Section):
     """For each quantity that the kind can measure, the setting that holds its noise."""
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-    lat_deg: float = Field(ge=-90, le=90)
-    lon_deg: float = Field(ge=-180, le=360)
-    height_m: float = Field(default=0, ge=-500, le=9000)
-    min_elevation_deg: float = Field(default=5, ge=0, lt=90)
     min_range_km: NonNegativeFloat = 0
     max_range_km: PositiveFloat = 1e6
     capacity_tracks_day: NonNegativeFloat = 1e9
@@ -48,16 +54,56 @@ class Sensor(Section):
         return self
 
 
-class Pointed(Sensor):
-    """A sensor that follows an object for a while, within a sector of the sky."""
+class OnGround(Sensor):
+    """A sensor at a site."""
 
-    azimuth_deg: float = Field(default=0, ge=0, le=360)
-    azimuth_width_deg: float = Field(default=360, gt=0, le=360)
+    lat_deg: float = Field(ge=-90, le=90)
+    lon_deg: float = Field(ge=-180, le=360)
+    height_m: float = Field(default=0, ge=-500, le=9000)
+    min_elevation_deg: float = Field(default=5, ge=0, lt=90)
+
+
+class Pointed(Sensor):
+    """A sensor that follows an object for a while."""
+
     observations_per_track: int = Field(default=3, ge=1, le=1000)
     track_s: float = Field(default=60, ge=1, lt=1200)
 
 
-class Radar(Pointed):
+class Steered(Pointed, OnGround):
+    """A sensor on the ground that points within a sector of the sky."""
+
+    azimuth_deg: float = Field(default=0, ge=0, le=360)
+    azimuth_width_deg: float = Field(default=360, gt=0, le=360)
+
+
+class Radio(OnGround):
+    """A sensor that just detects the reference cross-section at the reference range, if given."""
+
+    reference_rcs_m2: PositiveFloat | None = None
+    reference_range_km: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _has_both_references(self) -> Self:
+        if (self.reference_rcs_m2 is None) != (self.reference_range_km is None):
+            raise ValueError("give both reference_rcs_m2 and reference_range_km, or neither")
+        return self
+
+
+class Optical(Pointed):
+    """A sensor of sunlit objects, down to its limiting magnitude if it has one."""
+
+    kind = "telescope"
+    sigmas: ClassVar[dict[str, str]] = dict.fromkeys(["ra_deg", "dec_deg"], "angle_sigma_deg")
+
+    track_s: float = Field(default=120, ge=1, lt=1200)
+    limiting_magnitude: float | None = Field(default=None, ge=-5, le=30)
+    angle_sigma_deg: PositiveFloat = 0.0008
+    ra_bias_deg: float = 0
+    dec_bias_deg: float = 0
+
+
+class Radar(Steered, Radio):
     kind = "radar"
     sigmas: ClassVar[dict[str, str]] = {
         "range_m": "range_sigma_m",
@@ -78,21 +124,28 @@ class Radar(Pointed):
     """An error in every range that the fit is not told of."""
 
 
-class Telescope(Pointed):
-    kind = "telescope"
-    sigmas: ClassVar[dict[str, str]] = dict.fromkeys(["ra_deg", "dec_deg"], "angle_sigma_deg")
-
+class Telescope(Optical, Steered):
     min_elevation_deg: float = Field(default=15, ge=0, lt=90)
     min_range_km: NonNegativeFloat = 8000
-    track_s: float = Field(default=120, ge=1, lt=1200)
     sun_below_deg: float = Field(default=12, ge=0, le=90)
     clear_share: Share = 0.7
-    angle_sigma_deg: PositiveFloat = 0.0008
-    ra_bias_deg: float = 0
-    dec_bias_deg: float = 0
 
 
-class Fence(Sensor):
+class SpaceTelescope(Optical):
+    """A telescope in a circular orbit, whose angles are in the GCRF at ``epoch``."""
+
+    altitude_km: float = Field(ge=200, le=100_000)
+    inclination_deg: float = Field(ge=0, le=180)
+    node_deg: float = Field(default=0, ge=-180, le=360)
+    argument_of_latitude_deg: float = Field(default=0, ge=-180, le=360)
+    epoch: _Time = datetime(2025, 9, 1, tzinfo=UTC)
+    min_range_km: NonNegativeFloat = 8000
+    sun_exclusion_deg: float = Field(default=50, ge=0, lt=180)
+    moon_exclusion_deg: float = Field(default=10, ge=0, lt=180)
+    limb_exclusion_deg: float = Field(default=10, ge=0, le=90)
+
+
+class Fence(Radio):
     """An interferometer. It sees an object once, as it crosses a fan that lies east to west."""
 
     kind = "fence"
@@ -106,12 +159,6 @@ class Fence(Sensor):
 
 _ByEdrGroup = Field(min_length=5, max_length=5)
 _RelativeSigma = Annotated[float, Field(ge=0, le=1)]
-
-
-def _in_utc(time: datetime) -> datetime:
-    if not 1973 <= time.year < 2099:
-        raise ValueError("it must lie between 1973 and 2098")
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
@@ -132,6 +179,7 @@ _Mixes = Annotated[dict[int, NonNegativeFloat], AfterValidator(_of_mixes)]
 
 class CatalogSection(Section):
     element_sets: Path | None = None
+    object_table: Path | None = None
     objects: int | None = Field(default=None, ge=1, le=1_000_000)
     leo_shares: Annotated[tuple[NonNegativeFloat, ...], _ByEdrGroup]
     heo_shares: Annotated[tuple[NonNegativeFloat, ...], _ByEdrGroup]
@@ -198,12 +246,12 @@ class Scenario(Section):
         Seeds the catalog, the truth, the weather and the noise.
     catalog, tasking, truth, noise, fits
         The tables of these names in a scenario file.
-    radar, telescope, fence
+    radar, telescope, fence, space_telescope
         The sensors of each kind.
     """
 
     name: str
-    start: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    start: _Time | None = None
     days: float = Field(ge=1, le=730)
     seed: int = Field(ge=0)
     catalog: CatalogSection
@@ -214,11 +262,12 @@ class Scenario(Section):
     radar: tuple[Radar, ...] = ()
     telescope: tuple[Telescope, ...] = ()
     fence: tuple[Fence, ...] = ()
+    space_telescope: tuple[SpaceTelescope, ...] = ()
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
-        """All sensors: radars, then telescopes, then fences."""
-        return (*self.radar, *self.telescope, *self.fence)
+        """All sensors: radars, telescopes, fences, and then telescopes in orbit."""
+        return (*self.radar, *self.telescope, *self.fence, *self.space_telescope)
 
     @property
     def update_days(self) -> FloatArray:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from catacc.exceptions import InputError
 from catacc.formats.io.opening import open_source
 from catacc.formats.io.toml import parse_toml
-from catacc.simulation.scenario import KINDS, Scenario
+from catacc.simulation.scenario import SENSOR_TABLES, Scenario
 
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
@@ -87,7 +87,7 @@ def _read(path: Path, derived: tuple[Path, ...]) -> dict[str, Any]:
     """A file's content merged over its base. ``derived`` holds the files based on this one."""
     text = open_source(path).text
     content = parse_toml(text, path)
-    file = _File(path, text, bool(content.keys() & KINDS and not content.keys() & _EDITS))
+    file = _File(path, text, bool(content.keys() & SENSOR_TABLES and not content.keys() & _EDITS))
     catalog = content.get("catalog")
     if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
         catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
@@ -106,13 +106,15 @@ def _base(content: Mapping[str, Any], file: _File, derived: tuple[Path, ...]) ->
     if not path.is_file():
         raise file.fault(f'there is no file {path}. Name one, or "{DEFAULT}".', "base")
     base = _read(path, derived)
-    return {key: value for key, value in base.items() if not (file.own_network and key in KINDS)}
+    return {
+        key: value for key, value in base.items() if not (file.own_network and key in SENSOR_TABLES)
+    }
 
 
 def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -> dict[str, Any]:
     content = _without(base, changes.get("remove", []), file)
     for key, value in changes.items():
-        if key in KINDS:
+        if key in SENSOR_TABLES:
             content[key] = _with_sensors(content.get(key, []), value, key, file)
         elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
             fixed = {"dynamic_span": False} if key == "fits" and "span_d" in value else {}
@@ -124,12 +126,14 @@ def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -
 
 
 def _without(base: Mapping[str, Any], names: object, file: _File) -> dict[str, Any]:
-    known = [sensor["name"] for kind in KINDS for sensor in base.get(kind, [])]
+    known = [sensor["name"] for kind in SENSOR_TABLES for sensor in base.get(kind, [])]
     removed = names if isinstance(names, list | tuple) else [names]
     if unknown := [name for name in removed if name not in known]:
         reason = f'there is no sensor "{unknown[0]}" to remove.{_nearest(str(unknown[0]), known)}'
         raise file.fault(reason, "remove")
-    kept = {k: [one for one in base.get(k, []) if one["name"] not in removed] for k in KINDS}
+    kept = {
+        k: [one for one in base.get(k, []) if one["name"] not in removed] for k in SENSOR_TABLES
+    }
     return {**base, **kept}
 
 
@@ -169,7 +173,7 @@ def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File
     place = fault["loc"]
     names = [part for part in place if isinstance(part, str)]
     setting, marks = ".".join(names), names
-    if place[0] in KINDS and len(place) > 1:
+    if place[0] in SENSOR_TABLES and len(place) > 1:
         sensor = content[place[0]][place[1]]["name"]
         setting = " of ".join([*names[1:], f'the {place[0]} "{sensor}"'])
         marks = [sensor, *names[1:]]
@@ -179,7 +183,7 @@ def _explained(fault: Mapping[str, Any], content: Mapping[str, Any], file: _File
         reason = f"there is no setting {setting}.{_suggestion(names)}"
     elif fault["type"] == "missing":
         reason = f"{setting} is not given{'' if isinstance(place[-1], str) else ' in full'}."
-        if place[0] in KINDS and file.own_network:
+        if place[0] in SENSOR_TABLES and file.own_network:
             reason += f' To change a sensor of another scenario, start with base = "{DEFAULT}".'
     elif isinstance(fault["input"], Mapping):
         reason = f"{setting}: {cause}."
@@ -195,9 +199,9 @@ def _suggestion(names: Sequence[str]) -> str:
         model = _sections(model)[name]
     if names[-1] in (*_EDITS, *Scenario.model_fields):
         return " It belongs at the top of the file, before any table."
-    if names[0] not in KINDS or len(names) == 1:
+    if names[0] not in SENSOR_TABLES or len(names) == 1:
         for section, other in _sections(Scenario).items():
-            if names[-1] in other.model_fields and section not in KINDS:
+            if names[-1] in other.model_fields and section not in SENSOR_TABLES:
                 return f" It belongs under [{section}]."
     return _nearest(names[-1].lower(), [*model.model_fields, *(_EDITS if len(names) == 1 else ())])
 

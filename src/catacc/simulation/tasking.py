@@ -76,6 +76,7 @@ def _in_clear_weather(scenario: Scenario, passes: Passes, start: np.datetime64) 
     shape = (len(scenario.sensors), int(scenario.tracked_d) + 3)
     clear = stream(scenario.seed, "weather").random(shape) < clear_shares(scenario)[:, np.newaxis]
     utc_d = (start - start.astype("datetime64[D]")) / np.timedelta64(1, "D")
-    since_noon_d = (utc_d + 0.5 + np.array([one.lon_deg for one in scenario.sensors]) / 360) % 1
+    lon_deg = [one.lon_deg if isinstance(one, Telescope) else 0 for one in scenario.sensors]
+    since_noon_d = (utc_d + 0.5 + np.array(lon_deg) / 360) % 1
     night = since_noon_d[passes.sensor] + passes.start_s / SECONDS_PER_DAY
     return np.asarray(clear[passes.sensor, night.astype(np.int64).clip(max=shape[1] - 1)])
