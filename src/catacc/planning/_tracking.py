@@ -36,13 +36,22 @@ class Tracking(NamedTuple):
     objects: pd.DataFrame
     tracks_day: FloatArray
     """By object and sensor."""
+    passes_day: FloatArray
+    """By object and each of the scenario's ``tasked_sensors``."""
+
+    def without(self, lost: int) -> "Tracking":
+        """The tracking if one sensor gives nothing. The others make up for it, if tasked to."""
+        if self.scenario.tasking.make_up:
+            tracks_day = tracks_per_day(self.scenario, self.objects, self.passes_day, lost)
+        else:
+            tracks_day = self.tracks_day * (np.arange(self.tracks_day.shape[1]) != lost)
+        return self._replace(tracks_day=tracks_day)
 
     def per_span(self, lost: int | None = None) -> FloatArray:
         """Expected tracks in a fit, by object and kind of sensor, perhaps with one sensor lost."""
         kinds = np.array([[one.kind == kind for kind in KINDS] for one in self.scenario.sensors])
-        if lost is not None:
-            kinds[lost] = False
-        return np.asarray(self.tracks_day @ kinds * self.objects[["span_d"]].to_numpy())
+        tracks_day = (self if lost is None else self.without(lost)).tracks_day
+        return np.asarray(tracks_day @ kinds * self.objects[["span_d"]].to_numpy())
 
     def table(self) -> pd.DataFrame:
         """The result of ``expected_tracks``."""
@@ -63,7 +72,7 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
     found = {}
     for catalog in dict.fromkeys(catalogs):
         sharing = {n: one for n, one in enumerate(scenarios) if catalogs[n] == catalog}
-        sensors = list(dict.fromkeys(sensor for one in sharing.values() for sensor in one.sensors))
+        sensors = list(dict.fromkeys(s for one in sharing.values() for s in one.tasked_sensors))
         objects, start = make_catalog(scenarios[min(sharing)], settings.classes)
         legs = mean_elements(
             objects[STATE].to_numpy()[:, np.newaxis], np.array([start]), settings.data
@@ -72,9 +81,9 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
             Orbits(legs, start, _PROPAGATION_D * SECONDS_PER_DAY, settings.data), sensors
         )
         for number, one in sharing.items():
-            own = passes[:, [sensors.index(sensor) for sensor in one.sensors]]
+            own = passes[:, [sensors.index(sensor) for sensor in one.tasked_sensors]]
             spanned = objects.assign(span_d=_mean_span_d(one, objects))
-            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own))
+            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own), own)
     return [found[number] for number in range(len(scenarios))]
 
 

@@ -149,8 +149,8 @@ def tracked_catalog(scenario: Scenario, settings: Settings, estimator: str) -> "
     orbits = Orbits(
         mean_elements(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
     )
-    passes = passes_per_day(orbits, scenario.sensors)
-    clear = passes * clear_shares(scenario)
+    passes = passes_per_day(orbits, scenario.tasked_sensors)
+    clear = passes[:, : len(scenario.sensors)] * clear_shares(scenario)
     probabilities = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
     return _Run(scenario, settings, estimator, objects, truth, orbits, probabilities)
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
+    InstanceOf,
     NonNegativeFloat,
     PositiveFloat,
     StringConstraints,
@@ -204,6 +205,7 @@ class TaskingSection(Section):
     heo_mixes: _Mixes
     meo_mixes: _Mixes
     geo_mixes: _Mixes
+    make_up: bool = False
 
 
 class TruthSection(Section):
@@ -248,6 +250,8 @@ class Scenario(Section):
         The tables of these names in a scenario file.
     radar, telescope, fence, space_telescope
         The sensors of each kind.
+    lost
+        The sensors that ``remove`` took away, if ``tasking.make_up`` has the others stand in.
     """
 
     name: str
@@ -263,11 +267,17 @@ class Scenario(Section):
     telescope: tuple[Telescope, ...] = ()
     fence: tuple[Fence, ...] = ()
     space_telescope: tuple[SpaceTelescope, ...] = ()
+    lost: tuple[InstanceOf[Sensor], ...] = Field(default=(), exclude=True)
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
         """All sensors: radars, telescopes, fences, and then telescopes in orbit."""
         return (*self.radar, *self.telescope, *self.fence, *self.space_telescope)
+
+    @property
+    def tasked_sensors(self) -> tuple[Sensor, ...]:
+        """Those whose passes tasking must know: ``sensors``, and then ``lost``."""
+        return (*self.sensors, *self.lost)
 
     @property
     def update_days(self) -> FloatArray:

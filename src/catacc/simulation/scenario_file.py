@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -9,13 +10,17 @@ from typing import Any, NamedTuple, TypeAlias, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from catacc.exceptions import InputError
+from catacc.exceptions import DataWarning, InputError
 from catacc.formats.io.opening import open_source
 from catacc.formats.io.toml import parse_toml
 from catacc.simulation.scenario import SENSOR_TABLES, Scenario
 
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
+_BUILT_IN = {DEFAULT: DEFAULT_FILE}
+_NO_NETWORK = "none"
+"""As a ``base``: the default scenario without its sensors."""
+_TABLES = {"catalog", "tasking", "truth", "noise", "fits"}
 _EDITS = ("base", "remove")
 
 ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
@@ -25,7 +30,7 @@ class _File(NamedTuple):
     path: Path | None
     text: str
     own_network: bool = False
-    """It has sensors and no ``base``, so it takes all but the network from the default."""
+    """It has no ``base`` or "none", and takes all but the network from the default."""
 
     def fault(self, reason: str, *names: str) -> InputError:
         """An error at the line of the last of ``names``, each sought after the one before it."""
@@ -60,7 +65,11 @@ def load_scenario(path: str | PathLike[str] | None = None, **changes: object) ->
     (24, 0.5)
     """
     content = _read(_located(path or DEFAULT, Path()), ())
-    return Scenario.model_validate(_changed(content, changes, _File(None, "")))
+    scenario = Scenario.model_validate(_changed(content, changes, _File(None, "")))
+    names = {one.name for one in scenario.sensors}
+    lost = {one.name: one for one in scenario.lost if one.name not in names}
+    kept = tuple(lost.values()) if scenario.tasking.make_up else ()
+    return scenario.model_copy(update={"lost": kept})
 
 
 def as_scenario(given: ScenarioArgument) -> Scenario:
@@ -75,29 +84,49 @@ def scenario_files(name: str, folder: Path = Path()) -> list[Path]:
     content = parse_toml(open_source(path).text, path)
     sets = content.get("catalog", {}).get("element_sets")
     own = [path, path.parent / Path(sets).expanduser()] if sets else [path]
-    return [*own, *scenario_files(content.get("base", DEFAULT), path.resolve().parent)]
+    parent = path.resolve().parent
+    return [*own, *scenario_files(_base_name(content, parent), parent)]
 
 
 def _located(name: str | PathLike[str], folder: Path) -> Path:
     path = folder / Path(name).expanduser()
-    return DEFAULT_FILE if name == DEFAULT and not path.is_file() else path
+    return path if path.is_file() or not isinstance(name, str) else _BUILT_IN.get(name, path)
+
+
+def _base_name(content: Mapping[str, Any], folder: Path) -> Any:
+    name = content.get("base", DEFAULT)
+    return DEFAULT if name == _NO_NETWORK and not (folder / name).is_file() else name
 
 
 def _read(path: Path, derived: tuple[Path, ...]) -> dict[str, Any]:
     """A file's content merged over its base. ``derived`` holds the files based on this one."""
     text = open_source(path).text
     content = parse_toml(text, path)
-    file = _File(path, text, bool(content.keys() & SENSOR_TABLES and not content.keys() & _EDITS))
+    implied = bool(content.keys() & SENSOR_TABLES and not content.keys() & _EDITS)
+    declared = content.get("base", DEFAULT) != _base_name(content, path.resolve().parent)
+    file = _File(path, text, implied or declared)
     catalog = content.get("catalog")
     if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
         catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
     base = {} if path == DEFAULT_FILE else _base(content, file, (*derived, path.resolve()))
     content.pop("base", None)
-    return _changed(base, {"name": path.name.partition(".")[0], **content}, file)
+    merged = _changed(base, {"name": path.name.partition(".")[0], **content}, file)
+    if implied and not content.keys() >= _TABLES:
+        _warn_of_own_network(path, sum(len(merged[table]) for table in SENSOR_TABLES))
+    return merged
+
+
+def _warn_of_own_network(path: Path, sensors: int) -> None:
+    its = "its one sensor is" if sensors == 1 else f"its {sensors} sensors are"
+    message = (
+        f'{path} has no base, so {its} the whole network. Start it with base = "{DEFAULT}" to '
+        f'add to that network, or with base = "{_NO_NETWORK}" if this is meant.'
+    )
+    warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def _base(content: Mapping[str, Any], file: _File, derived: tuple[Path, ...]) -> dict[str, Any]:
-    name = content.get("base", DEFAULT)
+    name = _base_name(content, derived[-1].parent)
     if not isinstance(name, str):
         raise file.fault(f'base cannot be {name!r}: name a scenario file, or "{DEFAULT}".', "base")
     path = _located(name, derived[-1].parent)
@@ -112,6 +141,8 @@ def _base(content: Mapping[str, Any], file: _File, derived: tuple[Path, ...]) ->
 
 
 def _changed(base: Mapping[str, Any], changes: Mapping[str, Any], file: _File) -> dict[str, Any]:
+    if "lost" in changes:
+        raise file.fault('there is no setting lost. Write remove = ["Name"].', "lost")
     content = _without(base, changes.get("remove", []), file)
     for key, value in changes.items():
         if key in SENSOR_TABLES:
@@ -134,7 +165,9 @@ def _without(base: Mapping[str, Any], names: object, file: _File) -> dict[str, A
     kept = {
         k: [one for one in base.get(k, []) if one["name"] not in removed] for k in SENSOR_TABLES
     }
-    return {**base, **kept}
+    sensors = Scenario.model_validate(base).sensors if removed else ()
+    lost = (*base.get("lost", ()), *(one for one in sensors if one.name in removed))
+    return {**base, **kept, "lost": lost}
 
 
 def _with_sensors(
