@@ -12,7 +12,15 @@ Block: TypeAlias = Mapping[str, Any]
 """Some rows of a table by column. A single value stands for all the rows."""
 
 
-class CurveTables(NamedTuple):
+class _Observed(NamedTuple):
+    points: pd.DataFrame
+    curves: pd.DataFrame
+    unfitted: pd.DataFrame
+    bias: pd.DataFrame
+    bands: pd.DataFrame
+
+
+class CurveTables(_Observed):
     """The result of ``fit_curves``. Each table starts with the dataset keys and is sorted by them.
 
     Attributes
@@ -27,13 +35,17 @@ class CurveTables(NamedTuple):
         Tests of each selected curve's residuals.
     bands
         Each selected curve's confidence band, ``low_m`` to ``high_m``.
+    advice, advice_bands
+        For each selected curve, the effect of tracking alone, and its band. These two are no part
+        of the tuple, and are None in one that was put together by hand.
     """
 
-    points: pd.DataFrame
-    curves: pd.DataFrame
-    unfitted: pd.DataFrame
-    bias: pd.DataFrame
-    bands: pd.DataFrame
+    advice: pd.DataFrame | None = None
+    advice_bands: pd.DataFrame | None = None
+
+    def by_name(self) -> dict[str, pd.DataFrame]:
+        """Every table that it has, under its name in a warehouse."""
+        return {**self._asdict(), **vars(self)}
 
 
 def typed(dtype: str, *names: str) -> dict[str, str]:

@@ -24,6 +24,7 @@ from catacc.planning._keys import (
 )
 from catacc.units import format_count, format_length
 
+AS_OBSERVED = "as observed"
 _ANY_HORIZON = "Without tracks, `predict` answers from a warehouse at any horizon."
 _MOST_LISTED = 40
 _CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
@@ -83,6 +84,8 @@ def _available(curves: pd.DataFrame) -> str:
 class Tables(Protocol):
     """What the queries need of a Warehouse, which this package cannot import."""
 
+    def tables(self) -> list[str]: ...
+
     def read_together(self, tables: Sequence[str], /) -> list[pd.DataFrame]: ...
 
 
@@ -127,8 +130,34 @@ def read_tables(source: Source, *names: str) -> list[pd.DataFrame]:
     if not isinstance(source, CurveTables):
         return source.read_together(names)
     uncalibrated = pd.DataFrame(columns=[*SAMPLE_KEYS, *_CALIBRATION])
-    tables = {**source._asdict(), "calibration": uncalibrated}
+    tables = {**source.by_name(), "calibration": uncalibrated}
     return [tables[name] for name in names]
+
+
+def _curve_tables(source: Source, as_observed: bool) -> tuple[str, str]:
+    """The names of the tables of curves and of bands to answer from."""
+    if isinstance(source, CurveTables):
+        advised = source.advice is not None
+    else:
+        advised = not isinstance(source, str | PathLike) and "advice" in source.tables()
+    return ("advice", "advice_bands") if advised and not as_observed else ("curves", "bands")
+
+
+def _selected(curves: pd.DataFrame) -> pd.DataFrame:
+    if "basis" not in curves:
+        curves = curves.assign(basis=AS_OBSERVED, tracking_helps=pd.NA)
+    return curves[curves["selected"]].astype({"basis": "str", "tracking_helps": "boolean"})
+
+
+def advice_curves(source: Source, as_observed: bool = False) -> pd.DataFrame:
+    """The curve to answer from for each dataset, with the columns of ``curves`` and two more.
+
+    ``basis`` is "within objects", "across objects", or "as observed" for the curves of Hejduk
+    (2008), which are also what a source with no ``advice`` gives. ``tracking_helps`` is false where
+    tracking makes no measurable difference, and null for curves as observed.
+    """
+    (curves,) = read_tables(source, _curve_tables(source, as_observed)[0])
+    return _selected(curves)
 
 
 def answer(
