@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 BoolArray: TypeAlias = NDArray[np.bool_]
 FloatArray: TypeAlias = NDArray[np.float64]
+Float32Array: TypeAlias = NDArray[np.float32]
 IntArray: TypeAlias = NDArray[np.int64]
 TimeArray: TypeAlias = NDArray[np.datetime64]
 """Times as ``datetime64[us]``, in UTC unless a name says otherwise."""

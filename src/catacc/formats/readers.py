@@ -29,7 +29,7 @@ from catacc.formats.io.streams import streamed_cells
 from catacc.formats.reading import SKIPPED, Kind, Reading, findings, read_paths, skipped, sources_in
 from catacc.formats.tables.aliases import ALIAS_COLUMNS
 from catacc.formats.tables.errors import ERROR_DEFAULTS, TELLING, errors_in
-from catacc.formats.tables.objects import LABEL_COLUMNS
+from catacc.formats.tables.objects import LABEL_COLUMNS, sizes
 from catacc.formats.tables.table import Table
 from catacc.orbits import DataSettings
 
@@ -251,6 +251,18 @@ def read_records(
 def read_labels(path: Path) -> pd.DataFrame:
     """An object table's cells, as ``object_id``, ``label`` and ``value``."""
     return _read_whole(path, LABEL_COLUMNS, "objects")
+
+
+def read_sizes(path: Path) -> pd.DataFrame:
+    """``size_m`` and ``rcs_m2`` by object, from a table that `read_labels` has accepted."""
+    parts = []
+    for _, source in sources_in(open_source(path)):
+        if isinstance(source, Source) and formats_in(source, "objects"):
+            rows, rejections = sizes(source)
+            if rejections:
+                raise InputError(rejections[0].reason, path, rejections[0].line)
+            parts.append(rows)
+    return pd.concat(parts).groupby("object_id")[["size_m", "rcs_m2"]].last()
 
 
 def read_aliases(path: Path) -> dict[str, str]:

@@ -16,6 +16,7 @@ from catacc.settings import Settings
 from catacc.simulation.catalog import make_catalog
 from catacc.simulation.passes import Orbits, mean_elements, passes_per_day
 from catacc.simulation.scenario import KINDS, Scenario
+from catacc.simulation.sizes import Sizes
 from catacc.simulation.tasking import tracks_per_day
 
 GROUP_KEYS = ["regime", "edr_group"]
@@ -78,7 +79,8 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
             objects[STATE].to_numpy()[:, np.newaxis], np.array([start]), settings.data
         )
         passes = passes_per_day(
-            Orbits(legs, start, _PROPAGATION_D * SECONDS_PER_DAY, settings.data), sensors
+            Orbits(legs, start, _PROPAGATION_D * SECONDS_PER_DAY, settings.data, Sizes.of(objects)),
+            sensors,
         )
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.tasked_sensors]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from catacc.arrays import FloatArray
 
-Purpose = Literal["catalog", "tasking", "air", "forces", "burns", "weather", "tracks"]
+Purpose = Literal["catalog", "tasking", "air", "forces", "burns", "weather", "tracks", "sizes"]
 
 
 def stream(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:

@@ -1,17 +1,17 @@
 """Noisy observations of the true orbits during the tracks that were taken."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import BoolArray, FloatArray, IntArray, duration
-from catacc.columns import MEASURED, POSITION, SENSOR_COLUMNS, conform
+from catacc.arrays import BoolArray, FloatArray, IntArray, duration, utc_times
+from catacc.columns import MEASURED, POSITION, SENSOR_COLUMNS, STATE, conform
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.simulation._noise import DISTRIBUTIONS, log_interpolate
 from catacc.simulation._truth import Truth
-from catacc.simulation.passes import Passes, ranks_within, site_m
-from catacc.simulation.scenario import Pointed, Radar, Scenario, Sensor
+from catacc.simulation.passes import Passes, ranks_within, sensor_states, site_m
+from catacc.simulation.scenario import OnGround, Pointed, Radar, Scenario, Sensor, SpaceTelescope
 from catacc.tracking import MeasurementSettings, measure
 
 _LONGITUDES = [MEASURED.index("azimuth_deg"), MEASURED.index("ra_deg")]
@@ -30,14 +30,22 @@ class Observed(NamedTuple):
 
 def sensor_table(scenario: Scenario) -> pd.DataFrame:
     """The sensor table given to the fits. The bound on range includes the systematic error."""
-    rows = pd.DataFrame([sensor.model_dump() for sensor in scenario.sensors])
-    rows[POSITION] = np.array([site_m(sensor) for sensor in scenario.sensors])
+    rows = pd.DataFrame([sensor.model_dump() | _place(sensor) for sensor in scenario.sensors])
     table = conform(rows.assign(sensor=rows["name"]), SENSOR_COLUMNS)
     bound = DISTRIBUTIONS[scenario.noise.distribution].bound
     for name in (name for name in SENSOR_COLUMNS if "sigma" in name):
         table[name.replace("sigma", "bound")] = bound * table[name]
     table["range_bound_m"] += abs(_systematic_m(scenario))
     return table
+
+
+def _place(sensor: Sensor) -> dict[str, object]:
+    """A site's position, or an orbit's state and epoch."""
+    if isinstance(sensor, OnGround):
+        return dict(zip(POSITION, site_m(sensor), strict=True))
+    epoch = cast(SpaceTelescope, sensor).epoch
+    state = sensor_states(sensor, utc_times(pd.Series([epoch])), None)[0]
+    return dict(zip(STATE, state, strict=True), position_epoch=epoch)
 
 
 def observe(
@@ -70,7 +78,7 @@ def observe(
         measured[name] = measured[name].clip(-largest, largest)
     # Passes were predicted from mean elements, so a few begin just below the limit.
     lowest_deg = np.fmin(exact["elevation_deg"], measured["elevation_deg"])
-    seen = lowest_deg >= table["min_elevation_deg"].to_numpy()[sensor]
+    seen = lowest_deg >= table["min_elevation_deg"].fillna(-90).to_numpy()[sensor]
     rows = pd.concat([rows, measured], axis=1).assign(blunder=blunder)
     return Observed(rows[seen].reset_index(drop=True), owner[seen], states[seen])
 

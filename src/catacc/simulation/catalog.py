@@ -21,6 +21,7 @@ from catacc.orbits import ElementSets
 from catacc.orbits.constants import EQUATORIAL_RADIUS_M, MU_EARTH_M3_S2
 from catacc.simulation._noise import log_interpolate, stream
 from catacc.simulation.scenario import Scenario
+from catacc.simulation.sizes import with_sizes
 
 _START = np.datetime64("2025-09-01", "us")
 _OBJECTS = 460
@@ -57,6 +58,7 @@ class Catalog(NamedTuple):
 
     ``objects`` has ``object_id``, the GCRF state then, ``edr_w_kg``, ``regime``, ``edr_group`` and
     the limits of the fit span, ``shortest_span_d`` and ``span_d``, which are equal if it is fixed.
+    ``size_m`` and ``rcs_m2`` are its diameter and radar cross-section.
     """
 
     objects: pd.DataFrame
@@ -82,7 +84,7 @@ def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
     if scenario.fits.dynamic_span:
         objects["span_d"] = longest_span_d(bins, osculating_shape(objects), classes)
         objects["shortest_span_d"] = np.fmin(shortest_span_d(bins, classes), objects["span_d"])
-    return Catalog(objects, _START if start is None else start)
+    return Catalog(with_sizes(objects, scenario), _START if start is None else start)
 
 
 def _from_element_sets(
@@ -103,7 +105,7 @@ def _from_element_sets(
         object_id=sets["object_id"],
         edr_w_kg=abs(element_set_edr(sets, orbits, shape, Timeline(rows, epochs), leo)),
     )
-    objects = objects.dropna()
+    objects = objects.dropna().assign(object_name=sets["object_name"])
     if objects.empty:
         raise InputError(f"none of its objects is in orbit on {start.astype('M8[D]')}.", path)
     left_out = {

@@ -5,17 +5,17 @@ good to some tens of kilometres.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, cast
 
 import erfa
 import numpy as np
-from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
-from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration
+from catacc.arrays import BoolArray, Float32Array, FloatArray, IntArray, TimeArray, duration
 from catacc.orbits import DataSettings, from_gcrf
 from catacc.orbits.calendar import days_since_j2000
 from catacc.orbits.constants import (
+    ASTRONOMICAL_UNIT_M,
     EARTH_RADIUS_M,
     EARTH_ROTATION_RAD_S,
     J2,
@@ -24,9 +24,10 @@ from catacc.orbits.constants import (
     SECONDS_PER_DAY,
 )
 from catacc.orbits.elements import eccentricity_vector, orbit_normal
-from catacc.simulation.scenario import Pointed, Sensor, Telescope
-
-Float32Array: TypeAlias = NDArray[np.float32]
+from catacc.simulation._visibility import GroundView, OrbitView, Positions, Sky, dot
+from catacc.simulation.scenario import Fence, OnGround, Sensor, SpaceTelescope
+from catacc.simulation.sizes import Sizes
+from catacc.tracking.orbiting import secular_rates_rad_s, secular_states
 
 _J2_M2 = J2 * EARTH_RADIUS_M**2
 _KEPLER_STEP_RAD, _KEPLER_ITERATIONS = 0.01, 20
@@ -125,14 +126,8 @@ def _mean_axis_m(states: FloatArray, e: FloatArray, inclination: FloatArray) -> 
 
 def _rates_rad_s(legs: MeanElements) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Secular rates of the Earth-fixed node, the argument of perigee and the mean anomaly."""
-    motion, one_less_e2 = np.sqrt(MU_EARTH_M3_S2 / legs.axis_m**3), 1 - legs.eccentricity**2
-    drift = 1.5 * motion * _J2_M2 / (legs.axis_m * one_less_e2) ** 2
-    sin_squared = np.sin(legs.inclination_rad) ** 2
-    return (
-        -drift * np.cos(legs.inclination_rad) - EARTH_ROTATION_RAD_S,
-        drift * (2 - 2.5 * sin_squared),
-        motion + drift * np.sqrt(one_less_e2) * (1 - 1.5 * sin_squared),
-    )
+    node, perigee, anomaly = secular_rates_rad_s(*legs[:3])
+    return node - EARTH_ROTATION_RAD_S, perigee, anomaly
 
 
 _LOW_STEP_S, _HIGH_STEP_S, _HIGH_PERIGEE_M = 90.0, 600.0, 15e6
@@ -149,6 +144,12 @@ class Orbits(NamedTuple):
     start: np.datetime64
     leg_s: float
     data: DataSettings | None
+    sizes: Sizes | None = None
+    """``Sizes.of`` the catalog's objects. Only sensors that have a sensitivity need them."""
+
+    def take(self, objects: IntArray) -> "Orbits":
+        sizes = None if self.sizes is None else self.sizes.take(objects)
+        return self._replace(legs=self.legs.take(objects), sizes=sizes)
 
 
 class Passes(NamedTuple):
@@ -180,65 +181,47 @@ def passes_per_day(orbits: Orbits, sensors: Sequence[Sensor]) -> FloatArray:
     return np.asarray(counts * SECONDS_PER_DAY / (legs * orbits.leg_s))
 
 
-def site_m(sensor: Sensor) -> FloatArray:
+def site_m(sensor: OnGround) -> FloatArray:
     """The sensor's place in the ITRF."""
     lon, lat = np.radians([sensor.lon_deg, sensor.lat_deg])
     return np.asarray(erfa.gd2gc(_WGS84, lon, lat, sensor.height_m))
 
 
-class _Site:
-    """A sensor on a spherical Earth, which tilts its horizon by 0.2 degrees at most."""
-
-    def __init__(self, sensor: Sensor, sun: Float32Array) -> None:
-        place_km = site_m(sensor) / 1e3
-        self.sensor, self.radius_km = sensor, float(np.linalg.norm(place_km))
-        up, lon = place_km / self.radius_km, np.radians(sensor.lon_deg)
-        east = np.array([-np.sin(lon), np.cos(lon), 0])
-        azimuth = np.radians(sensor.azimuth_deg) if isinstance(sensor, Pointed) else 0.0
-        facing = np.cos(azimuth) * np.cross(up, east) + np.sin(azimuth) * east
-        self.up, self.facing = up.astype(np.float32), facing.astype(np.float32)
-        darker_deg = sensor.sun_below_deg if isinstance(sensor, Telescope) else -90
-        self.dark = _dot(self.up, sun) <= -np.sin(np.radians(darker_deg))
-
-    def sees(self, position_km: Float32Array, radius_km2: Float32Array) -> BoolArray:
-        sensor, up_km = self.sensor, _dot(self.up, position_km) - self.radius_km
-        range_km2 = radius_km2 - (2 * self.radius_km * up_km + self.radius_km**2)
-        sine = float(np.sin(np.radians(sensor.min_elevation_deg)))
-        seen = up_km * abs(up_km) >= sine**2 * range_km2
-        seen &= range_km2 <= sensor.max_range_km**2
-        if sensor.min_range_km:
-            seen &= range_km2 >= sensor.min_range_km**2
-        if isinstance(sensor, Pointed) and sensor.azimuth_width_deg < 360:
-            cosine = float(np.cos(np.radians(sensor.azimuth_width_deg / 2)))
-            ahead_km = _dot(self.facing, position_km)
-            seen &= ahead_km * abs(ahead_km) >= cosine * abs(cosine) * (range_km2 - up_km**2)
-        return np.asarray(seen)
+def sensor_states(sensor: Sensor, times: TimeArray, data: DataSettings | None) -> FloatArray:
+    """The ITRF states (times, 6) of any sensor, on the ground or in orbit, in m and m/s."""
+    if isinstance(sensor, OnGround):
+        return np.tile(np.r_[site_m(sensor), 0, 0, 0], (len(times), 1))
+    if not isinstance(sensor, SpaceTelescope):
+        raise TypeError(f"The sensor {sensor.name} has neither a site nor an orbit.")
+    radius_m = EARTH_RADIUS_M + 1e3 * sensor.altitude_km
+    angles_deg = [sensor.node_deg, sensor.inclination_deg, sensor.argument_of_latitude_deg]
+    in_plane = [[radius_m, 0, 0], [0, np.sqrt(MU_EARTH_M3_S2 / radius_m), 0]]
+    state = Rotation.from_euler("ZXZ", angles_deg, degrees=True).apply(in_plane).ravel()
+    seconds = (times - np.datetime64(sensor.epoch.replace(tzinfo=None))) / np.timedelta64(1, "s")
+    return from_gcrf(secular_states(np.tile(state, (len(times), 1)), seconds), times, "ITRF", data)
 
 
-class _Positions:
-    """The Earth-fixed positions of a batch of objects at every time step."""
+def _view(
+    sensor: Sensor, times: TimeArray, sky: Sky, data: DataSettings | None
+) -> GroundView | OrbitView:
+    if isinstance(sensor, SpaceTelescope):
+        return OrbitView(sensor, _single(sensor_states(sensor, times, data)[:, :3].T / 1e3), sky)
+    return GroundView(cast(OnGround, sensor), site_m(cast(OnGround, sensor)) / 1e3, sky)
 
-    def __init__(self, position_km: Float32Array, sun: Float32Array) -> None:
-        self.position_km, self._sun = position_km, sun
-        self.radius_km2: Float32Array = _dot(position_km, position_km)
-        radii_km2 = np.fmin.reduce(self.radius_km2, None), np.fmax.reduce(self.radius_km2, None)
-        self._lowest_km, self._highest_km = np.sqrt(radii_km2)
 
-    def may_meet(self, site: _Site) -> bool:
-        """Whether any of the objects can come within the sensor's range limits."""
-        near = self._lowest_km - site.radius_km <= site.sensor.max_range_km
-        return bool(near and self._highest_km >= np.hypot(site.sensor.min_range_km, site.radius_km))
-
-    @cached_property
-    def sunlit(self) -> BoolArray:
-        sunward_km = _dot(self._sun[:, np.newaxis], self.position_km)
-        clear = self.radius_km2 - sunward_km**2 > (EARTH_RADIUS_M / 1e3) ** 2
-        return np.asarray((sunward_km > 0) | clear)
+def _sizes(orbits: Orbits, sensors: Sequence[Sensor]) -> Sizes:
+    count = len(orbits.legs.axis_m)
+    if orbits.sizes is not None and len(orbits.sizes.size_m) == count:
+        return orbits.sizes
+    if any(sensor.has_sensitivity for sensor in sensors):
+        raise ValueError("A sensor with a sensitivity needs the size of each object in the orbits.")
+    return Sizes(*np.full((2, count), np.nan))
 
 
 def _passes(orbits: Orbits, sensors: Sequence[Sensor]) -> Iterator[Passes]:
     """The passes of each batch of objects over each sensor. Similar orbits share a batch."""
     axis_m, eccentricity = orbits.legs.axis_m[:, 0], orbits.legs.eccentricity[:, 0]
+    sizes = _sizes(orbits, sensors)
     high = axis_m * (1 - eccentricity) > _HIGH_PERIGEE_M
     by_shape = np.lexsort((axis_m, np.ceil(np.log10(eccentricity.clip(0.005) / 0.005))))
     for members, longest_s in ((~high, _LOW_STEP_S), (high, _HIGH_STEP_S)):
@@ -246,29 +229,30 @@ def _passes(orbits: Orbits, sensors: Sequence[Sensor]) -> Iterator[Passes]:
             continue
         steps = int(np.ceil(orbits.leg_s / longest_s))
         step_s, samples = orbits.leg_s / steps, steps * orbits.legs.axis_m.shape[1]
-        sun = _sun_directions(orbits, step_s * np.arange(samples))
-        sites = [_Site(one, sun) for one in sensors]
+        times = orbits.start + duration(step_s * np.arange(samples) / SECONDS_PER_DAY)
+        sky = _sky(times, orbits.data)
+        views = [_view(one, times, sky, orbits.data) for one in sensors]
         objects = by_shape[members[by_shape]]
         offsets_s = step_s * np.arange(steps, dtype=np.float64)
         at_once = max(1, _SAMPLES_AT_ONCE // samples)
         for few in np.split(objects, range(at_once, len(objects), at_once)):
-            positions = _Positions(positions_km(orbits.legs.take(few), offsets_s), sun)
-            for number, site in enumerate(sites):
-                if positions.may_meet(site):
-                    find = _visible_intervals if isinstance(site.sensor, Pointed) else _crossings
-                    rows, first, last = find(site, positions, step_s)
-                    yield Passes(few[rows], np.full(len(rows), number), first, last)
+            position_km = positions_km(orbits.legs.take(few), offsets_s)
+            positions = Positions(position_km, sizes.take(few), sky.sun)
+            for number, view in enumerate(views):
+                if not view.may_meet(positions):
+                    continue
+                if isinstance(view, GroundView) and isinstance(view.sensor, Fence):
+                    rows, first, last = _crossings(view, positions, step_s)
+                else:
+                    rows, first, last = _intervals(view.sees(positions), step_s)
+                yield Passes(few[rows], np.full(len(rows), number), first, last)
 
 
-def _visible_intervals(
-    site: _Site, positions: _Positions, step_s: float
-) -> tuple[IntArray, FloatArray, FloatArray]:
+def _intervals(in_view: BoolArray, step_s: float) -> tuple[IntArray, FloatArray, FloatArray]:
     """Object, start and end of each run of two or more steps in view, the long ones divided."""
-    count, samples = positions.radius_km2.shape
+    count, samples = in_view.shape
     seen = np.zeros((count, samples + 2), dtype=bool)
-    seen[:, 1:-1] = site.sees(positions.position_km, positions.radius_km2)
-    if isinstance(site.sensor, Telescope):
-        seen[:, 1:-1] &= site.dark & positions.sunlit
+    seen[:, 1:-1] = in_view
     rows, edges = np.divmod(np.flatnonzero(seen[:, 1:] != seen[:, :-1]), samples + 1)
     start_s, length_s = edges[::2] * step_s, (edges[1::2] - edges[::2] - 1) * step_s
     parts = np.ceil(length_s / _MAX_PASS_S).astype(np.int64)
@@ -282,16 +266,16 @@ def _visible_intervals(
 
 
 def _crossings(
-    site: _Site, positions: _Positions, step_s: float
+    site: GroundView, positions: Positions, step_s: float
 ) -> tuple[IntArray, FloatArray, FloatArray]:
     """Object and time (as both start and end) of each crossing of a fence's plane in view."""
-    north_km = _dot(site.facing, positions.position_km)
+    north_km = dot(site.facing, positions.position_km)
     crossed = north_km[:, 1:] * north_km[:, :-1] < 0
     rows, steps = np.divmod(np.flatnonzero(crossed), crossed.shape[1])
     share = north_km[rows, steps] / (north_km[rows, steps] - north_km[rows, steps + 1])
     before, after = positions.position_km[:, rows, steps], positions.position_km[:, rows, steps + 1]
     position_km = before + share * (after - before)
-    seen = site.sees(position_km, _dot(position_km, position_km))
+    seen = site.covers(position_km, dot(position_km, position_km), positions.sizes.rcs_m2[rows])
     times_s = (steps + share)[seen] * step_s
     return rows[seen], times_s, times_s
 
@@ -301,17 +285,19 @@ def ranks_within(counts: IntArray) -> IntArray:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def _dot(direction: Float32Array, vectors: Float32Array) -> Float32Array:
-    return np.asarray(np.einsum("i...,i...->...", direction, vectors))
-
-
-def _sun_directions(orbits: Orbits, seconds: FloatArray) -> Float32Array:
-    """Earth-fixed unit vectors (3, times)."""
-    times = orbits.start + duration(seconds / SECONDS_PER_DAY)
+def _sky(times: TimeArray, data: DataSettings | None) -> Sky:
     days = days_since_j2000(times)
     nodes = np.arange(np.floor(days[0]), days[-1] + 1)
     earth_au = erfa.ufunc.epv00(J2000_JULIAN_DATE, nodes)[0]["p"]
-    states = np.zeros((len(days), 6))
-    states[:, :3] = np.column_stack([np.interp(days, nodes, -axis) for axis in earth_au.T])
-    sun = from_gcrf(states, times, "ITRF", orbits.data)[:, :3].T
-    return np.ascontiguousarray(sun / np.linalg.norm(sun, axis=0), dtype=np.float32)
+    moon_au = erfa.moon98(J2000_JULIAN_DATE, nodes)["p"]  # A day's chord is within 0.1 degrees.
+    states = np.zeros((2, len(days), 6))
+    for body, at_nodes in zip(states, (-earth_au, moon_au), strict=True):
+        body[:, :3] = np.column_stack([np.interp(days, nodes, axis) for axis in at_nodes.T])
+    sun, moon = (from_gcrf(body, times, "ITRF", data)[:, :3].T for body in states)
+    return Sky(
+        _single(sun / np.linalg.norm(sun, axis=0)), _single(moon * ASTRONOMICAL_UNIT_M / 1e3)
+    )
+
+
+def _single(values: FloatArray) -> Float32Array:
+    return np.ascontiguousarray(values, dtype=np.float32)

@@ -25,6 +25,7 @@ from catacc.simulation.catalog import make_catalog
 from catacc.simulation.passes import Orbits, find_passes, mean_elements, passes_per_day
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
+from catacc.simulation.sizes import Sizes
 from catacc.simulation.tasking import clear_shares, tracks_per_day, tracks_taken
 
 _OBJECTS_AT_ONCE = 100
@@ -146,9 +147,8 @@ def tracked_catalog(scenario: Scenario, settings: Settings, estimator: str) -> "
     """The catalog, its true orbits, and the chance that each pass is tracked."""
     objects, start = make_catalog(scenario, settings.classes)
     truth = make_truth(scenario, objects, start, settings)
-    orbits = Orbits(
-        mean_elements(truth.initial, truth.starts, settings.data), start, LEG_S, settings.data
-    )
+    legs = mean_elements(truth.initial, truth.starts, settings.data)
+    orbits = Orbits(legs, start, LEG_S, settings.data, Sizes.of(objects))
     passes = passes_per_day(orbits, scenario.tasked_sensors)
     clear = passes[:, : len(scenario.sensors)] * clear_shares(scenario)
     probabilities = tracks_per_day(scenario, objects, passes) / np.where(clear > 0, clear, 1)
@@ -167,8 +167,7 @@ class _Run(NamedTuple):
     def observed(self, first: int, end: int) -> Observed:
         """The observations of the objects from ``first`` up to ``end``."""
         scenario, names = self.scenario, self.objects["object_id"]
-        legs = self.orbits.legs.take(np.arange(first, end))
-        passes = find_passes(self.orbits._replace(legs=legs), scenario.sensors)
+        passes = find_passes(self.orbits.take(np.arange(first, end)), scenario.sensors)
         passes = passes._replace(owner=passes.owner + first)
         random = stream(scenario.seed, "tracks", first)
         tracks = tracks_taken(scenario, passes, self.probabilities, self.orbits.start, random)

@@ -48,6 +48,12 @@ class Sensor(Section):
     capacity_tracks_day: NonNegativeFloat = 1e9
     tasking_scale: NonNegativeFloat = 1
 
+    @property
+    def has_sensitivity(self) -> bool:
+        """Whether what it detects depends on an object's size."""
+        limits = ("reference_rcs_m2", "limiting_magnitude")
+        return any(getattr(self, name, None) is not None for name in limits)
+
     @model_validator(mode="after")
     def _has_reach(self) -> Self:
         if self.min_range_km >= self.max_range_km:

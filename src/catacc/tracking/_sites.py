@@ -6,9 +6,11 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import STATE
-from catacc.orbits import DataSettings
+from catacc.exceptions import InputError
+from catacc.formats.tables.sensors import GROUND_RADII_M
+from catacc.orbits import DataSettings, to_gcrf
 from catacc.orbits.calendar import days_since_j2000
 from catacc.orbits.constants import (
     ASTRONOMICAL_UNIT_M,
@@ -21,6 +23,7 @@ from catacc.orbits.constants import (
 )
 from catacc.orbits.earth.orientation import earth_orientation
 from catacc.orbits.frames import earth_fixed_axes
+from catacc.tracking.orbiting import secular_states
 
 NO_SENSOR = -1
 _LOVE_H2, _SHIDA_L2 = 0.6078, 0.0847
@@ -60,7 +63,7 @@ def geodetic(sensors: pd.DataFrame) -> tuple[FloatArray, FloatArray, FloatArray]
 def locate(
     sensors: pd.DataFrame, rows: IntArray, times: TimeArray, tides: bool, data: DataSettings | None
 ) -> Sites:
-    """The sensors ``rows`` at ``times``, with plate motion and, if asked, the solid Earth tide."""
+    """The sensors ``rows`` at ``times``, in orbit, or with plate motion and any tide."""
     orientation = earth_orientation(data)
     orientation.warn_if_outside(times)
     fixed, since = np.nan_to_num(sensors[STATE].to_numpy()), utc_times(sensors["position_epoch"])
@@ -79,7 +82,30 @@ def locate(
         sites.position_m[part] = position_m
         sites.velocity_m_s[part] = erfa.trxp(rotation, erfa.pxp(spin_rad_s, place_m))
         sites.horizon[part] = erfa.rxr(horizons[own], rotation)
+    if (aloft := in_orbit(sensors)[rows]).any():
+        states = _orbiting_states(sensors, rows[aloft], times[aloft], data)
+        sites.position_m[aloft], sites.velocity_m_s[aloft] = states[:, :3], states[:, 3:]
+        sites.horizon[aloft] = _horizons(*erfa.c2s(states[:, :3]))
     return sites
+
+
+def in_orbit(sensors: pd.DataFrame) -> BoolArray:
+    return np.asarray(np.linalg.norm(sensors[STATE[:3]].to_numpy(), axis=1) > GROUND_RADII_M[1])
+
+
+def _orbiting_states(
+    sensors: pd.DataFrame, rows: IntArray, times: TimeArray, data: DataSettings | None
+) -> FloatArray:
+    used, own = np.unique(rows, return_inverse=True)
+    given = sensors.iloc[used]
+    epochs = utc_times(given["position_epoch"])
+    if np.isnat(epochs).any():
+        name = given["sensor"][np.isnat(epochs)].iloc[0]
+        raise InputError(
+            f"Sensor {name} is in orbit. Give the time of its state as position_epoch."
+        )
+    states = to_gcrf(given[STATE].to_numpy(), epochs, "ITRF", data)
+    return secular_states(states[own], (times - epochs[own]) / np.timedelta64(1, "s"))
 
 
 class _SunMoonEphemeris:

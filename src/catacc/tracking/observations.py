@@ -17,7 +17,7 @@ from catacc.formats.dataframes import checked_observations, checked_sensors
 from catacc.orbits import DataSettings
 from catacc.tracking._models import LIGHT_M_S, MODELS, LineOfSight, downlink
 from catacc.tracking._settings import CENTRE_OF_MASS_M, MeasurementSettings
-from catacc.tracking._sites import NO_SENSOR, Sites, geodetic, locate, sensor_rows
+from catacc.tracking._sites import NO_SENSOR, Sites, geodetic, in_orbit, locate, sensor_rows
 from catacc.tracking._troposphere import Troposphere, Weather, is_optical, troposphere_above
 from catacc.tracking.tracks import number_tracks
 
@@ -260,6 +260,7 @@ def _troposphere(
         latitude_rad, height_m, weather, observations["wavelength_nm"].to_numpy()
     )
     present = ~_flag(observations["atmosphere_removed"]) & settings.atmosphere
+    present &= ~in_orbit(sensors)[rows]
     return Troposphere(
         troposphere.zenith_delay_m * present,
         troposphere.refractivity * present,

@@ -20,6 +20,7 @@ LABEL_COLUMNS = dict.fromkeys(["object_id", "label", "value"], TEXT)
 
 # In a SATCAT, OBJECT_ID is the international designator.
 _IDS = ("norad_cat_id", "norad_id", "object_id")
+_SIZE_NAMES = (*_IDS, "size_m", "rcs_m2", "rcs")
 _OTHER_NAMES = {"name": "object_name", "type": "object_type"}
 _SATCAT_NAMES = {"satname": "object_name", "country": "owner", "rcs_size": "size", "rcs": "size"}
 _SATCAT_ONLY = {"ops_status_code", "data_status_code", "launch_site", "intldes", *_SATCAT_NAMES}
@@ -67,6 +68,21 @@ def read(source: Source, _data: DataSettings | None) -> Found:
     )
 
 
+def sizes(source: Source) -> Found:
+    """Each row's diameter and cross-section as numbers, where the labels give only a class."""
+    names = all_column_names(source, _IDS)
+    table = Table(read_cells(source, [name for name in names if name in _SIZE_NAMES]), source.path)
+    ids = table.identifiers(next(name for name in _IDS if name in names))
+    columns: dict[str, pd.Series] = {"object_id": ids.astype("str")}
+    for name in ("size_m", "rcs_m2"):
+        columns[name] = table.numbers(name)
+        table.reject(columns[name] <= 0, f"{name} must be above 0. Leave it empty if not known.")
+    if _columns(names).get("size") == "rcs":
+        listed_m2 = table.numbers("rcs")
+        columns["rcs_m2"] = columns["rcs_m2"].fillna(listed_m2.where(listed_m2 > 0))
+    return Found(*table.found(columns))
+
+
 def _columns(names: Sequence[str]) -> dict[str, str]:
     """The column that gives each label. One that has the label's own name comes first."""
     is_satcat = "norad_cat_id" in names and not _SATCAT_ONLY.isdisjoint(names)
@@ -79,8 +95,8 @@ def _columns(names: Sequence[str]) -> dict[str, str]:
 def _values(table: Table, name: str, label: str) -> pd.Series:
     if name == "rcs" and label == "size":
         areas_m2 = table.numbers(name)
-        sizes = np.array(["small", "medium", "large"])[np.digitize(areas_m2, _SIZE_EDGES_M2)]
-        return pd.Series(sizes, dtype=TEXT).where(areas_m2 > 0)
+        classes = np.array(["small", "medium", "large"])[np.digitize(areas_m2, _SIZE_EDGES_M2)]
+        return pd.Series(classes, dtype=TEXT).where(areas_m2 > 0)
     texts = table.texts(name)
     if label == "object_type":
         return texts.map(parse_object_type, na_action="ignore").astype("str")

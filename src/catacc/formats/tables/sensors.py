@@ -1,4 +1,4 @@
-"""Sensor tables: where each sensor stands, and what is known of its errors."""
+"""Sensor tables: where each sensor stands or orbits, and what is known of its errors."""
 
 import erfa
 import numpy as np
@@ -11,6 +11,8 @@ from catacc.formats.io.found import Found
 from catacc.formats.io.opening import Source
 from catacc.formats.tables.table import Table
 from catacc.orbits import DataSettings
+from catacc.orbits.constants import EARTH_ROTATION_RAD_S, MU_EARTH_M3_S2
+from catacc.orbits.elements import eccentricity_vector
 
 _GEODETIC = ["lat_deg", "lon_deg", "height_m"]
 _ARCSECOND_DEG = 1 / 3600
@@ -31,6 +33,7 @@ _OTHER_NAMES = {
 _WORDS = {"range_sigma_m": "^sigma_range(_k?m)?$", "angle_sigma_deg": "^sigma_angle"}
 _HEIGHTS_M = (-1000, 20_000)
 GROUND_RADII_M = (6.35e6, 6.40e6)
+_LOWEST_PERIGEE_M = 6.48e6
 
 
 def _spellings(name: str) -> dict[str, float]:
@@ -57,7 +60,10 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, _data: DataSettings | None) -> Found:
     table = Table.of(source, KNOWN)
-    rows, rejections = table.found(parse(table))
+    columns = parse(table)
+    reason = "the sensor is in orbit. Give the time of its state as position_epoch."
+    table.reject(_is_orbit(columns) & columns["position_epoch"].isna(), reason)
+    rows, rejections = table.found(columns)
     rows[STATE[3:]] = rows.reindex(columns=STATE[3:]).fillna(0.0)
     return Found(rows, rejections)
 
@@ -97,5 +103,20 @@ def _check_place(table: Table, columns: dict[str, pd.Series], geodetic: bool) ->
             table.reject(~columns[name].between(low, high), f"{name} is outside {low} to {high}.")
         return
     radius_m = np.hypot(np.hypot(columns["x_m"], columns["y_m"]), columns["z_m"])
-    reason = "the position is not on the ground. If it is in km, name its columns x_km to z_km."
-    table.reject(~pd.Series(radius_m).between(*GROUND_RADII_M), reason)
+    reason = (
+        "the position is not on the ground. If it is in km, name its columns x_km to z_km. "
+        "A sensor in orbit needs the ITRF velocity that keeps it there."
+    )
+    table.reject(~(pd.Series(radius_m).between(*GROUND_RADII_M) | _is_orbit(columns)), reason)
+
+
+def _is_orbit(columns: dict[str, pd.Series]) -> pd.Series:
+    """Whether each ITRF state is that of a closed orbit which clears the atmosphere."""
+    rows = pd.DataFrame(columns).reindex(columns=STATE)
+    states = rows.to_numpy(dtype=np.float64, copy=True)
+    with np.errstate(all="ignore"):
+        states[:, 3:] += np.cross([0, 0, EARTH_ROTATION_RAD_S], states[:, :3])
+        e = np.linalg.norm(eccentricity_vector(states), axis=1)
+        momentum = np.cross(states[:, :3], states[:, 3:])
+        perigee_m = np.vecdot(momentum, momentum) / MU_EARTH_M3_S2 / (1 + e)
+    return pd.Series((e < 1) & (perigee_m > _LOWEST_PERIGEE_M), rows.index)
