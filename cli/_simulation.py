@@ -56,7 +56,7 @@ def simulate(
     from catacc.cli._terminal import showing_progress
     from catacc.flows.runtime.progress import report
     from catacc.settings import load_settings
-    from catacc.simulation.run import table_paths, writable_folder
+    from catacc.simulation.run import kept_by_size, table_paths, writable_folder
     from catacc.simulation.scenario_file import DEFAULT_FILE, scenario_files
 
     if print_default:
@@ -74,6 +74,9 @@ def simulate(
     files = result.write(output, raw_csv=raw_csv)
     for table, path in zip(result, files.values(), strict=True):
         print(f"{len(table):>11,}  {path}")
+    print("Simulated objects that end the run with a vector, by size:")
+    for size, count, share in kept_by_size(chosen, result.vectors, settings).to_numpy():
+        print(f"{share:>11.0%}  of {count:,} sized {size}")
     if len(result.vectors):
         same = ["--config", config] if config else []
         _suggest("assess", files["vectors"], "--truth", files["truth"], *same)

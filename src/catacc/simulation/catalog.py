@@ -105,7 +105,7 @@ def _from_element_sets(
         object_id=sets["object_id"],
         edr_w_kg=abs(element_set_edr(sets, orbits, shape, Timeline(rows, epochs), leo)),
     )
-    objects = objects.dropna().assign(object_name=sets["object_name"])
+    objects = objects.dropna().join(sets["object_name"])
     if objects.empty:
         raise InputError(f"none of its objects is in orbit on {start.astype('M8[D]')}.", path)
     left_out = {

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import FloatArray, utc_times
+from catacc.arrays import FloatArray, duration, utc_times
 from catacc.caveats import SIMULATED
 from catacc.estimation.engine import LEAST_SQUARES, estimator_named
 from catacc.exceptions import DataWarning, InputError
@@ -25,7 +25,7 @@ from catacc.simulation.catalog import make_catalog
 from catacc.simulation.passes import Orbits, find_passes, mean_elements, passes_per_day
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
-from catacc.simulation.sizes import Sizes
+from catacc.simulation.sizes import Sizes, size_bands
 from catacc.simulation.tasking import clear_shares, tracks_per_day, tracks_taken
 
 _OBJECTS_AT_ONCE = 100
@@ -141,6 +141,19 @@ def simulate(
         states.assign(file=SIMULATED),
         _manoeuvres(truth, objects["object_id"]),
     )
+
+
+def kept_by_size(
+    scenario: Scenario, vectors: pd.DataFrame, settings: Settings | None = None
+) -> pd.DataFrame:
+    """By ``size``, the ``objects`` and the share that end with a vector within their fit span."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The run gave them.
+        objects, start = make_catalog(scenario, (settings or Settings()).classes)
+    newest = vectors.reindex(columns=["object_id", "epoch"]).groupby("object_id")["epoch"].max()
+    epochs = utc_times(pd.to_datetime(newest.reindex(objects["object_id"]), utc=True))
+    kept = pd.Series(epochs >= start + duration(scenario.tracked_d - objects["span_d"].to_numpy()))
+    by_size = kept.groupby(size_bands(objects["size_m"]), observed=True)
+    return by_size.agg(objects="size", share_kept="mean").reset_index()
 
 
 def tracked_catalog(scenario: Scenario, settings: Settings, estimator: str) -> "_Run":

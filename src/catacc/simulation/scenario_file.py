@@ -21,6 +21,7 @@ _BUILT_IN = {DEFAULT: DEFAULT_FILE}
 _NO_NETWORK = "none"
 """As a ``base``: the default scenario without its sensors."""
 _TABLES = {"catalog", "tasking", "truth", "noise", "fits"}
+_CATALOG_FILES = ("element_sets", "object_table")
 _EDITS = ("base", "remove")
 
 ScenarioArgument: TypeAlias = Scenario | str | PathLike[str]
@@ -77,13 +78,13 @@ def as_scenario(given: ScenarioArgument) -> Scenario:
 
 
 def scenario_files(name: str, folder: Path = Path()) -> list[Path]:
-    """What a sound scenario is read from: its file, its bases, and their element sets."""
+    """What a sound scenario is read from: its file, its bases, and their catalogs' files."""
     path = _located(name, folder)
     if path == DEFAULT_FILE:
         return [path]
     content = parse_toml(open_source(path).text, path)
-    sets = content.get("catalog", {}).get("element_sets")
-    own = [path, path.parent / Path(sets).expanduser()] if sets else [path]
+    named = filter(None, map(content.get("catalog", {}).get, _CATALOG_FILES))
+    own = [path, *(path.parent / Path(each).expanduser() for each in named)]
     parent = path.resolve().parent
     return [*own, *scenario_files(_base_name(content, parent), parent)]
 
@@ -106,8 +107,9 @@ def _read(path: Path, derived: tuple[Path, ...]) -> dict[str, Any]:
     declared = content.get("base", DEFAULT) != _base_name(content, path.resolve().parent)
     file = _File(path, text, implied or declared)
     catalog = content.get("catalog")
-    if isinstance(catalog, dict) and isinstance(sets := catalog.get("element_sets"), str):
-        catalog["element_sets"] = (path.parent / Path(sets).expanduser()).absolute()
+    for key in _CATALOG_FILES:
+        if isinstance(catalog, dict) and isinstance(catalog.get(key), str):
+            catalog[key] = (path.parent / Path(catalog[key]).expanduser()).absolute()
     base = {} if path == DEFAULT_FILE else _base(content, file, (*derived, path.resolve()))
     content.pop("base", None)
     merged = _changed(base, {"name": path.name.partition(".")[0], **content}, file)

@@ -20,7 +20,6 @@ LABEL_COLUMNS = dict.fromkeys(["object_id", "label", "value"], TEXT)
 
 # In a SATCAT, OBJECT_ID is the international designator.
 _IDS = ("norad_cat_id", "norad_id", "object_id")
-_SIZE_NAMES = (*_IDS, "size_m", "rcs_m2", "rcs")
 _OTHER_NAMES = {"name": "object_name", "type": "object_type"}
 _SATCAT_NAMES = {"satname": "object_name", "country": "owner", "rcs_size": "size", "rcs": "size"}
 _SATCAT_ONLY = {"ops_status_code", "data_status_code", "launch_site", "intldes", *_SATCAT_NAMES}
@@ -71,7 +70,7 @@ def read(source: Source, _data: DataSettings | None) -> Found:
 def sizes(source: Source) -> Found:
     """Each row's diameter and cross-section as numbers, where the labels give only a class."""
     names = all_column_names(source, _IDS)
-    table = Table(read_cells(source, [name for name in names if name in _SIZE_NAMES]), source.path)
+    table = Table(read_cells(source, names), source.path)
     ids = table.identifiers(next(name for name in _IDS if name in names))
     columns: dict[str, pd.Series] = {"object_id": ids.astype("str")}
     for name in ("size_m", "rcs_m2"):
