@@ -7,27 +7,42 @@ from catacc.accuracy import evaluate
 from catacc.planning import plan
 from catacc.simulation import load_scenario, simulate
 
-NEW_SITES = [(-25, 133), (-23, 16), (19, 79), (-16, -48), (31, -8), (-18, 178), (50, -112)]
-NEW_TELESCOPES = [
-    {"name": f"New {number}", "lat_deg": lat_deg, "lon_deg": lon_deg}
-    for number, (lat_deg, lon_deg) in enumerate(NEW_SITES, start=1)
-]
-NETWORKS = {  # The scale of the tasking, and the change in the sensors.
-    "default": (1, {}),
-    "radar lost": (1, {"remove": ["Kapok"]}),
-    "telescopes added": (1, {"telescope": NEW_TELESCOPES}),
-    "tasking halved": (0.5, {}),
-}
+NOISE = ["range_sigma_m", "range_rate_sigma_m_s", "angle_sigma_deg", "cosine_sigma"]
 FIGURES = {"error_p50_m": 50, "error_p95_m": 95}
 
 
-def networks(tasking=None, **common):
-    """The default network first."""
+def each_sensor(change):
+    """The changes to a scenario that apply ``change`` to every sensor of the default network."""
+    default = load_scenario()
+    return {
+        kind: [{"name": one.name, **change(one)} for one in getattr(default, kind)]
+        for kind in ("radar", "telescope", "fence")
+    }
+
+
+def noise_times(factor):
+    return each_sensor(
+        lambda one: {name: factor * getattr(one, name) for name in NOISE if getattr(one, name, 0)}
+    )
+
+
+def huddled(one):
+    """Shrink the map of the sites to a region the size of North America."""
+    return {"lat_deg": 35 + one.lat_deg / 5, "lon_deg": -100 + one.lon_deg / 6}
+
+
+NETWORKS = {
+    "default": {},
+    "more precise": noise_times(0.25),
+    "coarser": noise_times(4),
+    "huddled": each_sensor(huddled),
+    "radar lost": {"remove": ["Kapok"]},
+}
+
+
+def networks(names=NETWORKS, **common):
     common = {**common, "truth": {"ephemeris": "scored"}}
-    return [
-        load_scenario(name=name, tasking={**(tasking or {}), "scale": scale}, **common, **sensors)
-        for name, (scale, sensors) in NETWORKS.items()
-    ]
+    return [load_scenario(name=name, **common, **NETWORKS[name]) for name in names]
 
 
 def simulated_errors(scenario):
