@@ -37,6 +37,13 @@ NETWORKS = {
     "coarser": noise_times(4),
     "huddled": each_sensor(huddled),
     "radar lost": {"remove": ["Kapok"]},
+    "in orbit": {  # Four telescopes in low orbit take the place of all those on the ground.
+        "remove": [one.name for one in load_scenario().telescope],
+        "space_telescope": [
+            {"name": f"Orbiter {n}", "altitude_km": 700, "inclination_deg": 98, "node_deg": 45 * n}
+            for n in range(4)
+        ],
+    },
 }
 
 

@@ -39,6 +39,7 @@ class Tracking(NamedTuple):
     """By object and sensor."""
     passes_day: FloatArray
     """By object and each of the scenario's ``tasked_sensors``."""
+    orbits: Orbits
 
     def without(self, lost: int) -> "Tracking":
         """The tracking if one sensor gives nothing. The others make up for it, if tasked to."""
@@ -78,14 +79,13 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
         legs = mean_elements(
             objects[STATE].to_numpy()[:, np.newaxis], np.array([start]), settings.data
         )
-        passes = passes_per_day(
-            Orbits(legs, start, _PROPAGATION_D * SECONDS_PER_DAY, settings.data, Sizes.of(objects)),
-            sensors,
-        )
+        leg_s = _PROPAGATION_D * SECONDS_PER_DAY
+        orbits = Orbits(legs, start, leg_s, settings.data, Sizes.of(objects))
+        passes = passes_per_day(orbits, sensors)
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.tasked_sensors]]
             spanned = objects.assign(span_d=_mean_span_d(one, objects))
-            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own), own)
+            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own), own, orbits)
     return [found[number] for number in range(len(scenarios))]
 
 

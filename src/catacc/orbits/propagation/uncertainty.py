@@ -41,7 +41,7 @@ class Uncertainties(NamedTuple):
         sigma, at_epoch, long_term = vectors.reindex(columns=names).to_numpy(np.float64).T
         estimated = np.isfinite(long_term)
         sigma = np.where(np.isnan(sigma), forces.density_sigma, sigma)
-        sigma *= _height_factor(vectors[STATE].to_numpy(np.float64))
+        sigma *= height_factor(vectors[STATE].to_numpy(np.float64))
         return cls(
             utc_times(vectors["epoch"]),
             vectors.reindex(columns=FULL_COVARIANCE).to_numpy(np.float64),
@@ -74,7 +74,7 @@ def propagate_covariances(
     return states, covariances
 
 
-def _height_factor(states: FloatArray) -> FloatArray:
+def height_factor(states: FloatArray) -> FloatArray:
     """An error in the thermosphere's temperature moves the density more at a higher perigee."""
     with np.errstate(all="ignore"):
         eccentricity = np.linalg.norm(eccentricity_vector(states), axis=1)
