@@ -60,7 +60,7 @@ def priors(
     information[:, range(count), range(count)] = sigmas**-2.0
     segments = settings.estimation.drag_segments
     segmented = segments.enabled & (perigee_height_m(states) < _SEGMENTS_BELOW_M)
-    information[:, *np.ix_(drag, drag)] = np.multiply.outer(
+    information[:, drag[:, np.newaxis], drag] = np.multiply.outer(
         (_HELD + segmented * segments.sigma * decay_m_day) ** -2.0,
         linalg.inv(_mean_correlations(edges_d, segments.half_life_h / 24)),
     )
@@ -68,7 +68,7 @@ def priors(
     consider[:, BIAS, BIAS] = 1
     if truth.unknown_forces:
         srp_m2_kg, time_d = truth.srp_wander * _SRP_M2_KG, truth.half_life_d / np.log(2)
-        consider[:, *np.ix_(srp, srp)] = srp_m2_kg**2 * _mean_correlations(
+        consider[:, srp[:, np.newaxis], srp] = srp_m2_kg**2 * _mean_correlations(
             SRP_EDGES_D, truth.half_life_d
         )
         # A change df of radiation pressure moves the mean semi-major axis by 2 a^2 df.r / mu, so
@@ -76,7 +76,7 @@ def priors(
         step_m = 2 * axis_m**3 * srp_m2_kg * SOLAR_PRESSURE_N_M2 / MU_EARTH_M3_S2
         walk = np.multiply.outer(step_m**2 / 3 * 2 / time_d, np.diag(1 / np.diff(edges_d)))
         share = np.hypot(truth.density_error, truth.ballistic_wander)
-        consider[:, *np.ix_(drag, drag)] = walk + np.multiply.outer(
+        consider[:, drag[:, np.newaxis], drag] = walk + np.multiply.outer(
             (share * decay_m_day) ** 2, _mean_correlations(edges_d, truth.half_life_d)
         )
     forecast_m_day = settings.forces.density_sigma * height_factor(states) * decay_m_day
@@ -100,4 +100,4 @@ def _mean_correlations(edges_d: FloatArray, half_life_d: float) -> FloatArray:
     ends = -np.expm1(-lengths) / lengths
     result = correlation(np.maximum(gaps_d, gaps_d.T).clip(0), half_life_d) * np.outer(ends, ends)
     np.fill_diagonal(result, 2 * (1 - ends) / lengths)
-    return result
+    return np.asarray(result)

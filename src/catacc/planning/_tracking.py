@@ -14,12 +14,14 @@ from catacc.columns import STATE, TRACKS_BY_SENSOR
 from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.settings import Settings
 from catacc.simulation.catalog import make_catalog
-from catacc.simulation.passes import Orbits, mean_elements, passes_per_day
-from catacc.simulation.scenario import KINDS, Scenario
+from catacc.simulation.passes import Orbits, Passes, find_passes, mean_elements, passes_per_day
+from catacc.simulation.scenario import KINDS, Scenario, Sensor
 from catacc.simulation.sizes import Sizes
 from catacc.simulation.tasking import tracks_per_day
 
 GROUP_KEYS = ["regime", "edr_group"]
+SAMPLE = 1800
+"""How many updates of objects the covariance analysis takes."""
 _PROPAGATION_D = 5.0
 _PRESENT = np.array(list(product([False, True], repeat=len(KINDS))))
 _MIXES = tracking_mixes(pd.DataFrame(_PRESENT, columns=TRACKS_BY_SENSOR))
@@ -40,6 +42,8 @@ class Tracking(NamedTuple):
     passes_day: FloatArray
     """By object and each of the scenario's ``tasked_sensors``."""
     orbits: Orbits
+    passes: dict[Sensor, Passes]
+    """Empty if the catalog is larger than ``SAMPLE``."""
 
     def without(self, lost: int) -> "Tracking":
         """The tracking if one sensor gives nothing. The others make up for it, if tasked to."""
@@ -81,12 +85,30 @@ def expected_tracking(scenarios: Sequence[Scenario], settings: Settings) -> list
         )
         leg_s = _PROPAGATION_D * SECONDS_PER_DAY
         orbits = Orbits(legs, start, leg_s, settings.data, Sizes.of(objects))
-        passes = passes_per_day(orbits, sensors)
+        passes, each = _counted_passes(orbits, sensors)
         for number, one in sharing.items():
             own = passes[:, [sensors.index(sensor) for sensor in one.tasked_sensors]]
             spanned = objects.assign(span_d=_mean_span_d(one, objects))
-            found[number] = Tracking(one, spanned, tracks_per_day(one, objects, own), own, orbits)
+            found[number] = Tracking(
+                one, spanned, tracks_per_day(one, objects, own), own, orbits, each
+            )
     return [found[number] for number in range(len(scenarios))]
+
+
+def passes_by_sensor(orbits: Orbits, sensors: Sequence[Sensor]) -> dict[Sensor, Passes]:
+    passes = find_passes(orbits, sensors)
+    return {one: passes.take(passes.sensor == number) for number, one in enumerate(sensors)}
+
+
+def _counted_passes(
+    orbits: Orbits, sensors: Sequence[Sensor]
+) -> tuple[FloatArray, dict[Sensor, Passes]]:
+    """The passes a day by object and sensor, and for a small catalog the passes themselves."""
+    if (count := len(orbits.legs.axis_m)) > SAMPLE:
+        return passes_per_day(orbits, sensors), {}
+    each = passes_by_sensor(orbits, sensors)
+    counts = [np.bincount(passes.owner, minlength=count) for passes in each.values()]
+    return np.transpose(counts) / _PROPAGATION_D, each
 
 
 def _mean_span_d(scenario: Scenario, objects: pd.DataFrame) -> FloatArray:

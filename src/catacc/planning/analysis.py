@@ -24,13 +24,12 @@ from catacc.orbits.constants import SECONDS_PER_DAY
 from catacc.planning._partials import BIAS, PARAMETERS, LinearModel, partials
 from catacc.planning._priors import priors
 from catacc.planning._track_geometry import Tracks, possible_tracks
-from catacc.planning._tracking import GROUP_KEYS, Tracking
+from catacc.planning._tracking import GROUP_KEYS, SAMPLE, Tracking, passes_by_sensor
 from catacc.planning.distributions import Errors
 from catacc.settings import Settings
-from catacc.simulation.passes import find_passes
 from catacc.simulation.scenario import KINDS, Sensor
+from catacc.simulation.sizes import size_bands
 
-CASES = 1800
 _MOST_DRAWS, _FEWEST_OF_A_STRATUM = 64, 20
 _FUTURE_SHARES = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4, 1])
 _SHORTEST_FUTURE_D = 3.0
@@ -41,7 +40,7 @@ class Information(NamedTuple):
 
     normal: FloatArray
     """(cases, parameters, parameters)"""
-    tracks: FloatArray
+    tracks: IntArray
     """(cases, kinds of sensor)"""
     newest_d: FloatArray
     """The age of the newest track, which is the vector's epoch. Infinite if there is none."""
@@ -63,7 +62,7 @@ class Analysis:
     and as ``objects`` the number in the catalog that it stands for.
     """
 
-    def __init__(self, tracking: Tracking, settings: Settings, cases: int = CASES) -> None:
+    def __init__(self, tracking: Tracking, settings: Settings, cases: int = SAMPLE) -> None:
         self._scenario, self._settings = tracking.scenario, settings
         random = np.random.default_rng(self._scenario.seed)
         self.rows, weights = _stratified_sample(tracking.objects, cases, random)
@@ -81,6 +80,7 @@ class Analysis:
         self._update_d = self._cycle_d * shares
         self._model = LinearModel(self._orbits)
         self._tracks: dict[Sensor, Tracks] = {}
+        self._passes = dict(tracking.passes if len(self.rows) == len(tracking.objects) else {})
 
     def passes_per_day(self, sensors: Sequence[Sensor]) -> FloatArray:
         """By object of the sample and sensor, whatever the weather."""
@@ -113,12 +113,13 @@ class Analysis:
         ]
 
     def _of(self, sensors: Sequence[Sensor]) -> list[Tracks]:
-        if new := [one for one in dict.fromkeys(sensors) if one not in self._tracks]:
-            passes = find_passes(self._orbits, new)
-            for number, one in enumerate(new):
-                own = passes.take(passes.sensor == number)
-                shares = self._random(one, 0).random(len(own.owner))
-                self._tracks[one] = possible_tracks(self._model, self._orbits, one, own, shares)
+        new = [one for one in dict.fromkeys(sensors) if one not in self._tracks]
+        if unseen := [one for one in new if one not in self._passes]:
+            self._passes |= passes_by_sensor(self._orbits, unseen)
+        for one in new:
+            passes = self._passes.pop(one)
+            shares = self._random(one, 0).random(len(passes.owner))
+            self._tracks[one] = possible_tracks(self._model, self._orbits, one, passes, shares)
         return [self._tracks[one] for one in sensors]
 
     def _random(self, sensor: Sensor, purpose: int) -> np.random.Generator:
@@ -185,9 +186,10 @@ class Analysis:
 def _stratified_sample(
     objects: pd.DataFrame, most: int, random: np.random.Generator
 ) -> tuple[IntArray, FloatArray]:
-    """About ``most`` rows, spread over each group's range of drag, and how many each stands for."""
+    """About ``most`` rows, spread over each class, size and drag, and how many each stands for."""
     rows, weights = [], []
-    for members in objects.groupby(GROUP_KEYS).indices.values():
+    strata = objects.groupby([*GROUP_KEYS, size_bands(objects["size_m"])])
+    for members in map(np.asarray, strata.indices.values()):
         wanted = max(round(most * len(members) / len(objects)), _FEWEST_OF_A_STRATUM)
         count = min(len(members), wanted)
         ordered = members[np.argsort(objects["edr_w_kg"].to_numpy()[members], kind="stable")]
@@ -195,4 +197,5 @@ def _stratified_sample(
             ordered[((np.arange(count) + random.random()) * len(members) / count).astype(int)]
         )
         weights.append(np.full(count, len(members) / count))
-    return np.concatenate(rows), np.concatenate(weights)
+    order = np.argsort(np.concatenate(rows))
+    return np.concatenate(rows)[order], np.concatenate(weights)[order]
