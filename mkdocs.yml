@@ -53,6 +53,7 @@ nav:
       - tasks/screening.md
       - tasks/thinning.md
       - tasks/simulation.md
+      - tasks/surveillance-network.md
   - Methods:
       - methods/classes.md
       - methods/errors.md

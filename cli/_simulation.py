@@ -34,7 +34,8 @@ _OVERRIDE = typer.Option(metavar="N", help="In place of the scenario's.")
 
 def simulate(
     scenario: Annotated[
-        str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the word default.")
+        str,
+        typer.Argument(metavar="SCENARIO", help="A TOML file, default or surveillance-network."),
     ] = "default",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Where the tables go.")
@@ -84,7 +85,8 @@ def simulate(
 
 def plan(
     scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO", help="TOML files, or the word default.")
+        list[str],
+        typer.Argument(metavar="SCENARIO", help="TOML files, default or surveillance-network."),
     ],
     rank: Annotated[
         bool, typer.Option("--rank-sensors", help="By what the loss of each would cost.")
@@ -92,6 +94,13 @@ def plan(
     by_class: Annotated[
         bool, typer.Option("--by-class", help="Also show each mix. Other formats always do.")
     ] = False,
+    warehouse_catalog: Annotated[
+        bool | None,
+        typer.Option(
+            "--warehouse-catalog/--no-warehouse-catalog",
+            help="Plan for the warehouse's objects, or not. By default, as each scenario says.",
+        ),
+    ] = None,
     series: Choice = None,
     theory: Choice = None,
     reference: Choice = None,
@@ -103,16 +112,19 @@ def plan(
 ) -> None:
     """Catalog accuracy under each sensor network, side by side, from the warehouse's curves."""
     from catacc import planning
+    from catacc.planning.warehouse_catalog import with_warehouse_catalog
     from catacc.settings import load_settings
     from catacc.simulation import load_scenario
     from catacc.simulation.scenario_file import scenario_files
     from catacc.warehouse import Warehouse
 
     source, settings = Warehouse(warehouse), load_settings(config)
-    networks = [load_scenario(name) for name in scenarios]
+    catalog = {} if warehouse_catalog is None else {"from_warehouse": warehouse_catalog}
+    networks = [load_scenario(name, catalog=catalog) for name in scenarios]
     inputs = [path for name in scenarios for path in scenario_files(name)]
     refuse_overwriting([*inputs, config, *data_files(settings)], output)
     refuse_writing_into(warehouse, output)
+    networks = with_warehouse_catalog(source, networks, settings)
     rows = planning.plan(
         source, networks, settings, rank=rank, series=series, theory=theory, reference=reference
     )

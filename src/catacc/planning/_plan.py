@@ -25,6 +25,7 @@ from catacc.planning._tracking import (
     expected_tracking,
     track_count_distribution,
 )
+from catacc.planning.warehouse_catalog import with_warehouse_catalog
 from catacc.settings import Requirement, Settings
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
@@ -87,7 +88,7 @@ def plan(
     curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
     requirements = _answerable(settings.requirements, list(curves), kind["series"])
     parts = []
-    for tracking in expected_tracking(chosen, settings):
+    for tracking in expected_tracking(with_warehouse_catalog(source, chosen, settings), settings):
         cells = track_count_distribution(tracking)
         cells_by_horizon = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
         rows = [row for item in cells_by_horizon.items() for row in _rows(*item, requirements)]

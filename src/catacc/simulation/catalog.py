@@ -70,12 +70,19 @@ def make_catalog(scenario: Scenario, classes: ClassSettings) -> Catalog:
     if scenario.start:
         start = np.datetime64(scenario.start.replace(tzinfo=None), "us")
     random, wanted = stream(scenario.seed, "catalog"), scenario.catalog.objects
-    if path := scenario.catalog.element_sets:
+    if given := scenario.catalog.given:
+        objects, start = given.objects, given.start
+    elif scenario.catalog.from_warehouse is True:
+        raise InputError(
+            f'"{scenario.name}" takes its catalog from a warehouse, which only `plan` reads. '
+            'Set from_warehouse to "auto" or false under [catalog].'
+        )
+    elif path := scenario.catalog.element_sets:
         objects, start = _from_element_sets(path, start, classes)
-        if wanted and wanted < len(objects):
-            objects = objects.iloc[np.sort(random.choice(len(objects), wanted, replace=False))]
     else:
         objects = _generated(_families(scenario.catalog.shares, wanted or _OBJECTS), random)
+    if wanted and wanted < len(objects):
+        objects = objects.iloc[np.sort(random.choice(len(objects), wanted, replace=False))]
     regime = regimes(osculating_shape(objects), classes)
     bins = edr_bins(objects["edr_w_kg"].to_numpy(), regime, classes)
     objects = objects.reset_index(drop=True).assign(regime=regime, edr_group=edr_groups(bins))

@@ -1,10 +1,12 @@
 """The schema of a scenario and its sensors. ``data/default.toml`` explains each setting."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import (
     AfterValidator,
     Field,
@@ -184,7 +186,17 @@ _Interval = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_in_or
 _Mixes = Annotated[dict[int, NonNegativeFloat], AfterValidator(_of_mixes)]
 
 
+@dataclass(frozen=True, eq=False)
+class GivenObjects:
+    """Objects from outside a scenario, with their names, ``edr_w_kg`` and states at ``start``."""
+
+    objects: pd.DataFrame
+    start: np.datetime64
+
+
 class CatalogSection(Section):
+    _given: GivenObjects | None = None
+    from_warehouse: Literal[True, False, "auto"] = False
     element_sets: Path | None = None
     object_table: Path | None = None
     objects: int | None = Field(default=None, ge=1, le=1_000_000)
@@ -192,6 +204,10 @@ class CatalogSection(Section):
     heo_shares: Annotated[tuple[NonNegativeFloat, ...], _ByEdrGroup]
     meo_share: NonNegativeFloat
     geo_share: NonNegativeFloat
+
+    @property
+    def given(self) -> GivenObjects | None:
+        return self._given
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -295,3 +311,10 @@ class Scenario(Section):
     def tracked_d(self) -> float:
         """Days of tracking: ``days``, after a lead-in of the longest of ``fits.span_d``."""
         return max(self.fits.span_d) + self.days
+
+
+def with_objects(scenario: Scenario, given: GivenObjects) -> Scenario:
+    """The scenario with these objects as its catalog."""
+    catalog = scenario.catalog.model_copy()
+    catalog._given = given
+    return scenario.model_copy(update={"catalog": catalog})

@@ -17,7 +17,7 @@ from catacc.simulation.scenario import SENSOR_TABLES, Scenario
 
 DEFAULT = "default"
 DEFAULT_FILE = Path(__file__).parent / "data" / "default.toml"
-_BUILT_IN = {DEFAULT: DEFAULT_FILE}
+_BUILT_IN = {name: DEFAULT_FILE.with_stem(name) for name in (DEFAULT, "surveillance-network")}
 _NO_NETWORK = "none"
 """As a ``base``: the default scenario without its sensors."""
 _TABLES = {"catalog", "tasking", "truth", "noise", "fits"}
@@ -49,7 +49,8 @@ def load_scenario(path: str | PathLike[str] | None = None, **changes: object) ->
     Parameters
     ----------
     path
-        The scenario file. The default scenario if None or "default".
+        The scenario file, or the name of a built-in one: "surveillance-network", or "default",
+        which None also gives.
     **changes
         Settings as a further file would give them. A dictionary changes part of a table, and
         ``remove`` lists the names of sensors to drop.
@@ -135,7 +136,8 @@ def _base(content: Mapping[str, Any], file: _File, derived: tuple[Path, ...]) ->
     if path.resolve() in derived:
         raise file.fault(f"{name} is itself based on this scenario.", "base")
     if not path.is_file():
-        raise file.fault(f'there is no file {path}. Name one, or "{DEFAULT}".', "base")
+        built_in = " or ".join(f'"{one}"' for one in _BUILT_IN)
+        raise file.fault(f"there is no file {path}. Name one, or {built_in}.", "base")
     base = _read(path, derived)
     return {
         key: value for key, value in base.items() if not (file.own_network and key in SENSOR_TABLES)

@@ -43,10 +43,15 @@ class Sizes(NamedTuple):
 
 
 def with_sizes(objects: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
-    """The objects with ``size_m`` and ``rcs_m2``. If they have ``object_name``, it gives a type."""
+    """The objects with ``size_m`` and ``rcs_m2``. If they have ``object_name``, it gives a type.
+
+    Their own ``object_type`` and class of ``size`` count where the object table has none.
+    """
     random = stream(scenario.seed, "sizes")
     share = random.random(len(objects))
     known = _known(scenario.catalog.object_table, objects["object_id"]).set_axis(objects.index)
+    for label in objects.columns.intersection(["object_type", "size"]):
+        known[label] = known[label].where(known[label].notna(), objects[label])
     if "object_name" in objects:
         types = object_types(objects["object_name"])
     else:
