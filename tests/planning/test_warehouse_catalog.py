@@ -1,6 +1,7 @@
 """The catalog that a plan takes from a warehouse, and the built-in scenario that asks for it."""
 
 import json
+import shutil
 from datetime import UTC, datetime
 
 import numpy as np
@@ -17,8 +18,7 @@ from catacc.settings import Settings
 from catacc.simulation import load_scenario
 from catacc.simulation.catalog import make_catalog
 from catacc.warehouse import Warehouse
-from experiments.warehouses import editing, fit_here
-from tests.planning import known
+from experiments.warehouses import editing
 
 EPOCH = np.datetime64("2025-09-01T05:00", "us")
 GEO_M = 42_164_170.0
@@ -45,11 +45,10 @@ def vector_table(*rows):
 
 
 @pytest.fixture(scope="module")
-def holding(tmp_path_factory):
+def holding(warehouse, tmp_path_factory):
     """A warehouse with curves, whose vectors and labels each call replaces."""
     folder = tmp_path_factory.mktemp("catalog")
-    known.catalog().to_parquet(folder / "errors.parquet")
-    fit_here(folder / "errors.parquet", folder / "warehouse", Settings(curves=known.SETTINGS))
+    shutil.copytree(warehouse, folder / "warehouse")
 
     def filled(*rows):
         with editing(folder / "warehouse") as snapshot:
