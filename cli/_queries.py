@@ -19,6 +19,10 @@ _Horizon = Annotated[str, typer.Option(metavar="18h", help="The time since epoch
 _EdrGroup = Annotated[str | None, typer.Option(metavar="GROUP", help="0, 1, 2-4, 5-7 or 8-10.")]
 _Mix = Annotated[int | None, typer.Option(metavar="N", help="Tracking mix; 0 for element sets.")]
 _Percentile = Annotated[float, typer.Option(metavar="N", help="Of the class's errors.")]
+_AsObserved = Annotated[
+    bool,
+    typer.Option("--as-observed", help="Use the curve through the population, which may rise."),
+]
 
 
 def predict(
@@ -35,6 +39,7 @@ def predict(
     theory: Choice = None,
     density_source: Choice = None,
     reference: Choice = None,
+    as_observed: _AsObserved = False,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
@@ -50,10 +55,11 @@ def predict(
     kind = {"series": series, "theory": theory, "density_source": density_source}
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile, "tracks": tracks or None}
-    answers = planning.predict(Warehouse(warehouse), {**kind, **dataset, **place})
+    query = {**kind, **dataset, **place}
+    answers = planning.predict(Warehouse(warehouse), query, as_observed=as_observed)
     if tracks:
         write_rows(answers, row_format, output, _shown(answers, "tracks"), raw_csv=raw_csv)
-        say_caveats(answers, *_cautions(answers))
+        say_caveats(answers, *_cautions(answers, as_observed))
     else:
         write_rows(answers, row_format, output, _shown_of_growth(answers), raw_csv=raw_csv)
         say_caveats(answers.assign(density_source=""), *_cautions_of_growth(answers))
@@ -72,6 +78,7 @@ def require(
     theory: Choice = None,
     density_source: Choice = None,
     reference: Choice = None,
+    as_observed: _AsObserved = False,
     warehouse: WarehousePath = DEFAULT_WAREHOUSE,
     row_format: Format = None,
     output: Output = None,
@@ -88,14 +95,15 @@ def require(
     dataset = {"reference": reference, "regime": regime, "edr_group": edr_group, "mix": mix}
     place = {"horizon_h": parse_hours(horizon), "percentile": percentile}
     limits = {"error_m": [parse_length_m(text) for text in error]}
-    answers = planning.require(Warehouse(warehouse), {**kind, **dataset, **place, **limits})
+    query = {**kind, **dataset, **place, **limits}
+    answers = planning.require(Warehouse(warehouse), query, as_observed=as_observed)
     write_rows(answers, row_format, output, _shown(answers, "error_m"), raw_csv=raw_csv)
     beyond = [
         f"No amount of tracking is enough for {format_length(wanted_m)}: over the densities that "
         f"were fitted, the curve comes no lower than {format_length(best_m)}."
         for wanted_m, best_m in answers.loc[~answers["attainable"], ["error_m", "best_m"]].values
     ]
-    say_caveats(answers, *beyond, *_cautions(answers))
+    say_caveats(answers, *beyond, *_cautions(answers, as_observed))
 
 
 def sql(
@@ -121,14 +129,26 @@ def say_caveats(answers: "pd.DataFrame", *notes: str) -> None:
 
 
 def _shown(answers: "pd.DataFrame", first: str) -> list[str]:
-    """The columns to print: not the keys, which the user typed, nor an empty calibration."""
-    unmeasured = ["calibration_ratio"] if answers["calibration_ratio"].isna().all() else []
+    """The columns to print: not the keys, which the user typed, nor what the notes say."""
+    hidden = ["calibration_ratio"] if answers["calibration_ratio"].isna().all() else []
+    hidden += ["tracking_helps", "basis"]
     names = list(answers.columns)
-    return [name for name in names[names.index(first) :] if name not in unmeasured]
+    return [name for name in names[names.index(first) :] if name not in hidden]
 
 
-def _cautions(answers: "pd.DataFrame") -> list[str]:
+def _cautions(answers: "pd.DataFrame", as_observed: bool) -> list[str]:
+    observed, helps = answers["basis"] == "as observed", answers["tracking_helps"].fillna(True)
     applies = {
+        "Tracking makes no measurable difference to this class over the densities that were "
+        "fitted, so the curve is flat. That is no reason to track it less.": ~helps,
+        "Objects' own densities vary too little to show the effect of tracking, so this compares "
+        "different objects. If hard ones get more tracks, it understates the gain.": (
+            answers["basis"] == "across objects"
+        ),
+        "This warehouse has no table `advice` until `assess` or `fit` next runs on it.": (
+            observed & (not as_observed)
+        ),
+        "This is the curve as observed: it also shows which objects get more tracks.": observed,
         "An extrapolated row lies outside the densities that were fitted.": answers["extrapolated"],
         "Quality 1 means that the curve does not fit its points.": answers["quality"] == 1,
         "The calibration ratio is the measured median error over the true one. It has not been "

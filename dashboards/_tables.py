@@ -33,6 +33,11 @@ _GROWTH_COLUMNS = [
     *(f"with_manoeuvres_{name}" for name in _GROWTH_FIGURES),
 ]
 _MISSED_FIRST = ["missed", "no_data", "met"]
+_GUARDS = ["tracks_min", "tracks_max", "flat_below_tracks", "flat_above_tracks", "root_median_m"]
+_ADVICE_COLUMNS = {
+    "advice": ["form", "linear_term", *"abcd", *_GUARDS, "quality", "basis", "tracking_helps"],
+    "advice_bands": ["tracks", "low_m", "high_m"],
+}
 _DATASET_COLUMNS = {
     "points": ["tracks", "error_m", "vectors", "objects"],
     "bands": ["tracks", "low_m", "high_m"],
@@ -50,11 +55,7 @@ _DATASET_COLUMNS = {
         "score",
         "residual_p50_m",
         "residual_p90_m",
-        "tracks_min",
-        "tracks_max",
-        "flat_below_tracks",
-        "flat_above_tracks",
-        "root_median_m",
+        *_GUARDS,
     ],
 }
 
@@ -155,14 +156,16 @@ def _object_parts(source: ByKind) -> Iterator[Part]:
 
 
 def _dataset_parts(source: ByKind) -> Iterator[Part]:
-    """A dataset is kept or left off together with its points, band and candidate curves."""
-    tables = {name: source.read(name) for name in _DATASET_COLUMNS}
+    """A dataset is kept or left off together with its points, bands, candidates and advice."""
+    columns = _DATASET_COLUMNS | (_ADVICE_COLUMNS if "advice" in source.snapshot.tables() else {})
+    tables = {name: source.read(name) for name in columns}
     datasets = statistics.list_datasets(source, tables["curves"], tables["bands"])
     numbers = datasets[[*KIND_DATASET_KEYS, "dataset"]]
     members = {
-        name: rows.merge(numbers, on=KIND_DATASET_KEYS)[["dataset", *_DATASET_COLUMNS[name]]]
+        name: rows.merge(numbers, on=KIND_DATASET_KEYS)[["dataset", *columns[name]]]
         for name, rows in tables.items()
     }
+    members = dict.fromkeys(_ADVICE_COLUMNS, numbers[["dataset"]][:0]) | members
     ranked = {
         name: rows.assign(**{RANK: rows["dataset"]})
         for name, rows in {"datasets": datasets, **members}.items()

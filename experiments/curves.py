@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.optimize import curve_fit
+from scipy.stats import norm
 
 from catacc.curves import CurveSettings, fit_curves
 
@@ -148,3 +149,32 @@ def recovered(fitted_m, true_m):
     """Whether a curve is within 5 % at the median point, and within 25 % at the first."""
     misses = np.abs(fitted_m / true_m - 1)
     return np.median(misses) <= 0.05 and misses[0] <= 0.25
+
+
+GAINS = {
+    "power": lambda x: 100 + 3000 / x,
+    "root": lambda x: 1000 / np.sqrt(x),
+    "exponential": lambda x: 150 + 900 * np.exp(-x / 8),
+    "none": lambda x: 300 + 0 * x,
+}
+
+
+def tasked(rng, law="power", objects=200, vectors_each=40, variation=0.35, spread_slope=0.0):
+    """Objects that get more tracks the harder they are, and the percentiles if all got the same.
+
+    ``variation`` is the scatter of log density within an object. The scatter of log error within
+    one goes as density to the power ``spread_slope``.
+    """
+    object_id = np.repeat(np.arange(objects), vectors_each)
+    hardness = norm.ppf((np.arange(objects) + 0.5) / objects)[object_id]
+    usual = 0.55 * hardness + rng.normal(0, 0.2, objects)[object_id]
+    tracks = np.ceil(14 * np.exp(usual + rng.normal(0, variation, len(object_id))))
+
+    def spread(x):
+        return 0.5 * (x / 14) ** spread_slope
+
+    def true_m(x, percentile=50):
+        return GAINS[law](x) * np.exp(norm.ppf(percentile / 100) * np.hypot(0.7, spread(x)))
+
+    scatter = 0.7 * hardness + spread(tracks) * rng.standard_normal(len(tracks))
+    return table(tracks, GAINS[law](tracks) * np.exp(scatter), object_id), true_m

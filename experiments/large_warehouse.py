@@ -36,7 +36,7 @@ def _enlarge(snapshot, datasets, points, days, runs):
             rows[name] *= random.uniform(1, 1.01, len(rows))
         snapshot.write(table, rows)
 
-    for table in ("curves", "bands", "bias"):
+    for table in ("curves", "bands", "bias", "advice", "advice_bands"):
         repeat(table, snapshot.read(table).merge(first), keys)
     densities = pd.DataFrame({"tracks": np.sort(random.uniform(1, 300, points))})
     repeat("points", snapshot.read("points").merge(first)[:1], densities, keys)

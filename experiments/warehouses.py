@@ -69,6 +69,8 @@ RESULTS = (
     "points",
     "curves",
     "bands",
+    "advice",
+    "advice_bands",
     "accuracy",
     "objects",
     "group_accuracy",

@@ -49,7 +49,7 @@ def summarise_classes(
             name: conform(summarise(errors).assign(**keys), COLUMNS[name])
             for name, summarise in _SUMMARIES.items()
         }
-        parts.append({**tables, **curve_tables(summaries.undisturbed(errors), settings)._asdict()})
+        parts.append({**tables, **curve_tables(summaries.undisturbed(errors), settings).by_name()})
     return _joined(parts)
 
 
@@ -57,7 +57,7 @@ def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> 
     """Write the curves and the tables that sum up the errors."""
     nothing = {
         **{name: conform(pd.DataFrame(), COLUMNS[name]) for name in _SUMMARIES},
-        **fit_curves(conform(pd.DataFrame(), ERROR_COLUMNS))._asdict(),
+        **fit_curves(conform(pd.DataFrame(), ERROR_COLUMNS)).by_name(),
     }
     tables = _joined([nothing, *groups])
     for name, rows in tables.items():

@@ -14,6 +14,8 @@ const QUALITIES = ["", "does not fit", "noisy but tolerable", "acceptable", "goo
 
 const ofDataset = (name, { dataset }) => where(rowsOf(name), { dataset });
 const selectedCurve = (dataset) => ofDataset("curves", dataset).find((curve) => curve.selected);
+// Undefined where there is no curve, and in a warehouse of format 1.
+const adviceCurve = (dataset) => ofDataset("advice", dataset)[0];
 
 // Each form's last term is exp(exponent * transform(x)). A new form needs an entry to be drawn.
 const FORMS = new Map([
@@ -91,9 +93,10 @@ function curveTrace(name, curve, n, style = {}) {
   return series(name, rows, "tracks", "error_m", tip, n, { ...LINE, reach, ...style });
 }
 
-// A dataset's points, and any band and selected curve.
-function datasetTraces(dataset) {
-  const [curve, band] = [selectedCurve(dataset), ofDataset("bands", dataset)];
+// A dataset's points, and any selected curve and advice, with the band of one of the two.
+function datasetTraces(dataset, bands = "bands") {
+  const [curve, advice] = [selectedCurve(dataset), adviceCurve(dataset)];
+  const band = ofDataset(bands, dataset);
   const points = ofDataset("points", dataset);
   const tip = (row) =>
     `${show.length(row.error_m)} at ${show.number(row.tracks)}, from ` +
@@ -116,6 +119,7 @@ function datasetTraces(dataset) {
     series("Points", points, "tracks", "error_m", tip, 0, dots),
     curve &&
       curveTrace("Selected curve", curve, 0, { color: themed("accent"), line: { width: 3 } }),
+    advice && curveTrace("Effect of tracking", advice, 4, { line: { width: 3, dash: "dash" } }),
   ];
 }
 

@@ -14,7 +14,7 @@ VIEWS.calculator = {
       return [bar, ageCalculator(bar, ages), lacking.length > 0 && lackCard(middle(lacking), [])];
     }
     const [dataset] = narrow(bar, datasets, ...DATASET_KEYS.slice(1));
-    if (dataset.quality) return [bar, calculator(dataset)];
+    if (dataset.quality) return [bar, calculator(bar, dataset)];
     const ages = where(growth, only(dataset, "regime", "edr_group", "percentile"));
     const answer = ages.length > 0 && ageCalculator(bar, ages, dataset.horizon_h);
     return [bar, answer, lackCard(dataset, datasets)];
@@ -79,8 +79,14 @@ function ageCalculator(bar, ages, near_h = USUAL_AGE_H) {
   );
 }
 
-function calculator(dataset) {
-  const [curve, band] = [selectedCurve(dataset), ofDataset("bands", dataset)];
+function calculator(bar, dataset) {
+  const sources = [
+    ["advice_bands", "Effect of tracking"],
+    ["bands", "As observed"],
+  ];
+  const bands = adviceCurve(dataset) ? choose(bar, "answer", "Answer from", sources) : "bands";
+  const curve = bands === "bands" ? selectedCurve(dataset) : adviceCurve(dataset);
+  const band = ofDataset(bands, dataset);
   if (!drawable(curve)) return empty(cannotDraw([curve]), "Try ", code("catacc predict"), ".");
   const usual = digits(middle(ofDataset("points", dataset)).tracks, 2);
   const [forward, backward, picture] = [el("output"), el("output"), el("div")];
@@ -122,17 +128,40 @@ function calculator(dataset) {
       known(needed?.tracks) && mark("Tracking needed", reading(curve, band, needed.tracks), 2),
     ];
     picture.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
-    picture.replaceChildren(densityChart(dataset, [datasetTraces(dataset), marks], false, 320));
+    const traces = [datasetTraces(dataset, bands), marks];
+    picture.replaceChildren(densityChart(dataset, traces, false, 320));
   }
 
   update();
   return [
+    groundsNote(dataset, curve),
     beside(
       card("Error to expect", null, tracksField, forward),
       card("Tracking needed", null, errorField, backward),
     ),
     card(datasetTitle(dataset), datasetSummary(dataset), picture),
   ];
+}
+
+// What the answers rest on.
+function groundsNote(dataset, { basis, tracking_helps }) {
+  if (!basis) {
+    return note(
+      pill("caution", "As observed"),
+      " This curve also shows which objects get more tracks.",
+      !adviceCurve(dataset) && " The warehouse has no other until its next run.",
+    );
+  }
+  return note(
+    !tracking_helps && [
+      pill("caution", "Flat"),
+      " Tracking makes no measurable difference here. That is no reason to track less. ",
+    ],
+    basis === "across objects"
+      ? "Objects' own densities vary too little, so this compares different objects. If hard " +
+          "ones get more tracks, it understates the gain."
+      : "Each object is compared with itself, so the curve need not follow the points.",
+  );
 }
 
 const METRES = { "": 1, m: 1, km: 1000 };
@@ -182,7 +211,7 @@ function cautions(dataset, curve, tracks) {
   const range = ` The curve was fitted from ${show.number(first)} to ${show.number(last)}.`;
   return [
     (tracks < first || tracks > last) && note(pill("caution", "Extrapolated"), range),
-    dataset.quality === 1 &&
+    (curve.quality ?? dataset.quality) === 1 &&
       note(pill("caution", "Poor fit"), " The curve does not follow its points."),
     known(checked?.ratio) &&
       note(

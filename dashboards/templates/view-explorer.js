@@ -5,6 +5,7 @@ VIEWS.curves = {
   title: "Curves",
   about:
     "Error against tracking density. Each point is a percentile of the vectors with one density. " +
+    "The effect of tracking takes out each object's own level, and never rises. " +
     "Curves describe populations, not single objects.",
   draw() {
     const datasets = ofKind("datasets");

@@ -194,6 +194,7 @@ def test_a_curve_of_an_unknown_form_is_named_and_not_drawn(read, fitted, tmp_pat
     curves.loc[curves["selected"], "form"] = "logistic"
     with editing(copy.path) as snapshot:
         snapshot.write("curves", curves)
+        snapshot.write("advice", copy.read("advice").assign(form="logistic"))
     draw_dashboard(copy.path)
     said = "cannot draw a curve of the form “logistic”"
 
@@ -229,6 +230,16 @@ def test_the_calculator_answers_as_predict_and_require_do(read, fitted):
     reader.page.fill('[name="error"]', "1,000 m")
     assert "No amount is enough" in reader.text("output")
     assert metres(reader.text("output >> nth=1")) == rounded([needed["best_m"]])
+
+
+def test_the_calculator_can_answer_as_observed(read, fitted):
+    reader = read(fitted).go("Calculator").choose(regime="GEO", percentile=95)
+    assert {"Selected curve", "Effect of tracking"} <= set(reader.traces())
+    reader.choose(answer="bands").page.fill('[name="tracks"]', "7.3")
+    expected = predict(fitted, {**GEO, "tracks": 7.3}, as_observed=True).iloc[0]
+    shown = reader.text("output >> nth=0")
+    assert metres(shown) == rounded(expected[["error_m", "low_m", "high_m"]])
+    assert "also shows which objects get more tracks" in reader.text()
 
 
 def test_the_calculator_refuses_what_it_cannot_answer(read, fitted):

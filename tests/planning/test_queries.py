@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from catacc import InputError
-from catacc.curves import CurveTables
+from catacc.cli import main
+from catacc.columns import DATASET_KEYS
+from catacc.curves import CurveTables, evaluate_curve
 from catacc.planning import predict, require
 from catacc.warehouse import Warehouse
 from catacc.warehouse.commit import drafting
@@ -133,6 +136,26 @@ def test_the_commands_print_only_results_and_say_the_rest_aside(run):
     assert code == 0
     assert [row["tracks"] for row in json.loads(out)] == [pytest.approx(20, rel=5e-3), None]
     assert "No amount of tracking is enough for 10" in said
+
+
+def test_the_commands_say_what_an_answer_rests_on(run):
+    assert "compares different objects" in run(f"predict {ASKED} --tracks 20")[2]
+    said = run(f"require {ASKED} --error 100m --as-observed")[2]
+    assert "the curve as observed" in said
+    assert "no table `advice`" not in said
+
+
+def test_a_warehouse_of_format_1_answers_as_observed_and_says_so(tmp_path, capsys):
+    shutil.unpack_archive(Path(__file__).parents[1] / "warehouse" / "format-1.zip", tmp_path)
+    row = Warehouse(tmp_path).read("curves").query("selected").iloc[0]
+    keys = [f"--{key.replace('_', '-')}={row[key]}" for key in DATASET_KEYS if key != "horizon_h"]
+    asked = [*keys, f"--horizon={row['horizon_h']}h", "--tracks=9", "--format=json"]
+    with pytest.raises(SystemExit):
+        main(["predict", *asked, "-w", str(tmp_path)])
+    out, said = capsys.readouterr()
+    assert json.loads(out)[0]["error_m"] == pytest.approx(evaluate_curve(row, 9))
+    assert json.loads(out)[0]["basis"] == "as observed"
+    assert "no table `advice`" in said
 
 
 def test_a_class_with_no_curve_is_bad_input(run):

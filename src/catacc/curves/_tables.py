@@ -89,7 +89,15 @@ _COLUMNS = {
     },
     "bands": {**typed("float64", "tracks", "low_m", "high_m"), "resampled": "str"},
 }
+_COLUMNS["advice"] = {
+    **_COLUMNS["curves"],
+    "basis": "str",
+    "tracking_helps": "bool",
+    **typed("float64", "within_slope", "within_slope_sigma"),
+}
+_COLUMNS["advice_bands"] = _COLUMNS["bands"]
 _ORDER_WITHIN_DATASET = {
+    "advice_bands": ["tracks"],
     "points": ["tracks"],
     "curves": ["form", "linear_term", "method"],
     "bands": ["tracks"],
@@ -104,7 +112,9 @@ def build_tables(blocks: Mapping[str, Sequence[Block]]) -> CurveTables:
         )
         for name, columns in _COLUMNS.items()
     }
-    return CurveTables(**tables)
+    result = CurveTables._make(tables[name] for name in CurveTables._fields)
+    result.advice, result.advice_bands = tables["advice"], tables["advice_bands"]
+    return result
 
 
 def build_table(blocks: Sequence[Block], columns: Mapping[str, str]) -> pd.DataFrame:

@@ -3,11 +3,13 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
+from catacc.curves._advice import Adviser, Observed
 from catacc.curves._bands import confidence_band
 from catacc.curves._points import Points, Sample, make_points, split_samples
 from catacc.curves._residuals import analyse_bias
@@ -44,7 +46,7 @@ def fit_curves(errors: pd.DataFrame, settings: CurveSettings | None = None) -> C
     Returns
     -------
     CurveTables
-        The points, the curves, and the bias tests and bands of the selected ones.
+        The points, the curves, and the bias tests and bands of the selected ones, and the advice.
 
     Examples
     --------
@@ -62,14 +64,15 @@ def curve_tables(errors: pd.DataFrame, settings: CurveSettings) -> CurveTables:
     """As ``fit_curves``, for rows that have been checked: a check of millions takes seconds."""
     blocks: dict[str, list[Block]] = defaultdict(list)
     for sample in split_samples(errors):
+        adviser = cache(partial(Adviser, sample, settings, _dataset_rng(sample, 0, settings.seed)))
         for percentile in settings.percentiles:
-            for table, block in _fit_dataset(sample, percentile, settings):
+            for table, block in _fit_dataset(sample, percentile, settings, adviser):
                 blocks[table].append({**sample.keys, "percentile": percentile, **block})
     return build_tables(blocks)
 
 
 def _fit_dataset(
-    sample: Sample, percentile: float, settings: CurveSettings
+    sample: Sample, percentile: float, settings: CurveSettings, adviser: Callable[[], Adviser]
 ) -> Iterator[tuple[str, Block]]:
     """One dataset's rows, each block with the name of its table."""
     min_vectors = vectors_needed(settings, percentile)
@@ -92,7 +95,11 @@ def _fit_dataset(
     bias = analyse_bias(points, best.error_m(points.tracks), settings.confidence)
     yield "bias", {**bias, **counts}
     rng = _dataset_rng(sample, percentile, settings.seed)
-    yield "bands", confidence_band(sample, points, best, settings, rng)._asdict()
+    band = confidence_band(sample, points, best, settings, rng)
+    yield "bands", band._asdict()
+    advice, advice_band = adviser().advise(Observed(points, best, band))
+    yield "advice", {**advice, **counts}
+    yield "advice_bands", advice_band._asdict()
 
 
 def _why_unfitted(sample: Sample, points: Points, settings: CurveSettings) -> str:

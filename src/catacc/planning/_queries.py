@@ -26,6 +26,7 @@ from catacc.units import format_count, format_length
 
 AS_OBSERVED = "as observed"
 _ANY_HORIZON = "Without tracks, `predict` answers from a warehouse at any horizon."
+_GROUNDS = ["tracking_helps", "basis"]
 _MOST_LISTED = 40
 _CALIBRATION = ["tracks_from", "tracks_below", "ratio"]
 _SCAN_STEPS = 2000
@@ -145,7 +146,7 @@ def _curve_tables(source: Source, as_observed: bool) -> tuple[str, str]:
 
 def _selected(curves: pd.DataFrame) -> pd.DataFrame:
     if "basis" not in curves:
-        curves = curves.assign(basis=AS_OBSERVED, tracking_helps=pd.NA)
+        curves = curves.assign(basis=AS_OBSERVED, tracking_helps=None)
     return curves[curves["selected"]].astype({"basis": "str", "tracking_helps": "boolean"})
 
 
@@ -166,14 +167,16 @@ def answer(
     given: str,
     columns: list[str],
     read: Callable[[Curve, FloatArray], tuple[FloatArray, ...]],
+    as_observed: bool,
 ) -> pd.DataFrame:
     """A row for each query: its keys, its ``given`` value, and the ``columns`` from ``read``.
 
     ``tracks`` is either the given value or one of the columns. The curve's quality, whether it was
-    extrapolated and the calibration ratio are added.
+    extrapolated, the calibration ratio and what the curve rests on are added.
     """
-    curves, *others = read_tables(source, "curves", "bands", "unfitted", "points", "calibration")
-    selected = KeyedTable(curves[curves["selected"]])
+    fitted = _curve_tables(source, as_observed)
+    curves, *others = read_tables(source, *fitted, "unfitted", "points", "calibration")
+    selected = KeyedTable(_selected(curves))
     bands, unfitted, points, calibration = map(KeyedTable, others)
     queries, records = as_table(queries, given), selected.table.to_dict("records")
     values, names = query_values(queries, given), [given, *columns, "calibration_ratio"]
@@ -183,14 +186,15 @@ def answer(
         curve = Curve.of(records[number], bands, calibration)
         own = (values[rows], *read(curve, values[rows]))
         answers[:, rows] = (*own, curve.ratios(own[names.index("tracks")]))
-    found = selected.table[[*DATASET_KEYS, "quality", "tracks_min", "tracks_max"]].iloc[curve_rows]
+    described = [*DATASET_KEYS, "quality", "tracks_min", "tracks_max", *_GROUNDS]
+    found = selected.table[described].iloc[curve_rows]
     found = found.set_axis(queries.index).assign(**dict(zip(names, answers, strict=True)))
     outside = (found["tracks"] < found["tracks_min"]) | (found["tracks"] > found["tracks_max"])
-    order = [*DATASET_KEYS, *names[:-1], "quality", "extrapolated", names[-1]]
+    order = [*DATASET_KEYS, *names[:-1], "quality", "extrapolated", names[-1], *_GROUNDS]
     return found.assign(extrapolated=outside)[order]
 
 
-def predict(source: Source, queries: Queries) -> pd.DataFrame:
+def predict(source: Source, queries: Queries, *, as_observed: bool = False) -> pd.DataFrame:
     """Predict the error of a class of objects at some ages, or at some tracking densities.
 
     A curve describes a population of objects, not any one of them. A query with no curve raises
@@ -205,12 +209,17 @@ def predict(source: Source, queries: Queries) -> pd.DataFrame:
         on) to name one curve. A DataFrame, or a mapping of single values or lists. With no
         ``tracks``, a warehouse answers from its table ``growth`` at any ``horizon_h``, in hours,
         and a key that is left out gives a row for each of its values.
+    as_observed
+        Answer from the curve through the population, as Hejduk (2008) fitted it. By default the
+        curve is the effect of tracking alone: it takes out each object's level, and never rises.
 
     Returns
     -------
     pandas.DataFrame
         For each query: its keys, ``tracks``, ``error_m``, the band ``low_m`` to ``high_m``,
-        ``quality``, ``extrapolated`` and ``calibration_ratio``. With no ``tracks``: the keys,
+        ``quality``, ``extrapolated``, ``calibration_ratio``, whether ``tracking_helps`` measurably,
+        and the curve's ``basis``: "within objects", "across objects" or "as observed", which is all
+        that a warehouse of format 1 has. With no ``tracks``: the keys,
         ``error_m`` and its band; ``trusted_from_m`` to ``trusted_to_m``, the range of the true
         median; ``with_manoeuvres_m``; the ``vectors`` and ``objects`` at the nearest measured age;
         ``misfit``, the fit's largest relative miss; and whether it is ``extrapolated`` beyond the
@@ -229,10 +238,11 @@ def predict(source: Source, queries: Queries) -> pd.DataFrame:
     if queries.get("tracks") is None and not isinstance(source, CurveTables):
         growth, accuracy = read_tables(source, "growth", "accuracy")
         return predict_from_growth(growth, accuracy, as_table(queries, "tracks"))
-    return answer(source, queries, "tracks", ["error_m", "low_m", "high_m"], Curve.errors_m)
+    columns = ["error_m", "low_m", "high_m"]
+    return answer(source, queries, "tracks", columns, Curve.errors_m, as_observed)
 
 
-def require(source: Source, queries: Queries) -> pd.DataFrame:
+def require(source: Source, queries: Queries, *, as_observed: bool = False) -> pd.DataFrame:
     """Find the least tracking density at which a class of objects reaches an accuracy.
 
     Parameters
@@ -241,6 +251,8 @@ def require(source: Source, queries: Queries) -> pd.DataFrame:
         A ``Warehouse``, or the result of ``fit_curves``.
     queries
         As for ``predict``, with the wanted ``error_m``, in metres, in place of ``tracks``.
+    as_observed
+        As for ``predict``.
 
     Returns
     -------
@@ -250,7 +262,7 @@ def require(source: Source, queries: Queries) -> pd.DataFrame:
         ``tracks`` is known, and ``best_m`` is the curve's lowest error.
     """
     columns = ["tracks", "tracks_low", "tracks_high", "best_m"]
-    answers = answer(source, queries, "error_m", columns, _tracks_needed)
+    answers = answer(source, queries, "error_m", columns, _tracks_needed, as_observed)
     answers.insert(list(answers).index("best_m"), "attainable", answers["tracks"].notna())
     return answers
 
