@@ -2,7 +2,6 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,12 @@ from scipy import stats
 
 from catacc import InputError
 from catacc.cli import main
-from catacc.columns import DATASET_KEYS
-from catacc.curves import CurveTables, evaluate_curve
+from catacc.curves import CurveTables
 from catacc.planning import predict, require
 from catacc.warehouse import Warehouse
 from catacc.warehouse.commit import drafting
 from catacc.warehouse.snapshot import Snapshot
+from experiments.warehouses import editing
 from tests.planning.known import GEO, LEO, SPREAD, median_m
 
 MEDIAN = {**LEO, "percentile": 50}
@@ -145,15 +144,15 @@ def test_the_commands_say_what_an_answer_rests_on(run):
     assert "no table `advice`" not in said
 
 
-def test_a_warehouse_of_format_1_answers_as_observed_and_says_so(tmp_path, capsys):
-    shutil.unpack_archive(Path(__file__).parents[1] / "warehouse" / "format-1.zip", tmp_path)
-    row = Warehouse(tmp_path).read("curves").query("selected").iloc[0]
-    keys = [f"--{key.replace('_', '-')}={row[key]}" for key in DATASET_KEYS if key != "horizon_h"]
-    asked = [*keys, f"--horizon={row['horizon_h']}h", "--tracks=9", "--format=json"]
+def test_a_warehouse_with_no_advice_answers_as_observed_and_says_so(warehouse, tmp_path, capsys):
+    copy = shutil.copytree(warehouse, tmp_path / "copy", symlinks=True)
+    with editing(copy) as snapshot:
+        for table in ("advice", "advice_bands"):
+            shutil.rmtree(snapshot.folder / table)
     with pytest.raises(SystemExit):
-        main(["predict", *asked, "-w", str(tmp_path)])
+        main(["predict", *ASKED.split(), "--tracks=20", "--format=json", "-w", str(copy)])
     out, said = capsys.readouterr()
-    assert json.loads(out)[0]["error_m"] == pytest.approx(evaluate_curve(row, 9))
+    assert json.loads(out)[0]["error_m"] == pytest.approx(100, rel=1e-3)
     assert json.loads(out)[0]["basis"] == "as observed"
     assert "no table `advice`" in said
 

@@ -117,8 +117,8 @@ class Adviser:
         edges = self._band_edges(levels, fit.resampled - log_shape, points.percentile)
         at = np.log(np.maximum(grid, panel.knots[0]) / panel.knots[0])
         curve_m = guarded_error_m(formula, guards, grid)
-        edges_m = (curve_m * np.exp(np.interp(at, panel.log_knots, edge)) for edge in edges)
-        band = _never_rising(grid, curve_m, *edges_m, "objects")
+        low_m, high_m = (curve_m * np.exp(np.interp(at, panel.log_knots, edge)) for edge in edges)
+        band = _never_rising(grid, curve_m, low_m, high_m, "objects")
 
         point, count = points.point_of_vector[panel.chosen], len(points.tracks)
         sums = np.bincount(point, np.rint(panel.centred(levels) * 2**24), minlength=count) / 2**24

@@ -60,7 +60,7 @@ def _fit_form(
     rights = draws @ right + tilts[:, None] * (draws @ (panel.normal @ panel.log_knots))
     normal = panel.normal.sum(axis=0)
 
-    lines = [np.linspace(*ends, count) for ends, count in zip(bounds.T, _GRID, strict=True)]
+    lines = [np.linspace(bounds[0, n], bounds[1, n], count) for n, count in enumerate(_GRID)]
     steps, tried = np.diff(bounds, axis=0)[0] / (np.array(_GRID) - 1), []
     for _ in range(_ZOOMS + 1):
         trials = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2).clip(*bounds)

@@ -14,7 +14,7 @@ from catacc.curves._points import Sample
 from catacc.curves._selection import typical_error_m
 
 KNOTS = 32
-MAX_VECTORS, MAX_OBJECTS = 200_000, 8192
+MAX_VECTORS, MAX_OBJECTS = 50_000, 8192
 """A larger sample is represented by whole objects drawn at random."""
 _LEAST_OBJECTS, _CLUSTERS = 64, 64
 _LEAST_FREEDOM = 4
