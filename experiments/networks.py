@@ -5,10 +5,12 @@ import pandas as pd
 
 from catacc.accuracy import evaluate
 from catacc.planning import plan
+from catacc.settings import Settings
 from catacc.simulation import load_scenario, simulate
+from catacc.simulation.catalog import make_catalog
 
 NOISE = ["range_sigma_m", "range_rate_sigma_m_s", "angle_sigma_deg", "cosine_sigma"]
-FIGURES = {"error_p50_m": 50, "error_p95_m": 95}
+LEVELS = (50, 95)
 
 
 def each_sensor(change):
@@ -55,21 +57,45 @@ def networks(names=NETWORKS, **common):
 def simulated_errors(scenario):
     result = simulate(scenario)
     vectors = result.vectors.drop(columns=result.vectors.filter(like="cov_").columns)
-    return evaluate(vectors, truth=result.truth).errors.query("status == 'ok'")
+    errors = evaluate(vectors, truth=result.truth).errors
+    return errors[errors["true_error_m"].notna()]
 
 
-def percentiles(errors):
-    by_horizon = errors.groupby("horizon_h")["error_m"]
-    return pd.DataFrame({name: by_horizon.quantile(level / 100) for name, level in FIGURES.items()})
+def as_held(scenario, errors):
+    """At each update, each object's newest error: infinite if it has had no vector for a span.
+
+    The first week is left out, when some objects have yet to get their first vector.
+    """
+    objects, start = make_catalog(scenario, Settings().classes)
+    updates = pd.DataFrame({"day": scenario.update_days[7:]})
+    updates = updates.merge(objects[["object_id", "span_d"]], how="cross")
+    days = (errors["epoch"] - pd.Timestamp(start, tz="UTC")) / pd.Timedelta(days=1)
+    vectors = errors.assign(day=days, since=days).sort_values("day")
+    held = pd.merge_asof(updates, vectors, on="day", by="object_id")
+    recent = held["day"] - held["since"] <= held["span_d"]
+    return held["true_error_m"].where(recent, np.inf)
 
 
-def compare(scenarios, errors, curves):
-    """Each simulated figure, and by what share the plan misses it. ``unchanged`` is the share by
-    which one would miss it who took the first network's figure."""
-    planned = plan(curves, scenarios).query("level == 'catalog'")
-    planned = planned.set_index(["scenario", "horizon_h"])[list(FIGURES)]
-    simulated = {one.name: percentiles(own) for one, own in zip(scenarios, errors, strict=True)}
+def simulated_figures(scenario, errors):
+    """By horizon, the plan's columns: over objects, lost or not, and over measured vectors."""
+    rows = {}
+    for horizon_h, own in errors.groupby("horizon_h"):
+        held_m, measured_m = as_held(scenario, own), own.query("status == 'ok'")["error_m"]
+        rows[horizon_h] = {
+            **{f"error_p{p}_m": np.percentile(held_m, p, method="nearest") for p in LEVELS},
+            **{f"vectors_p{p}_m": np.percentile(measured_m, p) for p in LEVELS},
+            "untracked_share": np.isinf(held_m).mean(),
+        }
+    return pd.DataFrame(rows).T.rename_axis("horizon_h")
+
+
+def compare(scenarios, errors, curves, **options):
+    """Each simulated figure, and by what share the plan misses it: 0 if both are infinite."""
+    pairs = zip(scenarios, errors, strict=True)
+    simulated = {one.name: simulated_figures(one, own) for one, own in pairs}
     simulated = pd.concat(simulated, names=["scenario"])
-    unchanged = np.tile(percentiles(errors[0]), (len(scenarios), 1))
-    parts = {"simulated": simulated, "plan": planned / simulated - 1}
-    return pd.concat({**parts, "unchanged": unchanged / simulated - 1}, axis=1)
+    planned = plan(curves, scenarios, **options).query("level == 'catalog'")
+    planned = planned.set_index(["scenario", "horizon_h"])[simulated.columns]
+    missed = (planned / simulated - 1).mask(planned == simulated, 0)
+    missed["untracked_share"] = (planned - simulated)["untracked_share"]
+    return pd.concat({"simulated": simulated, "plan": missed}, axis=1)

@@ -1,4 +1,4 @@
-"""The errors of a catalog, as a mixture of split log-normal distributions fixed by the curves.
+"""The errors of a catalog, as a mixture of log-normal distributions fixed by the curves.
 
 A catalog's 95th percentile lies in its small, thinly tracked classes, which are the last to get
 curves. Those get a fallback curve, a power law through their few points, which says more of them
@@ -19,8 +19,6 @@ from catacc.exceptions import InputError
 
 _MIN_SPREAD = 0.2
 """The least spread in log error. Curves that were fitted apart may touch or cross."""
-_LOWER_TAIL_RATIO = 1.15
-"""The spread below the median over that above: a distance's logarithm has a long lower tail."""
 _SMALLEST_M = 1e-6
 _MAX_FALLBACK_EXPONENT = 4.0
 
@@ -54,13 +52,17 @@ def by_horizon(curves: pd.DataFrame) -> dict[float, AtHorizon]:
     return found
 
 
+def against_tracks(curves: pd.DataFrame) -> pd.DataFrame:
+    return curves[curves["selected"] & (curves["density_source"] == "tracks")]
+
+
 def of_one_kind(curves: pd.DataFrame, asked: dict[str, str | None]) -> pd.DataFrame:
     """The selected curves against track counts, of the one series, theory and reference asked."""
-    curves = curves[curves["selected"] & (curves["density_source"] == "tracks")]
+    curves = against_tracks(curves)
     if curves.empty:
         raise InputError(
-            "A plan needs curves of error against tracks, and there are none. Element sets count "
-            "only updates. Assess vectors from `determine` or `simulate`, or run `catacc demo`."
+            "There are no curves of error against tracks. Element sets count only updates. Assess "
+            "vectors from `determine` or `simulate`, or plan without asking for curves."
         )
     for name in KIND_KEYS:
         held = " or ".join(f'"{value}"' for value in sorted(curves[name].unique()))
@@ -100,7 +102,7 @@ def with_errors(cells: pd.DataFrame, curves: AtHorizon) -> pd.DataFrame:
 
 
 class Mixture(NamedTuple):
-    """Split log-normal components: each one's weight, median log error and spread above that."""
+    """Log-normal components: each one's weight, and the median and spread of its log error."""
 
     weights: FloatArray
     centre: FloatArray
@@ -124,7 +126,7 @@ class Mixture(NamedTuple):
 
     def share_within(self, error_m: float) -> float:
         deviates = (np.log(error_m) - self.centre) / self.spread
-        shares = special.ndtr(np.where(deviates < 0, deviates / _LOWER_TAIL_RATIO, deviates))
+        shares = special.ndtr(deviates)
         return float(self.weights @ shares / self.weights.sum()) if len(shares) else np.nan
 
     def percentile_m(self, percentile: float) -> float:
@@ -169,7 +171,7 @@ def _log_error(curve: Row, tracks: FloatArray) -> FloatArray:
 
 def _deviate(percentile: float) -> float:
     """How many spreads a percentile lies above the median."""
-    return float(special.ndtri(percentile / 100)) * (_LOWER_TAIL_RATIO if percentile < 50 else 1)
+    return float(special.ndtri(percentile / 100))
 
 
 def with_fallback_curves(curves: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:

@@ -1,30 +1,25 @@
 """A catalog's accuracy under each of several sensor networks, without simulating any of them."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from os import PathLike
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from catacc.caveats import SIMULATED
 from catacc.columns import CLASS_KEYS, KIND_KEYS, NUMBER, OPTIONAL_WHOLE, TEXT, conform
 from catacc.exceptions import DataWarning, InputError
+from catacc.planning._analysed_plan import Planner
 from catacc.planning._error_model import (
     AtHorizon,
-    Mixture,
+    against_tracks,
     by_horizon,
     of_one_kind,
-    with_errors,
     with_fallback_curves,
 )
+from catacc.planning._observed_plan import observed_rows, warn_of_gaps
 from catacc.planning._queries import Source, read_tables
-from catacc.planning._tracking import (
-    GROUP_KEYS,
-    Tracking,
-    expected_tracking,
-    track_count_distribution,
-)
+from catacc.planning._tracking import expected_tracking
 from catacc.planning.warehouse_catalog import with_warehouse_catalog
 from catacc.settings import Requirement, Settings
 from catacc.simulation.scenario import Scenario
@@ -42,16 +37,14 @@ PLAN_COLUMNS = {
     "sensor": TEXT,
     "cost": NUMBER,
     "rank": OPTIONAL_WHOLE,
-    **dict.fromkeys(KIND_KEYS, TEXT),
+    **dict.fromkeys([*KIND_KEYS, "size", "basis"], TEXT),
+    **dict.fromkeys(["vectors_p50_m", "vectors_p95_m"], NUMBER),
 }
-_LEVELS = ["catalog", "requirement", "sensor", "group", "class"]
-_FEWEST_OBJECTS = 0.01
-
-_Row = dict[str, Any]
+_LEVELS = ["catalog", "requirement", "sensor", "size", "group", "class"]
 
 
 def plan(
-    source: Source,
+    source: Source | None,
     scenarios: ScenarioArgument | Sequence[ScenarioArgument],
     settings: Settings | None = None,
     *,
@@ -59,13 +52,18 @@ def plan(
     series: str | None = None,
     theory: str | None = None,
     reference: str | None = None,
+    baseline: ScenarioArgument | None = None,
+    as_observed: bool = False,
 ) -> pd.DataFrame:
-    """Predict a catalog's accuracy under each of several sensor networks, from fitted curves.
+    """Predict a catalog's accuracy under each of several sensor networks.
+
+    Linear covariance analysis compares the networks, and measured curves set the level.
 
     Parameters
     ----------
     source
-        A ``Warehouse``, or the result of ``fit_curves``, with curves against track counts.
+        A ``Warehouse``, or the result of ``fit_curves``. If it is None, or has no curves against
+        track counts, the analysis answers alone.
     scenarios
         One or several, each a ``Scenario``, the path of its file, or "default".
     settings
@@ -74,28 +72,52 @@ def plan(
         Also plan each network without each of its sensors, and rank them by the loss.
     series, theory, reference
         Choose among the curves, if the source holds several kinds.
+    baseline
+        The network on which the curves were measured. If None, the one that a simulated series is
+        named for, or else the first of ``scenarios``.
+    as_observed
+        Answer from the curves alone, which see only how many tracks of each kind there are.
 
     Returns
     -------
     pandas.DataFrame
         ``error_p50_m``, ``error_p95_m`` and more, for each scenario and horizon at each ``level``:
-        the ``catalog``, each ``requirement``, ``group`` and ``class``, and each ``sensor`` lost.
+        the ``catalog``, each ``requirement``, ``size``, ``group`` and ``class``, and each
+        ``sensor`` lost. Errors are in metres, and infinite where too many objects are lost.
+
+    Examples
+    --------
+    >>> from catacc.simulation import load_scenario
+    >>> blind = load_scenario(catalog={"objects": 3}, tasking={"scale": 0})
+    >>> plan(None, blind).loc[0, ["level", "error_p50_m", "untracked_share"]].tolist()
+    ['catalog', np.float64(inf), np.float64(1.0)]
     """
     settings, chosen = settings or Settings(), _uniquely_named(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
-    table, points = read_tables(source, "curves", "points")
-    table = with_fallback_curves(of_one_kind(table, asked), points)
-    curves, kind = by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
-    requirements = _answerable(settings.requirements, list(curves), kind["series"])
-    parts = []
-    for tracking in expected_tracking(with_warehouse_catalog(source, chosen, settings), settings):
-        cells = track_count_distribution(tracking)
-        cells_by_horizon = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
-        rows = [row for item in cells_by_horizon.items() for row in _rows(*item, requirements)]
-        losses = _sensor_losses(tracking, curves, cells_by_horizon) if rank else []
-        parts.append(pd.DataFrame([*rows, *losses]).assign(scenario=tracking.scenario.name))
-    result = conform(pd.concat(parts).assign(**kind), PLAN_COLUMNS)
-    _warn_of_gaps(result[result["level"] == "catalog"])
+    curves, kind = _curves(source, asked, as_observed or baseline is not None)
+    chosen = with_warehouse_catalog(source, chosen, settings)
+    wanted_h = {*settings.errors.horizons_h, *(one.horizon_h for one in settings.requirements)}
+    horizons_h = sorted(curves or wanted_h)
+    requirements = _answerable(settings.requirements, horizons_h, kind.get("series"))
+    if as_observed:
+        trackings, basis = expected_tracking(chosen, settings), "curves as observed"
+        parts = [observed_rows(one, curves, requirements, rank) for one in trackings]
+    else:
+        planner, basis = Planner(settings, horizons_h), "covariance analysis alone"
+        if curves:
+            measured = as_scenario(baseline) if baseline else _baseline(kind["series"], chosen)
+            (measured,) = with_warehouse_catalog(source, [measured], settings)
+            *trackings, on_baseline = expected_tracking([*chosen, measured], settings)
+            planner.set_level(on_baseline, curves)
+            basis = f'covariance analysis, at the level of curves measured on "{measured.name}"'
+        else:
+            trackings = expected_tracking(chosen, settings)
+        parts = [planner.rows(one, requirements, rank) for one in trackings]
+    rows = [
+        {**row, "scenario": one.name} for one, own in zip(chosen, parts, strict=True) for row in own
+    ]
+    result = conform(pd.DataFrame(rows).assign(**kind, basis=basis), PLAN_COLUMNS)
+    (warn_of_gaps if as_observed else _warn_of_analysis_alone)(result[result["level"] == "catalog"])
     return result.sort_values("level", key=_by_level, kind="stable", ignore_index=True)
 
 
@@ -127,6 +149,22 @@ def expected_tracks(
     return tracking.table()
 
 
+def _curves(
+    source: Source | None, asked: dict[str, str | None], needed: bool
+) -> tuple[dict[float, AtHorizon], dict[str, str]]:
+    """The curves against track counts and their kind. Both are empty if none is held or asked."""
+    needed |= any(value is not None for value in asked.values())
+    if source is None:
+        if needed:
+            raise InputError("Curves were asked for, but there is no warehouse to read them from.")
+        return {}, {}
+    table, points = read_tables(source, "curves", "points")
+    if not needed and against_tracks(table).empty:
+        return {}, {}
+    table = with_fallback_curves(of_one_kind(table, asked), points)
+    return by_horizon(table), {name: table[name].iloc[0] for name in KIND_KEYS}
+
+
 def _uniquely_named(given: ScenarioArgument | Sequence[ScenarioArgument]) -> list[Scenario]:
     """The scenarios, with a number added to each name that repeats an earlier one."""
     several = [given] if isinstance(given, Scenario | str | PathLike) else given
@@ -143,14 +181,16 @@ def _uniquely_named(given: ScenarioArgument | Sequence[ScenarioArgument]) -> lis
 
 
 def _answerable(
-    requirements: Sequence[Requirement], horizons_h: Sequence[float], series: str
+    requirements: Sequence[Requirement], horizons_h: Sequence[float], series: str | None
 ) -> list[Requirement]:
     """The requirements that the curves and a scenario can answer. The others are warned of."""
     kept = []
     for one in requirements:
         if unknown := [name for name in one.selection if name not in ("series", *CLASS_KEYS)]:
             why = f"a scenario's objects have no {unknown[0]}"
-        elif one.horizon_h not in horizons_h or one.series not in (None, series):
+        elif one.horizon_h not in horizons_h or (
+            series is not None and one.series not in (None, series)
+        ):
             held = ", ".join(f"{hours:g}" for hours in horizons_h)
             why = f'the curves are of series "{series}" at {held} h'
         else:
@@ -161,96 +201,26 @@ def _answerable(
     return kept
 
 
-def _rows(
-    horizon_h: float, cells: pd.DataFrame, requirements: Sequence[Requirement]
-) -> Iterator[_Row]:
-    yield {"level": "catalog", "horizon_h": horizon_h, **_summary(cells)}
-    for one in (one for one in requirements if one.horizon_h == horizon_h):
-        yield {"level": "requirement", "horizon_h": horizon_h, **_check_requirement(cells, one)}
-    for level, keys in (("group", GROUP_KEYS), ("class", CLASS_KEYS)):
-        for values, own in cells.groupby(keys):
-            if own["objects"].sum() >= _FEWEST_OBJECTS:
-                named = dict(zip(keys, values, strict=True))
-                yield {"level": level, "horizon_h": horizon_h, **named, **_summary(own)}
-
-
-def _summary(cells: pd.DataFrame) -> _Row:
-    objects, mixture = cells["objects"].to_numpy(), Mixture.of(cells)
-    total, kept = objects.sum() or np.nan, cells["vectors"].to_numpy() > 0
-    shares = {
-        "untracked_share": ~kept,
-        "no_curve_share": kept & (cells["fitted"].to_numpy() == 0),
-        "extrapolated_share": kept & cells["extrapolated"].to_numpy(),
-        "borrowed_share": kept & (cells["fitted"].to_numpy() == 1),
-    }
-    return {
-        "objects": round(objects.sum(), 2),
-        "tracks": objects @ cells["tracks"].to_numpy() / total,
-        "error_p50_m": mixture.percentile_m(50),
-        "error_p95_m": mixture.percentile_m(95),
-        **{name: objects[rows].sum() / total for name, rows in shares.items()},
-    }
-
-
-def _check_requirement(cells: pd.DataFrame, requirement: Requirement) -> _Row:
-    """A requirement's row. Objects tracked too thinly for any orbit count as missing the limit."""
-    own = cells[requirement.covers(cells.assign(series=requirement.series))]
-    summary, mixture = _summary(own), Mixture.of(own)
-    kept = 1 - summary["untracked_share"]
-    share = 0.0 if kept == 0 else kept * mixture.share_within(requirement.limit_m)
-    return {
-        **requirement.model_dump(exclude={"series", "horizon_h"}),
-        **summary,
-        "requirement": requirement.label,
-        "error_m": mixture.percentile_m(requirement.percentile),
-        "share_meeting": share,
-        "met": None if np.isnan(share) else 100 * share >= requirement.percentile,
-    }
-
-
-def _sensor_losses(
-    tracking: Tracking, curves: dict[float, AtHorizon], whole: dict[float, pd.DataFrame]
-) -> list[_Row]:
-    """Rows for the catalog without each sensor in turn, the costliest loss first."""
-    medians_m = {
-        horizon_h: {
-            keys: Mixture.of(own).percentile_m(50) for keys, own in cells.groupby(GROUP_KEYS)
-        }
-        for horizon_h, cells in whole.items()
-    }
-    before = {hours: _within(cells, medians_m[hours]) for hours, cells in whole.items()}
-    each = []
-    for number, sensor in enumerate(tracking.scenario.sensors):
-        cells = track_count_distribution(tracking, lost=number)
-        left = {horizon_h: with_errors(cells, own) for horizon_h, own in curves.items()}
-        falls = [before[hours] - _within(left[hours], medians_m[hours]) for hours in left]
-        cost = np.mean([np.nansum(fall) for fall in falls]) / len(tracking.objects)
-        loss = {"level": "sensor", "sensor": sensor.name, "cost": cost}
-        each.append([{**loss, "horizon_h": hours, **_summary(own)} for hours, own in left.items()])
-    each.sort(key=lambda rows: -rows[0]["cost"])
-    return [{**row, "rank": place} for place, rows in enumerate(each, start=1) for row in rows]
-
-
-def _within(cells: pd.DataFrame, medians_m: dict[Any, float]) -> pd.Series:
-    """By group, how many objects have an orbit whose error is below the median given for it."""
-    within = {}
-    for keys, own in cells.groupby(GROUP_KEYS):
-        kept = own.loc[own["vectors"] > 0, "objects"].sum()
-        within[keys] = kept and kept * Mixture.of(own, "objects").share_within(medians_m[keys])
-    return pd.Series(within)
-
-
 def _by_level(levels: pd.Series) -> pd.Series:
     return levels.map(_LEVELS.index)
 
 
-def _warn_of_gaps(catalogs: pd.DataFrame) -> None:
-    gaps = {
-        "no_curve_share": "are in classes with no curve. The totals go by such a class's few "
-        "points, or else by the rest of its regime and EDR group, or else leave it out",
-        "borrowed_share": "are in classes with a curve at one percentile only. Their spread is "
-        "that of their few points at the other, or else that of the other classes",
-    }
-    for column, gap in gaps.items():
-        if (share := catalogs[column].max()) >= 0.005:
-            warnings.warn(f"Up to {100 * share:.0f} % of objects {gap}.", DataWarning, stacklevel=3)
+def _baseline(series: str, scenarios: Sequence[Scenario]) -> Scenario:
+    """The network on which curves of this series were measured, as far as its name tells."""
+    words, first = series.split(), scenarios[0]
+    if words[:1] != [SIMULATED]:
+        return first
+    if name := " ".join(words[1:-1]):
+        return next((one for one in scenarios if one.name == name), first)
+    catalog = {key: getattr(first, key) for key in ("catalog", "start", "seed")}
+    return as_scenario(DEFAULT).model_copy(update=catalog)
+
+
+def _warn_of_analysis_alone(catalogs: pd.DataFrame) -> None:
+    if (share := catalogs["no_curve_share"].max()) >= 0.005:
+        message = (
+            f"For up to {100 * share:.0f} % of objects, no curve against tracks sets the level. "
+            "Their errors rest on covariance analysis alone: on the scenario's noise and force "
+            "errors, with no manoeuvre or outlier. Trust ratios between networks more than metres."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)

@@ -82,15 +82,9 @@ def priors(
     forecast_m_day = settings.forces.density_sigma * height_factor(states) * decay_m_day
     consider[:, PARAMETERS:, PARAMETERS:] += np.multiply.outer(
         forecast_m_day**2,
-        _forecast_correlations(future_edges_d, settings.forces.density_half_life_h / 24),
+        _mean_correlations(np.r_[0, future_edges_d], settings.forces.density_half_life_h / 24),
     )
     return Priors(information, consider)
-
-
-def _forecast_correlations(future_edges_d: FloatArray, half_life_d: float) -> FloatArray:
-    """As ``_mean_correlations``, of the error of forecast density, which is 0 at the update."""
-    whole = _mean_correlations(np.r_[-1e-6, 0, future_edges_d], half_life_d)
-    return np.asarray(whole[1:, 1:] - np.outer(whole[0, 1:], whole[0, 1:]))
 
 
 def _mean_correlations(edges_d: FloatArray, half_life_d: float) -> FloatArray:

@@ -51,4 +51,4 @@ class Errors(NamedTuple):
         if self.objects[~self.lost].sum() <= (percentile / 100 + 1e-9) * self.objects.sum():
             return np.inf
         logs = np.log(self.rms_m[~self.lost])
-        return float(np.exp(optimize.brentq(excess, logs.min() - 30, logs.max() + 6, xtol=1e-7)))
+        return float(np.exp(optimize.brentq(excess, logs.min() - 20, logs.max() + 5, xtol=1e-6)))
