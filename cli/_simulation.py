@@ -101,6 +101,13 @@ def plan(
             help="Plan for the warehouse's objects, or not. By default, as each scenario says.",
         ),
     ] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help="The network that the curves were measured on."),
+    ] = None,
+    as_observed: Annotated[
+        bool, typer.Option("--as-observed", help="From the curves alone, by counts of tracks.")
+    ] = False,
     series: Choice = None,
     theory: Choice = None,
     reference: Choice = None,
@@ -110,7 +117,7 @@ def plan(
     output: Output = None,
     raw_csv: RawCsv = False,
 ) -> None:
-    """Catalog accuracy under each sensor network, side by side, from the warehouse's curves."""
+    """Catalog accuracy under each sensor network, side by side, by covariance analysis."""
     from catacc import planning
     from catacc.planning.warehouse_catalog import with_warehouse_catalog
     from catacc.settings import load_settings
@@ -118,20 +125,29 @@ def plan(
     from catacc.simulation.scenario_file import scenario_files
     from catacc.warehouse import Warehouse
 
-    source, settings = Warehouse(warehouse), load_settings(config)
+    source = Warehouse(warehouse) if warehouse.exists() else None
+    settings = load_settings(config)
     catalog = {} if warehouse_catalog is None else {"from_warehouse": warehouse_catalog}
     networks = [load_scenario(name, catalog=catalog) for name in scenarios]
-    inputs = [path for name in scenarios for path in scenario_files(name)]
+    measured = load_scenario(baseline, catalog=catalog) if baseline else None
+    named = filter(None, [*scenarios, baseline])
+    inputs = [path for name in named for path in scenario_files(name)]
     refuse_overwriting([*inputs, config, *data_files(settings)], output)
     refuse_writing_into(warehouse, output)
     networks = with_warehouse_catalog(source, networks, settings)
+    kind = {"series": series, "theory": theory, "reference": reference}
     rows = planning.plan(
-        source, networks, settings, rank=rank, series=series, theory=theory, reference=reference
+        source, networks, settings, rank=rank, baseline=measured, as_observed=as_observed, **kind
     )
     _write_plan(rows, row_format, output, by_class, raw_csv)
     sizes = ", ".join(f"{len(one.sensors)} in {one.name}" for one in networks)
-    say_caveats(rows, f"Sensors: {sizes}.")
-    _show_in_dashboard(rows, warehouse)
+    lost = "are in no percentile" if as_observed else "count as missing every limit"
+    notes = [f"Sensors: {sizes}.", f"This rests on {rows['basis'][0]}. Untracked objects {lost}."]
+    if source is None:
+        notes.append(f"There is no warehouse at {warehouse}, so the plan is not saved.")
+    say_caveats(rows, *notes)
+    if source is not None:
+        _show_in_dashboard(rows, warehouse)
 
 
 def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) -> None:
@@ -200,15 +216,18 @@ def _show_in_dashboard(rows: "pd.DataFrame", warehouse: Path) -> None:
 
 def _plan_tables(rows: "pd.DataFrame", by_class: bool) -> Iterator[tuple[str, "pd.DataFrame"]]:
     """A plan's rows as titled tables of text, with the scenarios side by side."""
+    from catacc.simulation.sizes import SIZE_BANDS
+
     shown = rows.assign(
         horizon=rows["horizon_h"].map("{:g} h".format),
         objects=rows["objects"].map("{:,.0f}".format),
         tracks=rows["tracks"].round(1),
-        median=rows["error_p50_m"].map(format_length),
-        p95=rows["error_p95_m"].map(format_length),
-        error=rows["error_m"].map(format_length),
+        median=rows["error_p50_m"].map(_length),
+        p95=rows["error_p95_m"].map(_length),
+        error=rows["error_m"].map(_length),
         meeting=rows["share_meeting"].map(_percent),
         verdict=rows["met"].map({True: "met", False: "MISSED"}).fillna("unknown"),
+        kept=(1 - rows["untracked_share"]).map(_percent),
         cost=rows["cost"].map(lambda share: _percent(share, 2)),
         **{name: rows[f"{name}_share"].map(_percent) for name in ("untracked", "no_curve")},
     )
@@ -224,6 +243,13 @@ def _plan_tables(rows: "pd.DataFrame", by_class: bool) -> Iterator[tuple[str, "p
     horizons_h = sorted(rows["horizon_h"].unique())
     middle_h = horizons_h[len(horizons_h) // 2]
     shown = shown[shown["horizon_h"] == middle_h]
+    sizes = level("size").sort_values(
+        "size", key=lambda size: size.map(SIZE_BANDS.index), kind="stable"
+    )
+    yield (
+        f"By size, at {middle_h:g} h",
+        sizes[["size", "scenario", "objects", "kept", "median", "p95"]],
+    )
     keys = ["regime", "edr_group", *(["mix"] if by_class else [])]
     classes = level("class" if by_class else "group", *keys)
     yield f"By class, at {middle_h:g} h", classes[[*keys, "scenario", *figures]]
@@ -232,6 +258,10 @@ def _plan_tables(rows: "pd.DataFrame", by_class: bool) -> Iterator[tuple[str, "p
     ]
     title = "cost is the share of objects pushed past their group's median error"
     yield f"Without each sensor, at {middle_h:g} h ({title})", losses
+
+
+def _length(error_m: float) -> str:
+    return "lost" if math.isinf(error_m) else format_length(error_m)
 
 
 def _percent(share: float, decimals: int = 1) -> str:

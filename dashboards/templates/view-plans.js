@@ -1,7 +1,7 @@
 VIEWS.plans = {
   group: "Planning",
   title: "Plans",
-  about: "The accuracy that the curves predict for the catalog under each sensor network.",
+  about: "The accuracy to expect of the catalog under each sensor network.",
   labels: () => rowsOf("plan_labels"),
   draw() {
     if (!rowsOf("plan").length) return noPlan();
@@ -15,11 +15,12 @@ VIEWS.plans = {
       bar,
       note(
         old && [pill("caution", "Older than the last run"), " "],
-        `Planned ${show.time(saved)}, with the curves of that time.`,
+        `Planned ${show.time(saved)}, from ${rows[0].basis ?? "curves as observed"}.`,
       ),
       scenariosCard(level("catalog")),
       plannedRequirementsCard(where(rowsOf("plan"), { level: "requirement" })),
       plannedGroupsCard(level("group"), column(level("catalog"), "scenario")),
+      plannedSizesCard(level("size")),
       sensorsCard(level("sensor")),
     ];
   },
@@ -31,7 +32,7 @@ function noPlan() {
     damaged ? `The file ${damaged} cannot be read` : "No plan yet",
     "Compare sensor networks with ",
     code("catacc plan default other.toml --rank-sensors"),
-    ", and the result appears here. It needs curves against real track counts.",
+    ", and the result appears here.",
   );
 }
 
@@ -55,9 +56,10 @@ function scenariosCard(catalogs) {
     ["extrapolated_share", "Extrapolated", show.share],
     ["objects", "Objects", show.count],
   ];
-  const about =
-    "Untracked objects have too few tracks for an orbit and are in no percentile, so a network " +
-    "that loses its hardest objects can look better.";
+  const about = rows[0].basis?.startsWith("covariance")
+    ? "Untracked objects have no orbit and miss every limit. A percentile among them is blank."
+    : "Untracked objects have too few tracks for an orbit and are in no percentile, so a network " +
+      "that loses its hardest objects can look better.";
   return card(
     `The whole catalog ${whenName(rows[0].horizon_h)}`,
     about,
@@ -99,11 +101,22 @@ function plannedGroupsCard(rows, scenarios) {
   ];
   return card(
     "By class",
-    "A class with no curve is in the table only.",
+    "A class with no figure is in the table only.",
     bar,
     drawn.length > 0 && dotChart(traces, names, axis.length(`${name} error`), "Class"),
     table("plan_groups", byGroup(rows).flat(), columns),
   );
+}
+
+function plannedSizesCard(rows) {
+  const columns = [
+    ["size", "Size"],
+    ["scenario", "Scenario"],
+    ["objects", "Objects", show.count],
+    ...PLANNED_COLUMNS,
+  ];
+  const about = "A network keeps the objects that are not untracked.";
+  return rows.length > 0 && card("By size", about, table("plan_sizes", rows, columns));
 }
 
 function sensorsCard(rows) {

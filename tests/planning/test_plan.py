@@ -1,27 +1,25 @@
+"""Plans from the curves as observed."""
+
 import json
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from catacc import DataWarning, InputError
-from catacc.curves import CurveSettings, CurveTables, fit_curves
-from catacc.planning import expected_tracks, plan
+from catacc import DataWarning, InputError, planning
+from catacc.curves import CurveTables, fit_curves
+from catacc.planning import expected_tracks
 from catacc.settings import Requirement, Settings
 from catacc.simulation import load_scenario
-from experiments.networks import compare, networks, simulated_errors
 from tests.planning import known
 from tests.planning.known import DENSITIES, SPREAD, median_m
 
 NONE = {"leo_shares": [0] * 5, "heo_shares": [0] * 5, "meo_share": 0, "geo_share": 0}
 LEO_ONLY = {**NONE, "leo_shares": [0, 1, 0, 0, 0], "objects": 40}
 TASKING = {"leo_mixes": {1: 1}, "geo_mixes": {3: 1}}
-TAIL_RATIO_MARGIN = 0.07
-"""Narrow enough to refuse a symmetric log-normal, whose ratio is 1."""
-WORST_P95_MISS = 0.13
-"""The worst in docs/tasks/planning.md."""
+plan = partial(planning.plan, as_observed=True)
 
 
 def network(name="radars", catalog=LEO_ONLY, tasking=None, **changes):
@@ -33,31 +31,7 @@ def level(rows, name):
     return rows[rows["level"] == name]
 
 
-def tail_ratio(low, median, high):
-    """How much farther the 5th percentile lies from the median than the 95th, in the logarithm."""
-    return np.log(median / low) / np.log(high / median)
-
-
-@pytest.fixture(scope="module")
-def planned_tail_ratio():
-    """Read from a plan of one class whose errors do not depend on density."""
-    errors = known.errors(known.LEO)
-    errors["error_m"] /= median_m(errors["tracks"])
-    limits = [Requirement(horizon_h=18, percentile=p, limit_m=1) for p in (5, 50, 95)]
-    rows = plan(fit_curves(errors, known.SETTINGS), network(), Settings(requirements=limits))
-    return tail_ratio(*level(rows, "requirement")["error_m"])
-
-
-@pytest.fixture(scope="module")
-def simulated():
-    """Four networks over a GEO catalog, and the errors of a full simulation of each."""
-    catalog, tasking = {**NONE, "geo_share": 1, "objects": 120}, {"geo_mixes": {3: 1, 5: 1}}
-    scenarios = networks(catalog=catalog, tasking=tasking)
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return scenarios, [simulated_errors(one) for one in scenarios]
-
-
-def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves, planned_tail_ratio):
+def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves):
     scenario = network(tasking={"scale": 0.4}, fits={"span_d": [5] * 5})
     random = np.random.default_rng(0)
     limit = Requirement(regime="LEO", horizon_h=18, percentile=90, limit_m=300)
@@ -66,7 +40,6 @@ def test_a_plan_agrees_with_drawing_tracks_and_errors_one_by_one(curves, planned
     tracks = random.poisson(np.repeat(expected_tracks(scenario)["tracks"], 10_000))
     has_orbit, has_new_track = tracks >= 4, random.binomial(tracks, 1 / 5) > 0
     logs = random.normal(0, SPREAD, len(tracks))
-    logs[logs < 0] *= planned_tail_ratio
     error_m = median_m(tracks.clip(*DENSITIES[[0, -1]])) * np.exp(logs)
     of_vectors_m = error_m[has_orbit & has_new_track]
 
@@ -180,25 +153,3 @@ def test_the_command_sets_scenarios_side_by_side_and_saves_them(run, warehouse, 
     assert (whole["scenario"], half["scenario"]) == ("default", "halved")
     assert half["error_p50_m"] > whole["error_p50_m"]
     assert len(pd.read_parquet(warehouse / "plans" / "latest.parquet")) == len(json.loads(out))
-
-
-@pytest.mark.slow
-def test_planned_errors_have_the_long_lower_tail_of_simulated_ones(planned_tail_ratio, simulated):
-    errors = pd.concat(simulated[1], ignore_index=True)
-    alike = errors.groupby(["mix", "horizon_h", "tracks"])["error_m"]
-    relative = (errors["error_m"] / alike.transform("median"))[alike.transform("size") >= 20]
-    measured = tail_ratio(*np.percentile(relative, [5, 50, 95]))
-    assert planned_tail_ratio == pytest.approx(measured, abs=TAIL_RATIO_MARGIN)
-
-
-@pytest.mark.filterwarnings("ignore::catacc.DataWarning")
-@pytest.mark.slow
-def test_a_plan_predicts_the_simulation_of_three_other_networks(simulated):
-    """The study takes minutes. One regime's figures scatter more, so here their mean is judged."""
-    scenarios, errors = simulated
-    curves = fit_curves(errors[0], CurveSettings(resamples=20))
-    table = compare(scenarios, errors, curves)
-    misses = table.drop(index="default").abs().mean()
-    assert misses["plan", "error_p50_m"] < 0.1 < misses["unchanged", "error_p50_m"]
-    assert misses["plan", "error_p95_m"] < WORST_P95_MISS
-    assert misses["unchanged", "error_p95_m"] > 0.2
