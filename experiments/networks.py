@@ -57,8 +57,7 @@ def networks(names=NETWORKS, **common):
 def simulated_errors(scenario):
     result = simulate(scenario)
     vectors = result.vectors.drop(columns=result.vectors.filter(like="cov_").columns)
-    errors = evaluate(vectors, truth=result.truth).errors
-    return errors[errors["true_error_m"].notna()]
+    return evaluate(vectors, truth=result.truth).errors.query("status == 'ok'")
 
 
 def as_held(scenario, errors):
@@ -80,7 +79,7 @@ def simulated_figures(scenario, errors):
     """By horizon, the plan's columns: over objects, lost or not, and over measured vectors."""
     rows = {}
     for horizon_h, own in errors.groupby("horizon_h"):
-        held_m, measured_m = as_held(scenario, own), own.query("status == 'ok'")["error_m"]
+        held_m, measured_m = as_held(scenario, own), own["error_m"]
         rows[horizon_h] = {
             **{f"error_p{p}_m": np.percentile(held_m, p, method="nearest") for p in LEVELS},
             **{f"vectors_p{p}_m": np.percentile(measured_m, p) for p in LEVELS},

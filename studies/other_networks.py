@@ -19,7 +19,7 @@ def main():
     warnings.simplefilter("ignore", DataWarning)
     scenarios = networks(catalog={"objects": options.objects}, seed=options.seed)
     errors = [simulated_errors(one) for one in scenarios]
-    table = compare(scenarios, errors, fit_curves(errors[0].query("status == 'ok'")))
+    table = compare(scenarios, errors, fit_curves(errors[0]))
     print("Simulated", table["simulated"].round(3).to_string(), sep="\n")
     for title, misses in {
         "The plan's miss, with the curves of the default network": table["plan"],

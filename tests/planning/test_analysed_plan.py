@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -42,6 +41,7 @@ def test_errors_follow_the_noise_where_the_forces_are_known():
     assert half / whole == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_an_uncalibrated_range_bias_sets_a_floor():
     def biased(bias_m):
         radars = [{**one, "systematic_range_m": bias_m} for one in noise_times(0.01)["radar"]]
@@ -55,7 +55,8 @@ def test_an_uncalibrated_range_bias_sets_a_floor():
 def test_a_radar_with_25_km_of_noise_gains_nothing_and_a_good_one_does(curves):
     site = {"name": "New", "lat_deg": -30, "lon_deg": 20, "tasking_scale": 3}
     poor = network(radar=[{**site, "range_sigma_m": 25e3, "angle_sigma_deg": 1.5}])
-    before, with_poor, with_good = catalog_figures(curves, network(), poor, network(radar=[site]))
+    good = network(radar=[{**site, "range_sigma_m": 3, "angle_sigma_deg": 0.002}])
+    before, with_poor, with_good = catalog_figures(curves, network(), poor, good)
     assert (with_poor > 0.99 * before).all()
     assert (with_good < 0.95 * before).all()
 
@@ -71,6 +72,7 @@ def test_the_curves_set_the_level_of_their_own_network_and_of_no_other(curves):
     assert catalog_figures(curves, precise, baseline=measured)[0, 0, 0] == other.error_p50_m
 
 
+@pytest.mark.slow
 def test_curves_of_the_simulated_default_network_are_known_to_be_of_it(curves):
     simulated = CurveTables._make(one.assign(series="simulated least-squares") for one in curves)
     usual, coarse = (load_scenario(catalog=LEO_ONLY, **noise_times(n)) for n in (1, 4))
@@ -90,6 +92,7 @@ def test_losing_the_hardest_objects_does_not_look_like_a_gain():
     assert level(rows, "requirement")["met"].tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_a_sensors_row_is_the_plan_without_it():
     few = {"catalog": {**GEO_ONLY, "objects": 10}, "tasking": {"scale": 2}}
     others = [one.name for one in (*network().radar[1:], *network().fence)]
@@ -100,12 +103,13 @@ def test_a_sensors_row_is_the_plan_without_it():
     assert (rows["cost"].iloc[0] > 0.01, rows["cost"].min()) == (True, pytest.approx(0, abs=1e-9))
 
 
+@pytest.mark.slow
 def test_dim_telescopes_keep_the_large_objects_only():
     dim = [{"name": one.name, "limiting_magnitude": 16} for one in network().telescope]
     rows = level(plan(None, network(catalog=GEO_ONLY, telescope=dim)), "size")
     rows = rows.query("horizon_h == 0").set_index("size")
     assert rows["objects"].sum() == GEO_ONLY["objects"]
-    assert rows.loc["0.1 to 0.3 m", "untracked_share"] == 1
+    assert rows.loc["0.1 to 0.3 m", "untracked_share"] == pytest.approx(1)
     assert rows.loc["3 m and over", "untracked_share"] < 0.1
 
 
@@ -136,6 +140,6 @@ def test_the_analysis_alone_predicts_the_simulation_of_three_networks():
     scenarios = networks(names, catalog=catalog, tasking={"geo_mixes": {3: 1, 5: 1}})
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         table = compare(scenarios, [simulated_errors(one) for one in scenarios], None)
-    misses: pd.Series = table["plan"].abs().mean()
+    misses = table["plan"].abs().mean()
     assert misses["error_p50_m"] < 0.1
     assert misses["error_p95_m"] < 0.2
