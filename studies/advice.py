@@ -1,9 +1,9 @@
 """How well the advice recovers the gain from tracking, where hard objects get more tracks.
 
-Run as ``python -m studies.advice [SEED]``. All data are simulated.
+Run as ``python -m studies.advice [--seed N]``. All data are simulated.
 """
 
-import sys
+import argparse
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,13 @@ def trials(case, rng):
             }
 
 
-if __name__ == "__main__":
-    rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 2008)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=7)
+    rng = np.random.default_rng(parser.parse_args().seed)
     rows = pd.DataFrame(row for case in CASES for row in trials(case, rng))
     print(rows.groupby(["case", "percentile"], sort=False).mean().round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()

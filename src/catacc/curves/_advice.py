@@ -12,7 +12,7 @@ from catacc.arrays import FloatArray
 from catacc.curves._bands import ENOUGH_OBJECTS, Band, draw_counts
 from catacc.curves._falling import fit_falling
 from catacc.curves._forms import Formula, Guards, find_guards, guarded_error_m
-from catacc.curves._panel import MAX_VECTORS, Panel, Slope
+from catacc.curves._panel import MAX_VECTORS, Panel, Slope, rounded
 from catacc.curves._points import Points, Sample
 from catacc.curves._selection import Candidate, log_correlation, log_residuals, qualities
 from catacc.curves._settings import CurveSettings
@@ -90,13 +90,19 @@ class Adviser:
     def _percentile_slope(self, points: Points) -> tuple[FloatArray, Slope]:
         """What each resample adds to the mean's slope for this percentile, and their sum."""
         panel, mean, levels = self._panel, self._slope, self._levels
-        tilt = panel.slope(_influence(levels, points.percentile)[0] - levels, self._draws)
-        if abs(tilt.value) <= max(_TILT_ERRORS, self._critical) * tilt.standard_error:
-            return tilt.resampled - tilt.value, mean
-        error = np.hypot(mean.standard_error, tilt.standard_error)
-        return tilt.resampled, Slope(
-            mean.value + tilt.value, error, mean.resampled + tilt.resampled
-        )
+        influence, near = _influence(levels, points.percentile)
+        direct = panel.slope(influence - levels, self._draws)
+        # A change of scatter is measured far better: it moves a percentile as much as it moves the
+        # residuals of the vectors near it.
+        residuals = rounded(panel.centred(levels))
+        reach = (residuals @ near / near.sum()) / max(np.abs(residuals).mean(), 1e-9)
+        by_scatter = panel.slope(reach * np.abs(residuals), self._draws)
+        for tilt in (direct, by_scatter):
+            if abs(tilt.value) > max(_TILT_ERRORS, self._critical) * tilt.standard_error:
+                error = np.hypot(mean.standard_error, tilt.standard_error)
+                total = Slope(mean.value + tilt.value, error, mean.resampled + tilt.resampled)
+                return direct.resampled - direct.value + tilt.value, total
+        return direct.resampled - direct.value, mean
 
     def _within(self, observed: Observed, tilts: FloatArray, helps: bool) -> _Advice:
         panel, points, grid = self._panel, observed.points, observed.band.tracks
@@ -121,7 +127,7 @@ class Adviser:
         band = _never_rising(grid, curve_m, low_m, high_m, "objects")
 
         point, count = points.point_of_vector[panel.chosen], len(points.tracks)
-        sums = np.bincount(point, np.rint(panel.centred(levels) * 2**24), minlength=count) / 2**24
+        sums = np.bincount(point, rounded(panel.centred(levels)), minlength=count)
         misses = sums / np.maximum(np.bincount(point, minlength=count), 1)
         points_m = guarded_error_m(formula, guards, points.tracks) * np.exp(misses)
         return _Advice(fit.model, "fixed_effects", formula, guards, band, points_m)

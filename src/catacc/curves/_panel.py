@@ -30,7 +30,7 @@ class Slope(NamedTuple):
     resampled: FloatArray
 
 
-def _rounded(values: FloatArray) -> FloatArray:
+def rounded(values: FloatArray) -> FloatArray:
     """Rounded to so few binary digits that sums are exact, and so the same in any order of rows."""
     return np.rint(values * 2.0**24) / 2.0**24
 
@@ -76,7 +76,7 @@ class Panel:
 
     def centred(self, values: FloatArray) -> FloatArray:
         """Each vector's value less its object's mean."""
-        means = np.bincount(self.objects, _rounded(values)) / self._vectors
+        means = np.bincount(self.objects, rounded(values)) / self._vectors
         return np.asarray(values - means[self.objects])
 
     def by_knot(self, values: FloatArray) -> FloatArray:
@@ -104,7 +104,7 @@ class Panel:
         return Slope(value, np.sqrt(variance), value + draws @ of_cluster)
 
     def _by_cell(self, values: FloatArray) -> FloatArray:
-        sums = np.bincount(self._cell, _rounded(values), minlength=self.clusters * KNOTS)
+        sums = np.bincount(self._cell, rounded(values), minlength=self.clusters * KNOTS)
         return np.asarray(sums, dtype=np.float64).reshape(-1, KNOTS)
 
     def _normal_matrices(self) -> FloatArray:
