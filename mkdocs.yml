@@ -46,6 +46,7 @@ nav:
       - tasks/assessing.md
       - tasks/dashboard.md
       - tasks/planning.md
+      - tasks/placing-sensors.md
       - tasks/schedules.md
       - tasks/scale.md
       - tasks/determine.md

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from catacc import InputError
+from catacc.cli import _placement
 from catacc.cli._options import (
     DEFAULT_WAREHOUSE,
     ESTIMATORS,
@@ -108,6 +109,12 @@ def plan(
     as_observed: Annotated[
         bool, typer.Option("--as-observed", help="From the curves alone, by counts of tracks.")
     ] = False,
+    place: _placement.Place = None,
+    count: _placement.Count = None,
+    sites: _placement.Sites = None,
+    budget: _placement.Budget = None,
+    requirement: _placement.Goal = None,
+    horizon: _placement.Horizon = None,
     series: Choice = None,
     theory: Choice = None,
     reference: Choice = None,
@@ -127,15 +134,25 @@ def plan(
 
     source = Warehouse(warehouse) if warehouse.exists() else None
     settings = load_settings(config)
+    search = given(
+        count=count, sites=sites, budget=budget, requirement=requirement, horizon=horizon
+    )
+    _placement.check_options(place, search, scenarios, rank or by_class or as_observed)
     catalog = {} if warehouse_catalog is None else {"from_warehouse": warehouse_catalog}
     networks = [load_scenario(name, catalog=catalog) for name in scenarios]
     measured = load_scenario(baseline, catalog=catalog) if baseline else None
     named = filter(None, [*scenarios, baseline])
     inputs = [path for name in named for path in scenario_files(name)]
-    refuse_overwriting([*inputs, config, *data_files(settings)], output)
+    refuse_overwriting([*inputs, config, sites, *data_files(settings)], output)
     refuse_writing_into(warehouse, output)
     networks = with_warehouse_catalog(source, networks, settings)
     kind = {"series": series, "theory": theory, "reference": reference}
+    if place:
+        options = _placement.as_arguments(search) | kind
+        rows = planning.place(source, networks[0], place, settings, baseline=measured, **options)
+        _placement.report(rows, row_format, output, raw_csv)
+        print(_placement.draw_map(rows, warehouse), file=sys.stderr)
+        return
     rows = planning.plan(
         source, networks, settings, rank=rank, baseline=measured, as_observed=as_observed, **kind
     )

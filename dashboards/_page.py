@@ -34,6 +34,7 @@ _VIEWS = [
     "explorer",
     "calculator",
     "plans",
+    "sites",
     "fits",
     "reference",
     "realism",

@@ -13,9 +13,10 @@ from catacc.curves import comparison
 from catacc.dashboards._packing import RANK, Part
 from catacc.dashboards.overview import in_class_order, in_group_order, kind_title
 from catacc.exceptions import CataccError
+from catacc.planning.land import land_outline
 from catacc.warehouse import statistics
 from catacc.warehouse.overview import left_out, unranged_notes
-from catacc.warehouse.plans import LATEST_PLAN, read_plan
+from catacc.warehouse.plans import LATEST_PLAN, LATEST_SITES, read_plan
 from catacc.warehouse.statistics import CLASS_KEYS, GROUP_KEYS, KIND, KIND_DATASET_KEYS, ByKind
 
 # Each caveat's label, and where it is shown: everywhere, by curves, or by HEO and GEO.
@@ -32,6 +33,7 @@ _GROWTH_COLUMNS = [
     *_GROWTH_FIGURES,
     *(f"with_manoeuvres_{name}" for name in _GROWTH_FIGURES),
 ]
+_OF_A_SEARCH = ["scenario", "goal", "basis"]
 _MISSED_FIRST = ["missed", "no_data", "met"]
 _GUARDS = ["tracks_min", "tracks_max", "flat_below_tracks", "flat_above_tracks", "root_median_m"]
 _ADVICE_COLUMNS = {
@@ -66,6 +68,7 @@ def page_parts(source: ByKind, warehouse: Path) -> Iterator[Part]:
     for parts in makers:
         yield from parts(source)
     yield from _plan_parts(warehouse)
+    yield from _site_parts(warehouse)
 
 
 def _kind_parts(source: ByKind) -> Iterator[Part]:
@@ -199,3 +202,19 @@ def _plan_parts(warehouse: Path) -> Iterator[Part]:
         rows, about = pd.DataFrame(), pd.DataFrame({"damaged": [LATEST_PLAN.as_posix()]})
     yield Part({"plan": rows}, 400, "rows of the plan, the whole catalog's first")
     yield Part({"plan_labels": labels, "plan_file": about}, 5, "notes on the plan")
+
+
+def _site_parts(warehouse: Path) -> Iterator[Part]:
+    """The latest search for sites, and the coasts of its map. Like a plan, it cannot fail a run."""
+    rows, land, about = pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
+    try:
+        found, saved = read_plan(warehouse, LATEST_SITES)
+        about = found[_OF_A_SEARCH].head(1).assign(saved=saved)
+        rows, land = found.drop(columns=_OF_A_SEARCH), land_outline()
+    except FileNotFoundError:
+        pass
+    except (CataccError, OSError, KeyError):
+        about = pd.DataFrame({"damaged": [LATEST_SITES.as_posix()]})
+    yield Part({"sites": rows}, 80, "sensors and sites, the best")
+    yield Part({"land": land}, 70, "corners of the coasts")
+    yield Part({"site_search": about}, 5, "notes on the search for sites")

@@ -8,11 +8,11 @@ from playwright.sync_api import sync_playwright
 
 from catacc.curves import CurveSettings
 from catacc.dashboards import draw_dashboard
-from catacc.planning import plan
+from catacc.planning import place, plan
 from catacc.settings import load_settings
 from catacc.simulation import load_scenario
 from catacc.warehouse import Warehouse
-from catacc.warehouse.plans import save_plan
+from catacc.warehouse.plans import LATEST_SITES, save_plan
 from experiments import catalogs
 from experiments.catalogs import error_table, saved, two_body
 from experiments.warehouses import assess_here, fit_here
@@ -79,6 +79,10 @@ def fitted(tmp_path_factory):
         for name, scale in (("today", 0.5), (HOSTILE, 0.25))
     ]
     save_plan(warehouse.path, plan(warehouse, networks, settings, series="ours"))
+    sites = pd.DataFrame({"name": [HOSTILE, "South"], "lat_deg": [10, -35], "lon_deg": [20, 290]})
+    listed = saved(sites, folder / "sites.csv")
+    rows = place(warehouse, networks[0], "radar", sites=listed, series="ours")
+    save_plan(warehouse.path, rows, LATEST_SITES)
     draw_dashboard(warehouse.path)
     return warehouse
 
@@ -105,6 +109,7 @@ def lone(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lone")
     (folder / "warehouse/plans").mkdir(parents=True)
     (folder / "warehouse/plans/latest.parquet").write_text("half a file")
+    (folder / "warehouse/plans/sites.parquet").write_text("half a file")
     assess_here(saved(catalogs.vectors([0]), folder / "one.csv"), folder / "warehouse", two_body())
     return Warehouse(folder / "warehouse")
 

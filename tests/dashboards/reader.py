@@ -16,6 +16,7 @@ VIEWS = [
     "Curves",
     "Calculator",
     "Plans",
+    "New sensors",
     "Fit quality",
     "Reference orbits",
     "Covariance realism",

@@ -18,7 +18,7 @@ from tests.dashboards.reader import HOSTILE, VIEWS, metres, rounded
 GEO = {"regime": "GEO", "edr_group": "0", "mix": 3, "horizon_h": 18, "percentile": 95}
 OF_GEO = "regime == 'GEO' and percentile == 95"
 UNITS = re.compile(
-    r"%|\d k?m\b|per fit span|UTC|hours|number|factor|over|Correlation|Quality|EDR|Fit|Class"
+    r"%|\d k?m\b|per fit span|UTC|hours|number|factor|over|Correlation|Quality|EDR|Fit|Class|°"
 )
 READ_AXES = """plots => plots.flatMap(plot => ['x', 'y'].map(name =>
     [...plot.querySelectorAll(`.${name}title, .${name}tick`)].map(node => node.textContent)))"""
@@ -297,6 +297,18 @@ def test_plans_stand_side_by_side(read, fitted):
     assert metres(" ".join(shown["Median"])) == rounded(plan["error_p50_m"])
 
 
+def test_the_map_shows_the_network_and_each_sites_gain(read, fitted):
+    reader = read(fitted).go("New sensors")
+    rows = pd.read_parquet(fitted.path / "plans/sites.parquet")
+    candidates = rows.query("level == 'candidate'")
+    drawn = reader.page.locator(".js-plotly-plot").evaluate("plot => plot.data[1]")
+    assert drawn["marker"]["color"] == pytest.approx(list(candidates["gain"]), rel=1e-6)
+    assert sorted(zip(drawn["x"], drawn["y"], strict=True)) == [(-70, -35), (20, 10)]
+    assert reader.traces()["Present fences"] == [[-114, -98, -83], [33, 34, 33]]
+    assert list(reader.table("sites_candidates")["Sensor"]) == list(candidates["sensor"])
+    assert reader.page.locator("main img").count() == 0
+
+
 def test_users_text_stays_text_in_the_page_and_in_a_spreadsheet(read, fitted):
     reader = read(fitted).go("Curves").choose(regime="LEO", curves="others")
     assert HOSTILE in reader.text(".legend")
@@ -314,6 +326,7 @@ def test_empty_views_say_what_to_do(read, lone):
     ways_out = {
         "Overview": "more of the catalog's history",
         "Plans": "plans/latest.parquet cannot be read",
+        "New sensors": "plans/sites.parquet cannot be read",
         "Reference orbits": "--truth",
         "Covariance realism": "catacc determine",
         "Calculator": "longer history",

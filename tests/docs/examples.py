@@ -27,6 +27,7 @@ SMALLER = {
     "catacc simulate bounded.toml": "--objects 1 --days 2",
     "catacc simulate ours.toml": "--objects 1 --days 3",
     "catacc determine sentinel3a/*202202": "--predict 3h",
+    "catacc plan default --place radar": "--sites sites.csv",
     "catacc thin lageos1": "--draws 12",
     "catacc thin sim": "--draws 2 --tracks 4",
 }

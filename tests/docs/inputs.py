@@ -26,6 +26,9 @@ def tables():
         "catalog.tle": catalogs.as_omm(sets),
         "cdms/one.csv": catalogs.vectors([0]),
         "fleet.csv": pd.DataFrame({"object_id": [100], "fleet": ["my fleet"]}),
+        "sites.csv": pd.DataFrame(
+            {"kind": ["radar", "telescope"], "lat_deg": -23, "lon_deg": [16, 134], "cost": [90, 12]}
+        ),
         "errors.parquet": catalogs.error_table(),
         "observations.csv.gz": low.observations,
         "passes.npt": low.observations,

@@ -94,7 +94,7 @@ def plan(
     """
     settings, chosen = settings or Settings(), _uniquely_named(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
-    curves, kind = _curves(source, asked, as_observed or baseline is not None)
+    curves, kind = chosen_curves(source, asked, as_observed or baseline is not None)
     chosen = with_warehouse_catalog(source, chosen, settings)
     wanted_h = {*settings.errors.horizons_h, *(one.horizon_h for one in settings.requirements)}
     horizons_h = sorted(curves or wanted_h)
@@ -105,7 +105,7 @@ def plan(
     else:
         planner, basis = Planner(settings, horizons_h), "covariance analysis alone"
         if curves:
-            measured = as_scenario(baseline) if baseline else _baseline(kind["series"], chosen)
+            measured = as_scenario(baseline) if baseline else likely_baseline(kind["series"], chosen)
             (measured,) = with_warehouse_catalog(source, [measured], settings)
             *trackings, on_baseline = expected_tracking([*chosen, measured], settings)
             planner.set_level(on_baseline, curves)
@@ -149,7 +149,7 @@ def expected_tracks(
     return tracking.table()
 
 
-def _curves(
+def chosen_curves(
     source: Source | None, asked: dict[str, str | None], needed: bool
 ) -> tuple[dict[float, AtHorizon], dict[str, str]]:
     """The curves against track counts and their kind. Both are empty if none is held or asked."""
@@ -205,7 +205,7 @@ def _by_level(levels: pd.Series) -> pd.Series:
     return levels.map(_LEVELS.index)
 
 
-def _baseline(series: str, scenarios: Sequence[Scenario]) -> Scenario:
+def likely_baseline(series: str, scenarios: Sequence[Scenario]) -> Scenario:
     """The network on which curves of this series were measured, as far as its name tells."""
     words, first = series.split(), scenarios[0]
     if words[:1] != [SIMULATED]:
