@@ -148,7 +148,7 @@ def plan(
     networks = with_warehouse_catalog(source, networks, settings)
     kind = {"series": series, "theory": theory, "reference": reference}
     if place:
-        options = _placement.as_arguments(search) | kind
+        options = _placement.as_arguments(search | kind)
         rows = planning.place(source, networks[0], place, settings, baseline=measured, **options)
         _placement.report(rows, row_format, output, raw_csv)
         print(_placement.draw_map(rows, warehouse), file=sys.stderr)

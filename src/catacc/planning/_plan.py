@@ -105,7 +105,9 @@ def plan(
     else:
         planner, basis = Planner(settings, horizons_h), "covariance analysis alone"
         if curves:
-            measured = as_scenario(baseline) if baseline else likely_baseline(kind["series"], chosen)
+            measured = (
+                as_scenario(baseline) if baseline else likely_baseline(kind["series"], chosen)
+            )
             (measured,) = with_warehouse_catalog(source, [measured], settings)
             *trackings, on_baseline = expected_tracking([*chosen, measured], settings)
             planner.set_level(on_baseline, curves)

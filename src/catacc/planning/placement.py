@@ -11,16 +11,16 @@ import pandas as pd
 from catacc.caveats import caveats
 from catacc.columns import CLASS_KEYS, NUMBER, OPTIONAL_WHOLE, TEXT, conform
 from catacc.exceptions import InputError
-from catacc.planning._candidates import MODELS, Candidate, from_list, on_grid
 from catacc.planning._analysed_plan import Planner
+from catacc.planning._candidates import MODELS, Candidate, from_list, on_grid
 from catacc.planning._error_model import AtHorizon
 from catacc.planning._level import Level, levelled, levels
 from catacc.planning._plan import chosen_curves, likely_baseline
-from catacc.planning.warehouse_catalog import with_warehouse_catalog
 from catacc.planning._queries import Source
 from catacc.planning._selection import Choice, choose, merits
 from catacc.planning._tracking import SAMPLE, Tracking, expected_tracking
 from catacc.planning._trials import Outcome, Trials
+from catacc.planning.warehouse_catalog import with_warehouse_catalog
 from catacc.settings import Requirement, Settings
 from catacc.simulation.scenario import OnGround, Sensor
 from catacc.simulation.scenario_file import ScenarioArgument, as_scenario
@@ -134,8 +134,8 @@ def place(
         *({"level": "network", **_site(one)} for one in network.sensors),
         *_candidate_rows(candidates, fine, rough),
     ]
-    common = {"scenario": network.name, "horizon_h": horizon_h, "goal": fine.goal, "basis": basis}
-    return conform(pd.DataFrame(rows).assign(**common), PLACE_COLUMNS)
+    common = {"scenario": network.name, "goal": fine.goal, "basis": basis}
+    return conform(pd.DataFrame(rows).assign(**common, horizon_h=horizon_h), PLACE_COLUMNS)
 
 
 def _check_request(kind: str, count: int | None, budget: float | None, sites: object) -> None:
