@@ -152,7 +152,7 @@ def _object_parts(source: ByKind) -> Iterator[Part]:
     pieces = statistics.reference_summaries(source, objects)
     yield Part({"edr_bins": bins.reset_index(names="edr_bin")}, 2, "EDR bins")
     yield Part({"population": statistics.population(source, objects)}, 60, "counts of objects")
-    yield Part({"worst": worst}, 500, "places in each class's worst objects")
+    yield Part({"worst": worst}, 430, "places in each class's worst objects")
     yield Part({"pieces": pieces}, 40, "summaries of reference orbits")
     for name in ("calibration", "realism"):
         yield Part({name: source.read(name)}, 200, f"rows of the table {name}")
@@ -200,7 +200,7 @@ def _plan_parts(warehouse: Path) -> Iterator[Part]:
         pass
     except (CataccError, OSError, KeyError):
         rows, about = pd.DataFrame(), pd.DataFrame({"damaged": [LATEST_PLAN.as_posix()]})
-    yield Part({"plan": rows}, 400, "rows of the plan, the whole catalog's first")
+    yield Part({"plan": rows}, 340, "rows of the plan, the whole catalog's first")
     yield Part({"plan_labels": labels, "plan_file": about}, 5, "notes on the plan")
 
 
