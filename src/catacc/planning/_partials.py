@@ -18,8 +18,10 @@ from catacc.simulation.passes import (
     _sky,
 )
 
-DRAG_EDGES_D = np.array([-60, -12, -8, -5.5, -3.75, -2.5, -1.6, -1, -0.5, 0])
-SRP_EDGES_D = np.array([-60, -7, -2.5, 0])
+DRAG_EDGES_D = np.array(
+    [-60, -13, -10, -8, -6.5, -5.25, -4.25, -3.25, -2.5, -1.75, -1.25, -0.75, -0.35, 0]
+)
+SRP_EDGES_D = np.array([-60, -11, -7, -4, -2, 0])
 """Each force departs from its long-term value by a constant between two edges."""
 
 ELEMENTS, DRAG, SRP, BIAS = slice(0, 6), 6, 7, 8

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from catacc.arrays import FloatArray
-from catacc.columns import STATE
+from catacc.columns import DRAG_SEGMENTS, STATE
+from catacc.estimation.settings import DragSegmentSettings
 from catacc.orbits.constants import MU_EARTH_M3_S2, SECONDS_PER_DAY, SOLAR_PRESSURE_N_M2
 from catacc.orbits.elements import perigee_height_m, semi_major_axis_m
 from catacc.orbits.gauss_markov import correlation
@@ -60,9 +60,10 @@ def priors(
     information[:, range(count), range(count)] = sigmas**-2.0
     segments = settings.estimation.drag_segments
     segmented = segments.enabled & (perigee_height_m(states) < _SEGMENTS_BELOW_M)
-    information[:, drag[:, np.newaxis], drag] = np.multiply.outer(
-        (_HELD + segmented * segments.sigma * decay_m_day) ** -2.0,
-        linalg.inv(_mean_correlations(edges_d, segments.half_life_h / 24)),
+    sigma_m_day = _HELD + segmented * segments.sigma * decay_m_day
+    information[:, drag[:, np.newaxis], drag] = (
+        np.linalg.inv(_as_segments(edges_d, objects["span_d"].to_numpy(), segments))
+        / sigma_m_day[:, np.newaxis, np.newaxis] ** 2
     )
 
     consider[:, BIAS, BIAS] = 1
@@ -85,6 +86,23 @@ def priors(
         _mean_correlations(np.r_[0, future_edges_d], settings.forces.density_half_life_h / 24),
     )
     return Priors(information, consider)
+
+
+def _as_segments(
+    edges_d: FloatArray, span_d: FloatArray, settings: DragSegmentSettings
+) -> FloatArray:
+    """By object, the covariance of the means between edges, as a fit's equal segments have it."""
+    number, half_life_d = np.arange(len(DRAG_SEGMENTS)), settings.half_life_h / 24
+    length_d = np.maximum(span_d / len(number), settings.shortest_h / 24)[:, np.newaxis, np.newaxis]
+    ends_d = np.maximum(edges_d[:, np.newaxis], -len(number) * length_d)
+    overlaps_d = np.diff(ends_d.clip(-(number + 1) * length_d, -number * length_d), axis=1)
+    shares = overlaps_d / np.diff(ends_d, axis=1).clip(_HELD)
+    middles_d = (edges_d[1:] + edges_d[:-1]) / 2
+    shares[:, middles_d > 0, 0] = correlation(
+        middles_d[middles_d > 0] + length_d[:, 0] / 2, half_life_d
+    )
+    between = correlation(abs(np.subtract.outer(number, number)) * length_d, half_life_d)
+    return np.asarray(shares @ between @ shares.swapaxes(1, 2) + 1e-6 * np.eye(len(middles_d)))
 
 
 def _mean_correlations(edges_d: FloatArray, half_life_d: float) -> FloatArray:
