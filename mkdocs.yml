@@ -61,6 +61,7 @@ nav:
       - methods/curves.md
       - methods/growth.md
       - methods/covariance.md
+      - methods/planning.md
       - methods/measurements.md
       - methods/filter.md
       - methods/segmented-drag.md

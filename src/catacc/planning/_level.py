@@ -104,10 +104,10 @@ def _matched(central: _Limits, outer: _Limits | None) -> tuple[float, float]:
     logs = np.log(central.limits_m / central.errors.rms_m)
 
     def factor(stretch: float) -> float:
-        ends = logs.min() - 10, logs.max() + 20
+        ends = logs.min() - 4, logs.max() + 10
         return float(
             np.exp(
-                optimize.brentq(lambda log: central.excess(np.exp(log), stretch), *ends, xtol=1e-6)
+                optimize.brentq(lambda log: central.excess(np.exp(log), stretch), *ends, xtol=1e-4)
             )
         )
 
@@ -120,5 +120,5 @@ def _matched(central: _Limits, outer: _Limits | None) -> tuple[float, float]:
     at_ends = np.array([excess(end) for end in _STRETCHES])
     stretch = _STRETCHES[int(abs(at_ends).argmin())]
     if at_ends.prod() < 0:
-        stretch = optimize.brentq(excess, *_STRETCHES, xtol=1e-3)
+        stretch = optimize.brentq(excess, *_STRETCHES, xtol=1e-2)
     return factor(stretch), stretch

@@ -13,7 +13,6 @@ The consider analysis follows Tapley, Schutz and Born (2004), chapter 6.
 
 import zlib
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +51,13 @@ class Information(NamedTuple):
 
 def total(parts: Iterable[Information]) -> Information:
     """The information of all these sensors together."""
-    return reduce(Information.plus, parts)
+    first, *others = parts
+    normal, tracks, newest_d = whole = Information._make(values.copy() for values in first)
+    for one in others:
+        normal += one.normal
+        tracks += one.tracks
+        np.minimum(newest_d, one.newest_d, out=newest_d)
+    return whole
 
 
 class Analysis:

@@ -43,12 +43,19 @@ class Errors(NamedTuple):
     def percentile_m(self, percentile: float) -> float:
         """Infinite if too many objects are lost for any limit to be met. NaN if there are none."""
 
-        def excess(log_m: float) -> float:
-            return self.share_within(np.exp(log_m)) - percentile / 100
-
-        if not self.objects.sum():
+        if not (count := self.objects.sum()):
             return np.nan
-        if self.objects[~self.lost].sum() <= (percentile / 100 + 1e-9) * self.objects.sum():
-            return np.inf
-        logs = np.log(self.rms_m[~self.lost])
-        return float(np.exp(optimize.brentq(excess, logs.min() - 20, logs.max() + 5, xtol=1e-6)))
+        objects, rms_m, freedom, stretch = self.take(~self.lost)
+        if (share := percentile / 100 * count / (objects.sum() or np.nan)) < 1 - 1e-9:
+            half, power, weights = freedom / 2, 2 / stretch, objects / objects.sum()
+            logs, deviate = np.log(rms_m), special.ndtri(share)
+
+            def excess(log_m: float) -> float:
+                """In normal deviates, which are nearly linear in the logarithm of the error."""
+                within = weights @ special.gammainc(half, half * np.exp(power * (log_m - logs)))
+                return float(special.ndtri(min(max(within, 1e-15), 1 - 1e-15)) - deviate)
+
+            return float(
+                np.exp(optimize.brentq(excess, logs.min() - 20, logs.max() + 5, xtol=1e-5))
+            )
+        return np.inf
