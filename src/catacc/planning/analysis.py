@@ -111,6 +111,8 @@ class Analysis:
         mean_square_m2[:, kept] = np.einsum("chii->hc", covariances_m2)
         freedom[:, kept] = mean_square_m2[:, kept] ** 2 / (covariances_m2**2).sum(axis=(2, 3)).T
         mean_square_m2[:, ~(mean_square_m2[0] <= estimation.largest_position_sigma_m**2)] = np.inf
+        # Rounding can give a variance below zero where the tracks fix no orbit.
+        mean_square_m2[:, ~(mean_square_m2 > 0).all(axis=0)] = np.inf
         objects = self.cases["objects"].to_numpy()
         return [
             Errors(objects, np.sqrt(own_m2), own, np.ones_like(own))

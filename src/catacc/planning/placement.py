@@ -120,6 +120,8 @@ def place(
         networks += with_warehouse_catalog(source, [measured], settings)
     trackings = expected_tracking(networks, settings)
     level, basis = _level(trackings[-1], settings, curves, held, horizon_h)
+    if "telescope" in kinds:
+        basis += " Telescopes are judged in the season of the scenario's start."
 
     sensors = [one.sensor for one in candidates]
     fine = rough = Trials(trackings[0], settings, sensors, goal, horizon_h, level, _FINE_CASES)
