@@ -10,6 +10,8 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="catacc-tests-")
 os.environ.update(PREFECT_HOME=_PREFECT_HOME.name, DO_NOT_TRACK="1")
+# Nor do fixtures that outlive a test see what the user has fetched.
+os.environ["CATACC_HOME"] = str(Path(_PREFECT_HOME.name, "catacc"))
 
 settings.register_profile(
     "seeded",
@@ -20,6 +22,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def catacc_home(tmp_path_factory, monkeypatch):
+    """An empty folder in place of the one that holds fetched files."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("CATACC_HOME", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")
