@@ -126,3 +126,12 @@ def test_a_request_that_makes_no_sense_is_refused(run, options, reason):
     status, _, err = run(f"plan default {options}")
     assert status == 2
     assert reason in err
+
+
+def test_a_telescope_is_judged_through_the_year(tmp_path):
+    """In June only the southern site has a night, but over a year the two are alike."""
+    (sites := tmp_path / "sites.csv").write_text("name,lat_deg,lon_deg\nN,60,180\nS,-60,180\n")
+    june = telescopes_at(0).model_copy(update={"start": pd.Timestamp("2025-06-21", tz="UTC")})
+    rows = place(None, june, "telescope", ANY_ORBIT, sites=sites, requirement=1)
+    north, south = level(rows, "candidate").loc[["N", "S"], "gain"]
+    assert 0.5 < north / south < 2

@@ -53,6 +53,13 @@ class Tracking(NamedTuple):
             tracks_day = self.tracks_day * (np.arange(self.tracks_day.shape[1]) != lost)
         return self._replace(tracks_day=tracks_day)
 
+    def days_earlier(self, days: float) -> "Tracking":
+        """The same orbits and network in another season."""
+        orbits = self.orbits._replace(start=self.orbits.start - np.timedelta64(round(days), "D"))
+        passes_day, passes = _counted_passes(orbits, self.scenario.tasked_sensors)
+        tracks_day = tracks_per_day(self.scenario, self.objects, passes_day)
+        return Tracking(self.scenario, self.objects, tracks_day, passes_day, orbits, passes)
+
     def per_span(self, lost: int | None = None) -> FloatArray:
         """Expected tracks in a fit, by object and kind of sensor, perhaps with one sensor lost."""
         kinds = np.array([[one.kind == kind for kind in KINDS] for one in self.scenario.sensors])

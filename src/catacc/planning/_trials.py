@@ -43,7 +43,29 @@ class Outcome(NamedTuple):
 
 
 class Trials:
-    """Tries sets of ``candidates`` on a sample of ``cases``.
+    """Averages the outcomes of some seasons, each of which is an equal share of the year."""
+
+    def __init__(self, seasons: Sequence["Season"]) -> None:
+        self._seasons = seasons
+        self.goal = ", or in another season ".join(dict.fromkeys(one.goal for one in seasons))
+        self.outcomes: dict[Choice, Outcome] = {}
+
+    def gain(self, chosen: Choice) -> float:
+        return self.outcome(chosen).gain
+
+    def outcome(self, chosen: Choice) -> Outcome:
+        if chosen not in self.outcomes:
+            mean = Outcome(*np.mean([one.outcome(chosen) for one in self._seasons], 0).tolist())
+            sigma = mean.gain_sigma / len(self._seasons) ** 0.5
+            self.outcomes[chosen] = mean._replace(gain_sigma=sigma)
+            if chosen and all(one.by_median for one in self._seasons):
+                gain = 1 - mean.error_m / self.outcome(()).error_m
+                self.outcomes[chosen] = mean._replace(gain=gain, gain_sigma=sigma)
+        return self.outcomes[chosen]
+
+
+class Season:
+    """Tries sets of ``candidates`` on a sample of ``cases``, in the days that ``tracking`` has.
 
     The goal is the requirement, or else the catalog's median at ``horizon_h``. A requirement covers
     the objects that are of its class under the present network, whatever a new sensor does to them.
@@ -77,7 +99,7 @@ class Trials:
         self._information = lru_cache(maxsize=4)(self._summed)
         self._before = self._errors(())
         self._median_m = self._before.percentile_m(50)
-        self.outcomes: dict[Choice, Outcome] = {}
+        self.by_median = not requirement and np.isfinite(self._median_m)
 
     @property
     def goal(self) -> str:
@@ -88,16 +110,8 @@ class Trials:
             return "the rise in the share of objects kept, as too many are lost for a median"
         return f"the fall in the catalog's median error at {self._horizon_h:g} h"
 
-    def gain(self, chosen: Choice) -> float:
-        return self.outcome(chosen).gain
-
     def outcome(self, chosen: Choice) -> Outcome:
-        if chosen not in self.outcomes:
-            self.outcomes[chosen] = self._judged(self._errors(chosen))
-        return self.outcomes[chosen]
-
-    def _judged(self, errors: Errors) -> Outcome:
-        requirement, before = self._requirement, self._before
+        requirement, before, errors = self._requirement, self._before, self._errors(chosen)
         weights = errors.objects / errors.objects.sum()
         error_m = errors.percentile_m(requirement.percentile if requirement else 50)
         limit_m = requirement.limit_m if requirement else self._median_m
@@ -106,7 +120,7 @@ class Trials:
         else:
             rises = errors.chances_within(limit_m) - before.chances_within(limit_m)
         rise = float(weights @ rises)
-        gain = rise if requirement or np.isinf(limit_m) else 1 - error_m / limit_m
+        gain = 1 - error_m / limit_m if self.by_median else rise
         # The median moves in proportion to the share that crosses it, and so does its noise.
         sigma = float(np.linalg.norm(weights * (rises - rise))) * abs(gain / rise if rise else 1)
         meeting = errors.share_within(limit_m) if requirement else np.nan

@@ -19,7 +19,7 @@ from catacc.planning._plan import chosen_curves, likely_baseline
 from catacc.planning._queries import Source
 from catacc.planning._selection import Choice, choose, merits
 from catacc.planning._tracking import SAMPLE, Tracking, expected_tracking
-from catacc.planning._trials import Outcome, Trials
+from catacc.planning._trials import Outcome, Season, Trials
 from catacc.planning.warehouse_catalog import with_warehouse_catalog
 from catacc.settings import Requirement, Settings
 from catacc.simulation.scenario import OnGround, Sensor
@@ -36,6 +36,7 @@ PLACE_COLUMNS = {
 _FINE_CASES = 4 * SAMPLE
 _LONGEST_FINE_LIST = 20
 _USUAL_HORIZON_H = 18.0
+_OTHER_SEASONS_D = (91, 183, 274)
 
 
 def place(
@@ -120,13 +121,19 @@ def place(
         networks += with_warehouse_catalog(source, [measured], settings)
     trackings = expected_tracking(networks, settings)
     level, basis = _level(trackings[-1], settings, curves, held, horizon_h)
+    seasons = trackings[:1]
     if "telescope" in kinds:
-        basis += " Telescopes are judged in the season of the scenario's start."
+        seasons += [trackings[0].days_earlier(days) for days in _OTHER_SEASONS_D]
+        basis += " The figures are means over four seasons."
 
-    sensors = [one.sensor for one in candidates]
-    fine = rough = Trials(trackings[0], settings, sensors, goal, horizon_h, level, _FINE_CASES)
-    if len(candidates) > _LONGEST_FINE_LIST:
-        rough = Trials(trackings[0], settings, sensors, goal, horizon_h, level, SAMPLE)
+    def trials(cases: int) -> Trials:
+        sensors, each = [one.sensor for one in candidates], cases // len(seasons)
+        return Trials(
+            [Season(it, settings, sensors, goal, horizon_h, level, each) for it in seasons]
+        )
+
+    fine = trials(_FINE_CASES)
+    rough = trials(SAMPLE) if len(candidates) > _LONGEST_FINE_LIST else fine
     count = count or (1 if budget is None else len(candidates))
     chosen = choose(fine.gain, [one.cost or 0.0 for one in candidates], count, budget, rough.gain)
 
