@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -59,12 +59,22 @@ def plan_shards(draft: Draft, batches: Sequence[InputBatch]) -> list[Shard]:
 
 
 def update_shard(
-    shard: Shard, draft: Draft, batches: Sequence[InputBatch], settings: EvaluationSettings
+    shard: Shard,
+    draft: Draft,
+    batches: Sequence[InputBatch],
+    settings: EvaluationSettings,
+    revise: Callable[[pd.DataFrame], pd.DataFrame | None] | None = None,
 ) -> Update:
-    """Add the shard's new records and evaluate it, unless nothing that it rests on has changed."""
+    """Add the shard's new records and evaluate it, unless nothing that it rests on has changed.
+
+    ``revise`` is given all its stored records. If it returns others, even none, these replace them
+    and the whole history is evaluated again.
+    """
     before = shard.among(draft.shards)
     stored = draft.last.read_part("records", before.part)
     stored = stored[shard.holds(stored["object_id"])]
+    revised = revise(stored) if revise else None
+    stored = stored if revised is None else revised
     arrived = pd.concat([stored[:0], *(batch.records(shard) for batch in batches)])
     known = _hashes(arrived[CONTENT]).isin(_hashes(stored[CONTENT])).to_numpy()
     records = pd.concat([stored, arrived[~known]], ignore_index=True)
@@ -72,7 +82,8 @@ def update_shard(
     precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
     rules = settings.model_dump(include={"classes", "reference", "errors"})
     update = Update(shard.part, digest(physics, rules, precise), already_stored=int(known.sum()))
-    if records.empty or (known.all() and draft.fingerprints.get(shard.part) == update.fingerprint):
+    unchanged = known.all() and draft.fingerprints.get(shard.part) == update.fingerprint
+    if revised is None and (records.empty or unchanged):
         return update
 
     folder = draft.finished / digest(shard, update.fingerprint, _hashes(records).sum())
