@@ -132,7 +132,7 @@ def _run_parts(source: ByKind) -> Iterator[Part]:
 
     warnings = pd.DataFrame({"warning": json.loads(runs["warnings"].iloc[-1])}, dtype="str")
     reasons = pd.DataFrame(left_out(source.snapshot), columns=["amount", "what", "why"])
-    counts = runs.drop(columns=["inputs", "settings", "warnings"])
+    counts = runs.drop(columns=["inputs", "settings", "warnings", *runs.filter(like="_file")])
     yield Part({"runs": counts[::-1]}, 100, "runs, the newest")
     yield Part({"warnings": warnings}, 50, "warnings of the last run")
     yield Part({"left_out": reasons}, 50, "reasons for leaving data out")

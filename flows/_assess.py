@@ -8,6 +8,7 @@ from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, up
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.opening import InputFile, find_files
 from catacc.settings import Settings
+from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
 from catacc.tasks.labels import read_object_tables, store_labels
@@ -88,6 +89,7 @@ def update_warehouse(
     with drafting(warehouse) as draft, stopped_on_failure():
         if precise or aliases:
             once("Storing precise orbits", store_truth, draft, precise, aliases)
+        store_earth_days(draft, settings.data)
         shards = plan_shards(draft, vectors)
         done = for_each("Measuring errors", update_shard, shards, draft, vectors, settings)
         adopt_shards(draft, done)

@@ -8,6 +8,7 @@ from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, up
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.opening import find_files
 from catacc.settings import Settings
+from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, last_assessment, plan_shards, update_shard
 from catacc.tasks.imports import import_errors, read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, require_usable
@@ -79,6 +80,7 @@ def _assess_again(draft: Draft) -> list[Update]:
     settings, notes = last_assessment(draft)
     if settings is None:
         return [notes]
+    store_earth_days(draft, settings.data)
     done = for_each("Measuring errors", update_shard, plan_shards(draft, []), draft, [], settings)
     adopt_shards(draft, done)
     return done

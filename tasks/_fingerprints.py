@@ -8,7 +8,6 @@ from pathlib import Path
 
 import catacc
 from catacc.accuracy import EvaluationSettings
-from catacc.formats.io.opening import open_source
 
 _PACKAGE = Path(catacc.__file__).parent
 _WITHOUT_RESULTS = {"__pycache__", "cli", "dashboards", "flows", "planning", "simulation"}
@@ -25,8 +24,8 @@ def code_version() -> str:
 
 
 def physics_fingerprint(settings: EvaluationSettings) -> str:
-    """A hash of all that a propagation depends on, apart from its initial state."""
-    data = [open_source(it).sha256 if isinstance(it, Path) else it for _, it in settings.data]
+    """A hash of all that a propagation depends on, apart from its state and its days' data."""
+    data = settings.data.model_dump(exclude={"space_weather", "earth_orientation"})
     libraries = [version(name) for name in _MODELS_AND_DATA]
     return digest(code_version(), settings.forces.model_dump(), data, libraries)
 

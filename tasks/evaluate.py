@@ -19,6 +19,7 @@ from catacc.exceptions import InputError
 from catacc.files import replace_file
 from catacc.settings import Settings
 from catacc.tasks._fingerprints import digest, physics_fingerprint
+from catacc.tasks.earth import earth_files, earth_fingerprint, with_current_states
 from catacc.tasks.ingest import InputBatch, recording_warnings
 from catacc.tasks.record_run import Update
 from catacc.tasks.truth import truth_of
@@ -42,7 +43,7 @@ def last_assessment(draft: Draft) -> tuple[Settings | None, Update]:
         return None, Update("migration")
     try:
         settings = Settings.model_validate_json(runs["settings"].iloc[-1])
-        physics_fingerprint(settings)
+        earth_files(settings.data)
     except (InputError, ValidationError) as error:
         note = (
             f"The stored vectors keep their errors of format {draft.migrated_from} until the next "
@@ -75,13 +76,15 @@ def update_shard(
     stored = stored[shard.holds(stored["object_id"])]
     revised = revise(stored) if revise else None
     stored = stored if revised is None else revised
+    stored = with_current_states(stored, draft.last, settings.data)
     arrived = pd.concat([stored[:0], *(batch.records(shard) for batch in batches)])
     known = _hashes(arrived[CONTENT]).isin(_hashes(stored[CONTENT])).to_numpy()
     records = pd.concat([stored, arrived[~known]], ignore_index=True)
     truth, physics = truth_of(draft, records["object_id"]), physics_fingerprint(settings)
     precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
     rules = settings.model_dump(include={"classes", "reference", "errors"})
-    update = Update(shard.part, digest(physics, rules, precise), already_stored=int(known.sum()))
+    fingerprint = digest(physics, rules, precise, earth_fingerprint(records, settings))
+    update = Update(shard.part, fingerprint, already_stored=int(known.sum()))
     unchanged = known.all() and draft.fingerprints.get(shard.part) == update.fingerprint
     if revised is None and (records.empty or unchanged):
         return update

@@ -13,6 +13,7 @@ from catacc.accuracy.weather import DECIDING_COLUMNS, forecast_notes
 from catacc.columns import conform
 from catacc.settings import Settings
 from catacc.tasks._fingerprints import code_version
+from catacc.tasks.earth import earth_files, store_storms
 from catacc.tasks.groups import store_groups
 from catacc.tasks.ingest import InputBatch, no_inputs
 from catacc.tasks.requirements import check_requirements
@@ -110,6 +111,7 @@ def record_run(
     _append(draft, "inputs", inputs.assign(version=code_version()))
     _append(draft, "requirements", checks)
     _append(draft, "accuracy_history", snapshot.read("accuracy"))
+    store_storms(snapshot, settings.data)
 
     own = inputs[~inputs["role"].isin(["truth", "objects"])]
     records = int(own["records"].sum() + own["rejected"].sum())
@@ -152,6 +154,7 @@ def record_run(
         "inputs": json.dumps(inputs[["role", "file", "sha256"]].fillna("").to_dict("records")),
         "settings": settings.model_dump_json(),
         "warnings": json.dumps(summary.warnings),
+        **earth_files(settings.data),
     }
     _append(draft, "runs", pd.DataFrame([row]))
     return summary

@@ -6,6 +6,7 @@ from catacc.columns import FIGURES, NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, T
 FORMAT_VERSION = 2
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
 LABELS = "_labels"
+EARTH_DAYS = "_earth_days"
 
 ACCURACY_KEYS = {
     **dict.fromkeys(["series", "theory", "reference", "regime", "edr_group"], TEXT),
@@ -43,6 +44,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         **_PERCENTILES,
         **{name: kind for name, kind in FIGURES.items() if "manoeuvre" in name},
     },
+    "storms": {"day": TIME, "ap": NUMBER},
+    EARTH_DAYS: {"digest": WHOLE},
     "worst_objects": {
         **ACCURACY_KEYS,
         "object_id": TEXT,
@@ -96,6 +99,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["vectors", "objects", "fitted", "unfitted", "missed"], WHOLE),
         **dict.fromkeys(["shards", "shards_evaluated", "shards_resumed"], WHOLE),
         **dict.fromkeys(["inputs", "settings", "warnings"], TEXT),
+        **dict.fromkeys(["space_weather_file", "earth_orientation_file"], TEXT),
+        **dict.fromkeys(["space_weather_until", "earth_orientation_until"], TIME),
     },
 }
 """The tables whose columns the warehouse enforces. Those of curves are ``catacc.curves``' own."""

@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 
 
 class Memo:
-    """Entries by the kind of result. It must not outlive the force settings and data files."""
+    """Entries by the kind of result. It must not outlive the force settings."""
 
     def __init__(self, known: Mapping[str, Entries]) -> None:
         self._known = dict(known)

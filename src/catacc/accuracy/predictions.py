@@ -7,12 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from catacc.accuracy.earth_days import span_digests
 from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import BALLISTIC_PROFILE, STATE
 from catacc.orbits import Trajectory, propagate
 from catacc.orbits.curvilinear import ntw_axes
+from catacc.orbits.earth.space_weather import FORECAST_MEMORY
 from catacc.orbits.propagation.ballistic_profile import profile_of
 from catacc.orbits.propagation.numerical import intrack_empirical, propagate_without_hindsight
 from catacc.orbits.propagation.uncertainty import Uncertainties, propagate_covariances
@@ -69,7 +71,8 @@ class NumericalOrbits:
             status = (trajectory.status[:, np.newaxis] == _STATUSES).argmax(axis=1)
             return np.column_stack([trajectory.states, trajectory.drag_work_j_kg, status])
 
-        values = recall("states", keys_of(self._keys[index], times), 8, compute)
+        keys = keys_of(self._keys[index], times, self._earth_keys(index, times))
+        values = recall("states", keys, 8, compute)
         return Trajectory(values[:, :6], _STATUSES[values[:, 7].astype(np.int64)], values[:, 6])
 
     def predict(
@@ -84,7 +87,7 @@ class NumericalOrbits:
         of_vectors = keys_of(self._keys, known.triangles, known.drag_sigma_m2_kg)
         values[given] = recall(
             "covariances",
-            keys_of(of_vectors[index], times),
+            keys_of(of_vectors[index], times, self._earth_keys(index, times)),
             12,
             lambda rows: self._propagate_covariance(known, index[rows], times[rows]),
         )
@@ -109,6 +112,11 @@ class NumericalOrbits:
             column = np.full(len(keys), BALLISTIC_PROFILE.index(name))
             keys = np.where(np.isnan(values), keys, keys_of(keys, column, values))
         return keys_of(keys) if self.known_weather else keys
+
+    def _earth_keys(self, index: IntArray, times: TimeArray) -> Keys:
+        epochs = self.epochs[index]
+        first = np.minimum(epochs - FORECAST_MEMORY if self.known_weather else epochs, times)
+        return span_digests(self.settings.data, first, np.maximum(epochs, times))
 
     def _propagate(self, index: IntArray, times: TimeArray, partials: bool = False) -> Trajectory:
         propagator = propagate_without_hindsight if self.known_weather else propagate

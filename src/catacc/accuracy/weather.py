@@ -31,7 +31,8 @@ def forecast_notes(vectors: pd.DataFrame, settings: EvaluationSettings) -> list[
         return []
     return [
         "Drag rests on forecast rows of the space-weather file, which has no observed day after "
-        f"{start - np.timedelta64(1, 'D')}. Name a newer SW-All.csv as space_weather under [data]."
+        f"{start - np.timedelta64(1, 'D')}. Run `catacc fetch weather`, or name a newer "
+        "SW-All.csv as space_weather under [data]."
     ]
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catacc.accuracy.earth_days import span_digests
 from catacc.accuracy.memo import keys_of, recall
 from catacc.accuracy.reference._mean_elements import MOTION, elements_of, jacobians, states_of
 from catacc.accuracy.settings import EvaluationSettings
@@ -114,7 +115,12 @@ def clean(
             values[part] = np.hstack([field.reshape(len(part), -1) for field in nodes])
         return values
 
-    values = recall("nodes", keys_of(element_values(sets)[index], times), sum(_WIDTHS), compute)
+    deep = shape.period_min >= DEEP_SPACE_FROM_MIN
+    reach = duration(np.where(deep, _DEEP_SPACE_SPAN_D + shape.period_min / 1440, 1) / 2)
+    first = np.fmin(np.fmin.reduce(times, axis=1), times[:, 0] - reach)
+    last = np.fmax(np.fmax.reduce(times, axis=1), times[:, 0] + reach)
+    keys = keys_of(element_values(sets)[index], times, span_digests(settings.data, first, last))
+    values = recall("nodes", keys, sum(_WIDTHS), compute)
     fields = np.split(values, np.cumsum(_WIDTHS)[:-1], axis=1)
     return Nodes._make(f.reshape(-1, *shape) for f, shape in zip(fields, _SHAPES, strict=True))
 

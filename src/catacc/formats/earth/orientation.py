@@ -18,6 +18,7 @@ from catacc.orbits.calendar import MJD_ZERO
 
 _FINALS_COLUMNS = {
     "mjd": (7, 15),
+    "data_type": (16, 17),
     "x": (18, 27),
     "y": (37, 46),
     "ut1_utc": (58, 68),
@@ -34,7 +35,10 @@ _MAS = 1e-3
 
 
 def read(path: Path) -> pd.DataFrame:
-    """``date``, ``ut1_utc`` in s, ``x``, ``y``, ``dx`` and ``dy`` in arcseconds, and ``line``."""
+    """``date``, ``ut1_utc`` in s, ``x``, ``y``, ``dx`` and ``dy`` in arcseconds, and ``line``.
+
+    ``forecast`` marks the rows that are predicted.
+    """
     return read_days(path, _find, "IERS finals2000A, or CelesTrak's EOP-All.csv or EOP-All.txt")
 
 
@@ -61,12 +65,13 @@ def _finals(source: Source) -> Table:
 
 
 def _text(source: Source) -> Table:
-    rows = {line: words for line, _, words in section_rows(source)}
-    for line, words in rows.items():
+    rows = {}
+    for line, section, words in section_rows(source):
         if len(words) != len(_TEXT_WORDS):
             reason = f"the row has {len(words)} values, and is no row of CelesTrak's EOP-All.txt."
             raise InputError(reason, line=line)
-    return table_of(rows, _TEXT_WORDS, source.path)
+        rows[line] = [*words, "O" if section.endswith("OBSERVED") else "P"]
+    return table_of(rows, [*_TEXT_WORDS, "data_type"], source.path)
 
 
 def _parse(table: Table, offset_unit_arcsec: float = 1.0) -> Found:
@@ -76,6 +81,7 @@ def _parse(table: Table, offset_unit_arcsec: float = 1.0) -> Found:
         reason = f"{name} is outside -{limit} to {limit}. Give it in {unit}."
         table.reject(columns[name].abs() > limit, reason)
     offsets = {name: table.numbers(name).fillna(0) * offset_unit_arcsec for name in ("dx", "dy")}
+    columns["forecast"] = table.choices("data_type", str.upper, default="O").isin(["P"])
     return table.found(columns | offsets)
 
 

@@ -21,13 +21,12 @@ def load(path: Path, read: Callable[[Path], Table]) -> Table:
         status = path.stat()
     except OSError as error:
         raise EarthDataError(f"cannot be read ({error.strerror}).", path) from None
-    return cast(Table, _load_version(path, read, status.st_mtime_ns, status.st_size))
+    version = status.st_mtime_ns, status.st_size, status.st_ino
+    return cast(Table, _load_version(path, read, version))
 
 
 @lru_cache(maxsize=8)
-def _load_version(
-    path: Path, read: Callable[[Path], object], _modified_ns: int, _size: int
-) -> object:
+def _load_version(path: Path, read: Callable[[Path], object], _version: object) -> object:
     try:
         return read(path)
     except InputError as error:

@@ -19,6 +19,7 @@ from catacc.exceptions import DataWarning, InputError
 from catacc.orbits.calendar import days_since_j2000, tai_minus_utc_s
 from catacc.orbits.constants import J2000_JULIAN_DATE
 from catacc.orbits.earth._data_files import Gaps, load
+from catacc.orbits.earth.fetched import EARTH_ORIENTATION_FILE, newest
 from catacc.orbits.settings import DataSettings
 
 BEFORE_DATA = (
@@ -27,7 +28,8 @@ BEFORE_DATA = (
 )
 AFTER_DATA = (
     "Some times lie past the end of the Earth-orientation data: its last values are kept. "
-    "Name a newer finals2000A file as earth_orientation under [data]."
+    "Run `catacc fetch weather`, or name a newer finals2000A file as earth_orientation under "
+    "[data]."
 )
 _NODES = np.arange(-2, 4)
 _POWERS_FROM_NODES = np.linalg.inv(np.vander(_NODES))
@@ -57,6 +59,7 @@ class EarthOrientation:
     dates: TimeArray
     values: Orientation
     gaps: Gaps
+    last_measured: np.datetime64
 
     def at(self, utc: TimeArray) -> Orientation:
         days, table_days = days_since_j2000(utc), days_since_j2000(self.dates)
@@ -75,8 +78,9 @@ class EarthOrientation:
 
 
 def earth_orientation(data: DataSettings | None) -> EarthOrientation:
-    named = data.earth_orientation if data else None
-    return load(named or Path(astropy_iers_data.IERS_A_FILE), _read)
+    if data and data.earth_orientation:
+        return load(data.earth_orientation, _read)
+    return newest(Path(astropy_iers_data.IERS_A_FILE), EARTH_ORIENTATION_FILE, _read)
 
 
 def _read(path: Path) -> EarthOrientation:
@@ -90,7 +94,8 @@ def _read(path: Path) -> EarthOrientation:
     _require_units(values, lines, path)
     scales = np.array([erfa.DAS2R, erfa.DAS2R, 1.0, erfa.DAS2R, erfa.DAS2R])
     columns = (column * scale for column, scale in zip(values, scales, strict=True))
-    return EarthOrientation(dates, Orientation(*columns), Gaps.between(dates, path))
+    last_measured = dates[~rows["forecast"].to_numpy()].max(initial=dates[0])
+    return EarthOrientation(dates, Orientation(*columns), Gaps.between(dates, path), last_measured)
 
 
 def _mend_spikes(values: FloatArray, days: FloatArray, lines: IntArray, path: Path) -> None:

@@ -13,17 +13,20 @@ from catacc.earth_readers import READERS
 from catacc.exceptions import DataWarning, InputError
 from catacc.orbits.calendar import days_since_j2000
 from catacc.orbits.earth._data_files import DAY, Gaps, load
+from catacc.orbits.earth.fetched import SPACE_WEATHER_FILE, newest
 from catacc.orbits.settings import DataSettings
 
 BEFORE_DATA = "Some times lie before the space-weather data: its first values are used."
 AFTER_DATA = (
     "Some times lie past the end of the daily space-weather data: drag rests on its monthly "
     "forecast or last solar flux, and on average geomagnetic activity. "
-    "Name a newer SW-All.csv as space_weather under [data]."
+    "Run `catacc fetch weather`, or name a newer SW-All.csv as space_weather under [data]."
 )
 
 _AVERAGE_AP = 13.0
 _SOLAR_ROTATION_D, _AP_HALF_LIFE_D = 27, 1.0
+FORECAST_MEMORY = np.timedelta64(_SOLAR_ROTATION_D, "D")
+"""How far back a forecast looks."""
 _BURST_FLUX = 400.0
 """A higher reading caught a radio burst, which does not heat the atmosphere."""
 _SPIKE_RATIO, _NEIGHBOURS_D = 1.3, 3
@@ -55,12 +58,20 @@ class SpaceWeather:
     """The start of the day after the last observed one. None if no forecast follows it."""
     gaps: Gaps
 
+    @property
+    def last_measured(self) -> np.datetime64:
+        return (self.daily_end if self.forecast_start is None else self.forecast_start) - DAY
+
     def on(self, dates: TimeArray) -> list[Indices]:
+        return [Indices(*row) for row in self.indices(dates).tolist()]
+
+    def indices(self, dates: TimeArray) -> FloatArray:
+        """A row of the three ``Indices`` for each date."""
         days = days_since_j2000(dates)
         previous_flux = np.interp(days - 1, self.days, self.flux)
         mean_flux = np.interp(days, self.days, self.mean_flux)
         ap = np.interp(days, self.days, self.ap, right=_AVERAGE_AP)
-        return [Indices(*row) for row in np.column_stack([previous_flux, mean_flux, ap]).tolist()]
+        return np.column_stack([previous_flux, mean_flux, ap])
 
     def as_known(self, issued: np.datetime64, dates: TimeArray) -> list[Indices]:
         """The indices of ``dates``, from the rows before the day ``issued`` alone.
@@ -92,9 +103,10 @@ class SpaceWeather:
 
 
 def space_weather(data: DataSettings | None) -> SpaceWeather:
-    named = data.space_weather if data else None
+    if data and data.space_weather:
+        return load(data.space_weather, _read)
     installed = files("ssapy_data") / "data" / "environment" / "space_weather" / "SW-All.csv"
-    return load(named or Path(str(installed)), _read)
+    return newest(Path(str(installed)), SPACE_WEATHER_FILE, _read)
 
 
 def _read(path: Path) -> SpaceWeather:
