@@ -14,6 +14,7 @@ import filelock
 
 from catacc.exceptions import CataccError, InputError
 from catacc.flows._launch import as_list
+from catacc.flows.alarms.delivery import check_webhook
 from catacc.flows.runtime.server import OwnServer, connected, import_prefect, users_url
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.readers import read_labels
@@ -70,6 +71,7 @@ def serve(
     tables = [path.absolute() for path in as_list(objects)]
     for file in find_files(tables) if tables else []:
         read_labels(file.path)
+    check_webhook()
     check_writable(paths["warehouse"])
     with suppress(KeyboardInterrupt), _server(paths["warehouse"], port) as server:
         import_prefect(server)

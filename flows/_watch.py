@@ -1,5 +1,6 @@
 """The flow that a schedule runs: an assessment of the new files in a folder."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ from prefect.states import Failed
 
 from catacc.dashboards.overview import overview_line
 from catacc.flows._assess import read_inputs, update_warehouse
+from catacc.flows.alarms.feed import nothing_usable, too_old, unused_files
+from catacc.flows.alarms.report import reporting, warn
 from catacc.flows.runtime.stages import catacc_flow
 from catacc.flows.runtime.workers import with_workers
 from catacc.settings import load_settings
@@ -45,23 +48,33 @@ def watch_flow(
     Returns
     -------
     RunSummary or State
-        The summary; or a failed state, if an object could not be assessed or (named ``Missed``)
-        if a requirement is missed. The results are stored either way.
+        The summary; or a failed state, if the feed is broken, if an object could not be assessed,
+        or (named ``Missed``) if a requirement is missed. The results are stored either way.
     """
-    started, settings = datetime.now(UTC), load_settings(config)
-    with reserved(warehouse) as scratch, with_workers():
-        labels = read_object_tables(objects or [], scratch)
-        vectors = read_inputs(
-            "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
-        )
-        arrived = new_files(truth, "truth", warehouse) if truth else []
-        precise = read_inputs("truth", arrived, warehouse, settings)
-        summary = update_warehouse(warehouse, started, vectors, precise, {}, labels, settings)
-    print(overview_line(warehouse), flush=True)
+    started = datetime.now(UTC)
+    with reporting(warehouse) as report:
+        settings = report.settings = load_settings(config)
+        with reserved(warehouse) as scratch, with_workers():
+            labels = read_object_tables(objects or [], scratch)
+            vectors = read_inputs(
+                "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
+            )
+            arrived = new_files(truth, "truth", warehouse) if truth else []
+            precise = read_inputs("truth", arrived, warehouse, settings)
+            warn(unused := unused_files([*vectors, *precise]))
+            if vectors:
+                report.feed["vectors"] = nothing_usable(vectors)
+            if precise or not truth:
+                report.feed["truth"] = nothing_usable(precise)
+            summary = update_warehouse(warehouse, started, vectors, precise, {}, labels, settings)
+        summary = report.summary = replace(summary, warnings=(*unused, *summary.warnings))
+        report.feed["age"] = too_old(warehouse, settings.alarms.max_age_h, started)
+        print(overview_line(warehouse), flush=True)
+    faults = [fault for fault in report.feed.values() if fault]
     if summary.failed:
-        return Failed(
-            message=" ".join([f"Objects not assessed: {summary.failed}.", *summary.warnings])
-        )
+        faults += [f"Objects not assessed: {summary.failed}.", *summary.warnings]
+    if faults:
+        return Failed(message=" ".join(faults))
     if summary.missed:
         return Failed(name="Missed", message=f"Requirements missed: {summary.missed}.")
     return summary

@@ -162,7 +162,7 @@ def record_run(
 
 def settings_as_before(warehouse: Path, given: Settings) -> Settings:
     """The last run's settings with any requirements given, unless other settings are given too."""
-    if given != Settings(requirements=given.requirements):
+    if given != Settings(requirements=given.requirements, alarms=given.alarms):
         return given
     runs = current_snapshot(warehouse).read("runs")
     last = json.loads(runs["settings"].iloc[-1])

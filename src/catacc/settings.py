@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, PositiveFloat, ValidationError
 
 from catacc.accuracy import ThinningSettings
 from catacc.accuracy.requirements import Requirement
@@ -15,10 +15,33 @@ from catacc.curves import CurveSettings
 from catacc.exceptions import InputError
 from catacc.formats.io.opening import open_source
 from catacc.formats.io.toml import parse_toml
+from catacc.section import Section
 
 __all__ = ["Requirement", "Settings", "load_settings"]
 
 _DATA_FILES = ("earth_orientation", "space_weather")
+
+
+def _block_names(given: object) -> list[str]:
+    names = [str(name) for name in (given if isinstance(given, list | tuple) else [given])]
+    if not all(re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", name) for name in names):
+        raise ValueError(
+            'name a block, like "slack-webhook/ops". An address belongs in CATACC_WEBHOOK_URL'
+        )
+    return list(dict.fromkeys(names))
+
+
+class AlarmSettings(Section):
+    """When a scheduled run raises an alarm, and who hears of it."""
+
+    notify: Annotated[tuple[str, ...], BeforeValidator(_block_names)] = ()
+    """Prefect notification blocks, each as ``type/name``."""
+    max_age_h: PositiveFloat | None = None
+    """A run fails if the newest epoch is older."""
+    worse_ratio: float = Field(default=1.5, ge=1)
+    """A class is worse if its errors have grown by significantly more than this factor."""
+    recent_d: float = Field(default=3, gt=0, le=365)
+    baseline_d: float = Field(default=14, gt=0, le=3650)
 
 
 class Settings(ThinningSettings):
@@ -26,6 +49,7 @@ class Settings(ThinningSettings):
 
     curves: CurveSettings = CurveSettings()
     requirements: tuple[Requirement, ...] = ()
+    alarms: AlarmSettings = AlarmSettings()
 
 
 def load_settings(
@@ -83,7 +107,8 @@ def _validated(sections: dict[str, Any], path: str | PathLike[str] | None, text:
         reason = f"each of [[{names[0]}]] needs {names[-1]}."
     else:
         cause = fault["msg"].removeprefix("Value error, ")
-        reason = f"{'.'.join(names)} cannot be {fault['input']!r}: {cause[0].lower()}{cause[1:]}"
+        given = "that" if names[-1] == "notify" else repr(fault["input"])  # It may be a secret.
+        reason = f"{'.'.join(names)} cannot be {given}: {cause[0].lower()}{cause[1:]}"
         reason = f"{reason.rstrip('.')}."
     raise InputError(reason, path, _line_of(names[-1], text))
 

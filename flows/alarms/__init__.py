@@ -1,0 +1,1 @@
+"""What a scheduled run finds wrong, and telling someone of it once."""
