@@ -43,6 +43,7 @@ nav:
   - index.md
   - tutorial.md
   - Tasks:
+      - tasks/fetching.md
       - tasks/assessing.md
       - tasks/dashboard.md
       - tasks/planning.md

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, update_curves
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
+from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import InputFile, find_files
 from catacc.settings import Settings
 from catacc.tasks.earth import store_earth_days
@@ -53,7 +54,7 @@ def assess_flow(
     """
     started, settings = datetime.now(UTC), settings or Settings()
     with reserved(warehouse) as scratch, with_workers():
-        labels = read_object_tables(objects or [], scratch)
+        labels = read_object_tables(with_fetched_satcats(objects or [], paths), scratch)
         only_labels = labels and not paths
         settings = settings_as_before(warehouse, settings) if only_labels else settings
         vectors = read_inputs(

@@ -17,6 +17,7 @@ from catacc.flows.runtime.dask import dask_runner, require_dask
 from catacc.flows.runtime.progress import report
 from catacc.flows.runtime.server import connected, import_prefect, start_server
 from catacc.flows.runtime.workers import WORKERS, in_worker, start_workers, stopped_on_failure
+from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.previews import Holds, refuse_wrong_files
 from catacc.orbits import DataSettings
@@ -71,7 +72,7 @@ def assess(
     """
     inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
-    tables = as_list(objects)
+    tables = with_fetched_satcats(as_list(objects), inputs)
     roles: dict[Holds, list[Path]] = {"vectors": inputs} if inputs or not tables else {}
     roles |= {"truth": precise} if precise else {}
     if not roles:

@@ -14,6 +14,7 @@ import pandas as pd
 from catacc.columns import conform
 from catacc.exceptions import DataWarning, InputError
 from catacc.files import replace_file
+from catacc.formats.io.companions import is_companion
 from catacc.formats.io.opening import InputFile, Source, open_source, visible_files
 from catacc.formats.portions import read_portions
 from catacc.formats.readers import truth_kind, vector_kind
@@ -93,6 +94,8 @@ def _stamps(folder: Path, warehouse: Path) -> dict[Path, str]:
     stamps, own = {}, warehouse.resolve()
     for path in sorted(visible_files(folder)):
         if path.name.lower().endswith(_UNFINISHED) or path.resolve().is_relative_to(own):
+            continue
+        if is_companion(path):
             continue
         with suppress(FileNotFoundError):
             stamps[path] = stamp(path)

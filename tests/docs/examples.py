@@ -21,8 +21,8 @@ from catacc.simulation import load_scenario
 
 ROOT = Path(__file__).parents[2]
 
-ONLY_PARSED = {"demo", "serve", "--dask"}
-"""A catacc command with one of these words is too slow to run, or never ends."""
+ONLY_PARSED = {"demo", "fetch", "serve", "--dask"}
+"""A catacc command with one of these words is too slow to run, never ends, or needs the network."""
 SMALLER = {
     "catacc simulate bounded.toml": "--objects 1 --days 2",
     "catacc simulate ours.toml": "--objects 1 --days 3",
@@ -64,8 +64,11 @@ def run_shell(text, _names):
 
 def _catacc(arguments):
     if ONLY_PARSED & set(arguments):
-        name, *options = arguments
-        typer.main.get_command(app).commands[name].make_context(name, options)
+        command, options = typer.main.get_command(app), arguments
+        while hasattr(command, "commands"):
+            name, *options = options
+            command = command.commands[name]
+        command.make_context(name, options)
         return
     with contextlib.ExitStack() as stack:
         if arguments[-2] == ">":

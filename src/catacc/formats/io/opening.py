@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 from catacc.exceptions import DataWarning, InputError
 from catacc.formats.io.code_pages import VARIABLE, WESTERN, chosen_encoding, guess_code_page
+from catacc.formats.io.companions import without_companions
 from catacc.formats.io.unpacking import ZIP_START, unpacked
 
 PathArgument: TypeAlias = str | PathLike[str]
@@ -176,7 +177,7 @@ def _files_under(path: Path) -> list[Path]:
         return [path]
     if not (files := sorted(visible_files(path))):
         raise InputError("the folder holds no files.", path)
-    return files
+    return without_companions(files)
 
 
 def in_code_page(text: str, path: Path) -> str:

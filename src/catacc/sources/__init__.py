@@ -1,0 +1,1 @@
+"""CelesTrak and Space-Track: the only code that fetches data over the network."""
