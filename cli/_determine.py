@@ -220,10 +220,14 @@ def thin(
     from catacc.formats import read_truth
     from catacc.formats.io.opening import find_files
     from catacc.formats.previews import refuse_wrong_files
-    from catacc.settings import load_settings
+    from catacc.settings import warehouse_settings
     from catacc.warehouse.reservation import check_writable
 
-    settings, noise_m, every_d = load_settings(config), parse_length_m(noise), _days(every)
+    settings, noise_m, every_d = (
+        warehouse_settings(warehouse, config),
+        parse_length_m(noise),
+        _days(every),
+    )
     spans_d = [_span_days(text) for text in _listed(span or ["7d"])]
     densities = [_track_count(text) for text in _listed(tracks)] if tracks else DENSITIES
     check_writable(warehouse)

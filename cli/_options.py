@@ -26,7 +26,10 @@ Inputs = Annotated[
 WarehousePath = Annotated[
     Path, typer.Option("--warehouse", "-w", metavar="DIR", help="The warehouse.")
 ]
-Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in TOML.")]
+Config = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Settings, in TOML, in place of a warehouse's catacc.toml."),
+]
 Aliases = Annotated[
     list[str] | None,
     typer.Option(

@@ -24,11 +24,13 @@ def refuse_overwriting(inputs: Iterable[Path | None], *outputs: Path | None) -> 
 
 def refuse_writing_into(warehouse: Path, output: Path | None) -> None:
     """An output may lie beside a warehouse's own files, but not among them."""
+    from catacc.files import WAREHOUSE_SETTINGS
     from catacc.warehouse.manifest import MANIFEST, SNAPSHOTS, TABLES_LINK
     from catacc.warehouse.plans import LATEST_PLAN
     from catacc.warehouse.reservation import DASHBOARD
 
     own = [warehouse / name for name in (MANIFEST, SNAPSHOTS, TABLES_LINK, LATEST_PLAN, DASHBOARD)]
+    own.append(warehouse / WAREHOUSE_SETTINGS)
     if output and any(output.resolve().is_relative_to(path.resolve()) for path in own):
         raise InputError("this place is the warehouse's own. Name another output file.", output)
     refuse_overwriting(own, output)

@@ -52,10 +52,11 @@ def assess(
     """Add vectors to the warehouse, and bring every table and the dashboard up to date."""
     from catacc import flows
     from catacc.cli._terminal import finish_run, showing_progress
-    from catacc.settings import load_settings
+    from catacc.settings import warehouse_settings
     from catacc.units import parse_offsets_h
 
-    settings = load_settings(
+    settings = warehouse_settings(
+        warehouse,
         config,
         reference={"method": reference.value} if reference else {},
         errors={"horizons_h": parse_offsets_h(horizons)} if horizons else {},
@@ -95,9 +96,9 @@ def fit(
     """Fit curves to a table of errors that were evaluated elsewhere."""
     from catacc import flows
     from catacc.cli._terminal import finish_run, showing_progress
-    from catacc.settings import load_settings
+    from catacc.settings import warehouse_settings
 
-    settings = load_settings(config)
+    settings = warehouse_settings(warehouse, config)
     with showing_progress():
         summary = flows.fit(paths, warehouse, settings, objects=objects or (), dask=dask)
     finish_run(warehouse, summary)

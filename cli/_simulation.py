@@ -126,14 +126,16 @@ def plan(
 ) -> None:
     """Catalog accuracy under each sensor network, side by side, by covariance analysis."""
     from catacc import planning
+    from catacc.files import WAREHOUSE_SETTINGS
     from catacc.planning.warehouse_catalog import with_warehouse_catalog
-    from catacc.settings import load_settings
+    from catacc.settings import warehouse_settings
     from catacc.simulation import load_scenario
     from catacc.simulation.scenario_file import scenario_files
     from catacc.warehouse import Warehouse
 
-    source = Warehouse(warehouse) if warehouse.exists() else None
-    settings = load_settings(config)
+    is_new = not warehouse.exists() or list(warehouse.glob("*")) == [warehouse / WAREHOUSE_SETTINGS]
+    source = None if is_new else Warehouse(warehouse)
+    settings = warehouse_settings(warehouse, config)
     search = given(
         count=count, sites=sites, budget=budget, requirement=requirement, horizon=horizon
     )
@@ -172,10 +174,10 @@ def demo(warehouse: WarehousePath = DEFAULT_WAREHOUSE, config: Config = None) ->
     from catacc import flows
     from catacc.caveats import SIMULATED
     from catacc.cli._terminal import print_overview, showing_progress
-    from catacc.settings import load_settings
+    from catacc.settings import warehouse_settings
     from catacc.warehouse import Warehouse
 
-    settings = load_settings(config)
+    settings = warehouse_settings(warehouse, config)
     with showing_progress():
         flows.demo(warehouse, settings)
     print_overview(warehouse)

@@ -8,7 +8,7 @@ from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, up
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import InputFile, find_files
-from catacc.settings import Settings
+from catacc.settings import Settings, warehouse_settings
 from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
@@ -38,7 +38,8 @@ def assess_flow(
     warehouse
         The warehouse's folder. It is made if it does not exist.
     settings
-        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+        As ``catacc.settings.load_settings`` gives them. None for the warehouse's
+        ``catacc.toml``, or else the defaults.
     truth
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
@@ -52,7 +53,7 @@ def assess_flow(
     RunSummary
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
-    started, settings = datetime.now(UTC), settings or Settings()
+    started, settings = datetime.now(UTC), settings or warehouse_settings(warehouse)
     with reserved(warehouse) as scratch, with_workers():
         labels = read_object_tables(with_fetched_satcats(objects or [], paths), scratch)
         only_labels = labels and not paths

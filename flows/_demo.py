@@ -7,7 +7,7 @@ from catacc.flows._launch import assess
 from catacc.flows.runtime.progress import report
 from catacc.flows.runtime.server import start_server
 from catacc.formats.io.opening import PathArgument
-from catacc.settings import Settings
+from catacc.settings import Settings, warehouse_settings
 from catacc.simulation import load_scenario, simulate
 from catacc.tasks.record_run import RunSummary
 from catacc.warehouse.reservation import check_writable
@@ -22,7 +22,8 @@ def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = Non
     warehouse
         The warehouse's folder. It is made if it does not exist.
     settings
-        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+        As ``catacc.settings.load_settings`` gives them. None for the warehouse's
+        ``catacc.toml``, or else the defaults.
 
     Returns
     -------
@@ -30,6 +31,7 @@ def demo(warehouse: PathArgument = DEFAULT_PATH, settings: Settings | None = Non
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
     check_writable(Path(warehouse))
+    settings = settings or warehouse_settings(warehouse)
     start_server()
     scenario = load_scenario(truth={"ephemeris": "scored"})
     with tempfile.TemporaryDirectory(prefix="catacc-") as folder:

@@ -7,7 +7,7 @@ from pathlib import Path
 from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, update_curves
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.opening import find_files
-from catacc.settings import Settings
+from catacc.settings import Settings, warehouse_settings
 from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, last_assessment, plan_shards, update_shard
 from catacc.tasks.imports import import_errors, read_error_batch
@@ -35,7 +35,8 @@ def fit_flow(
     warehouse
         The warehouse's folder. It is made if it does not exist.
     settings
-        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+        As ``catacc.settings.load_settings`` gives them. None for the warehouse's
+        ``catacc.toml``, or else the defaults.
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one.
@@ -45,7 +46,7 @@ def fit_flow(
     RunSummary
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
-    started, settings = datetime.now(UTC), settings or Settings()
+    started, settings = datetime.now(UTC), settings or warehouse_settings(warehouse)
     with reserved(warehouse) as scratch, with_workers():
         labels = read_object_tables(objects or [], scratch)
         batches = plan_batches("errors", find_files(paths), scratch)

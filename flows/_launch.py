@@ -21,7 +21,7 @@ from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.previews import Holds, refuse_wrong_files
 from catacc.orbits import DataSettings
-from catacc.settings import Settings
+from catacc.settings import Settings, warehouse_settings
 from catacc.tasks.imports import read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
 from catacc.tasks.labels import read_object_tables
@@ -49,7 +49,8 @@ def assess(
     warehouse
         The warehouse's folder. It is made if it does not exist.
     settings
-        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+        As ``catacc.settings.load_settings`` gives them. None for the warehouse's
+        ``catacc.toml``, or else the defaults.
     truth
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
@@ -70,7 +71,11 @@ def assess(
     InputError
         If a file or folder holds nothing usable. The warehouse is then unchanged.
     """
-    inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
+    inputs, folder, settings = (
+        as_list(paths),
+        Path(warehouse),
+        settings or warehouse_settings(warehouse),
+    )
     precise, names = as_list(truth), {name: str(text) for name, text in (aliases or {}).items()}
     tables = with_fetched_satcats(as_list(objects), inputs)
     roles: dict[Holds, list[Path]] = {"vectors": inputs} if inputs or not tables else {}
@@ -102,7 +107,8 @@ def fit(
     warehouse
         The warehouse's folder. It is made if it does not exist.
     settings
-        As ``catacc.settings.load_settings`` gives them. None for the defaults.
+        As ``catacc.settings.load_settings`` gives them. None for the warehouse's
+        ``catacc.toml``, or else the defaults.
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one.
@@ -114,7 +120,11 @@ def fit(
     RunSummary
         Counts of what the run read, stored and fitted, and of the requirements missed.
     """
-    inputs, folder, settings = as_list(paths), Path(warehouse), settings or Settings()
+    inputs, folder, settings = (
+        as_list(paths),
+        Path(warehouse),
+        settings or warehouse_settings(warehouse),
+    )
     tables = as_list(objects)
     with flow_options({"errors": inputs}, read_error_batch, folder, dask, tables) as options:
         from catacc.flows._fit import fit_flow

@@ -18,7 +18,7 @@ from catacc.flows.alarms.delivery import check_webhook
 from catacc.flows.runtime.server import OwnServer, connected, import_prefect, users_url
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.readers import read_labels
-from catacc.settings import load_settings
+from catacc.settings import warehouse_settings
 from catacc.warehouse.reservation import DASHBOARD, check_writable
 from catacc.warehouse.warehouse import DEFAULT_PATH
 
@@ -50,7 +50,7 @@ def serve(
     cron
         When to assess, as a cron expression in UTC.
     config
-        A TOML settings file, which each run reads again.
+        A TOML settings file, which each run reads again. None for the warehouse's ``catacc.toml``.
     truth
         The folder in which precise orbits arrive.
     objects
@@ -67,7 +67,7 @@ def serve(
         raise InputError("the watched folder must lie outside the warehouse.", watch)
     if not re.fullmatch(r"\s*(@\w+|(\S+\s+){4,6}\S+)\s*", cron):
         raise _not_cron(cron)
-    load_settings(config)
+    warehouse_settings(warehouse, config)
     tables = [path.absolute() for path in as_list(objects)]
     for file in find_files(tables) if tables else []:
         read_labels(file.path)

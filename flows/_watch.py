@@ -14,7 +14,7 @@ from catacc.flows.alarms.feed import nothing_usable, too_old, unused_files
 from catacc.flows.alarms.report import reporting, warn
 from catacc.flows.runtime.stages import catacc_flow
 from catacc.flows.runtime.workers import with_workers
-from catacc.settings import load_settings
+from catacc.settings import warehouse_settings
 from catacc.tasks.ingest import new_files
 from catacc.tasks.labels import read_object_tables
 from catacc.tasks.record_run import RunSummary
@@ -39,7 +39,7 @@ def watch_flow(
     warehouse
         The warehouse's folder. It is made if it does not exist.
     config
-        A TOML settings file, which each run reads again.
+        A TOML settings file, which each run reads again. None for the warehouse's ``catacc.toml``.
     truth
         The folder in which precise orbits arrive.
     objects
@@ -53,7 +53,7 @@ def watch_flow(
     """
     started = datetime.now(UTC)
     with reporting(warehouse) as report:
-        settings = report.settings = load_settings(config)
+        settings = report.settings = warehouse_settings(warehouse, config)
         with reserved(warehouse) as scratch, with_workers():
             labels = read_object_tables(objects or [], scratch)
             vectors = read_inputs(

@@ -61,12 +61,13 @@ def earth_fingerprint(records: pd.DataFrame, settings: EvaluationSettings) -> li
 
 def earth_files(data: DataSettings) -> dict[str, object]:
     """For the table of runs: each file in use, and its last measured day."""
-    tables = {"space_weather": space_weather(data), "earth_orientation": earth_orientation(data)}
-    row: dict[str, object] = {}
-    for name, table in tables.items():
-        row[f"{name}_file"] = str(table.gaps.path)
-        row[f"{name}_until"] = pd.Timestamp(table.last_measured, tz="UTC")
-    return row
+    weather, orientation = space_weather(data), earth_orientation(data)
+    return {
+        "space_weather_file": str(weather.gaps.path),
+        "space_weather_until": pd.Timestamp(weather.last_measured, tz="UTC"),
+        "earth_orientation_file": str(orientation.gaps.path),
+        "earth_orientation_until": pd.Timestamp(orientation.last_measured, tz="UTC"),
+    }
 
 
 def store_storms(snapshot: Snapshot, data: DataSettings) -> None:

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+WAREHOUSE_SETTINGS = "catacc.toml"
+"""The user's file of default settings in a warehouse."""
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

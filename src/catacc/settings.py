@@ -1,7 +1,9 @@
 """All settings, and the TOML file that holds them."""
 
 import difflib
+import os
 import re
+import sys
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,6 +15,7 @@ from catacc.accuracy import ThinningSettings
 from catacc.accuracy.requirements import Requirement
 from catacc.curves import CurveSettings
 from catacc.exceptions import InputError
+from catacc.files import WAREHOUSE_SETTINGS
 from catacc.formats.io.opening import open_source
 from catacc.formats.io.toml import parse_toml
 from catacc.section import Section
@@ -80,6 +83,18 @@ def load_settings(
         files |= {name: _beside(Path(path), files[name]) for name in _DATA_FILES if name in files}
     settings = _validated(sections, path, text)
     return _validated(_merged(sections, overrides), None, "") if overrides else settings
+
+
+def warehouse_settings(
+    warehouse: str | PathLike[str] | None,
+    config: str | PathLike[str] | None = None,
+    **overrides: Mapping[str, object],
+) -> Settings:
+    """As ``load_settings``, but with no ``config`` it names and reads the warehouse's file."""
+    if not config and warehouse and os.path.lexists(own := Path(warehouse, WAREHOUSE_SETTINGS)):
+        print(f"Using the settings in {own}", file=sys.stderr, flush=True)
+        config = own
+    return load_settings(config, **overrides)
 
 
 def _merged(sections: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def span_digests(data: DataSettings, first: TimeArray, last: TimeArray) -> Keys:
         np.searchsorted(DAYS, times, side="right").clip(1)
         for times in (first - _OVERSHOOT, last + _OVERSHOOT)
     )
-    return sums[end] - sums[start - 1]
+    return np.asarray(sums[end] - sums[start - 1])
 
 
 @lru_cache(maxsize=2)

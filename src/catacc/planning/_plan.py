@@ -21,7 +21,7 @@ from catacc.planning._observed_plan import observed_rows, warn_of_gaps
 from catacc.planning._queries import Source, read_tables
 from catacc.planning._tracking import expected_tracking
 from catacc.planning.warehouse_catalog import with_warehouse_catalog
-from catacc.settings import Requirement, Settings
+from catacc.settings import Requirement, Settings, warehouse_settings
 from catacc.simulation.scenario import Scenario
 from catacc.simulation.scenario_file import DEFAULT, ScenarioArgument, as_scenario
 
@@ -67,7 +67,8 @@ def plan(
     scenarios
         One or several, each a ``Scenario``, the path of its file, or "default".
     settings
-        Gives the requirements to check and the bounds of the classes. The defaults if None.
+        Gives the requirements to check and the bounds of the classes. If None, the warehouse's
+        ``catacc.toml``, or else the defaults.
     rank
         Also plan each network without each of its sensors, and rank them by the loss.
     series, theory, reference
@@ -92,7 +93,8 @@ def plan(
     >>> plan(None, blind).loc[0, ["level", "error_p50_m", "untracked_share"]].tolist()
     ['catalog', np.float64(inf), np.float64(1.0)]
     """
-    settings, chosen = settings or Settings(), _uniquely_named(scenarios)
+    settings = settings or warehouse_settings(getattr(source, "path", None))
+    chosen = _uniquely_named(scenarios)
     asked = {"series": series, "theory": theory, "reference": reference}
     curves, kind = chosen_curves(source, asked, as_observed or baseline is not None)
     chosen = with_warehouse_catalog(source, chosen, settings)

@@ -21,7 +21,7 @@ from catacc.planning._selection import Choice, choose, merits
 from catacc.planning._tracking import SAMPLE, Tracking, expected_tracking
 from catacc.planning._trials import Outcome, Season, Trials
 from catacc.planning.warehouse_catalog import with_warehouse_catalog
-from catacc.settings import Requirement, Settings
+from catacc.settings import Requirement, Settings, warehouse_settings
 from catacc.simulation.scenario import OnGround, Sensor
 from catacc.simulation.scenario_file import ScenarioArgument, as_scenario
 
@@ -66,7 +66,8 @@ def place(
     kind
         "radar", "telescope", or "any" for both.
     settings
-        Gives the requirements and the bounds of the classes. The defaults if None.
+        Gives the requirements and the bounds of the classes. If None, the warehouse's
+        ``catacc.toml``, or else the defaults.
     count
         The most to choose. If None, one, or all that the budget buys.
     sites
@@ -102,7 +103,8 @@ def place(
     >>> rows.query("level == 'chosen'")["sensor"].tolist()
     ['Kenya']
     """
-    settings, network = settings or Settings(), as_scenario(scenario)
+    settings = settings or warehouse_settings(getattr(source, "path", None))
+    network = as_scenario(scenario)
     _check_request(kind, count, budget, sites)
     goal, horizon_h = _goal(settings.requirements, requirement, horizon_h)
     kinds = list(MODELS) if kind == "any" else [str(kind)]
