@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from catacc.cli._fetch import Url
 from catacc.cli._options import (
     DEFAULT_WAREHOUSE,
     Aliases,
@@ -105,7 +106,17 @@ def fit(
 
 
 def serve(
-    watch: Annotated[Path, typer.Option(metavar="DIR", help="Where new vectors arrive.")],
+    watch: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where new vectors arrive.")
+    ] = None,
+    fetch: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SOURCE",
+            help="Before each run: celestrak, celestrak:GROUP, space-track or weather.",
+        ),
+    ] = None,
+    url: Url = None,
     cron: Annotated[
         str, typer.Option(metavar="SPEC", help="When to assess, in UTC.")
     ] = "0 */8 * * *",
@@ -124,7 +135,15 @@ def serve(
     from catacc import flows
 
     flows.serve(
-        watch, warehouse, cron=cron, config=config, truth=truth, objects=objects or (), port=port
+        watch,
+        warehouse,
+        cron=cron,
+        config=config,
+        truth=truth,
+        objects=objects or (),
+        port=port,
+        fetch=fetch or (),
+        url=url,
     )
 
 

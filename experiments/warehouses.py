@@ -41,9 +41,11 @@ def thin_here(table, inputs, warehouse, settings):
         return thin.thin_flow(table, inputs, warehouse, settings)
 
 
-def watch_here(watch, warehouse, config=None, objects=()):
+def watch_here(watch, warehouse, config=None, objects=(), **more):
     with _in_this_process():
-        return flows.watch_flow.fn(Path(watch), Path(warehouse), config, objects=as_list(objects))
+        return flows.watch_flow.fn(
+            Path(watch), Path(warehouse), config, objects=as_list(objects), **more
+        )
 
 
 @contextmanager

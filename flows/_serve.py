@@ -5,7 +5,7 @@ import re
 import signal
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -15,6 +15,7 @@ import filelock
 from catacc.exceptions import CataccError, InputError
 from catacc.flows._launch import as_list
 from catacc.flows.alarms.delivery import check_webhook
+from catacc.flows.fetching import check_sources, default_inbox
 from catacc.flows.runtime.server import OwnServer, connected, import_prefect, users_url
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.readers import read_labels
@@ -27,7 +28,7 @@ _POLL_S = 2
 
 
 def serve(
-    watch: PathArgument,
+    watch: PathArgument | None = None,
     warehouse: PathArgument = DEFAULT_PATH,
     *,
     cron: str = "0 */8 * * *",
@@ -35,6 +36,8 @@ def serve(
     truth: PathArgument | None = None,
     objects: Paths = (),
     port: int | None = None,
+    fetch: str | Sequence[str] = (),
+    url: str | None = None,
 ) -> None:
     """Assess the new files in a folder now, and then on a schedule, until interrupted.
 
@@ -44,7 +47,8 @@ def serve(
     Parameters
     ----------
     watch
-        The folder in which element sets or state vectors arrive, outside the warehouse.
+        The folder in which element sets or state vectors arrive, outside the warehouse. With
+        ``fetch`` it is made if need be, and by default is ``WAREHOUSE-inbox``.
     warehouse
         The warehouse's folder. It is made if it does not exist.
     cron
@@ -57,10 +61,18 @@ def serve(
         Object tables: a SATCAT, or ``object_id`` and labels. Each run reads them again.
     port
         The port of Prefect's UI; 0 for any. By default 4200, if that is free.
+    fetch
+        Sources to fetch before each run, with the weather and the SATCAT: ``celestrak``,
+        ``celestrak:GROUP``, ``space-track``, ``space-track:SINCE``, or ``weather`` for no more.
+    url
+        A mirror's address, in place of those of the sources.
     """
+    sources = [fetch] if isinstance(fetch, str) else list(fetch)
+    check_sources(sources, url, has_folder=watch is not None)
+    watch = default_inbox(Path(warehouse)) if watch is None else watch
     given = {"watch": watch, "warehouse": warehouse, "config": config, "truth": truth}
     paths = {name: Path(path).absolute() for name, path in given.items() if path}
-    for folder in filter(None, (watch, truth)):
+    for folder in filter(None, (None if sources else watch, truth)):
         if not Path(folder).is_dir():
             raise InputError("there is no such folder to watch.", folder)
     if paths["watch"].resolve().is_relative_to(paths["warehouse"].resolve()):
@@ -73,11 +85,14 @@ def serve(
         read_labels(file.path)
     check_webhook()
     check_writable(paths["warehouse"])
+    paths["watch"].mkdir(parents=True, exist_ok=True)
+    more: dict[str, object] = {"objects": list(map(str, tables))} if tables else {}
+    more |= {"fetch": sources, "url": url} if sources else {}
     with suppress(KeyboardInterrupt), _server(paths["warehouse"], port) as server:
         import_prefect(server)
         _check_cron(cron)
         with connected(server):
-            asyncio.run(_run_schedule(cron, paths, tables))
+            asyncio.run(_run_schedule(cron, paths, more))
     print("Stopped.", flush=True)
 
 
@@ -123,7 +138,7 @@ def _not_cron(text: str) -> InputError:
     return InputError(f'"{text}" is not a cron schedule. Write it like "0 */8 * * *".')
 
 
-async def _run_schedule(cron: str, paths: dict[str, Path], objects: list[Path]) -> None:
+async def _run_schedule(cron: str, paths: dict[str, Path], more: dict[str, object]) -> None:
     from prefect import get_client
     from prefect.runner import Runner
     from prefect.settings import get_current_settings
@@ -137,8 +152,7 @@ async def _run_schedule(cron: str, paths: dict[str, Path], objects: list[Path]) 
         name=f"assess-{paths['warehouse'].name}",
         cron=cron,
         paused=False,
-        parameters={name: str(path) for name, path in paths.items()}
-        | ({"objects": list(map(str, objects))} if objects else {}),
+        parameters={name: str(path) for name, path in paths.items()} | more,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     async with get_client() as client:

@@ -12,8 +12,10 @@ from catacc.dashboards.overview import overview_line
 from catacc.flows._assess import read_inputs, update_warehouse
 from catacc.flows.alarms.feed import nothing_usable, too_old, unused_files
 from catacc.flows.alarms.report import reporting, warn
+from catacc.flows.fetching import fetch_sources
 from catacc.flows.runtime.stages import catacc_flow
 from catacc.flows.runtime.workers import with_workers
+from catacc.formats.io.companions import with_fetched_satcats
 from catacc.settings import warehouse_settings
 from catacc.tasks.ingest import new_files
 from catacc.tasks.labels import read_object_tables
@@ -29,6 +31,8 @@ def watch_flow(
     *,
     truth: Path | None = None,
     objects: list[Path] | None = None,
+    fetch: list[str] | None = None,
+    url: str | None = None,
 ) -> RunSummary | State[Any]:
     """Assess a folder's files that are new and complete: the Prefect flow behind ``serve``.
 
@@ -44,6 +48,10 @@ def watch_flow(
         The folder in which precise orbits arrive.
     objects
         Object tables: a SATCAT, or ``object_id`` and labels. Each run reads them again.
+    fetch
+        Sources to fetch into ``watch`` first, as for ``serve``. A failure is a broken feed.
+    url
+        A mirror's address, in place of those of the sources.
 
     Returns
     -------
@@ -54,8 +62,11 @@ def watch_flow(
     started = datetime.now(UTC)
     with reporting(warehouse) as report:
         settings = report.settings = warehouse_settings(warehouse, config)
+        if fetch:
+            warn(failures := fetch_sources(fetch, watch, url))
+            report.feed["fetch"] = " ".join(failures)
         with reserved(warehouse) as scratch, with_workers():
-            labels = read_object_tables(objects or [], scratch)
+            labels = read_object_tables(with_fetched_satcats(objects or [], [watch]), scratch)
             vectors = read_inputs(
                 "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from catacc.exceptions import CataccError, InputError
-from catacc.flows.runtime.server import switch_off_telemetry, users_url
+from catacc.flows.runtime.server import import_prefect, users_url
 from catacc.sources import celestrak, space_track
 from catacc.sources.connection import checked_url
 from catacc.sources.space_track import LOGIN_VARIABLES, Login, login_from_environment
@@ -15,25 +15,33 @@ _SECRETS = ("spacetrack-identity", "spacetrack-password")
 _say = partial(print, flush=True)
 
 
-def check_sources(sources: Sequence[str], url: str | None) -> None:
-    """Refuse before the first run what no run could fetch. No request is made."""
+def check_sources(sources: Sequence[str], url: str | None, *, has_folder: bool) -> None:
+    """Refuse before the first run what no run could fetch. No source is asked for anything."""
+    kinds = {name.partition(":")[0] for name in _fetches(sources, Path(), url)}
+    if not has_folder and kinds.isdisjoint({"celestrak", "space-track"}):
+        raise InputError("Say where vectors come from: --watch DIR, or --fetch celestrak.")
     if url is not None and not sources:
         raise InputError("--url is the address for --fetch, which was not given.")
     if url is not None:
         checked_url(url)
-    if "space-track" in {name.partition(":")[0] for name in _fetches(sources, Path(), url)}:
+    if "space-track" in kinds:
         space_track_login()
 
 
-def fetch_sources(sources: Sequence[str], folder: Path, url: str | None) -> dict[str, str]:
+def default_inbox(warehouse: Path) -> Path:
+    folder = warehouse.resolve()
+    return folder.with_name(f"{folder.name}-inbox")
+
+
+def fetch_sources(sources: Sequence[str], folder: Path, url: str | None) -> list[str]:
     """Fetch each source, with the weather and the SATCAT. Gives the cause of each failure."""
-    failures = {}
+    failures = []
     for name, fetch in _fetches(sources, folder, url).items():
         try:
             fetch()
-        except (CataccError, OSError) as error:
-            failures[name] = str(error)
-            _say(f"Fetching {name} failed: {error}")
+        except Exception as error:  # Whatever it is, what has arrived is still to be assessed.
+            kind = "" if isinstance(error, CataccError | OSError) else f"{type(error).__name__}: "
+            failures.append(f"Fetching {name} failed. {kind}{error}")
     return failures
 
 
@@ -48,7 +56,7 @@ def space_track_login() -> Login:
 
 
 def _login_from_secrets() -> Login | None:
-    switch_off_telemetry()
+    import_prefect()
     from prefect.blocks.system import Secret
 
     try:
