@@ -120,7 +120,9 @@ def _run_parts(source: ByKind) -> Iterator[Part]:
     history = history[["run", *CLASS_KEYS, "vectors", "error_p50_m", "error_p95_m"]]
     yield Part({"totals": totals}, 150, "percentiles of the catalog")
     yield Part({"accuracy": classes}, 400, "rows of the table accuracy")
-    yield Part({"daily": _newest_kept(daily, "day")}, 1400, "days, the newest")
+    yield Part({"daily": _newest_kept(daily, "day")}, 1380, "days, the newest")
+    yield Part({"storms": source.snapshot.read("storms")[::-1]}, 10, "storms, the newest")
+    yield Part({"newest": statistics.newest_epochs(source)}, 10, "kinds' newest epochs")
     yield Part({"history": _newest_kept(history, "run")}, 600, "runs' accuracy, the newest")
 
     now, past = statistics.requirement_checks(source, run)

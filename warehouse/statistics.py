@@ -48,6 +48,13 @@ _OBJECTS = f"""
         {", ".join(f"arg_max({name}, epoch) AS {name}" for name in _LATEST)}
     FROM vectors GROUP BY ALL
 """
+_NEWEST_EPOCHS = f"""
+    SELECT kind, max(epoch) AS epoch FROM (
+        SELECT kind, epoch FROM vectors JOIN kinds USING (series, theory)
+        WHERE kinds.reference != 'given'
+        UNION ALL SELECT kind, day FROM daily_accuracy JOIN kinds USING ({", ".join(KIND)})
+    ) GROUP BY kind ORDER BY kind
+"""
 # Parts hold objects by a hash of their names, so the first pieces are a fair sample.
 _PIECES = f"""
     SELECT {", ".join(KIND)}, regime, edr_group,
@@ -88,6 +95,13 @@ class ByKind:
 
 def _kind_keys(rows: pd.DataFrame) -> Iterator[tuple[str, ...]]:
     return zip(*(rows[name].tolist() for name in KIND), strict=True)
+
+
+def newest_epochs(source: ByKind) -> pd.DataFrame:
+    """Each kind's newest vector; or, of errors that were evaluated elsewhere, their last day."""
+    if source.kinds.empty:
+        return pd.DataFrame(columns=["kind", "epoch"])
+    return source.snapshot.query(_NEWEST_EPOCHS, kinds=source.kinds)
 
 
 def catalog_totals(source: ByKind, accuracy: pd.DataFrame) -> pd.DataFrame:

@@ -24,6 +24,19 @@ function kindChooser() {
   return bar;
 }
 
+const STALE_FROM_DAYS = 3;
+
+// By the reader's clock, so that a page which is no longer redrawn says so.
+function dataAge() {
+  const epoch = ofKind("newest")[0]?.epoch;
+  if (!epoch) return null;
+  const days = (Date.now() - Date.parse(`${epoch.slice(0, 16)}Z`)) / 864e5;
+  const age = days < 2 ? counted(Math.floor(24 * days), "hour") : counted(Math.floor(days), "day");
+  const words = days < 0 ? `Newest data is dated ${show.day(epoch)}` : `Newest data is ${age} old`;
+  const tone = days < STALE_FROM_DAYS ? "quiet" : "caution";
+  return el("span.age", pill(tone, words, `The newest epoch is ${show.time(epoch)}.`));
+}
+
 function drawView() {
   const { view: name } = readAddress();
   const view = VIEWS[name];
@@ -36,7 +49,7 @@ function drawView() {
   const main = document.querySelector("main");
   const data = el(
     "div.data",
-    !view.labels && kindChooser(),
+    !view.labels && [kindChooser(), dataAge()],
     flagged.map((row) => pill("caution", row.label, row.text)),
   );
   const parts = [
@@ -68,4 +81,5 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
 });
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawView);
+setInterval(() => document.querySelector(".age")?.replaceWith(dataAge()), 60_000);
 drawView();

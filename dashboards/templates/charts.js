@@ -142,6 +142,18 @@ function draw(plot, data, [xaxis, yaxis], layout) {
   Plotly.newPlot(plot, data, { ...usual, xaxis, yaxis, ...layout }, config);
 }
 
+// A chart keeps the size at which it was drawn, so each is drawn again at the paper's width.
+function layOutForPaper(printing) {
+  document.documentElement.classList.toggle("printing", printing);
+  const colours = { "xaxis.gridcolor": themed("grid"), "yaxis.gridcolor": themed("grid") };
+  for (const plot of document.querySelectorAll("figure > .js-plotly-plot")) {
+    const size = printing ? { width: plot.clientWidth } : { width: null, autosize: true };
+    Plotly.relayout(plot, { ...size, ...colours, "font.color": themed("muted") });
+  }
+}
+addEventListener("beforeprint", () => layOutForPaper(true));
+addEventListener("afterprint", () => layOutForPaper(false));
+
 // Ours and not Plotly's, as it wraps on a phone and takes names as text. A click hides a trace.
 function legend(plot, data) {
   const named = data.filter((trace) => trace.name);

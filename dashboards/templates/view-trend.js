@@ -17,7 +17,7 @@ VIEWS.trend = {
 };
 
 // A chart for each regime, in which each EDR group keeps its colour.
-function regimeCharts(rows, x, along, format, { key, name }) {
+function regimeCharts(rows, x, along, format, { key, name }, layout = {}) {
   const tip = (row) =>
     `${groupName(row)}, ${format(row[x])}: ${show.length(row[key])} over ${counted(row.vectors, "vector")}`;
   const trace = (own) => {
@@ -28,9 +28,31 @@ function regimeCharts(rows, x, along, format, { key, name }) {
     el(
       "div",
       el("h3", regime),
-      chart(byGroup(where(rows, { regime })).map(trace), along, axis.length(`${name} error`)),
+      chart(byGroup(where(rows, { regime })).map(trace), along, axis.length(`${name} error`), layout),
     );
   return beside(distinct(rows, "regime").map(one));
+}
+
+// A band over a day, whose point is drawn at its start.
+function stormBand({ day }) {
+  const at = (days) => new Date(Date.parse(show.day(day)) + 864e5 * days).toISOString();
+  const across = { xref: "x", yref: "paper", y0: 0, y1: 1 };
+  const look = { fillcolor: GREY, opacity: 0.3, line: { width: 0 }, layer: "below" };
+  return { type: "rect", x0: at(-0.5), x1: at(0.5), ...across, ...look };
+}
+
+function stormNote(storms, lastDay) {
+  const strongest = sorted(sorted(storms, "ap").slice(-5), "day");
+  const named = strongest.map(({ day, ap }) => `${show.day(day)} (Ap ${ap})`).join(", ");
+  const some = storms.length > strongest.length ? ". The strongest" : "";
+  const until = lastRun().space_weather_until;
+  return el(
+    "p.note",
+    storms.length > 0 &&
+      `Grey bands are days of major geomagnetic storms${some}: ${named}. ` +
+        "In low orbit a storm also spoils the predictions of the days before it. ",
+    until && until < lastDay && `Storms after ${show.day(until)} are not known.`,
+  );
 }
 
 function dailyCard(bar, daily, statistic) {
@@ -43,10 +65,14 @@ function dailyCard(bar, daily, statistic) {
   const options = [[Infinity, "All"], ...periods.map((days) => [days, `${days} d`])];
   const days = periods.length ? choose(bar, "days", "Period", options) : Infinity;
   const rows = daily.filter((row) => age(row) < days);
+  const storms = rowsOf("storms").filter(({ day }) => day >= rows[0].day && age({ day }) >= 0);
   return card(
     "By day",
     "The first and the newest days may have few vectors. Point at a day to see how many.",
-    regimeCharts(rows, "day", axis.days("Day of epoch (UTC)"), show.day, statistic),
+    regimeCharts(rows, "day", axis.days("Day of epoch (UTC)"), show.day, statistic, {
+      shapes: storms.map(stormBand),
+    }),
+    stormNote(storms, rows.at(-1).day),
     download("daily_accuracy", rows),
   );
 }

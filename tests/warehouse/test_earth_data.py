@@ -32,8 +32,8 @@ def weather_table():
     return table.assign(**{"F10.7_DATA_TYPE": "OBS"}).set_index("DATE")
 
 
-def orientation_table(measured_to="2027-06-01"):
-    days = pd.date_range("2023-01-01", "2027-12-01", name="DATE")
+def orientation_table(measured_to="2040-06-01"):
+    days = pd.date_range("2023-01-01", "2040-12-01", name="DATE")
     kinds = np.where(days <= measured_to, "O", "P")
     return pd.DataFrame({"X": 0.1, "Y": 0.3, "UT1-UTC": 0.0, "DX": 0.0, "DATA_TYPE": kinds}, days)
 
@@ -116,7 +116,7 @@ def test_newer_data_recomputes_its_own_days_and_gives_a_fresh_runs_tables(
 
     everything, before = run(kept), Warehouse(kept).read("errors")
     assert last_run(kept)["space_weather_file"] == str(catacc_home / "SW-All.csv")
-    assert last_run(kept)["earth_orientation_until"] == pd.Timestamp("2027-06-01T00:00Z")
+    assert last_run(kept)["earth_orientation_until"] == pd.Timestamp("2040-06-01T00:00Z")
 
     weather.loc[START + pd.Timedelta(days=200), "AP_AVG"] = 99
     assert run(kept) == last_run(kept)["shards_evaluated"] == 0
