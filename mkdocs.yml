@@ -49,6 +49,7 @@ nav:
       - tasks/planning.md
       - tasks/placing-sensors.md
       - tasks/schedules.md
+      - tasks/years.md
       - tasks/scale.md
       - tasks/determine.md
       - tasks/choosing-an-estimator.md

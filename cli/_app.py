@@ -45,7 +45,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Fill a warehouse": [_simulation.demo, _runs.assess, _runs.fit, _runs.serve, _runs.dashboard],
+    "Fill a warehouse": [
+        _simulation.demo,
+        _runs.assess,
+        _runs.fit,
+        _runs.serve,
+        _runs.forget,
+        _runs.dashboard,
+    ],
     "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
     "Work on files": [_files.convert, _files.propagate],
     "Work on observations": [_determine.determine, _determine.thin, _files.screen],

@@ -147,6 +147,51 @@ def serve(
     )
 
 
+def forget(
+    before: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Epochs before this date or time, in UTC.")
+    ] = None,
+    objects: Annotated[
+        list[str] | None, typer.Option("--object", metavar="ID", help="This object's.")
+    ] = None,
+    series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="This series'.")] = None,
+    files: Annotated[
+        list[str] | None, typer.Option("--file", metavar="NAME", help="Those read from this file.")
+    ] = None,
+    undo: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Let in again what that run forgot.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would go, and change nothing.")
+    ] = False,
+    warehouse: WarehousePath = DEFAULT_WAREHOUSE,
+    dask: Dask = None,
+) -> None:
+    """Take out the records that meet all the options given, and keep them out."""
+    from catacc import flows
+    from catacc.cli._terminal import finish_run, showing_progress
+    from catacc.tasks.forget_selection import Request, select
+    from catacc.warehouse.warehouse import current_snapshot
+
+    objects, series, files = objects or [], series or [], files or []
+    if dry_run:
+        found = select(current_snapshot(warehouse), Request(before, objects, series, files, undo))
+        action = f"lift the ban of run {undo}" if undo else f"forget {found.in_words()}"
+        print(f"This would {action}.", *found.notes, sep="\n")
+        return
+    with showing_progress():
+        summary = flows.forget(
+            warehouse,
+            before=before,
+            objects=objects,
+            series=series,
+            files=files,
+            undo=undo,
+            dask=dask,
+        )
+    finish_run(warehouse, summary)
+
+
 def dashboard(warehouse: WarehousePath = DEFAULT_WAREHOUSE) -> None:
     """Draw the dashboard again from the warehouse's tables."""
     from catacc.dashboards import draw_dashboard

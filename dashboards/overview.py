@@ -56,11 +56,12 @@ class OverviewText:
         held = f"{format_count(run.vectors, 'vectors')} of " if run.vectors else "errors of "
         objects = format_count(run.objects, "objects")
         curves = format_count(run.fitted, "fitted curves")
-        return (
-            f"Run {run.run} read {format_count(run.records, 'records')}: {run.added:,} added, "
-            f"{run.already_stored:,} already stored, {run.rejected:,} rejected. "
-            f"The warehouse holds {held}{objects}, and {curves}."
+        read = (
+            f"read {format_count(run.records, 'records')}: {run.added:,} added, "
+            f"{run.already_stored:,} already stored, {run.rejected:,} rejected"
         )
+        did = "changed what is forgotten" if run.command == "forget" else read
+        return f"Run {run.run} {did}. The warehouse holds {held}{objects}, and {curves}."
 
 
 def overview_text(warehouse: Path) -> OverviewText:

@@ -8,7 +8,7 @@ from unittest import mock
 from pandas.testing import assert_frame_equal
 
 from catacc import flows
-from catacc.flows import _assess, _fit, _watch, thin
+from catacc.flows import _assess, _fit, _forget, _watch, thin
 from catacc.flows._launch import as_list
 from catacc.flows.runtime import stages
 from catacc.warehouse import Warehouse
@@ -36,6 +36,16 @@ def fit_here(paths, warehouse, settings=None, objects=()):
         )
 
 
+def forget_here(warehouse, **options):
+    with mock.patch("catacc.flows._launch._run_forget", forgetting_here):
+        return flows.forget(warehouse, **options)
+
+
+def forgetting_here(warehouse, selection, undo, _dask):
+    with _in_this_process():
+        return _forget.forget_flow(warehouse, selection, undo)
+
+
 def thin_here(table, inputs, warehouse, settings):
     with _in_this_process():
         return thin.thin_flow(table, inputs, warehouse, settings)
@@ -58,7 +68,7 @@ def _in_this_process():
         "create_markdown_artifact": mock.DEFAULT,
     }
     with ExitStack() as patches:
-        for module in (_assess, _fit, _watch, thin, stages):
+        for module in (_assess, _fit, _forget, _watch, thin, stages):
             used = {name: one for name, one in stand_ins.items() if hasattr(module, name)}
             patches.enter_context(mock.patch.multiple(module, **used))
         yield

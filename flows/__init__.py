@@ -8,7 +8,7 @@ import Prefect.
 from typing import TYPE_CHECKING
 
 from catacc.flows._demo import demo
-from catacc.flows._launch import assess, fit
+from catacc.flows._launch import assess, fit, forget
 from catacc.flows._serve import serve
 from catacc.flows.runtime.server import switch_off_telemetry
 from catacc.tasks.record_run import RunSummary
@@ -16,7 +16,17 @@ from catacc.tasks.record_run import RunSummary
 if TYPE_CHECKING:
     from catacc.flows._flows import assess_flow, fit_flow, watch_flow
 
-__all__ = ["RunSummary", "assess", "assess_flow", "demo", "fit", "fit_flow", "serve", "watch_flow"]
+__all__ = [
+    "RunSummary",
+    "assess",
+    "assess_flow",
+    "demo",
+    "fit",
+    "fit_flow",
+    "forget",
+    "serve",
+    "watch_flow",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from catacc.flows._forget import drop_old_vectors
 from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, update_curves
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import InputFile, find_files
 from catacc.settings import Settings, warehouse_settings
+from catacc.tasks.copies import store_copies
 from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
@@ -96,6 +98,9 @@ def update_warehouse(
         done = for_each("Measuring errors", update_shard, shards, draft, vectors, settings)
         adopt_shards(draft, done)
         update_curves(draft, settings, errors_changed=any(shard.output for shard in done))
+        if any(shard.already_stored for shard in done):
+            once("Saving", store_copies, draft, vectors)
+        done += drop_old_vectors(draft, settings)
         if labels:
             done.append(once("Storing labels", store_labels, draft, labels))
         inputs, done = [*vectors, *precise, *labels], [*done, unmatched_truth(draft)]

@@ -7,6 +7,7 @@ and input is read while Prefect is still being imported and its server started.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from datetime import date
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,7 @@ from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.previews import Holds, refuse_wrong_files
 from catacc.orbits import DataSettings
 from catacc.settings import Settings, warehouse_settings
+from catacc.tasks.forget_selection import Request, Selection, select
 from catacc.tasks.imports import read_error_batch
 from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
 from catacc.tasks.labels import read_object_tables
@@ -130,6 +132,72 @@ def fit(
         from catacc.flows._fit import fit_flow
 
         return fit_flow.with_options(**options)(inputs, folder, settings, objects=tables)
+
+
+def forget(
+    warehouse: PathArgument = DEFAULT_PATH,
+    *,
+    before: str | date | None = None,
+    objects: str | int | Sequence[str | int] = (),
+    series: str | Sequence[str] = (),
+    files: Paths = (),
+    undo: int | None = None,
+    dask: str | None = None,
+) -> RunSummary:
+    """Take records out of a warehouse, and keep them out, as one run with the last settings.
+
+    A record goes if it meets each of the four selectors that is given.
+
+    Parameters
+    ----------
+    warehouse
+        The warehouse's folder.
+    before
+        A date or time, in UTC unless it says otherwise. Selects the earlier epochs.
+    objects
+        Catalog numbers or other ids.
+    series
+        Names of series. ``""`` is the one that has no name.
+    files
+        Files that were read, by their paths or names. They need no longer exist.
+    undo
+        In place of these, the number of a run whose ban to lift. Its records can then be assessed.
+    dask
+        A Dask scheduler's address, or ``"local"``. None runs a process on each core.
+
+    Returns
+    -------
+    RunSummary
+        What the warehouse now holds. The first of its warnings counts what was taken out.
+
+    Raises
+    ------
+    InputError
+        If nothing matches. The warehouse is then unchanged.
+    """
+    folder, paths = Path(warehouse), _texts(as_list(files))
+    request = Request(before, _texts(objects), _texts(series), paths, undo)
+    current_snapshot(folder)
+    with reserved(folder):
+        return _run_forget(folder, select(current_snapshot(folder), request), undo, dask)
+
+
+def _run_forget(
+    warehouse: Path, selection: Selection, undo: int | None, dask: str | None
+) -> RunSummary:
+    with flow_options({}, read_error_batch, warehouse, dask) as options:
+        from catacc.flows._forget import forget_flow
+        from catacc.flows.runtime.stages import catacc_flow
+
+        def forget() -> RunSummary:
+            # Prefect would store a flow's arguments, and a selection holds tables.
+            return forget_flow(warehouse, selection, undo)
+
+        return catacc_flow(forget).with_options(**options)()
+
+
+def _texts(given: str | int | Sequence[object]) -> list[str]:
+    return [str(given)] if isinstance(given, str | int) else [str(one) for one in given]
 
 
 def as_list(paths: Paths) -> list[Path]:

@@ -20,7 +20,7 @@ from catacc.warehouse.errors import write_errors
 from catacc.warehouse.schemas import TALLIES
 from catacc.warehouse.snapshot import Snapshot
 
-_IMPORTED = "imported"
+IMPORTED = "imported"
 
 
 def read_error_batch(batch: InputBatch) -> None:
@@ -42,10 +42,15 @@ def read_error_batch(batch: InputBatch) -> None:
                 counts["rejected"] = 1
                 rejected.append(rejected_rows(skipped().rejections, file.path))
 
-    name = f"{_IMPORTED}-{digest(*(row['sha256'] for row in inputs))}"
+    name = part_prefix([row["sha256"] for row in inputs])
     with recording_warnings() as notes:
         write_error_parts(chunks(), Snapshot(batch.folder), name)
     batch.finish(inputs, pd.concat(rejected), notes)
+
+
+def part_prefix(checksums: Sequence[str | None]) -> str:
+    """How the names begin of the parts that hold the errors of files which were read together."""
+    return f"{IMPORTED}-{digest(*checksums)}"
 
 
 def import_errors(draft: Draft, batches: Sequence[InputBatch]) -> Update:
@@ -55,26 +60,26 @@ def import_errors(draft: Draft, batches: Sequence[InputBatch]) -> Update:
     """
     arrived = pd.concat([Snapshot(batch.folder).read(TALLIES) for batch in batches])
     stored = draft.last.read(TALLIES)
-    stored = stored[stored["part"].str.startswith(_IMPORTED)]
+    stored = stored[stored["part"].str.startswith(IMPORTED)]
     replaced = stored[_shares_sample(stored, arrived) & ~stored["part"].isin(arrived["part"])]
     for part, gone in replaced.groupby("part"):
         draft.snapshot.remove(str(part))
         if len(gone) < (stored["part"] == part).sum():
             errors = draft.last.read_part("errors", str(part))
-            rest = f"{_IMPORTED}-{digest(part, draft.run)}"
+            rest = f"{IMPORTED}-{digest(part, draft.run)}"
             write_errors(draft.snapshot, errors[~_shares_sample(pooled(errors), arrived)], rest)
     for batch in batches:
         draft.snapshot.adopt(Snapshot(batch.folder))
     again = arrived["part"].isin(stored["part"]) | arrived.duplicated()
     count = replaced["errors"].sum()
     notes = [f"{count:,} errors given earlier for the same classes were replaced."] * bool(count)
-    return Update(_IMPORTED, already_stored=int(arrived["errors"][again].sum()), warnings=notes)
+    return Update(IMPORTED, already_stored=int(arrived["errors"][again].sum()), warnings=notes)
 
 
 def refuse_pooling(draft: Draft) -> None:
     """Imported errors and assessed ones are unlike things, and must differ in their keys."""
     tallies = draft.snapshot.read(TALLIES)
-    imported = tallies["part"].str.startswith(_IMPORTED)
+    imported = tallies["part"].str.startswith(IMPORTED)
     if _shares_sample(tallies[imported], tallies[~imported]).any():
         raise InputError(
             "An error table and assessed vectors would be pooled under the same dataset keys. "

@@ -21,6 +21,7 @@ from catacc.formats.readers import truth_kind, vector_kind
 from catacc.formats.reading import Kind, Reading, combine, require_records
 from catacc.orbits import DataSettings
 from catacc.tasks._fingerprints import code_version, digest
+from catacc.tasks.bans import Bans
 from catacc.warehouse.manifest import read_manifest
 from catacc.warehouse.schemas import COLUMNS
 from catacc.warehouse.shards import Shard, object_hashes
@@ -119,6 +120,7 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
     if batch.is_read:
         return
     kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role)
+    bans = Bans.of(current_snapshot(warehouse)) if read_manifest(warehouse) else None
     inputs: list[dict[str, Any]] = []
 
     def readings() -> Iterator[Reading]:
@@ -133,7 +135,7 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
             for reading in read_portions(file, kind, source):
                 row["records"] += len(reading.records)
                 row["rejected"] += len(reading.rejected)
-                yield reading
+                yield _without_forgotten(reading, bans, row) if bans else reading
 
     (batch.folder / "records").mkdir(parents=True, exist_ok=True)
     rejections = []
@@ -145,6 +147,16 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
             records.to_parquet(path, index=False, row_group_size=_ROWS_A_GROUP)
             rejections.append(rejected)
     batch.finish(inputs, pd.concat(rejections), notes)
+
+
+def _without_forgotten(reading: Reading, bans: Bans, row: dict[str, Any]) -> Reading:
+    """Leave out what is banned, and count it in the file's row of ``inputs``."""
+    records, rejected = reading
+    banned = bans.cover(row["role"], records, Path(row["file"]), row["sha256"])
+    if not banned.any():
+        return reading
+    row["forgotten"] += int(banned.sum())
+    return Reading(records[~banned], rejected[:0] if banned.all() else rejected)
 
 
 def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
@@ -162,7 +174,7 @@ def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
 
 def input_row(role: str, path: Path, sha256: str | None) -> dict[str, Any]:
     row = {"role": role, "file": str(path), "sha256": sha256, "stamp": stamp(path)}
-    return {**row, "records": 0, "rejected": 0, "known": False}
+    return {**row, "records": 0, "rejected": 0, "forgotten": 0, "known": False}
 
 
 def no_inputs() -> pd.DataFrame:
@@ -176,10 +188,8 @@ def stamp(path: Path) -> str:
 
 
 def stored_inputs(warehouse: Path, role: str) -> pd.DataFrame:
-    """The files that this version of the readers has been through."""
-    inputs = conform(pd.DataFrame(), COLUMNS["inputs"])
-    if read_manifest(warehouse):
-        inputs = current_snapshot(warehouse).read("inputs")
+    """The files that this version of the readers has been through, since a ban was last lifted."""
+    inputs = _inputs_since(warehouse, ["undone"])
     return inputs[(inputs["role"] == role) & (inputs["version"] == code_version())]
 
 
@@ -212,6 +222,18 @@ def _opened(file: InputFile) -> Source | None:
 
 
 def _known_inputs(warehouse: Path, role: str) -> dict[str | None, int]:
-    """Record counts by checksum."""
+    """Record counts by checksum, of the files whose records are all stored."""
     inputs = stored_inputs(warehouse, role).query("records > 0")
+    intact = inputs["run"].isin(_inputs_since(warehouse, ["run", "undone"])["run"])
+    inputs = inputs[intact & (inputs["forgotten"].fillna(0) == 0)]
     return dict(zip(inputs["sha256"], inputs["records"], strict=True))
+
+
+def _inputs_since(warehouse: Path, events: list[str]) -> pd.DataFrame:
+    """The inputs after the last run that these columns of ``forgotten`` name."""
+    if not read_manifest(warehouse):
+        return conform(pd.DataFrame(), COLUMNS["inputs"])
+    snapshot = current_snapshot(warehouse)
+    inputs = conform(snapshot.read("inputs"), COLUMNS["inputs"])
+    runs = snapshot.read("forgotten")[events].fillna(0).to_numpy(dtype=int)
+    return inputs[inputs["run"] > int(runs.max(initial=0))]

@@ -17,6 +17,7 @@ from catacc.tasks.earth import earth_files, store_storms
 from catacc.tasks.groups import store_groups
 from catacc.tasks.ingest import InputBatch, no_inputs
 from catacc.tasks.requirements import check_requirements
+from catacc.tasks.retention import restore_days
 from catacc.units import format_length
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.schemas import COLUMNS, FORMAT_VERSION
@@ -41,6 +42,7 @@ class Update:
     already_stored: int = 0
     warnings: Sequence[str] = ()
     failed: int = 0
+    dropped: int = 0
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class RunSummary:
     run
         Its number in the warehouse, from 1.
     command
-        ``assess`` or ``fit``.
+        ``assess``, ``fit`` or ``forget``.
     records
         How many were read: the sum of the next three.
     added
@@ -60,7 +62,7 @@ class RunSummary:
     already_stored
         Those that the warehouse had.
     rejected
-        Bad records, skipped files, and reissues of an epoch.
+        Bad records, skipped files, reissues of an epoch, and records that were forgotten.
     vectors
         In the warehouse after the run, as are the next three.
     objects
@@ -105,6 +107,7 @@ def record_run(
     rejected = pd.concat([last.read_part("rejected"), *(batch.rejected() for batch in batches)])
     snapshot.write("rejected", rejected.drop_duplicates().sort_values(["file", "line", "reason"]))
     inputs = pd.concat([no_inputs(), *(batch.inputs() for batch in batches)])
+    restore_days(snapshot)
     objects, group_notes = store_groups(snapshot)
     checks, check_notes = check_requirements(snapshot, settings.requirements, objects)
     checks = conform(checks.assign(run=draft.run), COLUMNS["requirements"])
@@ -118,12 +121,14 @@ def record_run(
     already_stored = int(own.loc[own["known"], "records"].sum())
     already_stored += sum(update.already_stored for update in updates)
     # An object that begins or ceases to fail changes the count of vectors with no new input.
-    added = min(max(snapshot.count("vectors") - last.count("vectors"), 0), records - already_stored)
+    gained = snapshot.count("vectors") - last.count("vectors") + sum(it.dropped for it in updates)
+    added = min(max(gained, 0), records - already_stored)
     if command == "fit":
         added = int(own["records"].sum()) - already_stored
     notes = [
         *(note for batch in batches for note in batch.warnings()),
         *(note for update in updates for note in update.warnings),
+        *_kept_out(inputs),
         *group_notes,
         *check_notes,
         *_migration(draft),
@@ -185,6 +190,16 @@ def _totals(snapshot: Snapshot) -> dict[str, int]:
     ).iloc[0]
     counts = {table: snapshot.count(table) for table in ("vectors", "unfitted")}
     return {**counts, "objects": int(objects), "fitted": int(fitted)}
+
+
+def _kept_out(inputs: pd.DataFrame) -> list[str]:
+    if (rows := inputs[inputs["forgotten"].fillna(0) > 0]).empty:
+        return []
+    return [
+        f"Left out as forgotten: {rows['forgotten'].sum():,} of the records read, such as from "
+        f"{rows['file'].iloc[0]}. The table forgotten has each ban, and `catacc forget --undo RUN` "
+        "lifts one."
+    ]
 
 
 def _migration(draft: Draft) -> list[str]:

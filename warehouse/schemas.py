@@ -6,6 +6,7 @@ from catacc.columns import FIGURES, NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, T
 FORMAT_VERSION = 2
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
 LABELS = "_labels"
+BANNED, COPIES, KEPT_DAYS = "_banned", "_copies", "_kept_days"
 EARTH_DAYS = "_earth_days"
 
 ACCURACY_KEYS = {
@@ -24,6 +25,13 @@ _ACCURACY = {
     "fallback_vectors": OPTIONAL_WHOLE,
     "true_rows_error_p50_m": NUMBER,
 }
+_DAILY = {
+    **ACCURACY_KEYS,
+    "day": TIME,
+    "vectors": WHOLE,
+    **_PERCENTILES,
+    **{name: kind for name, kind in FIGURES.items() if "manoeuvre" in name},
+}
 _STATUSES = {**_SAMPLE_KEYS, "status": TEXT, "errors": WHOLE, "with_density": WHOLE}
 
 COLUMNS: dict[str, dict[str, str]] = {
@@ -37,13 +45,8 @@ COLUMNS: dict[str, dict[str, str]] = {
     TALLIES: {**_STATUSES, "part": TEXT, "across_manoeuvres": OPTIONAL_WHOLE},
     "accuracy": _ACCURACY,
     "accuracy_history": {"run": WHOLE, **_ACCURACY},
-    "daily_accuracy": {
-        **ACCURACY_KEYS,
-        "day": TIME,
-        "vectors": WHOLE,
-        **_PERCENTILES,
-        **{name: kind for name, kind in FIGURES.items() if "manoeuvre" in name},
-    },
+    "daily_accuracy": _DAILY,
+    KEPT_DAYS: _DAILY,
     "storms": {"day": TIME, "ap": NUMBER},
     EARTH_DAYS: {"digest": WHOLE},
     "worst_objects": {
@@ -90,6 +93,21 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["role", "file", "sha256", "version"], TEXT),
         "stamp": TEXT,
         **dict.fromkeys(["records", "rejected"], WHOLE),
+        "forgotten": OPTIONAL_WHOLE,
+    },
+    "forgotten": {
+        "run": WHOLE,
+        "before": TIME,
+        **dict.fromkeys(["object_id", "series", "file"], TEXT),
+        "retention": "boolean",
+        "undone": OPTIONAL_WHOLE,
+    },
+    BANNED: {**dict.fromkeys(["run", "content", "place"], WHOLE), "version": TEXT},
+    COPIES: {
+        "content": WHOLE,
+        **dict.fromkeys(["series", "object_id", "file", "source"], TEXT),
+        "epoch": TIME,
+        "line": OPTIONAL_WHOLE,
     },
     "runs": {
         "run": WHOLE,

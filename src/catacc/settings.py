@@ -47,10 +47,18 @@ class AlarmSettings(Section):
     baseline_d: float = Field(default=14, gt=0, le=3650)
 
 
+class RetentionSettings(Section):
+    """The ``[retention]`` section: how long a warehouse keeps its vectors."""
+
+    keep_d: float | None = Field(default=None, ge=14, le=36525)
+    """Days of vectors to keep, back from the newest. None keeps all. Daily summaries stay."""
+
+
 class Settings(ThinningSettings):
     """One attribute for each section of the file. ``Settings()`` has the defaults."""
 
     curves: CurveSettings = CurveSettings()
+    retention: RetentionSettings = RetentionSettings()
     requirements: tuple[Requirement, ...] = ()
     alarms: AlarmSettings = AlarmSettings()
 

@@ -9,7 +9,7 @@ import typer.main
 
 from catacc import flows
 from catacc.cli._app import app
-from experiments.warehouses import assess_here, fit_here, thin_here
+from experiments.warehouses import assess_here, fit_here, forgetting_here, thin_here
 from tests.docs.examples import LANGUAGES, ROOT, run_shell
 from tests.docs.inputs import WAREHOUSES, write_inputs
 
@@ -44,6 +44,7 @@ def without_a_server(monkeypatch):
 
     monkeypatch.setattr(flows, "assess", locally(assess_here))
     monkeypatch.setattr(flows, "fit", locally(fit_here))
+    monkeypatch.setattr("catacc.flows._launch._run_forget", forgetting_here)
     monkeypatch.setattr("catacc.flows.thin._launch", thin_here)
     with mock.patch("prefect.deployments.runner.RunnerDeployment.apply"):
         yield
