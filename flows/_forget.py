@@ -8,6 +8,7 @@ from pathlib import Path
 from catacc.flows.runtime.stages import for_each, once, publish, update_curves
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.settings import Settings
+from catacc.tasks.earth import store_earth_days
 from catacc.tasks.evaluate import adopt_shards, plan_shards, update_shard
 from catacc.tasks.forget import remove_rejections, remove_selection
 from catacc.tasks.forget_selection import Selection
@@ -22,6 +23,7 @@ def forget_flow(warehouse: Path, selection: Selection, undo: int | None) -> RunS
     with with_workers():
         with drafting(warehouse) as draft, stopped_on_failure():
             once("Forgetting", remove_selection, draft, selection, undo)
+            store_earth_days(draft, settings.data)
             shards, revise = plan_shards(draft, []), selection.revise
             done = for_each("Measuring errors", update_shard, shards, draft, [], settings, revise)
             adopt_shards(draft, done)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from catacc.accuracy.reissues import CONTENT
 from catacc.arrays import BoolArray, IntArray
-from catacc.columns import HISTORY_KEYS, RECORD_COLUMNS, conform
+from catacc.columns import HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
 from catacc.tasks._fingerprints import code_version, digest
 from catacc.warehouse.schemas import BANNED
 from catacc.warehouse.snapshot import Snapshot
@@ -49,7 +49,12 @@ def whole_files(rules: pd.DataFrame) -> list[str]:
 
 
 def identities(records: pd.DataFrame, columns: list[str] = CONTENT) -> IntArray:
-    """A hash of each record, which stays the same when records gain a column of nulls."""
+    """A hash of each record, which stays the same when records gain a column of nulls.
+
+    An element set's state is left out, as it changes with newer Earth orientation.
+    """
+    is_set = records["theory"] == "sgp4"
+    records = records.assign(**{name: records[name].mask(is_set) for name in STATE})
     total = np.zeros(len(records), dtype=np.uint64)
     for name, values in conform(records, {name: RECORD_COLUMNS[name] for name in columns}).items():
         hashes = pd.util.hash_pandas_object(values, index=False).to_numpy()

@@ -9,8 +9,20 @@ from pandas.testing import assert_frame_equal
 
 from catacc import InputError
 from catacc.cli import main
+from catacc.formats import read_vectors
+from catacc.tasks.bans import identities
 from catacc.warehouse import Warehouse
-from experiments.catalogs import START, STATE, catalog, error_table, on_circle, saved, two_body
+from experiments.catalogs import (
+    START,
+    STATE,
+    as_omm,
+    catalog,
+    element_sets,
+    error_table,
+    on_circle,
+    saved,
+    two_body,
+)
 from experiments.warehouses import (
     RESULTS,
     assert_same_results,
@@ -118,6 +130,12 @@ def test_a_watched_file_stays_out_until_the_ban_is_lifted(history, tmp_path, mon
     forget_here(warehouse, undo=2)
     watch_here(watch, warehouse, config)
     assert count(warehouse) == 6
+
+
+def test_an_element_set_is_known_again_under_newer_earth_orientation(tmp_path):
+    sets = read_vectors(saved(as_omm(element_sets([0], [0.0])), tmp_path / "sets.csv")).records
+    assert identities(sets) == identities(sets.assign(x_m=sets["x_m"] + 0.1))
+    assert identities(sets) != identities(sets.assign(eccentricity=0.01))
 
 
 def test_an_assess_of_the_same_file_says_that_it_is_banned(stored, warehouse):
