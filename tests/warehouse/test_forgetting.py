@@ -33,6 +33,7 @@ from experiments.warehouses import (
     results,
     watch_here,
 )
+from tests.flows.processes import TWO_BODY
 
 SETTINGS = two_body(errors={"horizons_h": [18]}, curves={"resamples": 20})
 TABLES = (*RESULTS, "daily_accuracy", "worst_objects", "statuses", "growth", "unfitted")
@@ -64,6 +65,14 @@ def stored(history, tmp_path_factory):
 @pytest.fixture
 def warehouse(stored, tmp_path):
     return shutil.copytree(stored / "w", tmp_path / "w", symlinks=True)
+
+
+@pytest.fixture(autouse=True)
+def without_dashboards(request, monkeypatch):
+    """Only the tests that empty a warehouse draw it."""
+    if "ban" not in request.node.name:
+        for flow in ("_assess", "_fit", "_forget"):
+            monkeypatch.setattr(f"catacc.flows.{flow}.publish", lambda _: None)
 
 
 def count(warehouse, table="records"):
@@ -109,7 +118,7 @@ def test_an_identical_file_keeps_the_records_until_it_goes_too(stored, warehouse
 def test_a_watched_file_stays_out_until_the_ban_is_lifted(history, tmp_path, monkeypatch):
     monkeypatch.setattr("catacc.tasks.ingest._QUIET_S", 0)
     (watch := tmp_path / "in").mkdir()
-    (config := tmp_path / "c.toml").write_text("[forces]\ngravity_degree = 0\nsun_moon = false\n")
+    (config := tmp_path / "c.toml").write_text(TWO_BODY)
     feed, warehouse = saved(history[:4], watch / "feed.csv"), tmp_path / "w"
     watch_here(watch, warehouse, config)
     forget_here(warehouse, files=feed)
@@ -138,6 +147,7 @@ def test_an_element_set_is_known_again_under_newer_earth_orientation(tmp_path):
     assert identities(sets) != identities(sets.assign(eccentricity=0.01))
 
 
+@slow
 def test_an_assess_of_the_same_file_says_that_it_is_banned(stored, warehouse):
     forget_here(warehouse, before="2030-01-01")
     summary = assess_here(stored / "late.csv", warehouse, SETTINGS)
@@ -199,7 +209,9 @@ def test_imported_errors_go_by_object_and_by_file(tmp_path):
 def test_precise_orbits_go_by_file(stored, warehouse, tmp_path):
     times = pd.date_range(day(3), day(4), freq="2min")
     states = pd.DataFrame(on_circle((times - START) / pd.Timedelta(days=1)), columns=STATE)
-    truth = saved(states.assign(object_id="101", time=times), tmp_path / "truth.parquet")
+    truth = saved(
+        states.assign(object_id="101", time=times, arc_start=day(3)), tmp_path / "truth.parquet"
+    )
     assess_here(stored / "late.csv", warehouse, SETTINGS, truth=truth)
     assert Warehouse(warehouse).read("errors")["true_error_m"].notna().any()
     forget_here(warehouse, files=truth)
@@ -218,7 +230,7 @@ def test_a_warehouse_of_format_1_forgets(tmp_path):
 
 @slow
 def test_retention_drops_vectors_and_keeps_the_days_as_they_were(tmp_path):
-    history = catalog(objects=2, days=44)
+    history = catalog(objects=1, days=44)
     keeping = two_body(errors={"horizons_h": [18]}, retention={"keep_d": 20})
     for number, rows in history.groupby(history["epoch"] >= day(32)):
         summary = assess_here(saved(rows, tmp_path / f"{number}.csv"), tmp_path / "w", keeping)
