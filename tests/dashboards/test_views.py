@@ -140,7 +140,9 @@ def test_doubtful_kinds_of_data_are_labelled_where_it_matters(read, assessed):
     }
     for kind, expected in labels.items():
         reader.go("Left out").kind(kind)
-        shown = [reader.go(view).text("header .pill") for view in ("Overview", "Calculator")]
+        shown = [
+            reader.go(view).text("header .data > .pill") for view in ("Overview", "Calculator")
+        ]
         assert shown == expected
     assert "a stand-in for tracks" in reader.go("Curves").page.locator(".xtitle").text_content()
 
