@@ -49,6 +49,8 @@ nav:
       - tasks/planning.md
       - tasks/placing-sensors.md
       - tasks/schedules.md
+      - tasks/alarms.md
+      - tasks/service.md
       - tasks/years.md
       - tasks/scale.md
       - tasks/determine.md

@@ -5,6 +5,7 @@ import pandas as pd
 
 from catacc.accuracy import EvaluationSettings
 from catacc.accuracy.earth_days import DAYS, day_digests, span_digests
+from catacc.accuracy.worsening import STORM_AP
 from catacc.arrays import duration, utc_times
 from catacc.columns import STATE
 from catacc.formats.element_sets.mean_elements import states_at_epoch
@@ -15,8 +16,6 @@ from catacc.warehouse.commit import Draft
 from catacc.warehouse.schemas import EARTH_DAYS
 from catacc.warehouse.snapshot import Snapshot
 
-_STORM_AP = 50
-"""The daily Ap from which NOAA calls a geomagnetic storm major."""
 _REACH_D = 45.0
 """More than fit spans, refits, forecasts and growth with age reach beyond a record's times."""
 
@@ -76,4 +75,4 @@ def store_storms(snapshot: Snapshot, data: DataSettings) -> None:
     if len(days):
         days = DAYS[(days.min() <= DAYS) & (min(days.max(), weather.last_measured) >= DAYS)]
     rows = pd.DataFrame({"day": pd.to_datetime(days, utc=True), "ap": weather.indices(days)[:, 2]})
-    snapshot.write("storms", rows[rows["ap"] >= _STORM_AP])
+    snapshot.write("storms", rows[rows["ap"] >= STORM_AP])

@@ -46,11 +46,12 @@ def reporting(warehouse: Path) -> Iterator[Report]:
 
 
 def warn(lines: list[str]) -> None:
-    """To the terminal or journal, and to the run's log in Prefect."""
+    """To the run's log in Prefect, which the terminal shows too."""
     for line in lines:
-        print(line, flush=True)
-        with suppress(MissingContextError):
-            get_run_logger().warning("%s", line)
+        try:
+            get_run_logger().warning(line)
+        except MissingContextError:
+            print(line, flush=True)
 
 
 @contextmanager

@@ -173,7 +173,7 @@ def test_the_evidence_needed_grows_with_the_number_of_classes():
     ("day", "said"),
     [
         ("2024-05-10", "likely cause: Ap was 271 on 2024-05-11"),
-        ("2019-12-04", "no geomagnetic storm"),
+        ("2019-12-04", "no major storm"),
         ("2099-01-01", "cannot be ruled out"),
     ],
 )

@@ -9,8 +9,8 @@ CLASS = ["series", "theory", "reference", "regime", "edr_group", "horizon_h"]
 FEWEST_OBJECTS = 10
 FALSE_ALARM_RATE = 0.01
 """At most, for one run and all of its classes together."""
-_STORM_AP = 30
-"""The daily Ap from which NOAA speaks of a minor storm."""
+STORM_AP = 50
+"""The daily Ap from which NOAA calls a geomagnetic storm major."""
 _DAY = np.timedelta64(1, "D")
 _HEATED_D = 1
 """How long the thermosphere stays dense after a storm."""
@@ -47,9 +47,9 @@ def storm_note(weather: SpaceWeather, start: np.datetime64, end: np.datetime64) 
     )
     observed = days[days < (weather.forecast_start or weather.daily_end)]
     ap = np.array([day.ap for day in weather.on(observed)])
-    if len(ap) and ap.max() >= _STORM_AP:
+    if len(ap) and ap.max() >= STORM_AP:
         peak = f"Ap was {ap.max():.0f} on {observed[ap.argmax()]}"
         return f"A geomagnetic storm is the likely cause: {peak}."
     if len(observed) < len(days):
         return "A storm cannot be ruled out: the space weather of these days is not observed."
-    return f"There was no geomagnetic storm: Ap reached {ap.max():.0f}."
+    return f"There was no major storm: Ap reached {ap.max():.0f}."
