@@ -84,6 +84,7 @@ def test_nothing_newer_is_no_failure_once_there_is_a_copy(fetch, site, clock):
     assert fetch("objects")[0] == 0
 
 
+@pytest.mark.slow
 def test_errors_and_megabytes_stay_below_the_limits(fetch, site, clock, monkeypatch):
     site.replies["GROUP=typo"] = Reply("", 404)
     said = [fetch("celestrak", "--group", f"typo{number}")[1] for number in range(12)]
@@ -147,6 +148,7 @@ def test_a_table_cut_within_any_row_is_not_stored(tmp_path, cut):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_real_replies_are_stored_as_they_came(fetch, site, data, out):
     sets = pd.DataFrame(json.loads((data / "formats/celestrak/visual-snapshot.json").read_text()))
     weather = gzip.decompress((data / "space-weather/SW-All.csv.gz").read_bytes())

@@ -89,6 +89,7 @@ def test_a_day_with_no_sets_is_remembered_and_a_blank_reply_is_not(fetch, site, 
     assert (len(site.asked("date/2026-06-07")), len(site.asked(SECOND_DAY))) == (1, 2)
 
 
+@pytest.mark.slow
 def test_the_rate_limits_hold_across_runs(fetch, site, monkeypatch):
     monkeypatch.setitem(space_track._MOST_REQUESTS, HOUR_S, 50)
     site.replies[HISTORY] = Reply("NO RESULTS RETURNED")

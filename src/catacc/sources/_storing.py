@@ -8,16 +8,22 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Sized
+from itertools import islice
 from pathlib import Path
 
 from catacc.exceptions import InputError
 from catacc.files import replacing
-from catacc.formats.readers import read_vectors
+from catacc.formats.io.opening import Source, open_source
+from catacc.formats.readers import vector_kind
 from catacc.sources.connection import ReplyError
+
+_TELLING_ROWS = 500
 
 
 def element_sets(path: Path) -> Sized:
-    return read_vectors(path).records
+    """Those of the first rows, which show what the table is. Later faults are left to `assess`."""
+    start = b"".join(islice(io.BytesIO(open_source(path).content), _TELLING_ROWS))
+    return vector_kind(None).find(Source(path, start)).rows
 
 
 def store(text: str, path: Path, read: Callable[[Path], Sized]) -> int:
