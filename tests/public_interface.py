@@ -73,6 +73,8 @@ def describe(warehouse):
     calls = sorted((public_functions() | constructors).items())
     root = _root_command()
     commands = {"catacc": root} | {f"catacc {name}": one for name, one in root.commands.items()}
+    fetches = commands.pop("catacc fetch").commands
+    commands |= {f"catacc fetch {name}": one for name, one in fetches.items()}
     keys = [
         *_model_keys("settings", Settings, Settings()),
         *_model_keys("scenario", type(load_scenario()), load_scenario()),

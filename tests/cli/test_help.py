@@ -10,7 +10,11 @@ from catacc.cli._app import app
 PYTHON_TYPE = re.compile(r"<[\w\[\] ]+>")
 
 
-@pytest.mark.parametrize("command", ["", *get_command(app).commands])
+COMMANDS = get_command(app).commands
+FETCHES = [f"fetch {name}" for name in COMMANDS["fetch"].commands]
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS, *FETCHES])
 def test_help_names_no_python_type(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
