@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from catacc.accuracy import EvaluationSettings
 from catacc.accuracy.isolation import evaluate_each
 from catacc.accuracy.memo import remembering
-from catacc.accuracy.reissues import CONTENT
+from catacc.accuracy.reissues import CONTENT, by_content
 from catacc.exceptions import InputError
 from catacc.files import replace_file
 from catacc.settings import Settings
@@ -78,7 +78,8 @@ def update_shard(
     stored = stored if revised is None else revised
     stored = with_current_states(stored, draft.last, settings.data)
     arrived = pd.concat([stored[:0], *(batch.records(shard) for batch in batches)])
-    known = _hashes(arrived[CONTENT]).isin(_hashes(stored[CONTENT])).to_numpy()
+    rivals = stored.loc[stored["epoch"].isin(arrived["epoch"]), CONTENT]
+    known = _hashes(arrived[CONTENT]).isin(_hashes(rivals)).to_numpy()
     records = pd.concat([stored, arrived[~known]], ignore_index=True)
     truth, physics = truth_of(draft, records["object_id"]), physics_fingerprint(settings)
     precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
@@ -97,7 +98,7 @@ def update_shard(
         with recording_warnings() as notes, remembering(memo):
             (evaluation, ages), failed = evaluate_each(records, settings, truth)
         tables = {**evaluation._asdict(), AGES: ages}
-        tables["records"] = records.sort_values([*CONTENT, "file", "line"])
+        tables["records"] = by_content(records, ["file", "line"])
         draft.finished.mkdir(parents=True, exist_ok=True)
         own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))
         write_errors(own, tables.pop("errors"), shard.part)

@@ -29,7 +29,7 @@ def store_truth(draft: Draft, batches: Sequence[InputBatch], aliases: Mapping[st
 def truth_of(draft: Draft, object_ids: pd.Series) -> pd.DataFrame:
     """The stored states of these objects, under their catalog numbers."""
     names = _names(draft)
-    names = names[names["number"].isin(object_ids)]
+    names = names[names["number"].isin(object_ids.unique())]
     if names.empty:
         return draft.snapshot.read_part("truth")
     # Two downloads may have had one name, so a file is told by its content.

@@ -1,44 +1,48 @@
-"""A shard's memo as a Parquet file. Losing it costs time, and nothing else."""
+"""A shard's memo as a Parquet file. Losing it costs time, and nothing else.
+
+Every run reads and writes it whole, so a row holds many entries as plain bytes.
+"""
 
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from catacc.accuracy.memo import Entries, Memo
 from catacc.exceptions import CataccError
 from catacc.warehouse.parquet import read_file, write_file
 
+_BYTES_A_ROW = 1 << 20
+_SCHEMA = pa.schema(
+    {"physics": pa.string(), "kind": pa.string(), "keys": pa.binary(), "values": pa.binary()}
+)
+
 
 def read_memo(path: Path, physics: str) -> Memo:
     """What was computed under these ``physics``, a fingerprint of the forces and their data."""
     try:
-        table = read_file(path, encoded=["kind", "physics"])
+        rows = read_file(path, _SCHEMA.names).to_pandas()
     except CataccError:
         return Memo({})
-    table = table.filter(pc.field("physics") == physics)
     known = {}
-    for kind in table["kind"].unique().to_pylist():
-        rows = table.filter(pc.field("kind") == kind)
-        values = pc.list_flatten(rows["values"]).to_numpy().reshape(len(rows), -1)
-        known[kind] = Entries(rows["key"].to_numpy(), values)
+    for kind, own in rows[rows["physics"] == physics].groupby("kind"):
+        keys = np.frombuffer(b"".join(own["keys"]), "<u8")
+        values = np.frombuffer(b"".join(own["values"]), "<f8")
+        known[str(kind)] = Entries(keys, values.reshape(len(keys), -1))
     return Memo(known)
 
 
 def write_memo(path: Path, memo: Memo, physics: str) -> None:
-    tables = [
-        pa.table(
-            {
-                "physics": pa.repeat(physics, len(keys)),
-                "kind": pa.repeat(kind, len(keys)),
-                "key": keys,
-                "values": pa.ListArray.from_arrays(
-                    np.arange(len(keys) + 1) * values.shape[1], values.ravel()
-                ),
-            }
-        )
+    rows = [
+        {
+            "physics": physics,
+            "kind": kind,
+            "keys": keys[first : first + count].astype("<u8").tobytes(),
+            "values": values[first : first + count].astype("<f8").tobytes(),
+        }
         for kind, (keys, values) in memo.used().items()
+        for count in [_BYTES_A_ROW // (values.itemsize * values.shape[1])]
+        for first in range(0, len(keys), count)
     ]
-    if tables:
-        write_file(path, pa.concat_tables(tables))
+    if rows:
+        write_file(path, pa.Table.from_pylist(rows, _SCHEMA))

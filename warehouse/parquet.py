@@ -95,4 +95,5 @@ def opened(path: Path, encoded: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
 
 def _is_measured(field: pa.Field) -> bool:
     """Such values never repeat, and trying a dictionary for them takes longer than writing them."""
-    return bool(field.name.endswith(("_m", "_m_s")) or field.name.startswith("cov_"))
+    of_memo = field.type == pa.binary()
+    return bool(of_memo or field.name.endswith(("_m", "_m_s")) or field.name.startswith("cov_"))

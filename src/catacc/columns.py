@@ -1,6 +1,7 @@
 """The columns of the library's tables, their types, and the keys that group rows."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import pandas as pd
 
@@ -241,13 +242,19 @@ def conform(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"Give a DataFrame, such as a reader's .records, not {type(table)}.")
     table = table.reset_index(drop=True)
+    if list(table.dtypes.items()) == [(name, _dtype(kind)) for name, kind in columns.items()]:
+        return pd.DataFrame(table).rename_axis(columns=None)
     return pd.DataFrame({name: _typed(table, name, kind) for name, kind in columns.items()})
 
 
+_dtype = cache(pd.api.types.pandas_dtype)
+
+
 def _typed(table: pd.DataFrame, name: str, kind: str) -> pd.Series:
-    dtype = pd.api.types.pandas_dtype(kind)
+    dtype = _dtype(kind)
     if name not in table:
         return pd.Series(index=table.index, dtype=dtype)
-    if kind == TIME and not isinstance(table[name].dtype, pd.DatetimeTZDtype):
-        return pd.to_datetime(table[name], utc=True).astype(dtype)
-    return table[name].astype(dtype)
+    column = table[name]
+    if kind == TIME and not isinstance(column.dtype, pd.DatetimeTZDtype):
+        column = pd.to_datetime(column, utc=True)
+    return column if column.dtype == dtype else column.astype(dtype)

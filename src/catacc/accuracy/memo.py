@@ -40,11 +40,13 @@ class Memo:
     def recall(self, kind: str, keys: Keys, width: int, compute: Computation) -> FloatArray:
         values, found = np.empty((len(keys), width)), np.zeros(len(keys), dtype=bool)
         if (known := self._known.get(kind)) is not None and len(known.keys):
-            rows = np.searchsorted(known.keys, keys).clip(max=len(known.keys) - 1)
+            order, rows = np.argsort(keys), np.empty(len(keys), dtype=np.int64)
+            rows[order] = np.searchsorted(known.keys, keys[order]).clip(max=len(known.keys) - 1)
             found = known.keys[rows] == keys
             values[found] = known.values[rows[found]]
         if not found.all():
-            values[~found] = compute(np.flatnonzero(~found))
+            with remembering(None):  # The steps to a result are not needed once it is known.
+                values[~found] = compute(np.flatnonzero(~found))
         self._used.setdefault(kind, []).append(Entries(keys, values.copy()))
         return values
 
@@ -57,7 +59,7 @@ _ACTIVE: ContextVar[Memo | None] = ContextVar("memo", default=None)
 
 
 @contextmanager
-def remembering(memo: Memo) -> Iterator[None]:
+def remembering(memo: Memo | None) -> Iterator[None]:
     token = _ACTIVE.set(memo)
     try:
         yield
@@ -79,6 +81,15 @@ def keys_of(*inputs: NDArray[Any]) -> Keys:
         for column in np.atleast_2d(values.T):
             keys = _mixed(keys ^ column.view(np.uint64))
     return keys
+
+
+def keys_of_spans(values: FloatArray, first: IntArray, last: IntArray) -> Keys:
+    """A hash for each span of rows of a wide table, whatever lies outside it."""
+    salts = _mixed(np.arange(values.shape[1], dtype=np.uint64))
+    rows = _mixed(values.view(np.uint64) ^ salts).sum(axis=1)
+    # Each row is hashed with the one before, so that their order counts. The sums wrap around.
+    sums = np.cumsum(keys_of(np.roll(rows, 1), rows))
+    return keys_of(rows[first], sums[last] - sums[first])
 
 
 def _mixed(bits: Keys) -> Keys:

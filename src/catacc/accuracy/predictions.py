@@ -12,7 +12,7 @@ from catacc.accuracy.memo import Keys, keys_of, recall
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import BALLISTIC_PROFILE, STATE
-from catacc.orbits import Trajectory, propagate
+from catacc.orbits import ElementSets, Trajectory, propagate
 from catacc.orbits.curvilinear import ntw_axes
 from catacc.orbits.earth.space_weather import FORECAST_MEMORY
 from catacc.orbits.propagation.ballistic_profile import profile_of
@@ -40,6 +40,18 @@ class Orbits(Protocol):
     def states(self, index: IntArray, times: TimeArray) -> FloatArray:
         """GCRF states (n, 6) of the orbits ``index`` at UTC ``times``; NaN once one has decayed."""
         ...
+
+
+class RememberedSets(ElementSets):
+    """Element sets whose states are memoised in TEME, where no Earth data enter."""
+
+    def _teme_while_aloft(self, index: IntArray, minutes: FloatArray) -> FloatArray:
+        compute, keys = super()._teme_while_aloft, keys_of(self._keys[index], minutes)
+        return recall("sgp4", keys, 6, lambda rows: compute(index[rows], minutes[rows]))
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return keys_of(self._inputs)
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,13 @@ from catacc.accuracy.predictions import NumericalOrbits
 from catacc.accuracy.reference._cleaning import BALLISTIC, SRP, THRUST, Nodes, clean, in_track_m_s2
 from catacc.accuracy.reference._mean_elements import LONGITUDE, MOTION, SHAPE_AND_PLANE, states_of
 from catacc.accuracy.reference._noise import Conditions, noise_model
-from catacc.accuracy.reference._rts import smooth
-from catacc.accuracy.reference._smoothing import cleaned_states, linear_chain, link, windows
+from catacc.accuracy.reference._smoothing import (
+    cleaned_states,
+    linear_chain,
+    link,
+    smooth_windows,
+    windows,
+)
 from catacc.accuracy.reference.histories import NEW_DATA_TAKES, Histories, ReferenceMethod
 from catacc.accuracy.reference.stitching import NO_PIECE, Fits
 from catacc.accuracy.settings import EvaluationSettings
@@ -158,7 +163,8 @@ def _smooth(histories: Histories, sets: _Sets, nodes: Nodes, poor_above: float) 
     given = Conditions(axis_m, sets.low, thrusting, nodes.decay_m_d2, sets.days, jumps, manoeuvre)
 
     runs, own = windows(chains, sets.window_d)
-    states, variances = smooth(linear_chain(nodes, links, noise_model(chains, given)), runs)
+    chain = linear_chain(nodes, links, noise_model(chains, given))
+    states, variances = smooth_windows(chain, runs, own)
     states[~usable] = variances[~usable] = np.nan
     sigma_m = np.sqrt(variances[:, _POSITION].sum(axis=1).clip(0))
     gaps = links.jumps(states)

@@ -1,13 +1,15 @@
 """The smoother along cleaned element sets: its links, its equations and its windows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from catacc.accuracy.memo import keys_of, keys_of_spans, recall
 from catacc.accuracy.reference._cleaning import BALLISTIC, THRUST, Nodes
 from catacc.accuracy.reference._mean_elements import difference
 from catacc.accuracy.reference._noise import DECAY, STATES, UNCORRECTED, Noise
-from catacc.accuracy.reference._rts import LinearChain, Runs
+from catacc.accuracy.reference._rts import LinearChain, Runs, smooth
 from catacc.accuracy.timeline import Timeline, following, preceding
 from catacc.arrays import BoolArray, FloatArray, IntArray, duration
 
@@ -85,6 +87,20 @@ def windows(chains: Timeline, window_d: FloatArray) -> tuple[Runs, IntArray]:
     last = np.maximum(chains.first_from(groups, marks + 2 * step) - 1, ends + _FEWEST_EACH_SIDE)
     first, last = first.clip(min=chains.first_of(groups)), last.clip(max=chains.last_of(groups))
     return Runs(first, last, starts, ends), np.cumsum(opens) - 1
+
+
+def smooth_windows(chain: LinearChain, runs: Runs, own: IntArray) -> tuple[FloatArray, FloatArray]:
+    """As ``smooth``, where node k is in the block ``own[k]``. An unchanged window is recalled."""
+
+    def compute(nodes: IntArray) -> FloatArray:
+        blocks = np.unique(own[nodes])
+        return np.hstack(smooth(chain, Runs._make(field[blocks] for field in runs)))[nodes]
+
+    fields = (field.reshape(len(own), math.prod(field.shape[1:])) for field in chain)
+    of_runs = keys_of(*(keys_of_spans(field, runs.first, runs.last) for field in fields))
+    keys = keys_of(of_runs[own], np.arange(len(own)) - runs.first[own])
+    values = recall("smoothed", keys, 2 * STATES, compute)
+    return values[:, :STATES], values[:, STATES:]
 
 
 def _times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from catacc.accuracy.predictions import RememberedSets
 from catacc.accuracy.reference._refit import refit
 from catacc.accuracy.reference.element_set_drag import element_set_edr
 from catacc.accuracy.reference.histories import (
@@ -20,12 +21,11 @@ from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, 
 from catacc.classes.edr import edr_bins, edr_groups, longest_span_d
 from catacc.classes.regime import mean_shape, regimes
 from catacc.columns import STATE
-from catacc.orbits import ElementSets
 
 
 def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
     """Classify sets that are sorted by object and epoch, and find their manoeuvres."""
-    orbits, shape = ElementSets(sets, settings.data), mean_shape(sets)
+    orbits, shape = RememberedSets(sets, settings.data), mean_shape(sets)
     epochs = Timeline(history_numbers(sets), utc_times(sets["epoch"]))
     repeated = _repeated(epochs)
     regime = regimes(shape, settings.classes)

@@ -65,10 +65,7 @@ class ElementSets:
             which the orbit meets the ground or SGP4 fails.
         """
         minutes = elapsed_s(self._epochs[index], times) / 60
-        teme = self._teme(index, minutes)
-        if minutes.any():
-            teme[self._lifetimes.ended(index, minutes)] = np.nan
-        return to_gcrf(teme, times, "TEME")
+        return to_gcrf(self._teme_while_aloft(index, minutes), times, "TEME")
 
     def mean_motion_rates(self, index: IntArray) -> FloatArray:
         """The rate of the mean motion that B* implies, over the hour after the epoch.
@@ -88,6 +85,12 @@ class ElementSets:
     @cached_property
     def _lifetimes(self) -> Lifetimes:
         return Lifetimes(self._satellites, self._inputs, self._farthest_m)
+
+    def _teme_while_aloft(self, index: IntArray, minutes: FloatArray) -> FloatArray:
+        teme = self._teme(index, minutes)
+        if minutes.any():
+            teme[self._lifetimes.ended(index, minutes)] = np.nan
+        return teme
 
     def _teme(self, index: IntArray, minutes: FloatArray) -> FloatArray:
         """One array call for each set."""
