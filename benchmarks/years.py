@@ -95,6 +95,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--objects", type=int, default=48)
+    parser.add_argument("--objects", type=int, default=32)
     arguments = parser.parse_args()
     main(arguments.data, arguments.folder, arguments.objects)
