@@ -19,7 +19,8 @@ _AXIS_M = f"""coalesce(
 _NEWEST = ["object_name", "regime", "edr_group", "behaviour"]
 _ASSESSED = f"""
     SELECT {_KEYS}, count(*) AS vectors, median({_AXIS_M}) - {EARTH_RADIUS_M} AS height_m,
-        {", ".join(f"arg_max({name}, epoch) AS {name}" for name in _NEWEST)}
+        {", ".join(f"arg_max({name}, epoch) AS {name}" for name in _NEWEST)},
+        max(epoch) AS newest_epoch
     FROM vectors GROUP BY ALL
 """
 _CLASS = ["regime", "edr_group"]

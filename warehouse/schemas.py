@@ -59,6 +59,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         **dict.fromkeys(["with_manoeuvres_p50_m", "with_manoeuvres_max_m"], NUMBER),
     },
     "objects": columns.OBJECT_COLUMNS,
+    "object_growth": columns.OBJECT_GROWTH_COLUMNS,
+    "manoeuvres": columns.MANOEUVRE_COLUMNS,
     LABELS: dict.fromkeys(["object_id", "label", "value"], TEXT),
     "group_accuracy": {
         **dict.fromkeys(["series", "theory", "reference", "grouping", "group"], TEXT),

@@ -169,12 +169,40 @@ GROWTH_COLUMNS = {
     **{f"with_manoeuvres_{name}": kind for name, kind in _GROWTH_FIT.items()},
 }
 
+GROWTH_AGES_H = (0.0, 6.0, 12.0, 24.0, 48.0, 72.0, 120.0, 168.0)
+
+EXPECTED_COLUMNS = {
+    (percentile, age_h): f"expected_p{percentile}_{age_h:g}h_m"
+    for percentile in (50, 95)
+    for age_h in GROWTH_AGES_H
+}
+"""The names of the errors to expect of an object's latest orbit, by percentile and age."""
+
 OBJECT_COLUMNS = {
     **dict.fromkeys([*HISTORY_KEYS, "object_name", "object_type", "owner", "size"], TEXT),
     **dict.fromkeys(["constellation", "height", "regime", "edr_group", "behaviour"], TEXT),
     "vectors": WHOLE,
+    **dict.fromkeys(["newest_epoch", "last_manoeuvre"], TIME),
+    "manoeuvres": OPTIONAL_WHOLE,
+    "worse": "boolean",
+    **dict.fromkeys(["change_ratio", "change_p_value", *EXPECTED_COLUMNS.values()], NUMBER),
 }
 """What is said of every object. The user's labels and its measured errors follow these."""
+
+OBJECT_GROWTH_COLUMNS = {
+    **dict.fromkeys(HISTORY_KEYS, TEXT),
+    "horizon_h": NUMBER,
+    "vectors": WHOLE,
+    **dict.fromkeys(["error_p50_m", "error_p95_m", "class_p50_m", "class_p95_m"], NUMBER),
+}
+"""An object's recent errors at one age beside its class's, those across manoeuvres included."""
+
+MANOEUVRE_COLUMNS = {
+    **dict.fromkeys(HISTORY_KEYS, TEXT),
+    **dict.fromkeys(["earliest", "latest"], TIME),
+    "axis_change_m": NUMBER,
+}
+"""The solutions on either side of a manoeuvre, and the change of semi-major axis between them."""
 
 REALISM_FIGURES = ["scale", "inside_95", "cramer_von_mises", "passing", "scaled_passing"]
 REALISM_COLUMNS = {

@@ -14,11 +14,9 @@ from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.trust import supported_ratios
 from catacc.accuracy.truth import true_positions_m
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
-from catacc.columns import CLASS_KEYS
+from catacc.columns import CLASS_KEYS, GROWTH_AGES_H
 from catacc.orbits import add_elapsed
 from catacc.orbits.elements import rtn_axes
-
-GROWTH_AGES_H = (0.0, 6.0, 12.0, 24.0, 48.0, 72.0, 120.0, 168.0)
 
 _CARRIED = ["object_id", "epoch", "series", "theory", "density_source", *CLASS_KEYS]
 _DIAGONAL = [0, 2, 5]
