@@ -100,6 +100,7 @@ def plan(
         typer.Option(
             "--warehouse-catalog/--no-warehouse-catalog",
             help="Plan for the warehouse's objects, or not. By default, as each scenario says.",
+            rich_help_panel="Catalog",
         ),
     ] = None,
     baseline: Annotated[

@@ -44,7 +44,13 @@ class CurveTables(_Observed):
     advice_bands: pd.DataFrame | None = None
 
     def by_name(self) -> dict[str, pd.DataFrame]:
-        """Every table that it has, under its name in a warehouse."""
+        """Gather the tables, with the advice.
+
+        Returns
+        -------
+        dict of DataFrame
+            Every table that it has, under its name in a warehouse.
+        """
         return {**self._asdict(), **vars(self)}
 
 
