@@ -94,7 +94,6 @@ def propagate(
     """Print where each vector puts its object at other times."""
     from catacc.accuracy import propagate_vectors
     from catacc.cli._rows import report_rejected, write_output, write_rows
-    from catacc.exceptions import InputError
     from catacc.formats import read_vectors, write_oem
     from catacc.settings import load_settings
     from catacc.units import parse_offsets_h
@@ -103,8 +102,6 @@ def propagate(
     refuse_overwriting([*paths, config, *data_files(settings)], output)
     records, rejected = read_vectors(paths, settings.data)
     as_oem = row_format == "oem" or (not row_format and output and output.suffix.lower() == ".oem")
-    if as_oem and covariance:
-        raise InputError("An OEM is written without covariance. Use --format csv, or leave it out.")
     rows = propagate_vectors(records, offsets_h, settings, covariance=covariance)
     if as_oem:
         write_output(write_oem(rows), output)

@@ -1,14 +1,35 @@
-"""Writing states as a CCSDS orbit ephemeris message (502.0-B-2), in KVN."""
+"""Writing states and covariances as a CCSDS orbit ephemeris message (502.0-B-2), in KVN."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import utc_times
-from catacc.columns import STATE
+from catacc.arrays import FloatArray, TimeArray, utc_times
+from catacc.columns import COVARIANCE, STATE
 from catacc.formats.dataframes import checked_ephemeris
+
+_MICROMETRES, _MILLIMETRES = 9, 6
+# Every digit is kept: rounding a long, thin ellipsoid's matrix can leave it indefinite.
+_TRIANGLE = "".join(" ".join(["%.16e"] * length) + "\n" for length in range(1, 7))
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One ephemeris in GCRF, UTC and SI units, in time order."""
+
+    object_id: str
+    name: str
+    comments: Sequence[str]
+    times: TimeArray
+    states: FloatArray
+    covariance_times: TimeArray
+    covariances: FloatArray
+    """A row of ``COVARIANCE`` for each of those times."""
+    degree: int | None = None
+    """Of the Lagrange polynomial that a reader should interpolate with."""
 
 
 def write_oem(rows: pd.DataFrame) -> str:
@@ -18,7 +39,8 @@ def write_oem(rows: pd.DataFrame) -> str:
     ----------
     rows
         ``object_id``, ``epoch``, ``time`` (UTC) and a GCRF state in m and m/s, as
-        ``propagate_vectors`` gives them. Rows with no state are left out.
+        ``propagate_vectors`` gives them. Rows with no state are left out. Where a row has all of
+        ``cov_x_x`` to ``cov_vz_vz``, in GCRF, metres and seconds, its covariance is written too.
 
     Returns
     -------
@@ -26,33 +48,64 @@ def write_oem(rows: pd.DataFrame) -> str:
         The message in KVN, with each segment in time order, in km and km/s.
     """
     rows = checked_ephemeris(rows)
-    lines = [
-        "CCSDS_OEM_VERS = 2.0",
-        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        "ORIGINATOR = CATACC",
-    ]
     known = rows.dropna(subset=["time", *STATE]).drop_duplicates(["object_id", "epoch", "time"])
-    for _, segment in known.sort_values("time").groupby(["object_id", "epoch"]):
-        lines += _segment(segment)
-    return "\n".join([*lines, ""])
+    groups = known.sort_values("time").groupby(["object_id", "epoch"])
+    return message((_segment_of(group) for _, group in groups), _MICROMETRES)
 
 
-def _segment(rows: pd.DataFrame) -> Iterator[str]:
-    name = " ".join(str(rows["object_id"].iloc[0]).split())
-    times = np.datetime_as_string(utc_times(rows["time"]))
-    yield from (
+def message(segments: Iterable[Segment], decimals: int = _MILLIMETRES) -> str:
+    """The text, with so many ``decimals`` of a kilometre, and three more of a km/s."""
+    header = (
+        "CCSDS_OEM_VERS = 2.0\n"
+        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}\n"
+        "ORIGINATOR = CATACC\n"
+    )
+    return header + "".join(_metadata(one) + _data(one, decimals) for one in segments)
+
+
+def _segment_of(rows: pd.DataFrame) -> Segment:
+    name, times = _one_line(str(rows["object_id"].iloc[0])), utc_times(rows["time"])
+    comments = [f"Propagated from the vector of {utc_times(rows['epoch'])[0]}"]
+    matrices = rows.reindex(columns=COVARIANCE).to_numpy(float, na_value=np.nan)
+    given = np.isfinite(matrices).all(axis=1)
+    states = rows[STATE].to_numpy()
+    return Segment(name, name, comments, times, states, times[given], matrices[given])
+
+
+def _metadata(segment: Segment) -> str:
+    start, stop = np.datetime_as_string(segment.times[[0, -1]])
+    lines = [
         "",
         "META_START",
-        f"COMMENT Propagated from the vector of {utc_times(rows['epoch'])[0]}",
-        f"OBJECT_NAME = {name}",
-        f"OBJECT_ID = {name}",
+        *(f"COMMENT {comment}" for comment in segment.comments),
+        f"OBJECT_NAME = {segment.name}",
+        f"OBJECT_ID = {segment.object_id}",
         "CENTER_NAME = EARTH",
         "REF_FRAME = GCRF",
         "TIME_SYSTEM = UTC",
-        f"START_TIME = {times[0]}",
-        f"STOP_TIME = {times[-1]}",
-        "META_STOP",
-        "",
-    )
-    for time, (x, y, z, vx, vy, vz) in zip(times, rows[STATE].to_numpy() / 1e3, strict=True):
-        yield f"{time} {x:.9f} {y:.9f} {z:.9f} {vx:.12f} {vy:.12f} {vz:.12f}"
+        f"START_TIME = {start}",
+        f"STOP_TIME = {stop}",
+    ]
+    if segment.degree:
+        lines += ["INTERPOLATION = LAGRANGE", f"INTERPOLATION_DEGREE = {segment.degree}"]
+    return "\n".join([*map(_one_line, lines), "META_STOP", "", ""])
+
+
+def _data(segment: Segment, decimals: int) -> str:
+    line = "%s" + f" %.{decimals}f" * 3 + f" %.{decimals + 3}f" * 3 + "\n"
+    text = _filled(line, segment.times, segment.states / 1e3)
+    if not len(segment.covariances):
+        return text
+    entry = f"EPOCH = %s\nCOV_REF_FRAME = GCRF\n{_TRIANGLE}"
+    matrices = _filled(entry, segment.covariance_times, segment.covariances / 1e6)
+    return f"{text}\nCOVARIANCE_START\n{matrices}COVARIANCE_STOP\n"
+
+
+def _filled(template: str, times: TimeArray, values: FloatArray) -> str:
+    """The template once for each time and its row of values."""
+    rows = zip(np.datetime_as_string(times).tolist(), *values.T.tolist(), strict=True)
+    return "".join(map(template.__mod__, rows))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
