@@ -29,7 +29,7 @@ def whole_catalog(sample: Path, path: Path) -> Path:
         sets.assign(
             object_id=(sets["object_id"].astype(int) + 1_000_000 * copy).astype(str),
             mean_anomaly_deg=(sets["mean_anomaly_deg"] + 40 * copy) % 360,
-        ).drop(columns=sets.filter(regex="^v?[xyz]_m").columns)
+        )
         for copy in range(COPIES)
     ).to_parquet(path, index=False)
     return path
