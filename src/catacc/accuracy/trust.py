@@ -6,11 +6,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from catacc.accuracy.reference.histories import Histories
 from catacc.accuracy.timeline import DAY
-from catacc.arrays import FloatArray, IntArray
+from catacc.arrays import FloatArray, IntArray, utc_times
 
 _AT_EPOCH_BELOW_H = 9
 _MODERN_SETS_FROM = np.datetime64("2013-01-01", "us")
@@ -47,13 +48,20 @@ def supported_ratios(
         histories.history[rows],
     )
     ends = solutions.times[solutions.first_of(history)], solutions.times[solutions.last_of(history)]
-    days, leo = (ends[1] - ends[0]) / DAY, vectors["regime"] == "LEO"
+    return ratios_of(vectors, (ends[1] - ends[0]) / DAY, horizon_h, reference)
+
+
+def ratios_of(
+    vectors: pd.DataFrame, days: FloatArray, horizon_h: FloatArray, reference: NDArray[np.str_]
+) -> tuple[FloatArray, FloatArray]:
+    """The same for classified vectors whose histories are so many ``days`` long."""
+    leo = vectors["regime"] == "LEO"
     thrusting, dragged = vectors["behaviour"] == "thrusting", vectors["edr_bin"] > 1
     fits = {
         "precision": vectors["theory"] != "sgp4",
         "overlap, disturbed": leo & (thrusting | dragged) & (reference == "overlap"),
         "overlap": reference == "overlap",
-        "old": histories.epochs[rows] < _MODERN_SETS_FROM,
+        "old": utc_times(vectors["epoch"]) < _MODERN_SETS_FROM,
         "unchecked": vectors["regime"].isin(["HEO", "GEO"]),
         "thrusting": thrusting,
         "drag": dragged,

@@ -1,0 +1,77 @@
+"""The covariance of each forecast state, learnt from measured errors."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from catacc.accuracy.predictions import numerical_orbits
+from catacc.accuracy.settings import EvaluationSettings
+from catacc.accuracy.timeline import DAY
+from catacc.accuracy.trust import ratios_of
+from catacc.arrays import FloatArray, IntArray, utc_times
+from catacc.columns import COVARIANCE, HISTORY_KEYS, STATE
+from catacc.forecasting import covariance_sizes as sizes
+from catacc.forecasting.covariance_classes import set_pairs, with_class
+from catacc.forecasting.covariance_matrix import orbital_covariances
+from catacc.orbits.elements import rtn_axes, semi_major_axis_m
+
+SIGMAS = [f"sigma_{name}" for name in sizes.ERRORS]
+_CALM_RATIO = 0.85
+"""The least measured over true error for a calm object, for which the defaults' hidden error is."""
+
+
+def with_covariance(
+    states: pd.DataFrame,
+    objects: pd.DataFrame,
+    backtests: pd.DataFrame,
+    records: pd.DataFrame,
+    settings: EvaluationSettings,
+) -> pd.DataFrame:
+    """The ``states`` of ``Forecasts`` with SIGMAS and COVARIANCE, from the histories ``records``."""
+    priors = default_priors(objects, history_lengths_d(objects, records), sizes.shipped_defaults())
+    if len(sets := records[records["theory"] == "sgp4"]):
+        priors = with_class(priors, set_pairs(sets, objects, settings))
+    matrices = learnt_covariances(states, priors, backtests)
+    with np.errstate(all="ignore"):
+        axes = rtn_axes(states[STATE].to_numpy())
+    columns = [*_sigmas_m(axes, matrices).T, *matrices[:, *np.tril_indices(6)].T]
+    return states.assign(**dict(zip([*SIGMAS, *COVARIANCE], columns, strict=True)))
+
+
+def history_lengths_d(objects: pd.DataFrame, records: pd.DataFrame) -> FloatArray:
+    first = records.groupby(HISTORY_KEYS)["epoch"].min().rename("first")
+    first = objects[HISTORY_KEYS].join(first, on=HISTORY_KEYS)["first"]
+    return np.asarray((utc_times(objects["epoch"]) - utc_times(first)) / DAY)
+
+
+def default_priors(
+    objects: pd.DataFrame, history_d: FloatArray, defaults: pd.DataFrame
+) -> pd.DataFrame:
+    """Each object's row of the ``defaults``, with its class and its drag."""
+    priors = defaults.loc[sizes.kinds(objects, history_d)].reset_index()
+    at_epoch, refit = np.zeros(len(objects)), np.full(len(objects), "refit")
+    least, _ = ratios_of(objects, history_d, at_epoch, refit)
+    unseen = np.sqrt((least**-2 - 1) / (_CALM_RATIO**-2 - 1))
+    priors[sizes.HIDDEN] = priors[sizes.HIDDEN].mul(unseen, axis=0)
+    edr_w_kg = np.where(objects["edr_bin"] > 0, objects["edr_w_kg"].fillna(0), 0)
+    drag_m_d2 = sizes.drag_m_d2(edr_w_kg, semi_major_axis_m(objects[STATE].to_numpy()))
+    labels = objects[["series", "epoch", "regime", "edr_group"]].reset_index(drop=True)
+    return priors.join(labels).assign(drag_m_d2=np.nan_to_num(drag_m_d2))
+
+
+def learnt_covariances(
+    states: pd.DataFrame, priors: pd.DataFrame, backtests: pd.DataFrame
+) -> FloatArray:
+    """GCRF covariances (n, 6, 6), NaN where there is no state."""
+    offset_d = states["offset_h"].to_numpy() / 24
+    corrections = sizes.own_corrections(priors, backtests)
+    sigmas = sizes.sigmas_at(priors, corrections, states["history"].to_numpy(), abs(offset_d))
+    sigmas = sigmas._replace(drift_m_s=np.where(offset_d < 0, -1, 1) * sigmas.drift_m_s)
+    with np.errstate(all="ignore"):
+        return orbital_covariances(states[STATE].to_numpy(), sigmas)
+
+
+def _sigmas_m(axes: FloatArray, matrices: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt(((axes @ matrices[:, :3, :3]) * axes).sum(axis=2)))
