@@ -101,16 +101,20 @@ class NumericalOrbits:
             "covariances",
             keys_of(of_vectors[index], times, self._earth_keys(index, times)),
             12,
-            lambda rows: self._propagate_covariance(known, index[rows], times[rows]),
+            lambda rows: self._propagate_covariance(index[rows], times[rows]),
         )
         return Prediction(values[:, :6], values[:, 6:])
 
-    def _propagate_covariance(
-        self, known: Uncertainties, index: IntArray, times: TimeArray
-    ) -> FloatArray:
-        states, covariances = propagate_covariances(
-            partial(self._propagate, partials=True), known, index, times, self.settings.forces
+    def covariances(self, index: IntArray, times: TimeArray) -> tuple[FloatArray, FloatArray]:
+        """States and their GCRF covariances (n, 6, 6), of orbits that have one."""
+        assert self.uncertainties is not None
+        propagator = partial(self._propagate, partials=True)
+        return propagate_covariances(
+            propagator, self.uncertainties, index, times, self.settings.forces
         )
+
+    def _propagate_covariance(self, index: IntArray, times: TimeArray) -> FloatArray:
+        states, covariances = self.covariances(index, times)
         with np.errstate(all="ignore"):
             axes = ntw_axes(states)
             local_m2 = axes @ covariances[:, :3, :3] @ axes.swapaxes(1, 2)

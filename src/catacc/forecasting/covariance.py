@@ -1,20 +1,17 @@
 """The covariance of each forecast state, learnt from measured errors."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
-from catacc.accuracy.predictions import numerical_orbits
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.timeline import DAY
 from catacc.accuracy.trust import ratios_of
-from catacc.arrays import FloatArray, IntArray, utc_times
+from catacc.arrays import FloatArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, STATE
 from catacc.forecasting import covariance_sizes as sizes
 from catacc.forecasting.covariance_classes import set_pairs, with_class
 from catacc.forecasting.covariance_matrix import orbital_covariances
+from catacc.forecasting.covariance_precision import carried_covariances, past_errors
 from catacc.orbits.elements import rtn_axes, semi_major_axis_m
 
 SIGMAS = [f"sigma_{name}" for name in sizes.ERRORS]
@@ -31,9 +28,16 @@ def with_covariance(
 ) -> pd.DataFrame:
     """The ``states`` of ``Forecasts`` with SIGMAS and COVARIANCE, from the histories ``records``."""
     priors = default_priors(objects, history_lengths_d(objects, records), sizes.shipped_defaults())
-    if len(sets := records[records["theory"] == "sgp4"]):
-        priors = with_class(priors, set_pairs(sets, objects, settings))
-    matrices = learnt_covariances(states, priors, backtests)
+    is_set = records["theory"] == "sgp4"
+    if is_set.any():
+        priors = with_class(priors, set_pairs(records[is_set], objects, settings))
+    if is_set.all():
+        matrices = learnt_covariances(states, priors, backtests)
+    else:
+        errors = past_errors(records[~is_set], objects, settings)
+        carried = carried_covariances(states, objects, errors, settings)
+        learnt = learnt_covariances(states, priors, pd.concat([backtests, errors]))
+        matrices = np.where(np.isnan(carried), learnt, carried)
     with np.errstate(all="ignore"):
         axes = rtn_axes(states[STATE].to_numpy())
     columns = [*_sigmas_m(axes, matrices).T, *matrices[:, *np.tril_indices(6)].T]
@@ -54,6 +58,7 @@ def default_priors(
     at_epoch, refit = np.zeros(len(objects)), np.full(len(objects), "refit")
     least, _ = ratios_of(objects, history_d, at_epoch, refit)
     unseen = np.sqrt((least**-2 - 1) / (_CALM_RATIO**-2 - 1))
+    unseen[objects["theory"] != "sgp4"] = 0
     priors[sizes.HIDDEN] = priors[sizes.HIDDEN].mul(unseen, axis=0)
     edr_w_kg = np.where(objects["edr_bin"] > 0, objects["edr_w_kg"].fillna(0), 0)
     drag_m_d2 = sizes.drag_m_d2(edr_w_kg, semi_major_axis_m(objects[STATE].to_numpy()))

@@ -27,7 +27,9 @@ _PRIOR_OBJECTS = 10
 _WIDEST = 5.0
 
 
-def set_pairs(sets: pd.DataFrame, objects: pd.DataFrame, settings: EvaluationSettings) -> pd.DataFrame:
+def set_pairs(
+    sets: pd.DataFrame, objects: pd.DataFrame, settings: EvaluationSettings
+) -> pd.DataFrame:
     """The distance of each day's first set from the prediction of one a few days older."""
     sets = sets.sort_values([*HISTORY_KEYS, "epoch"]).assign(day=lambda s: _days(s["epoch"]))
     oldest = pd.Series(_days(objects["epoch"])).groupby(objects["series"].to_numpy()).min()
@@ -39,7 +41,11 @@ def set_pairs(sets: pd.DataFrame, objects: pd.DataFrame, settings: EvaluationSet
     second = np.flatnonzero((first >= 0) & (stamps - stamps[first] <= _LONGEST_D))
     first = first[second]
 
-    orbits, shape, epochs = ElementSets(sets, settings.data), mean_shape(sets), utc_times(sets["epoch"])
+    orbits, shape, epochs = (
+        ElementSets(sets, settings.data),
+        mean_shape(sets),
+        utc_times(sets["epoch"]),
+    )
     apart_m = orbits.states(first, epochs[second]) - orbits.states(second, epochs[second])
     regime = regimes(shape, settings.classes)[first]
     edr_w_kg = edr_from_mean_motion(shape.motion_rad_s[first], decay_rates(orbits, first))

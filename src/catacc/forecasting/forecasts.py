@@ -12,7 +12,8 @@ from catacc.accuracy.reference import element_sets, precision_vectors
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import utc_times
-from catacc.columns import HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
+from catacc.columns import COVARIANCE, HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
+from catacc.forecasting.covariance import with_covariance
 from catacc.formats.dataframes import checked_vectors
 from catacc.orbits import ElementSets, add_elapsed
 
@@ -32,6 +33,8 @@ class Forecasts(NamedTuple):
     backtests: pd.DataFrame
     """Errors of forecasts from each earlier ``epoch``, by the chosen method and by SGP4, against
     the orbit smoothed through the whole history. ``manoeuvre`` says that one came between."""
+    records: pd.DataFrame
+    """The histories, checked and without reissues."""
 
 
 def forecast(
@@ -40,6 +43,7 @@ def forecast(
     settings: EvaluationSettings | None = None,
     *,
     sgp4: bool = False,
+    covariance: bool = False,
 ) -> pd.DataFrame:
     """Predict each object's orbit from its history, using nothing from after its newest epoch.
 
@@ -53,13 +57,17 @@ def forecast(
         Such as ``catacc.settings.Settings``, for the force model and data files. Defaults if None.
     sgp4
         Whether to keep the newest element set's own prediction, even where another is better.
+        The sigmas are then that prediction's.
+    covariance
+        Whether to add the state's GCRF covariance, ``cov_x_x`` to ``cov_vz_vz``, in m and m/s.
 
     Returns
     -------
     DataFrame
-        One row for each object and offset, with its UTC ``time``, its GCRF state in m and m/s, and
-        the ``method``. A row whose ``status`` is not ``ok`` has no state. Where the vectors name
-        series, each has its own forecast, and a column ``series``.
+        One row for each object and offset, with its UTC ``time``, its GCRF state in m and m/s,
+        the ``method``, and ``sigma_radial_m``, ``sigma_intrack_m`` and ``sigma_crosstrack_m``. A
+        row whose ``status`` is not ``ok`` has no state. Where the vectors name series, each has its
+        own forecast, and a column ``series``.
 
     Examples
     --------
@@ -69,7 +77,10 @@ def forecast(
     >>> (rows["x_m"] / 1e6).round().tolist(), rows["method"].tolist()
     ([42.0, -42.0], ['propagated', 'propagated'])
     """
-    states = forecasts(vectors, offsets_h, settings, sgp4=sgp4).states
+    settings = settings or EvaluationSettings()
+    found = forecasts(vectors, offsets_h, settings, sgp4=sgp4)
+    states = with_covariance(found.states, found.objects, found.backtests, found.records, settings)
+    states = states.drop(columns=[] if covariance else COVARIANCE)
     return states.drop(columns=["history", *([] if states["series"].any() else ["series"])])
 
 
@@ -115,7 +126,7 @@ def forecasts(
         method=objects["method"].to_numpy()[rows],
         history=rows,
     )
-    return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS))
+    return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS), records)
 
 
 def as_of(vectors: pd.DataFrame, cutoffs: Sequence[pd.Timestamp]) -> pd.DataFrame:
