@@ -6,17 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from catacc.accuracy.predictions import numerical_orbits
 from catacc.accuracy.reference import element_sets, precision_vectors
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
-from catacc.arrays import utc_times
+from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
+from catacc.forecasting._backtests import backtest
+from catacc.forecasting._choice import choose
+from catacc.forecasting._methods import (
+    HIGH_HISTORY_D,
+    LOW_HISTORY_D,
+    METHODS,
+    SGP4,
+    estimates,
+    set_filter,
+)
 from catacc.forecasting.covariance import with_covariance
 from catacc.formats.dataframes import checked_vectors
-from catacc.orbits import ElementSets, add_elapsed
+from catacc.orbits import add_elapsed
 
+_HISTORIES_AT_ONCE = 1000
 ERRORS = ["radial_m", "intrack_m", "crosstrack_m"]
 SGP4_ERRORS = [f"sgp4_{name}" for name in ERRORS]
 BACKTEST_COLUMNS = {"history": "int64", "epoch": "datetime64[us, UTC]", "age_h": "float64"}
@@ -95,38 +107,15 @@ def forecasts(
     settings = settings or EvaluationSettings()
     records = conform(checked_vectors(vectors, settings.data), RECORD_COLUMNS)
     records = drop_reissues(records.fillna({"series": "", "theory": "sp"})).kept
-    is_set = records["theory"] == "sgp4"
+    records, offset_h = _recent(records, settings), np.asarray(offsets_h, dtype=np.float64)
+    batch = records.groupby(["object_id", "series"]).ngroup() // _HISTORIES_AT_ONCE
     parts = [
-        theory.histories(records[own].reset_index(drop=True), settings).vectors
-        for theory, own in ((element_sets, is_set), (precision_vectors, ~is_set))
-        if own.any()
+        _from_sets(group.reset_index(drop=True), offset_h, settings, sgp4)
+        if theory == "sgp4"
+        else _from_vectors(group.reset_index(drop=True), offset_h, settings)
+        for (theory, _), group in records.groupby([records["theory"], batch])
     ]
-    objects = pd.concat(parts).sort_values([*HISTORY_KEYS, "epoch"])
-    objects = objects.drop_duplicates(HISTORY_KEYS, keep="last", ignore_index=True)
-    is_set = objects["theory"] == "sgp4"
-    objects["method"] = np.where(is_set, "sgp4", "propagated")
-    rows = np.repeat(np.arange(len(objects)), len(offsets_h))
-    offset_h = np.tile(np.asarray(offsets_h, dtype=np.float64), len(objects))
-    times = add_elapsed(utc_times(objects["epoch"])[rows], offset_h * 3600)
-    states, status = np.empty((len(rows), 6)), np.empty(len(rows), dtype=object)
-    if (sets := is_set.to_numpy()[rows]).any():
-        index = (np.cumsum(is_set.to_numpy()) - 1)[rows[sets]]
-        states[sets] = ElementSets(objects[is_set], settings.data).states(index, times[sets])
-        status[sets] = np.where(np.isnan(states[sets, 0]), "decayed", "ok")
-    if not sets.all():
-        orbits = replace(numerical_orbits(objects, settings), known_weather=True)
-        trajectory = orbits.trajectory(rows[~sets], times[~sets])
-        states[~sets], status[~sets] = trajectory.states, trajectory.status
-    table = objects[["series", "object_id", "epoch"]].iloc[rows].reset_index(drop=True)
-    table = table.assign(
-        offset_h=offset_h,
-        time=pd.to_datetime(times, utc=True),
-        **dict(zip(STATE, states.T, strict=True)),
-        status=pd.Series(status, dtype="str"),
-        method=objects["method"].to_numpy()[rows],
-        history=rows,
-    )
-    return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS), records)
+    return _joined(parts or [_from_vectors(records, offset_h, settings)])
 
 
 def as_of(vectors: pd.DataFrame, cutoffs: Sequence[pd.Timestamp]) -> pd.DataFrame:
@@ -138,3 +127,101 @@ def as_of(vectors: pd.DataFrame, cutoffs: Sequence[pd.Timestamp]) -> pd.DataFram
         [vectors[vectors["epoch"] <= time].assign(series=time.isoformat()) for time in cutoffs],
         ignore_index=True,
     )
+
+
+def _recent(records: pd.DataFrame, settings: EvaluationSettings) -> pd.DataFrame:
+    """The records that can bear on a forecast: recent, and of the theory of the newest."""
+    by_object = records.sort_values("epoch", kind="stable").groupby(["series", "object_id"])
+    newest = by_object[["theory", "epoch", "mean_motion_rev_day"]].transform("last").sort_index()
+    low = newest["mean_motion_rev_day"] > 1440 / settings.classes.leo_period_below_min
+    age_d = (newest["epoch"] - records["epoch"]) / pd.Timedelta(days=1)
+    recent = age_d <= np.where(low, LOW_HISTORY_D, HIGH_HISTORY_D)
+    return records[recent & (records["theory"] == newest["theory"])]
+
+
+def _from_sets(
+    records: pd.DataFrame, offset_h: FloatArray, settings: EvaluationSettings, sgp4: bool
+) -> Forecasts:
+    histories = element_sets.histories(records, settings)
+    sets = set_filter(histories, settings)
+    history, candidates = histories.history[sets.rows], estimates(sets)
+    newest = np.flatnonzero(np.diff(history, append=-1))
+    tests = backtest(histories, sets, candidates)
+    method = np.full(len(newest), SGP4) if sgp4 else choose(histories, sets, tests, newest)
+    objects = histories.vectors.iloc[sets.rows[newest]].assign(method=np.array(METHODS)[method])
+
+    rows, times = _times(objects, offset_h)
+    states, plain = np.empty((len(rows), 6)), method[rows] == SGP4
+    states[plain] = histories.orbits.states(sets.rows[newest[rows[plain]]], times[plain])
+    status = np.where(plain & np.isnan(states[:, 0]), "decayed", "ok")
+    if not plain.all():
+        orbits = sets.orbits(candidates[newest, :, method - 1], newest)
+        trajectory = orbits.trajectory(rows[~plain], times[~plain])
+        states[~plain], status[~plain] = trajectory.states, trajectory.status
+
+    tested = history[tests.origins]
+    chosen_m = tests.errors_m[np.arange(len(tested)), method[tested]]
+    backtests = {
+        "history": tested,
+        "epoch": pd.to_datetime(sets.chains.times[tests.origins], utc=True),
+        "age_h": tests.age_d * 24,
+        "manoeuvre": tests.manoeuvre,
+        **dict(zip(ERRORS, chosen_m.T, strict=True)),
+        **dict(zip(SGP4_ERRORS, tests.errors_m[:, SGP4].T, strict=True)),
+    }
+    table = _table(objects, offset_h, states, status)
+    return Forecasts(table, objects, pd.DataFrame(backtests), records)
+
+
+def _from_vectors(
+    records: pd.DataFrame, offset_h: FloatArray, settings: EvaluationSettings
+) -> Forecasts:
+    """Precision vectors: the newest, under the numerical model."""
+    vectors = precision_vectors.histories(records, settings).vectors if len(records) else records
+    objects = vectors.drop_duplicates(HISTORY_KEYS, keep="last").assign(method="propagated")
+    orbits = replace(numerical_orbits(objects, settings), known_weather=True)
+    trajectory = orbits.trajectory(*_times(objects, offset_h))
+    table = _table(objects, offset_h, trajectory.states, trajectory.status)
+    return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS), records)
+
+
+def _times(objects: pd.DataFrame, offset_h: FloatArray) -> tuple[IntArray, TimeArray]:
+    """The object and the time of each row of a forecast."""
+    rows = np.arange(len(objects)).repeat(len(offset_h))
+    offset_s = np.tile(offset_h, len(objects)) * 3600
+    return rows, add_elapsed(utc_times(objects["epoch"])[rows], offset_s)
+
+
+def _table(
+    objects: pd.DataFrame, offset_h: FloatArray, states: FloatArray, status: NDArray[np.str_]
+) -> pd.DataFrame:
+    rows, times = _times(objects, offset_h)
+    table = objects[["series", "object_id", "epoch"]].iloc[rows].reset_index(drop=True)
+    return table.assign(
+        offset_h=np.tile(offset_h, len(objects)),
+        time=pd.to_datetime(times, utc=True),
+        **dict(zip(STATE, states.T, strict=True)),
+        status=pd.Series(status, dtype="str"),
+        method=pd.Series(objects["method"].to_numpy()[rows], dtype="str"),
+        history=rows,
+    )
+
+
+def _joined(parts: list[Forecasts]) -> Forecasts:
+    """The parts as one, in order of series and object."""
+    objects = pd.concat([part.objects for part in parts], ignore_index=True)
+    objects = objects.sort_values(["series", "object_id"])
+    place = np.argsort(objects.index.to_numpy())
+    starts = np.cumsum([0, *(len(part.objects) for part in parts[:-1])])
+
+    def renumbered(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        table = pd.concat(
+            table.assign(history=place[start + table["history"].to_numpy()])
+            for table, start in zip(tables, starts, strict=True)
+        )
+        return table.sort_values("history", kind="stable", ignore_index=True)
+
+    states, backtests = [part.states for part in parts], [part.backtests for part in parts]
+    records = pd.concat([part.records for part in parts], ignore_index=True)
+    objects = objects.reset_index(drop=True)
+    return Forecasts(renumbered(states), objects, renumbered(backtests), records)

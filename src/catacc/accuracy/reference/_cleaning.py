@@ -71,10 +71,11 @@ class _Sets(NamedTuple):
     times: TimeArray
     decay_m_d2: FloatArray
     settings: EvaluationSettings
+    known_weather: bool
 
     def take(self, rows: IntArray) -> "_Sets":
         own = self.rows[rows], self.shape.take(rows), self.times[rows], self.decay_m_d2[rows]
-        return _Sets(self.orbits, *own, self.settings)
+        return _Sets(self.orbits, *own, self.settings, self.known_weather)
 
     @property
     def longest_span_d(self) -> FloatArray:
@@ -97,14 +98,22 @@ def in_track_m_s2(decay_m_d2: FloatArray, eccentricity: FloatArray) -> FloatArra
 
 
 def clean(
-    sets: ElementSets, index: IntArray, shape: Shape, times: TimeArray, settings: EvaluationSettings
+    sets: ElementSets,
+    index: IntArray,
+    shape: Shape,
+    times: TimeArray,
+    settings: EvaluationSettings,
+    known_weather: bool = False,
 ) -> Nodes:
-    """The sets ``index``, of this ``shape``. ``times`` holds each one's epoch and its two joins."""
+    """The sets ``index``, of this ``shape``. ``times`` holds each one's epoch and its two joins.
+
+    With ``known_weather``, each has only the space weather of the days before its epoch's.
+    """
 
     def compute(rows: IntArray) -> FloatArray:
         own, values = shape.take(rows), np.empty((len(rows), sum(_WIDTHS)))
         decay_m_d2 = own.axis_m * np.nan_to_num(decay_rates(sets, index[rows])) * SECONDS_PER_DAY**2
-        wanted = _Sets(sets, index[rows], own, times[rows], decay_m_d2, settings)
+        wanted = _Sets(sets, index[rows], own, times[rows], decay_m_d2, settings, known_weather)
         # Like orbits take like steps, and so share the propagator's batches without waiting.
         order = np.argsort(own.period_min)
         for part in np.array_split(order, len(rows) // _SETS_AT_ONCE + 1) if len(rows) else []:
@@ -120,7 +129,12 @@ def clean(
     first = np.fmin(np.fmin.reduce(times, axis=1), times[:, 0] - reach)
     last = np.fmax(np.fmax.reduce(times, axis=1), times[:, 0] + reach)
     keys = keys_of(element_values(sets)[index], times, span_digests(settings.data, first, last))
-    values = recall("nodes", keys, sum(_WIDTHS), compute)
+    # The memo holds only nodes in the observed weather.
+    values = (
+        compute(np.arange(len(keys)))
+        if known_weather
+        else recall("nodes", keys, sum(_WIDTHS), compute)
+    )
     fields = np.split(values, np.cumsum(_WIDTHS)[:-1], axis=1)
     return Nodes._make(f.reshape(-1, *shape) for f, shape in zip(fields, _SHAPES, strict=True))
 
@@ -167,7 +181,9 @@ def _sample(sets: _Sets, initial: FloatArray, offsets_d: FloatArray) -> _Arcs:
     empirical = np.zeros((count, 6))
     empirical[:, 1] = in_track_m_s2(sets.decay_m_d2, sets.shape.eccentricity)
     times, forces, data = np.hstack([sets.times, times]), sets.settings.forces, sets.settings.data
-    nominal = propagate_with_stm(initial, epochs, times, empirical, forces, data)
+    nominal = propagate_with_stm(
+        initial, epochs, times, empirical, forces, data, sets.known_weather
+    )
     assert nominal.transition is not None
     states = nominal.states.reshape(count, -1, 6)
     stm = nominal.transition.reshape(count, -1, 6, 8)

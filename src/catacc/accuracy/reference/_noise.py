@@ -72,6 +72,7 @@ class Noise(NamedTuple):
     """Of the elements at the join, and then of the other states."""
     thrust_kept: FloatArray
     """The share of a node's thrust that lasts to the next: it is a Gauss-Markov process."""
+    half_life_d: FloatArray
 
 
 def noise_model(nodes: Timeline, given: Conditions) -> Noise:
@@ -113,7 +114,7 @@ def noise_model(nodes: Timeline, given: Conditions) -> Noise:
     prior = np.empty((len(days), STATES))
     prior[:, :6], prior[:, THRUST] = 1e4 * measurement[:, :6], activity
     prior[:, list(_PRIOR_SIGMAS)] = np.square(list(_PRIOR_SIGMAS.values()))
-    return Noise(prior, measurement, process, kept)
+    return Noise(prior, measurement, process, kept, regime.half_life_d * np.ones_like(days))
 
 
 def _outliers(given: Conditions, limit: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -90,7 +90,7 @@ class SmoothedReference(NamedTuple):
 def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod:
     """Smooth along each history's trusted sets, and through its manoeuvres."""
     assert isinstance(histories.orbits, ElementSets)
-    settings = _with_lighter_forces(settings)
+    settings = with_lighter_forces(settings)
     sets = _trusted(histories, settings)
     epochs, near = sets.epochs.times, sets.near
     joins = epochs + duration(np.where(near, sets.days / 2, 0))
@@ -130,7 +130,13 @@ def refit(histories: Histories, settings: EvaluationSettings) -> ReferenceMethod
     return ReferenceMethod("refit", reference, choose)
 
 
-def _with_lighter_forces(settings: EvaluationSettings) -> EvaluationSettings:
+def is_usable(nodes: Nodes, shape: Shape, poor_above: float) -> BoolArray:
+    """Whether each set lies as near its cleaned orbit as SGP4's own errors explain."""
+    scatter_m = shape.axis_m * (_SCATTER_OVER_AXIS + _SCATTER_AN_ECCENTRICITY * shape.eccentricity)
+    return nodes.rms_m < poor_above * (scatter_m + _SCATTER_D2 * abs(nodes.decay_m_d2))
+
+
+def with_lighter_forces(settings: EvaluationSettings) -> EvaluationSettings:
     degree = min(settings.forces.gravity_degree, _GRAVITY_DEGREE)
     step_scale = min(settings.forces.step_scale * _STEP_SCALE, _STEP_SCALE)
     forces = settings.forces.model_copy(update={"gravity_degree": degree, "step_scale": step_scale})
@@ -153,8 +159,7 @@ def _trusted(histories: Histories, settings: EvaluationSettings) -> _Sets:
 
 def _smooth(histories: Histories, sets: _Sets, nodes: Nodes, poor_above: float) -> _Smoothed:
     axis_m, arcs = sets.shape.axis_m, histories.arc[sets.rows]
-    scatter_m = axis_m * (_SCATTER_OVER_AXIS + _SCATTER_AN_ECCENTRICITY * sets.shape.eccentricity)
-    usable = nodes.rms_m < poor_above * (scatter_m + _SCATTER_D2 * abs(nodes.decay_m_d2))
+    usable = is_usable(nodes, sets.shape, poor_above)
     links = link(nodes, axis_m, sets.near & usable & following(usable))
     chains = Timeline(np.cumsum(~preceding(links.linked)), sets.epochs.times)
     manoeuvre = links.linked & (arcs != following(arcs))

@@ -43,6 +43,23 @@ def smooth(chain: LinearChain, runs: Runs) -> tuple[FloatArray, FloatArray]:
     return states, variances
 
 
+def filtered(chain: LinearChain, first: IntArray, last: IntArray) -> FloatArray:
+    """The forward pass alone: each node's state from its run's nodes up to it; else NaN."""
+    states, size = np.full(chain.offset.shape, np.nan), chain.offset.shape[1]
+    nodes, mean = first, np.zeros((len(first), size, 1))
+    covariance = chain.prior_variances[first, np.newaxis] * np.eye(size)
+    while len(nodes):
+        mean, covariance = _measurement_update(chain, nodes, mean, covariance)
+        states[nodes], more = mean[..., 0], nodes < last
+        nodes, last = nodes[more], last[more]
+        transition = chain.transition[nodes]
+        mean = transition @ mean[more] + chain.offset[nodes, :, np.newaxis]
+        covariance = transition @ covariance[more] @ _transposed(transition)
+        covariance += chain.process_noise[nodes]
+        nodes = nodes + 1
+    return states
+
+
 def _smooth(chain: LinearChain, runs: Runs, states: FloatArray, variances: FloatArray) -> None:
     """The runs are in order of length, so those that reach a step are the leading ones."""
     lengths, size = runs.last - runs.first + 1, chain.offset.shape[1]
@@ -51,13 +68,13 @@ def _smooth(chain: LinearChain, runs: Runs, states: FloatArray, variances: Float
     steps = []
     for step in range(lengths[0]):
         nodes = runs.first[: len(mean)] + step
-        filtered = _measurement_update(chain, nodes, mean, covariance)
+        updated = _measurement_update(chain, nodes, mean, covariance)
         nodes = nodes[lengths[: len(nodes)] > step + 1]
         transition = chain.transition[nodes]
-        mean = transition @ filtered[0][: len(nodes)] + chain.offset[nodes, :, np.newaxis]
-        cross = transition @ filtered[1][: len(nodes)]
+        mean = transition @ updated[0][: len(nodes)] + chain.offset[nodes, :, np.newaxis]
+        cross = transition @ updated[1][: len(nodes)]
         covariance = cross @ _transposed(transition) + chain.process_noise[nodes]
-        steps.append((filtered, (mean, covariance), cross))
+        steps.append((updated, (mean, covariance), cross))
 
     later = mean, covariance
     for step, ((mean, covariance), predicted, cross) in reversed(list(enumerate(steps))):

@@ -143,6 +143,7 @@ def propagate_with_stm(
     empirical: FloatArray,
     forces: ForceSettings,
     data: DataSettings,
+    known_weather: bool = False,
 ) -> Trajectory:
     """Each state at its row of ``times``, with known empirical accelerations and no drag or SRP.
 
@@ -150,7 +151,7 @@ def propagate_with_stm(
     """
     vectors = checked_vectors(states, epochs, None, None, empirical)
     index = np.repeat(np.arange(len(states)), times.shape[1])
-    return _propagate(vectors, index, times.ravel(), forces, data, True, 8)
+    return _propagate(vectors, index, times.ravel(), forces, data, True, 8, None, known_weather)
 
 
 def intrack_empirical(thrust_m_s2: ArrayLike) -> FloatArray | None:
