@@ -46,6 +46,7 @@ nav:
       - tasks/fetching.md
       - tasks/assessing.md
       - tasks/dashboard.md
+      - tasks/forecasting.md
       - tasks/planning.md
       - tasks/placing-sensors.md
       - tasks/schedules.md

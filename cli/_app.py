@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _determine, _fetch, _files, _queries, _runs, _simulation
+from catacc.cli import _determine, _fetch, _files, _forecast, _queries, _runs, _simulation
 
 
 def _without_python_types(parameters: list[Any]) -> list[Any]:
@@ -54,7 +54,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         _runs.dashboard,
     ],
     "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
-    "Work on files": [_files.convert, _files.propagate],
+    "Work on files": [_files.convert, _files.propagate, _forecast.forecast],
     "Work on observations": [_determine.determine, _determine.thin, _files.screen],
     "Try a sensor network": [_simulation.simulate, _simulation.plan],
 }

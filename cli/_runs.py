@@ -123,6 +123,10 @@ def serve(
     truth: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where precise orbits arrive.")
     ] = None,
+    forecasts: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="After each run, write each object's 7-day OEM here."),
+    ] = None,
     objects: Objects = None,
     port: Annotated[
         int | None,
@@ -144,6 +148,7 @@ def serve(
         port=port,
         fetch=fetch or (),
         url=url,
+        forecasts=forecasts,
     )
 
 

@@ -20,6 +20,8 @@ from catacc.flows.runtime.server import OwnServer, connected, import_prefect, us
 from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.readers import read_labels
 from catacc.settings import warehouse_settings
+from catacc.tasks.forecast import check_folder
+from catacc.warehouse.manifest import SNAPSHOTS
 from catacc.warehouse.reservation import DASHBOARD, check_writable
 from catacc.warehouse.warehouse import DEFAULT_PATH
 
@@ -38,6 +40,7 @@ def serve(
     port: int | None = None,
     fetch: str | Sequence[str] = (),
     url: str | None = None,
+    forecasts: PathArgument | None = None,
 ) -> None:
     """Assess the new files in a folder now, and then on a schedule, until interrupted.
 
@@ -66,17 +69,23 @@ def serve(
         ``celestrak:GROUP``, ``space-track``, ``space-track:SINCE``, or ``weather`` for no more.
     url
         A mirror's address, in place of those of the sources.
+    forecasts
+        A folder in which each run leaves a 7-day forecast of each object, as an OEM file.
     """
     sources = [fetch] if isinstance(fetch, str) else list(fetch)
     check_sources(sources, url, has_folder=watch is not None)
     watch = default_inbox(Path(warehouse)) if watch is None else watch
     given = {"watch": watch, "warehouse": warehouse, "config": config, "truth": truth}
+    given["forecasts"] = forecasts
     paths = {name: Path(path).absolute() for name, path in given.items() if path}
     for folder in filter(None, (None if sources else watch, truth)):
         if not Path(folder).is_dir():
             raise InputError("there is no such folder to watch.", folder)
     if paths["watch"].resolve().is_relative_to(paths["warehouse"].resolve()):
         raise InputError("the watched folder must lie outside the warehouse.", watch)
+    if forecasts:
+        own = [paths["warehouse"] / name for name in (SNAPSHOTS, DASHBOARD.parent)]
+        check_folder(paths["forecasts"], [paths["watch"], paths.get("truth"), *own])
     if not re.fullmatch(r"\s*(@\w+|(\S+\s+){4,6}\S+)\s*", cron):
         raise _not_cron(cron)
     warehouse_settings(warehouse, config)

@@ -13,10 +13,12 @@ from catacc.flows._assess import read_inputs, update_warehouse
 from catacc.flows.alarms.feed import nothing_usable, too_old, unused_files
 from catacc.flows.alarms.report import reporting, warn
 from catacc.flows.fetching import fetch_sources
-from catacc.flows.runtime.stages import catacc_flow
+from catacc.flows.runtime.stages import catacc_flow, for_each
 from catacc.flows.runtime.workers import with_workers
 from catacc.formats.io.companions import with_fetched_satcats
-from catacc.settings import warehouse_settings
+from catacc.settings import Settings, warehouse_settings
+from catacc.tasks.forecast import LONGEST_D, check_folder, withdraw_others, write_forecasts
+from catacc.tasks.forecast_groups import groups_of_warehouse
 from catacc.tasks.ingest import new_files
 from catacc.tasks.labels import read_object_tables
 from catacc.tasks.record_run import RunSummary
@@ -33,6 +35,7 @@ def watch_flow(
     objects: list[Path] | None = None,
     fetch: list[str] | None = None,
     url: str | None = None,
+    forecasts: Path | None = None,
 ) -> RunSummary | State[Any]:
     """Assess a folder's files that are new and complete: the Prefect flow behind ``serve``.
 
@@ -52,12 +55,15 @@ def watch_flow(
         Sources to fetch into ``watch`` first, as for ``serve``. A failure is a broken feed.
     url
         A mirror's address, in place of those of the sources.
+    forecasts
+        A folder in which each run leaves a 7-day forecast of each object, as an OEM file.
 
     Returns
     -------
     RunSummary or State
-        The summary; or a failed state, if the feed is broken, if an object could not be assessed,
-        or (named ``Missed``) if a requirement is missed. The results are stored either way.
+        The summary; or a failed state, if the feed is broken, if an object could not be assessed
+        or forecast, or (named ``Missed``) if a requirement is missed. The results are stored
+        either way.
     """
     started = datetime.now(UTC)
     with reporting(warehouse) as report:
@@ -81,7 +87,9 @@ def watch_flow(
         summary = report.summary = replace(summary, warnings=(*unused, *summary.warnings))
         report.feed["age"] = too_old(warehouse, settings.alarms.max_age_h, started)
         print(overview_line(warehouse), flush=True)
-    faults = [fault for fault in report.feed.values() if fault]
+        if forecasts:
+            report.forecasts = _publish_forecasts(warehouse, forecasts, settings, [watch, truth])
+    faults = [fault for fault in (*report.feed.values(), report.forecasts) if fault]
     if summary.failed:
         faults += [f"Objects not assessed: {summary.failed}.", *summary.warnings]
     if faults:
@@ -89,3 +97,22 @@ def watch_flow(
     if summary.missed:
         return Failed(name="Missed", message=f"Requirements missed: {summary.missed}.")
     return summary
+
+
+def _publish_forecasts(
+    warehouse: Path, folder: Path, settings: Settings, watched: list[Path | None]
+) -> str:
+    """The fault in words, if there is one. The run is committed by now, whatever happens here."""
+    try:
+        check_folder(folder, watched)
+        folder.mkdir(parents=True, exist_ok=True)
+        with with_workers():
+            groups = groups_of_warehouse(warehouse)
+            done = for_each("Forecasting", write_forecasts, groups, folder, LONGEST_D, settings)
+        warn(list(dict.fromkeys(note for outcome in done for note in outcome.warnings)))
+        if failed := [one for outcome in done for one in outcome.failed]:
+            return f"Objects not forecast: {len(failed):,}, such as {failed[0]}."
+        withdraw_others(folder, done)
+    except Exception as error:
+        return f"Forecasts were not published in {folder}: {type(error).__name__}: {error}"
+    return ""

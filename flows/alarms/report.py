@@ -28,6 +28,8 @@ class Report:
     summary: RunSummary | None = None
     feed: dict[str, str] = field(default_factory=dict)
     """Each check's fault, empty if it passed. Any fault is a broken feed, and fails the run."""
+    forecasts: str = ""
+    """Why forecasts were not published, if they were asked for."""
 
 
 @contextmanager
@@ -70,5 +72,7 @@ def _judge(alarms: Alarms, report: Report, warehouse: Path) -> None:
     passed = {check: "" for check in alarms.feed_faults if check not in _UNTIL_NEW_FILES}
     alarms.judge_feed(passed | report.feed)
     alarms.judge("Objects not assessed", bool(failed), f"Objects that raise an error: {failed}.")
+    found = report.forecasts or "No forecast has failed in this run."
+    alarms.judge("Forecasts not published", bool(report.forecasts), found)
     judge_requirements(alarms, snapshot, report.summary.run)
     judge_classes(alarms, snapshot, report.settings)

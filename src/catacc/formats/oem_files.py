@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from catacc.files import replace_file
-from catacc.formats._oem_writer import Segment, message
+from catacc.formats._oem_writer import Segment as Segment
+from catacc.formats._oem_writer import message
 
 _LONGEST_PART = 60
 
