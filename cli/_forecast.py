@@ -168,10 +168,10 @@ def _report(outcomes: Sequence["Outcome"], rows: "pd.DataFrame") -> None:
 
     for note in dict.fromkeys(note for outcome in outcomes for note in outcome.warnings):
         warnings.warn(note, DataWarning, stacklevel=1)
-    remarks: dict[str, list[str]] = {}
-    for outcome in outcomes:
-        for one, status in outcome.cut_short.items():
-            remarks.setdefault(f"Ending early, as the orbit is {status}", []).append(one)
+    remarks = {
+        f"Ending early, as the orbit is {status}": list(own["object_id"].unique())
+        for status, own in rows[rows["status"] != "ok"].groupby("status")
+    }
     newest = rows.groupby("object_id")["epoch"].max()
     if len(newest) and len(old := newest[newest < newest.max() - pd.Timedelta(days=LONGEST_D)]):
         remark = f"Last seen over {LONGEST_D} days before the newest epoch, so perhaps decayed"

@@ -135,16 +135,17 @@ def test_a_failed_write_leaves_the_earlier_file_whole(monkeypatch):
 
 
 def test_an_object_that_sets_off_a_bug_costs_no_other(monkeypatch, capsys):
-    def faulty(records, *arguments, real=tasks.forecast, **options):
+    def faulty(records, *arguments, real=tasks.ephemerides, **options):
         assert "2" not in set(records["object_id"])
         return real(records, *arguments, **options)
 
-    monkeypatch.setattr(tasks, "forecast", faulty)
+    monkeypatch.setattr(tasks, "ephemerides", faulty)
     assert run("in --sgp4 --days 0.1 -o out") == 1
     assert [path.name for path in Path("out").iterdir()] == ["1.oem"]
     assert "Object 2 could not be forecast" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_format_1_warehouse_is_read_as_its_records_would_be(monkeypatch):
     shutil.unpack_archive(Path(__file__).parents[1] / "warehouse/format-1.zip", "w")
     records = Warehouse("w").read("records")

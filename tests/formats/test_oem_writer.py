@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from catacc.columns import COVARIANCE, STATE
 from catacc.formats import write_oem
+from catacc.formats._oem_writer import Segment, message
 from catacc.formats.oem_files import oem_file_name
 from experiments.catalogs import vectors
 from tests.oem_peer import covariances_of, states_of
@@ -39,3 +40,13 @@ def test_each_id_has_a_plain_file_name_of_its_own(ids):
     names = [oem_file_name(one) for one in ids]
     assert len(set(names)) == len(ids)
     assert all(re.fullmatch(r"[\w~][\w~-]{0,80}\.oem", name, re.ASCII) for name in names)
+
+
+@settings(derandomize=True, max_examples=100, deadline=None)
+@given(st.lists(st.floats(-2e9, 2e9), min_size=12, max_size=12))
+def test_numbers_of_any_size_and_sign_are_written_to_the_millimetre(values):
+    times, states = np.array(["2026-01-01", "2026-01-02"], "M8[us]"), np.reshape(values, (2, 6))
+    text = message([Segment("1", "1", [], times, states, times[:0], np.empty((0, 21)))])
+    words = np.array([line.split(" ")[1:] for line in text.splitlines()[-2:]])
+    assert all(re.fullmatch(r"-?(0|[1-9]\d*)\.\d{6,9}", word) for word in words.ravel())
+    assert (abs(words.astype(float) * 1e3 - states) <= [5.1e-4] * 3 + [2e-6] * 3).all()

@@ -6,14 +6,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from catacc.arrays import FloatArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, STATE
 from catacc.formats.dataframes import checked_ephemeris
 
 _MICROMETRES, _MILLIMETRES = 9, 6
-# Every digit is kept: rounding a long, thin ellipsoid's matrix can leave it indefinite.
-_TRIANGLE = "".join(" ".join(["%.16e"] * length) + "\n" for length in range(1, 7))
+# All 16 digits that KVN allows: rounding a long, thin ellipsoid's matrix can leave it indefinite.
+_TRIANGLE = "".join(" ".join(["%.15e"] * length) + "\n" for length in range(1, 7))
 
 
 @dataclass(frozen=True)
@@ -92,19 +93,40 @@ def _metadata(segment: Segment) -> str:
 
 
 def _data(segment: Segment, decimals: int) -> str:
-    line = "%s" + f" %.{decimals}f" * 3 + f" %.{decimals + 3}f" * 3 + "\n"
-    text = _filled(line, segment.times, segment.states / 1e3)
+    text = _state_lines(segment.times, segment.states / 1e3, decimals)
     if not len(segment.covariances):
         return text
+    epochs = np.datetime_as_string(segment.covariance_times).tolist()
+    entries = zip(epochs, *(segment.covariances.T / 1e6).tolist(), strict=True)
     entry = f"EPOCH = %s\nCOV_REF_FRAME = GCRF\n{_TRIANGLE}"
-    matrices = _filled(entry, segment.covariance_times, segment.covariances / 1e6)
-    return f"{text}\nCOVARIANCE_START\n{matrices}COVARIANCE_STOP\n"
+    return f"{text}\nCOVARIANCE_START\n{''.join(entry % one for one in entries)}COVARIANCE_STOP\n"
 
 
-def _filled(template: str, times: TimeArray, values: FloatArray) -> str:
-    """The template once for each time and its row of values."""
-    rows = zip(np.datetime_as_string(times).tolist(), *values.T.tolist(), strict=True)
-    return "".join(map(template.__mod__, rows))
+def _state_lines(times: TimeArray, states_km: FloatArray, decimals: int) -> str:
+    """Built as an array of characters, as a week of a catalog has 200 million numbers."""
+    columns = [
+        times.astype("M8[us]").astype("S26")[:, np.newaxis].view(np.uint8),
+        _fixed_point(states_km[:, :3], decimals),
+        _fixed_point(states_km[:, 3:], decimals + 3),
+        np.full((len(times), 1), ord("\n"), np.uint8),
+    ]
+    return np.hstack(columns).tobytes().replace(b"\0", b"").decode()
+
+
+def _fixed_point(values: FloatArray, decimals: int) -> NDArray[np.uint8]:
+    """Each row's numbers in ASCII, each after a space, and padded with NUL."""
+    rest = np.rint(abs(values) * 10.0**decimals).astype(np.int64)
+    places = max(len(str(rest.max())), decimals + 1)
+    characters = []
+    for place in range(places):
+        if place == decimals:
+            characters.append(np.full(values.shape, ord(".")))
+        higher = rest // 10
+        digit = rest - 10 * higher + ord("0")
+        characters.append(digit if place <= decimals else digit * (rest > 0))
+        rest = higher
+    characters += [np.signbit(values) * ord("-"), np.full(values.shape, ord(" "))]
+    return np.array(characters[::-1], np.uint8).transpose(1, 2, 0).reshape(len(values), -1)
 
 
 def _one_line(text: str) -> str:
