@@ -155,7 +155,7 @@ def _on_all_cores(
     outcomes: list[Outcome] = []
     with showing_progress(), ThreadPoolExecutor(WORKERS) as threads, with_workers():
         report("Forecasting", 0, len(groups))
-        for outcome in threads.map(partial(in_worker, step), groups):
+        for outcome in threads.map(lambda group: in_worker(step, group), groups):
             outcomes.append(outcome)
             report("Forecasting", len(outcomes), len(groups))
     return outcomes

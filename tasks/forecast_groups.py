@@ -14,13 +14,12 @@ import pyarrow as pa
 
 from catacc.columns import HISTORY_KEYS, RECORD_COLUMNS, conform
 from catacc.exceptions import InputError
+from catacc.forecasting.forecasts import HISTORY_D
 from catacc.formats.io.values import object_identifier
 from catacc.warehouse.parquet import read_batches, read_file
 from catacc.warehouse.shards import object_hashes
 from catacc.warehouse.warehouse import current_snapshot
 
-HISTORY_D = 120
-"""Days before each object's newest epoch that are read."""
 _MOST_OBJECTS = 200
 """In the average group. A week of their states and covariances has to fit in a worker."""
 

@@ -29,6 +29,8 @@ from catacc.formats.dataframes import checked_vectors
 from catacc.orbits import add_elapsed
 
 _HISTORIES_AT_ONCE = 1000
+HISTORY_D = max(LOW_HISTORY_D, HIGH_HISTORY_D)
+"""No record from longer before an object's newest epoch is used."""
 ERRORS = ["radial_m", "intrack_m", "crosstrack_m"]
 SGP4_ERRORS = [f"sgp4_{name}" for name in ERRORS]
 BACKTEST_COLUMNS = {"history": "int64", "epoch": "datetime64[us, UTC]", "age_h": "float64"}

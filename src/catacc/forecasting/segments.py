@@ -58,12 +58,8 @@ def _offsets_h(span_d: float, steps: int) -> list[float]:
 
 
 def _by_object(rows: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
-    """By series and id. Of an object's two theories, the one with the newer epoch."""
     histories = (own for _, own in rows.groupby("history"))
-    return {
-        (own["series"].iloc[0], own["object_id"].iloc[0]): own
-        for own in sorted(histories, key=lambda own: own["epoch"].iloc[0])
-    }
+    return {(own["series"].iloc[0], own["object_id"].iloc[0]): own for own in histories}
 
 
 def _is_coarse(positions_m: FloatArray) -> bool:
