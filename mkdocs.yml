@@ -47,6 +47,7 @@ nav:
       - tasks/assessing.md
       - tasks/dashboard.md
       - tasks/forecasting.md
+      - tasks/objects.md
       - tasks/planning.md
       - tasks/placing-sensors.md
       - tasks/schedules.md

@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _determine, _fetch, _files, _forecast, _queries, _runs, _simulation
+from catacc.cli import _determine, _fetch, _files, _forecast, _object, _queries, _runs, _simulation
 
 
 def _without_python_types(parameters: list[Any]) -> list[Any]:
@@ -61,6 +61,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(cls=_Command, rich_help_panel=_panel)(_command)
+app.command("object", cls=_Command, rich_help_panel="Ask a warehouse")(_object.show_object)
 _fetching = typer.Typer(cls=_Group, no_args_is_help=True, help=_fetch.HELP)
 for _command in (_fetch.celestrak, _fetch.space_track, _fetch.weather, _fetch.objects):
     _fetching.command(cls=_Command)(_command)

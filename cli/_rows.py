@@ -39,11 +39,11 @@ def write_rows(
             raise InputError("Parquet needs a file: add -o FILE.")
         write_output(rows.to_parquet(index=False), output)
     elif row_format == RowFormat.table:
-        write_output(as_table(_with_text_times(rows[list(table_columns or rows)])), output)
+        write_output(as_table(with_text_times(rows[list(table_columns or rows)])), output)
     elif row_format == RowFormat.csv:
-        write_output(as_csv(_with_text_times(rows), raw_csv), output)
+        write_output(as_csv(with_text_times(rows), raw_csv), output)
     else:
-        write_output(_as_json(_with_text_times(rows)), output)
+        write_output(_as_json(with_text_times(rows)), output)
 
 
 def write_output(content: str | bytes, output: Path | None) -> None:
@@ -71,7 +71,7 @@ def format_of(output: Path | None) -> RowFormat:
     return RowFormat.__members__.get(output.suffix.lower().lstrip("."), RowFormat.csv)
 
 
-def _with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
+def with_text_times(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.copy()
     for name in rows.select_dtypes("datetimetz"):
         texts = np.datetime_as_string(utc_times(rows[name]), timezone="UTC")
@@ -91,7 +91,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, np.ndarray):
-        return [_plain(item) for item in value.tolist()]
+        value = value.tolist()
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
     return None if value is pd.NaT or value is pd.NA else value
 
 

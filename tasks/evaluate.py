@@ -96,8 +96,8 @@ def update_shard(
     if not (resumed := folder.exists()):
         memo = read_memo(draft.last.path(MEMOS, before.part), physics)
         with recording_warnings() as notes, remembering(memo):
-            (evaluation, ages), failed = evaluate_each(records, settings, truth)
-        tables = {**evaluation._asdict(), AGES: ages}
+            (evaluation, ages, manoeuvres), failed = evaluate_each(records, settings, truth)
+        tables = {**evaluation._asdict(), AGES: ages, "manoeuvres": manoeuvres}
         tables["records"] = by_content(records, ["file", "line"])
         draft.finished.mkdir(parents=True, exist_ok=True)
         own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))

@@ -18,7 +18,7 @@ _SUMMARIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "accuracy": summaries.accuracy,
     "calibration": summaries.calibration,
     "daily_accuracy": summaries.daily_accuracy,
-    "worst_objects": summaries.worst_objects,
+    "worst_objects": summaries.worst_candidates,
     "realism": lambda errors: realism_table(summaries.undisturbed(errors)),
 }
 _CLASS = list(ACCURACY_KEYS)
@@ -60,6 +60,7 @@ def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> 
         **fit_curves(conform(pd.DataFrame(), ERROR_COLUMNS)).by_name(),
     }
     tables = _joined([nothing, *groups])
+    tables["worst_objects"] = summaries.worst_objects(tables["worst_objects"])
     for name, rows in tables.items():
         order = [key for key in (*DATASET_KEYS, "tracks_from", "day") if key in rows]
         tables[name] = rows.sort_values(order, kind="stable", ignore_index=True)

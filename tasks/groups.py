@@ -6,6 +6,7 @@ import pandas as pd
 
 from catacc.classes.groups import OTHER, UNKNOWN
 from catacc.columns import OBJECT_COLUMNS
+from catacc.tasks.outlooks import store_outlooks
 from catacc.warehouse.errors import measured_tallies
 from catacc.warehouse.groups import SAMPLE, binned_figures, exact_figures, measured_errors
 from catacc.warehouse.objects import describe_objects
@@ -17,7 +18,7 @@ _MOST_GROUPS = 500
 
 
 def store_groups(snapshot: Snapshot) -> tuple[pd.DataFrame, list[str]]:
-    """Write both tables. Returns the objects without their errors, and any warnings."""
+    """Write both, and ``object_growth``. Returns the objects without errors, and any warnings."""
     objects = describe_objects(snapshot)
     groups, notes = _groupings(objects)
     rows: list[dict[str, Any]] = []
@@ -37,7 +38,7 @@ def store_groups(snapshot: Snapshot) -> tuple[pd.DataFrame, list[str]]:
     order = [*SAMPLE[:3], "grouping", "group", "horizon_h"]
     snapshot.write("group_accuracy", table.sort_values(order) if rows else table)
     measured = pd.concat([objects[[]], *accuracies]).groupby(level=0).first()
-    snapshot.write("objects", objects.join(measured))
+    snapshot.write("objects", store_outlooks(snapshot, objects).join(measured))
     return objects, notes
 
 

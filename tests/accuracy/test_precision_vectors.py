@@ -95,7 +95,7 @@ def test_an_object_that_raises_is_reported_and_the_rest_go_on(monkeypatch):
     monkeypatch.setattr(isolation, "evaluate_records", failing)
     table = catalogs.catalog(objects=6, days=8).assign(file="in.csv", line=2)
     with pytest.warns(DataWarning, match="Object 103 .*overflow"):
-        (result, _), failed = isolation.evaluate_each(table, SETTINGS, None)
+        (result, *_), failed = isolation.evaluate_each(table, SETTINGS, None)
     expected = evaluate(table[table["object_id"] != "103"], SETTINGS).errors
     pd.testing.assert_frame_equal(result.errors.reset_index(drop=True), expected)
     assert (len(result.rejected), failed) == (8, ["103"])

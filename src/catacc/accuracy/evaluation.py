@@ -10,6 +10,7 @@ import pandas as pd
 from catacc.accuracy._errors import measure_errors
 from catacc.accuracy.reference import element_sets, precision_vectors
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
+from catacc.accuracy.reference.manoeuvre_list import list_manoeuvres
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.truth import catalog_numbers
@@ -19,6 +20,7 @@ from catacc.columns import (
     CLASSIFIED_COLUMNS,
     ERROR_COLUMNS,
     HISTORY_KEYS,
+    MANOEUVRE_COLUMNS,
     PIECE_COLUMNS,
     RECORD_COLUMNS,
     conform,
@@ -49,10 +51,11 @@ class Evaluation(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    """An evaluation, and the errors by age that a warehouse keeps for the table ``growth``."""
+    """An evaluation, and what only a warehouse keeps: the errors by age, and the manoeuvres."""
 
     evaluation: Evaluation
     ages: pd.DataFrame
+    manoeuvres: pd.DataFrame
 
 
 class _Theory(NamedTuple):
@@ -121,13 +124,14 @@ def evaluate_records(
     """As ``evaluate``, for records that a reader has checked, and truth by catalog number."""
     records = conform(records, RECORD_COLUMNS).fillna({"series": "", "theory": "sp"})
     kept, reissues = drop_reissues(records)
-    vectors, errors = [], []
+    vectors, errors, manoeuvres = [], [], []
     pieces: list[pd.DataFrame] = []
     for name, group in kept.groupby("theory"):
         theory = _THEORIES[str(name)]
         histories = theory.histories(group.reset_index(drop=True), settings)
         methods = theory.methods(histories, settings)
         vectors.append(histories.vectors)
+        manoeuvres.append(list_manoeuvres(histories))
         errors.append(measure_errors(histories, methods, settings, truth))
         pieces.append(_pieces(histories, methods[0]))
         fell_back = errors[-1].at_horizons.query("fallback")[HISTORY_KEYS].drop_duplicates()
@@ -139,7 +143,7 @@ def evaluate_records(
         reissues,
     )
     ages = _joined([each.at_ages for each in errors], AGE_COLUMNS, "epoch", "horizon_h")
-    return Assessment(evaluation, ages)
+    return Assessment(evaluation, ages, _joined(manoeuvres, MANOEUVRE_COLUMNS, "earliest"))
 
 
 def _pieces(histories: Histories, method: ReferenceMethod) -> pd.DataFrame:

@@ -10,7 +10,9 @@ import pandas as pd
 from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.classes.labels import BEHAVIOURS
 
-_WORST_OBJECTS = 20
+_WORST_OBJECTS, _FEWEST_TO_RANK = 20, 5
+_CANDIDATES = 200
+"""Objects of a class whose figures are worked out, as some will be ranked in another class."""
 
 
 def pooled(errors: pd.DataFrame) -> pd.DataFrame:
@@ -72,15 +74,17 @@ def daily_accuracy(errors: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def worst_objects(errors: pd.DataFrame) -> pd.DataFrame:
-    """The objects whose median errors are largest, those across manoeuvres included.
+def worst_candidates(errors: pd.DataFrame) -> pd.DataFrame:
+    """The figures of the objects with the largest median errors, and the others' ``vectors``.
 
     An object whose vectors differ in behaviour is given the most active one.
     """
     rows = errors.filter(["object_id", "tracks", "error_m", "behaviour"])
     rows["suffered_m"] = pd.Series(_suffered_m(errors), rows.index, copy=False)
-    medians_m = rows.groupby("object_id", observed=True, sort=False)["suffered_m"].median()
-    rows = rows[rows["object_id"].isin(medians_m.nlargest(_WORST_OBJECTS, keep="all").index)]
+    each = rows.groupby("object_id", observed=True, sort=False)["suffered_m"]
+    counts = each.count()
+    largest = each.median()[counts >= _FEWEST_TO_RANK].nlargest(_CANDIDATES, keep="all").index
+    rows = rows[rows["object_id"].isin(largest)]
     by_activity = pd.CategoricalDtype(list(BEHAVIOURS), ordered=True)
     behaviour = rows.reindex(columns=["behaviour"])["behaviour"].astype("str").astype(by_activity)
     objects = (
@@ -97,9 +101,23 @@ def worst_objects(errors: pd.DataFrame) -> pd.DataFrame:
             with_manoeuvres_max_m=("suffered_m", "max"),
         )
     )
-    table = objects.reset_index().astype({"object_id": "str"})
-    ranked = table.sort_values(["with_manoeuvres_p50_m", "object_id"], ascending=[False, True])
-    return ranked[:_WORST_OBJECTS]
+    others = counts[counts >= _FEWEST_TO_RANK].drop(largest).reset_index(name="vectors")
+    return pd.concat(
+        [part.astype({"object_id": "str"}) for part in (objects.reset_index(), others)]
+    )
+
+
+def worst_objects(candidates: pd.DataFrame) -> pd.DataFrame:
+    """Of all classes' candidates, each class's worst, errors across manoeuvres included.
+
+    At each horizon an object is ranked only in the class in which it has most vectors.
+    """
+    sample, classes = ["series", "theory", "reference", "horizon_h"], ["regime", "edr_group"]
+    rows = candidates.assign(most=candidates["vectors"] + candidates["manoeuvre_vectors"].fillna(0))
+    rows = rows.sort_values(["most", *classes], ascending=False)
+    rows = rows.drop_duplicates([*sample, "object_id"]).dropna(subset="with_manoeuvres_p50_m")
+    ranked = rows.sort_values(["with_manoeuvres_p50_m", "object_id"], ascending=[False, True])
+    return ranked.groupby([*sample, *classes]).head(_WORST_OBJECTS).drop(columns="most")
 
 
 def _by_day(errors: pd.DataFrame) -> Iterator[tuple[np.datetime64, IntArray]]:

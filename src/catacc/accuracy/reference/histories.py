@@ -41,6 +41,8 @@ class Histories:
     solutions: Timeline
     """The distinct solutions of each history, at the ends of their data."""
     solution_arcs: IntArray
+    solution_rows: IntArray
+    """The row of ``vectors`` that holds each solution."""
 
     @property
     def epochs(self) -> TimeArray:
@@ -131,4 +133,5 @@ def cut_into_arcs(
         arc_end=solutions.times[last],
         solutions=solutions,
         solution_arcs=arcs.arc,
+        solution_rows=rows,
     )

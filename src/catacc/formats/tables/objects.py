@@ -31,6 +31,7 @@ _SATCAT_UNUSED = {
 }
 _COMPUTED = re.compile(
     "series|theory|regime|edr_group|behaviour|height|vectors|catalog|(error|with_manoeuvres)_p.*"
+    r"|newest_epoch|manoeuvres|last_manoeuvre|worse|change_(ratio|p_value)|expected_p\d\d_.*"
 )
 _TIMES = ("epoch", "time", "horizon_h")
 _ROW_NUMBERS = re.compile(r"|index_level_\d+|unnamed_\d+")
