@@ -7,7 +7,7 @@ import pandas as pd
 
 from catacc.accuracy import object_worsening
 from catacc.accuracy.outlook import WINDOW_D
-from catacc.accuracy.worsening import FEWEST_OBJECTS
+from catacc.accuracy.worsening import FALSE_ALARM_RATE, FEWEST_OBJECTS
 from catacc.caveats import caveats
 from catacc.cli._rows import as_table, with_text_times
 from catacc.units import format_count, format_length
@@ -145,8 +145,11 @@ def _change(report: ObjectReport) -> Iterator[str]:
             f"{FEWEST_OBJECTS} objects of its class have one."
         )
         return
+    verdict = "YES" if row["worse"] else "not shown"
+    if not row["worse"] and row["change_p_value"] < FALSE_ALARM_RATE:
+        verdict = "perhaps, but among so many objects it could be chance"
     yield (
-        f"Got worse: {'YES' if row['worse'] else 'not shown'}. Against its class on the same days, "
+        f"Got worse: {verdict}. Against its class on the same days, "
         f"its errors at {test.AGE_H:g} h in its last {test.RECENT_D} days are "
         f"{row['change_ratio']:.2f} times those before (p = {row['change_p_value']:.2g})."
     )

@@ -3,7 +3,7 @@ VIEWS.worst = {
   title: "Worst objects",
   about:
     "The largest median errors in each class, over the vectors that an object had in that class. " +
-    "With few vectors, one bad fit or one manoeuvre is enough to put an object here.",
+    "An object stands once, in the class where it has most vectors, and needs five there.",
   draw() {
     if (!ofKind("worst").length) return noErrors();
     const bar = filterBar();
