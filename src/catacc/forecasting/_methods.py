@@ -8,15 +8,16 @@ from catacc.accuracy.reference.filtering import SetFilter, Tuning
 from catacc.accuracy.reference.histories import Histories
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.timeline import DAY, Timeline, following
-from catacc.arrays import FloatArray
+from catacc.arrays import FloatArray, IntArray
 
 _TUNINGS = {
-    "short_fit": Tuning(along=3, across=3, motion=0.3, decay=1, srp=0.1),
-    "medium_fit": Tuning(along=1, across=1, motion=1, decay=1, srp=0.3),
-    "long_fit": Tuning(along=0.15, across=0.15, motion=1, decay=1, srp=0.1),
+    "short_fit": Tuning(along=3, across=3, motion=0.3, srp=0.1),
+    "medium_fit": Tuning(srp=0.3),
+    "long_fit": Tuning(along=0.15, across=0.15, srp=0.1),
 }
+_ALONE = Tuning(decay=0.1, srp=0.1)
 METHODS = ["sgp4", "cleaned", *_TUNINGS, "held_fit"]
-SGP4, CLEANED, SHORT_FIT, MEDIUM_FIT, LONG_FIT, HELD_FIT = range(len(METHODS))
+SGP4 = METHODS.index("sgp4")
 
 
 class _Window(NamedTuple):
@@ -25,8 +26,8 @@ class _Window(NamedTuple):
     """One set is taken from each interval this long, as the sets within it share their errors."""
 
 
-_THRUSTING, _DRAGGED = _Window(8.0, 0.75), _Window(16.0, 0.5)
-_CALM, _HIGH = _Window(30.0, 0.5), _Window(120.0, 1.5)
+_THRUSTING, _DRAGGED = _Window(9.0, 1.0), _Window(16.0, 1.0)
+_CALM, _HIGH = _Window(30.0, 0.75), _Window(120.0, 1.5)
 LOW_HISTORY_D, HIGH_HISTORY_D = 45.0, _HIGH.span_d
 """Older sets bear neither on a fit nor on an object's behaviour."""
 _CALM_BELOW_W_KG = 3e-4
@@ -47,8 +48,8 @@ def set_filter(histories: Histories, settings: EvaluationSettings) -> SetFilter:
     return SetFilter(histories, rows, calm[rows], settings)
 
 
-def estimates(sets: SetFilter) -> FloatArray:
-    """The state (n, 10, k) of each node by each method but SGP4, from the sets up to it."""
-    alone = sets.filtered(Tuning(decay=0.1, srp=0.1), alone=True)
-    fits = [sets.filtered(tuning) for tuning in _TUNINGS.values()]
-    return np.stack([alone, *fits, sets.without_decay(fits[0])], axis=2)
+def estimates(sets: SetFilter, nodes: IntArray) -> FloatArray:
+    """The states (n, 10, k) of some nodes by each method but SGP4, from the sets up to each."""
+    short, medium, long = (sets.filtered(tuning)[nodes] for tuning in _TUNINGS.values())
+    cleaned = sets.anchored(sets.filtered(_ALONE, alone=True)[nodes], medium, nodes)
+    return np.stack([cleaned, short, medium, long, sets.without_decay(short)], axis=2)

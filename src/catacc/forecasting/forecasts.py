@@ -14,7 +14,7 @@ from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
-from catacc.forecasting._backtests import backtest
+from catacc.forecasting._backtests import backtest, origins_of
 from catacc.forecasting._choice import choose
 from catacc.forecasting._methods import (
     HIGH_HISTORY_D,
@@ -144,12 +144,15 @@ def _recent(records: pd.DataFrame, settings: EvaluationSettings) -> pd.DataFrame
 def _from_sets(
     records: pd.DataFrame, offset_h: FloatArray, settings: EvaluationSettings, sgp4: bool
 ) -> Forecasts:
-    histories = element_sets.histories(records, settings)
+    histories = element_sets.histories(records, settings, known_weather=True)
     sets = set_filter(histories, settings)
-    history, candidates = histories.history[sets.rows], estimates(sets)
+    history, origins = histories.history[sets.rows], origins_of(sets)
     newest = np.flatnonzero(np.diff(history, append=-1))
-    tests = backtest(histories, sets, candidates)
+    candidates = estimates(sets, origins)
+    tests = backtest(histories, sets, origins, candidates)
     method = np.full(len(newest), SGP4) if sgp4 else choose(histories, sets, tests, newest)
+    latest = candidates[np.searchsorted(origins, newest), :, method - 1]
+    method[~np.isfinite(latest).all(axis=1)] = SGP4
     objects = histories.vectors.iloc[sets.rows[newest]].assign(method=np.array(METHODS)[method])
 
     rows, times = _times(objects, offset_h)
@@ -157,8 +160,7 @@ def _from_sets(
     states[plain] = histories.orbits.states(sets.rows[newest[rows[plain]]], times[plain])
     status = np.where(plain & np.isnan(states[:, 0]), "decayed", "ok")
     if not plain.all():
-        orbits = sets.orbits(candidates[newest, :, method - 1], newest)
-        trajectory = orbits.trajectory(rows[~plain], times[~plain])
+        trajectory = sets.orbits(latest, newest).trajectory(rows[~plain], times[~plain])
         states[~plain], status[~plain] = trajectory.states, trajectory.status
 
     tested = history[tests.origins]

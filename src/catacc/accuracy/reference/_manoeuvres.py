@@ -48,14 +48,21 @@ def find_arcs(
     edr_w_kg: FloatArray,
     ratio: float,
     data: DataSettings,
+    known_weather: bool = False,
 ) -> Arcs:
-    """Cut the histories of the orbits ``index``, each timed at the end of its data."""
+    """Cut the histories of the orbits ``index``, each timed at the end of its data.
+
+    With ``known_weather``, a history has only the weather of the days before its last.
+    """
     own = orbits.states(index, solutions.times)
     jumps = _jumps(solutions, solutions.followed(), 1, index, orbits, own)
     usual = _Jumps(*(_usual(solutions, values) for values in jumps))
     edr_w_kg, storm = abs(edr_w_kg), np.zeros(len(index))
     if (dragged := edr_w_kg > 0).any():
-        storm[dragged] = _storm_strength(solutions.times[dragged], data)
+        times = solutions.times
+        if known_weather:
+            times = np.minimum(times, times[solutions.last_of(solutions.groups)] - DAY)
+        storm[dragged] = _storm_strength(times[dragged], data)
     edr_w_kg, storm = np.fmax(edr_w_kg, _next(edr_w_kg)), np.fmax(storm, _next(storm))
     limits = (usual, semi_major_axis_m(own), edr_w_kg, storm, ratio)
     cut = _far_beyond(jumps, *limits)

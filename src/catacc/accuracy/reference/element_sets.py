@@ -23,7 +23,9 @@ from catacc.classes.regime import mean_shape, regimes
 from catacc.columns import STATE
 
 
-def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
+def histories(
+    sets: pd.DataFrame, settings: EvaluationSettings, known_weather: bool = False
+) -> Histories:
     """Classify sets that are sorted by object and epoch, and find their manoeuvres."""
     orbits, shape = RememberedSets(sets, settings.data), mean_shape(sets)
     epochs = Timeline(history_numbers(sets), utc_times(sets["epoch"]))
@@ -45,7 +47,9 @@ def histories(sets: pd.DataFrame, settings: EvaluationSettings) -> Histories:
         density_source="updates",
     )
     ratio = settings.reference.manoeuvre_ratio
-    return cut_into_arcs(classified, orbits, epochs.times, repeated, ratio, settings.data)
+    return cut_into_arcs(
+        classified, orbits, epochs.times, repeated, ratio, settings.data, known_weather
+    )
 
 
 def reference_methods(sets: Histories, settings: EvaluationSettings) -> list[ReferenceMethod]:

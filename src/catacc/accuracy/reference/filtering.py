@@ -10,6 +10,7 @@ import numpy as np
 
 from catacc.accuracy.memo import keys_of
 from catacc.accuracy.predictions import NumericalOrbits
+from catacc.accuracy.reference._anchoring import along_track_fit
 from catacc.accuracy.reference._cleaning import BALLISTIC, SRP, THRUST, Nodes, clean, in_track_m_s2
 from catacc.accuracy.reference._mean_elements import LONGITUDE, MOTION, SHAPE_AND_PLANE, states_of
 from catacc.accuracy.reference._noise import DECAY, UNCORRECTED, Conditions, noise_model
@@ -60,7 +61,7 @@ class SetFilter:
         self, histories: Histories, rows: IntArray, calm: BoolArray, settings: EvaluationSettings
     ) -> None:
         assert isinstance(histories.orbits, ElementSets)
-        self.rows, self._settings = rows, settings
+        self.rows, self._sets, self._settings = rows, histories.orbits, settings
         self._shape = shape = mean_shape(histories.vectors).take(rows)
         self.low = shape.period_min < settings.classes.leo_period_below_min
         epochs = Timeline(histories.history[rows], histories.epochs[rows])
@@ -108,6 +109,35 @@ class SetFilter:
     def smoothed(self) -> FloatArray:
         """Each node's state from all the sets of its chain."""
         return smooth(self._chain, Runs(*self._ends, *self._ends))[0]
+
+    def anchored(self, alone: FloatArray, fitted: FloatArray, nodes: IntArray) -> FloatArray:
+        """States that follow each set's own prediction along the track, if its orbit is low.
+
+        Eccentricity and plane are those ``fitted`` through the history. All else starts from the
+        set ``alone``.
+        """
+        states, low = alone.copy(), self.low[nodes] & self.usable[nodes]
+        states[np.ix_(low, SHAPE_AND_PLANE)] = fitted[np.ix_(low, SHAPE_AND_PLANE)]
+        if not low.any():
+            return states
+        nodes = nodes[low]
+        _, first, place = np.unique(
+            keys_of(self.chains.times[nodes], states[low]), return_index=True, return_inverse=True
+        )
+        some, nominal = nodes[first], states[low][first]
+        shift_m, drift_m_d, decay_m_d2 = along_track_fit(
+            self._sets,
+            self.rows[some],
+            self.orbits(nominal, some),
+            self._shape.axis_m[some],
+            self._nodes.decay_m_d2[some],
+        )[place].T
+        with np.errstate(all="ignore"):
+            ballistic_m2_kg = decay_m_d2 / self._nodes.decay_per_ballistic[nodes]
+        is_drag = abs(ballistic_m2_kg) < _MOST_BALLISTIC_M2_KG
+        changes = np.column_stack([shift_m, drift_m_d, np.where(is_drag, ballistic_m2_kg, 0)])
+        states[np.ix_(low, [LONGITUDE, MOTION, BALLISTIC])] += changes
+        return states
 
     @staticmethod
     def without_decay(states: FloatArray) -> FloatArray:

@@ -99,6 +99,7 @@ def cut_into_arcs(
     repeated: BoolArray,
     ratio: float,
     data: DataSettings,
+    known_weather: bool = False,
 ) -> Histories:
     """Find the manoeuvres among distinct solutions, taken in the order in which their data end."""
     history = history_numbers(vectors)
@@ -106,7 +107,7 @@ def cut_into_arcs(
     rows = rows[~repeated[rows]]
     solutions = Timeline(history[rows], data_end[rows])
     edr_w_kg: FloatArray = vectors["edr_w_kg"].to_numpy()
-    arcs = find_arcs(solutions, rows, orbits, edr_w_kg[rows], ratio, data)
+    arcs = find_arcs(solutions, rows, orbits, edr_w_kg[rows], ratio, data, known_weather)
     manoeuvre, boost = np.zeros((2, len(rows)), dtype=bool)
     manoeuvre[solutions.followed()] = np.diff(arcs.arc)[solutions.followed()] > 0
     if isinstance(orbits, ElementSets):
