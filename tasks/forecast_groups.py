@@ -34,13 +34,15 @@ class Group:
 
     def records(self) -> pd.DataFrame:
         if isinstance(self.source, pd.DataFrame):
-            return self.source
+            return conform(self.source, RECORD_COLUMNS)
         parts = [rows for path in self.source for rows in _stored(path, self.objects)]
         return conform(pd.concat(parts, ignore_index=True), RECORD_COLUMNS)
 
 
 def groups_of_records(records: pd.DataFrame, wanted: Sequence[str] = ()) -> list[Group]:
-    records = records[_is_recent(records)]
+    # Most columns of element sets are empty, and would be copied with each group.
+    filled = [name for name in records if records[name].notna().any()]
+    records = records.loc[_is_recent(records), filled]
     rows = records.groupby("object_id").indices
     return [
         Group(objects, asked, records.take([row for one in objects for row in rows[one]]))
