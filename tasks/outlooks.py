@@ -13,9 +13,9 @@ from catacc.warehouse.snapshot import Snapshot
 def store_outlooks(snapshot: Snapshot, objects: pd.DataFrame) -> pd.DataFrame:
     """Write ``object_growth``. Returns ``objects`` with the columns of the outlook filled.
 
-    They stay null for an object of imported errors, whose history is not known.
+    They stay null for imported errors, and for vectors that were last assessed in format 1.
     """
-    is_assessed = objects["newest_epoch"].notna()
+    is_assessed = objects["newest_epoch"].notna() & bool(snapshot.files("manoeuvres"))
     found = _outlooks(snapshot, objects[is_assessed].reset_index(drop=True))
     found = conform(found, {name: kind for name, kind in OBJECT_COLUMNS.items() if name in found})
     found = found.set_axis(objects.index[is_assessed])

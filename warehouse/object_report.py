@@ -59,7 +59,7 @@ def report_object(snapshot: Snapshot, wanted: str, now: datetime) -> list[Object
     stored = bool(snapshot.files("object_growth"))
     objects = snapshot.read("objects") if stored else describe_objects(snapshot)
     own = objects[objects["object_id"] == _find(objects, wanted)]
-    return [_report(snapshot, row, now, stored) for _, row in own.iterrows()]
+    return [_report(snapshot, row, now) for _, row in own.iterrows()]
 
 
 def _find(objects: pd.DataFrame, wanted: str) -> str:
@@ -88,10 +88,10 @@ def _ambiguous(found: pd.DataFrame, wanted: str) -> str:
     return "\n".join([f'{len(found):,} objects match "{wanted}". Give one number:', *lines, *more])
 
 
-def _report(snapshot: Snapshot, row: pd.Series, now: datetime, stored: bool) -> ObjectReport:
+def _report(snapshot: Snapshot, row: pd.Series, now: datetime) -> ObjectReport:
     keys, assessed = row[HISTORY_KEYS].tolist(), pd.notna(row["newest_epoch"])
     peers = snapshot.query(_CLASS_ACCURACY, *row[["series", "theory", "regime", "edr_group"]])
-    if recent := stored and assessed:
+    if recent := pd.notna(row["manoeuvres"]):
         by_age = snapshot.query(_BY_AGE, *keys)
     else:
         by_age = snapshot.query(_BY_HORIZON, *keys, peers=peers)

@@ -19,9 +19,9 @@ def worsened_objects(errors_m: FloatArray, last_days: IntArray, classes: IntArra
     """For each object: ``change_ratio``, ``change_p_value`` and ``worse``; null if untested.
 
     ``errors_m`` has a row for each object, and a column for each day back from its ``last_days``.
-    The test is a moderated t (Smyth 2004) of recent against earlier log errors, less the class's
+    The test is a moderated t of recent against earlier log errors, less the class's
     of the same day. Successive errors are correlated and storms hit objects unequally, so t is
-    scaled by its spread over the objects: an empirical null (Efron 2004). Benjamini and Hochberg's
+    scaled by its spread over the objects: an empirical null. Benjamini and Hochberg's
     procedure allows for their number.
     """
     from scipy import stats

@@ -37,7 +37,7 @@ def class_numbers(objects: pd.DataFrame) -> IntArray:
 def outlook(errors_m: FloatArray, classes: IntArray) -> Outlook:
     """From errors at one age, with a row for each object, a column for each day, and NaN for none.
 
-    This is credibility weighting (Buhlmann 1967) of the logarithm of error. The 95th percentile
+    This is credibility weighting of the logarithm of error. The 95th percentile
     lies above the median by the day-to-day spread, widened by the doubt in that median.
     """
     counts = np.isfinite(errors_m).sum(axis=1)
