@@ -74,6 +74,7 @@ class SetFilter:
         times = np.column_stack([epochs.times, earlier, self.joins])
         self._nodes = nodes = _clean_once(histories.orbits, rows, shape, times, calm, settings)
 
+        self.decay_m_d2 = nodes.decay_m_d2
         self.usable = is_usable(nodes, shape, settings.reference.refit_poor_above)
         self._links = link(nodes, shape.axis_m, near & self.usable & following(self.usable))
         linked, arcs = self._links.linked, histories.arc[rows]
