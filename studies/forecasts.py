@@ -4,13 +4,11 @@ DATA is the folder of public data that the tests read.
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from catacc.forecasting import forecast
 from catacc.forecasting.forecasts import forecasts
 from catacc.formats import read_vectors
 from catacc.orbits.constants import MU_EARTH_M3_S2, SECONDS_PER_DAY
@@ -21,7 +19,6 @@ CHOSEN_ON = [name for name in true_errors.CHOSEN_ON if name != "two-providers"]
 """The operators' sets of that case share SGP4's periodic errors, and so are no truth here."""
 SET_ASIDE = 600
 """The first objects of each shuffled month, on some of which the constants were chosen."""
-CATALOG_SIZE = 16_000
 
 
 def truth(data: Path) -> None:
@@ -80,16 +77,6 @@ def density(data: Path) -> None:
     print(medians.div(medians[0], axis=0).round(2).assign(tests=tests["edr_group"].value_counts()))
 
 
-def speed(data: Path) -> None:
-    """A month of an eighth of the active catalog, of which two thirds are Starlink."""
-    sets, objects = _month(data, "active-2026-05"), 1000
-    forecast(_sample(sets, 5), [0, 18, 72])
-    start_s = time.process_time()
-    forecast(_sample(sets, objects), [0, 18, 72])
-    each_s = (time.process_time() - start_s) / objects
-    print(f"{each_s * 1e3:.1f} ms of CPU an object; {each_s * CATALOG_SIZE:.0f} s for the catalog")
-
-
 def _month(data: Path, name: str) -> pd.DataFrame:
     return read_vectors(data / "element-sets" / f"{name}.tle.gz").records
 
@@ -113,7 +100,7 @@ def _summary(errors: pd.DataFrame) -> pd.Series:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (truth, debris, active, density, speed)}
+    parts = {part.__name__: part for part in (truth, debris, active, density)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("part", nargs="?", choices=list(parts))
