@@ -26,7 +26,7 @@ def with_covariance(
     records: pd.DataFrame,
     settings: EvaluationSettings,
 ) -> pd.DataFrame:
-    """The ``states`` of ``Forecasts`` with SIGMAS and COVARIANCE, from the histories ``records``."""
+    """The ``states`` with SIGMAS and COVARIANCE. The tables are those of ``Forecasts``."""
     priors = default_priors(objects, history_lengths_d(objects, records), sizes.shipped_defaults())
     is_set = records["theory"] == "sgp4"
     if is_set.any():
@@ -61,9 +61,10 @@ def default_priors(
     unseen[objects["theory"] != "sgp4"] = 0
     priors[sizes.HIDDEN] = priors[sizes.HIDDEN].mul(unseen, axis=0)
     edr_w_kg = np.where(objects["edr_bin"] > 0, objects["edr_w_kg"].fillna(0), 0)
-    drag_m_d2 = sizes.drag_m_d2(edr_w_kg, semi_major_axis_m(objects[STATE].to_numpy()))
+    axis_m = semi_major_axis_m(objects[STATE].to_numpy())
+    drag_m_d2 = np.nan_to_num(sizes.drag_m_d2(edr_w_kg, axis_m))
     labels = objects[["series", "epoch", "regime", "edr_group"]].reset_index(drop=True)
-    return priors.join(labels).assign(drag_m_d2=np.nan_to_num(drag_m_d2))
+    return priors.join(labels).assign(axis_m=axis_m, drag_m_d2=drag_m_d2)
 
 
 def learnt_covariances(

@@ -9,7 +9,7 @@ from catacc.orbits.constants import MU_EARTH_M3_S2
 from catacc.orbits.elements import rtn_axes, semi_major_axis_m
 
 _DRIFT_CORRELATION = 0.8
-"""Of the in-track error with its rate. Drag that varies, or a burn at any time, gives about this."""
+"""Of the in-track error with its rate. Under 1, as drag varies and burns come at any time."""
 _AXIS_OVER_ECCENTRICITY = 0.05
 """An orbit fitted over many turns knows its size far better than its shape."""
 _SAG_SIGMAS_SQUARED = 4.0
@@ -20,7 +20,6 @@ class Sigmas(NamedTuple):
     """Standard deviations, as averages round the orbit."""
 
     radial_m: FloatArray
-    """Without the part that comes with ``drift_m_s``."""
     intrack_m: FloatArray
     crosstrack_m: FloatArray
     drift_m_s: FloatArray
@@ -47,24 +46,30 @@ def orbital_covariances(states: FloatArray, sigmas: Sigmas) -> FloatArray:
         work = moved * up / radius_m**2 + faster * velocity / MU_EARTH_M3_S2
         return np.hstack([moved, faster]) - 2 * axis_m**2 * work.sum(axis=1, keepdims=True) * larger
 
-    # An error of eccentricity moves the object twice as far along the track as across it.
-    phase_m = intrack_m**2 / np.hypot(intrack_m, 2 * radial_m)
     lower_m = drift_m_s / (1.5 * motion_rad_s)
+    shape_m = _remainder(radial_m, lower_m)
+    # An error of eccentricity moves the object twice as far along the track as up or down.
+    phase_m = _remainder(intrack_m, 2 * shape_m)
     sag_m = _SAG_SIGMAS_SQUARED * phase_m**2 / (2 * axis_m)
     free_axis_m = np.hypot(
-        np.sqrt(1 - _DRIFT_CORRELATION**2) * lower_m, _AXIS_OVER_ECCENTRICITY * radial_m
+        np.sqrt(1 - _DRIFT_CORRELATION**2) * lower_m, _AXIS_OVER_ECCENTRICITY * shape_m
     )
     changes = [
         phase_m * ahead - _DRIFT_CORRELATION * lower_m * larger,
         free_axis_m * larger,
-        radial_m * at_same_energy(up, -motion_rad_s * forward),
-        radial_m * at_same_energy(2 * forward, -motion_rad_s * up),
+        shape_m * at_same_energy(up, -motion_rad_s * forward),
+        shape_m * at_same_energy(2 * forward, -motion_rad_s * up),
         crosstrack_m / axis_m * _turned(states, forward),
         crosstrack_m / axis_m * _turned(states, up),
         -np.minimum(sag_m, axis_m) * states / axis_m,
     ]
     roots = np.stack(changes, axis=2)
     return np.asarray(roots @ roots.swapaxes(1, 2))
+
+
+def _remainder(whole: FloatArray, part: FloatArray) -> FloatArray:
+    """Near the root of whole^2 - part^2, but smooth and positive however large the part is."""
+    return np.asarray(whole**2 / np.hypot(whole, part))
 
 
 def _turned(states: FloatArray, axes: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """Precision vectors carry their own covariance, widened where their past errors outgrew it."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from catacc.accuracy.predictions import numerical_orbits
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.columns import HISTORY_KEYS
+from catacc.exceptions import DataWarning
 from catacc.forecasting.covariance_sizes import ERRORS
 
 _HORIZONS_H = (0.0, 18.0, 72.0)
@@ -24,11 +26,12 @@ def past_errors(
     """Recent errors as backtests, with ``excess``: the factor by which the variance fell short."""
     newest = vectors.groupby(HISTORY_KEYS)["epoch"].transform("max")
     own = settings.errors.model_copy(update={"horizons_h": _HORIZONS_H, "weather": "known"})
-    errors = evaluate_records(
-        vectors[vectors["epoch"] >= newest - _MEMORY],
-        settings.model_copy(update={"errors": own}),
-        None,
-    ).evaluation.errors
+    with warnings.catch_warnings():
+        # The forecast has already said what it assumes of these vectors.
+        warnings.simplefilter("ignore", DataWarning)
+        recent = vectors[vectors["epoch"] >= newest - _MEMORY]
+        found = evaluate_records(recent, settings.model_copy(update={"errors": own}), None)
+    errors = found.evaluation.errors
     errors = errors[errors["error_m"].notna() | errors["manoeuvre_error_m"].notna()]
     errors = errors.merge(objects[HISTORY_KEYS].assign(history=np.arange(len(objects))))
     across_burn_m = errors["manoeuvre_error_m"]

@@ -13,6 +13,7 @@ from catacc.orbits.constants import MU_EARTH_M3_S2, SECONDS_PER_DAY
 
 ERRORS = ["radial_m", "intrack_m", "crosstrack_m"]
 CURVE = [*ERRORS, "radial_m_d", "intrack_m_d", "crosstrack_m_d", "intrack_m_d2", "drag_share"]
+TAILS = ["radial_tail", "intrack_tail", "crosstrack_tail"]
 HIDDEN = [f"hidden_{name}" for name in ERRORS]
 
 KNOWN_AFTER_D = 3.0
@@ -57,11 +58,12 @@ def own_corrections(priors: pd.DataFrame, backtests: pd.DataFrame) -> FloatArray
     """Logarithms (objects, 3 ages, 3 directions) of each object's sigmas over its prior's.
 
     The prior describes SGP4, so it is SGP4's errors that are drawn towards it. A better method
-    keeps the gain over them that it showed. ``tail`` turns a mean error into a sigma whose 95 %
+    keeps the gain over them that it showed. TAILS turn a mean error into a sigma whose 95 %
     ellipsoid holds 95 % of the errors to come, which are not Gaussian.
     """
     plain = [f"sgp4_{name}" for name in ERRORS]
     backtests = backtests.dropna(subset=[*ERRORS, *plain])
+    backtests = backtests.assign(**_without_sag(backtests, priors))
     index, age_d = backtests["history"].to_numpy(), backtests["age_h"].to_numpy() / 24
     expected_m, weights = prior_m(priors, index, age_d), _age_weights(age_d)[:, :, np.newaxis]
 
@@ -80,7 +82,7 @@ def own_corrections(priors: pd.DataFrame, backtests: pd.DataFrame) -> FloatArray
     alike = backtests.groupby(["history", "epoch"])["age_h"].transform("size").to_numpy()
     count = total(np.minimum(3 * weights, 1.5) / np.maximum(alike, 3)[:, np.newaxis, np.newaxis])
     trust = count / (count + _PRIOR_WEIGHT)
-    tail = np.log(priors["tail"].to_numpy(np.float64))[:, np.newaxis, np.newaxis]
+    tail = np.log(priors[TAILS].to_numpy(np.float64))[:, np.newaxis]
     of_sgp4 = log_mean(plain)
     gain = (log_mean(ERRORS) - of_sgp4) * count / (count + _PRIOR_WEIGHT / 4)
     return np.asarray(trust * (of_sgp4 + tail) + gain)
@@ -99,6 +101,15 @@ def sigmas_at(
     now_m, soon_m = at(age_d), at(age_d + _STEP_D)
     drift_m_s = (soon_m - now_m)[:, 1] / (_STEP_D * SECONDS_PER_DAY)
     return Sigmas(now_m[:, 0], now_m[:, 1], now_m[:, 2], drift_m_s)
+
+
+def _without_sag(backtests: pd.DataFrame, priors: pd.DataFrame) -> dict[str, pd.Series]:
+    """Radial errors from the curved orbit, where the backtests have them from its tangent."""
+    axis_m = priors["axis_m"].to_numpy()[backtests["history"]]
+    return {
+        f"{by}radial_m": backtests[f"{by}radial_m"] + backtests[f"{by}intrack_m"] ** 2 / axis_m / 2
+        for by in ("", "sgp4_")
+    }
 
 
 def _age_weights(age_d: FloatArray) -> FloatArray:
