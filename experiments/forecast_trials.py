@@ -86,10 +86,10 @@ def trial(histories, positions_m, ages_h=AGES_H):
 
 
 def sample(data, month, part, most):
-    """The sets of up to ``most`` objects of each regime, with even or with odd catalog numbers."""
+    """The sets of up to ``most`` objects of each regime, from one ``part`` of two."""
     sets = read_vectors(data / "element-sets" / f"{month}.tle.gz").records
     sets = drop_reissues(conform(sets, RECORD_COLUMNS).fillna({"series": ""})).kept
-    objects = sets[sets["object_id"].astype(int) % 2 == part].drop_duplicates("object_id")
+    objects = sets[sets["object_id"].astype(int) // 8 % 2 == part].drop_duplicates("object_id")
     objects = objects.sample(frac=1, random_state=0)
     chosen = objects.groupby(regimes(mean_shape(objects), SETTINGS.classes)).head(most)
     return sets[sets["object_id"].isin(chosen["object_id"])].reset_index(drop=True)

@@ -14,7 +14,8 @@ from catacc.orbits.constants import MU_EARTH_M3_S2, SECONDS_PER_DAY
 ERRORS = ["radial_m", "intrack_m", "crosstrack_m"]
 CURVE = [*ERRORS, "radial_m_d", "intrack_m_d", "crosstrack_m_d", "intrack_m_d2", "drag_share"]
 TAILS = ["radial_tail", "intrack_tail", "crosstrack_tail"]
-HIDDEN = [f"hidden_{name}" for name in ERRORS]
+HIDDEN = ["hidden_radial_ppm", "hidden_intrack_ppm", "hidden_crosstrack_ppm"]
+"""The error that no reference orbit shows, in millionths of the semi-major axis."""
 
 KNOWN_AFTER_D = 3.0
 """A shorter history does not tell whether an object manoeuvres."""
@@ -48,9 +49,14 @@ def drag_m_d2(edr_w_kg: FloatArray, axis_m: FloatArray) -> FloatArray:
 
 def prior_m(priors: pd.DataFrame, index: IntArray, age_d: FloatArray) -> FloatArray:
     """Sigmas (n, 3) of SGP4 by the curves ``index``, which also have ``drag_m_d2``."""
-    values = priors[[*CURVE, "drag_m_d2"]].to_numpy(np.float64)[index]
-    variances_m2 = values[:, :3] ** 2 + (values[:, 3:6] * age_d[:, np.newaxis]) ** 2
-    variances_m2[:, 1] += (values[:, 6] ** 2 + (values[:, 7] * values[:, 8]) ** 2) * age_d**4
+    curves, drag_m_d2 = priors[CURVE].to_numpy(np.float64), priors["drag_m_d2"].to_numpy()
+    return curve_m(curves[index], drag_m_d2[index], age_d)
+
+
+def curve_m(curves: FloatArray, drag_m_d2: FloatArray, age_d: FloatArray) -> FloatArray:
+    """Errors of place, of rate and, along the track, of acceleration, added in quadrature."""
+    variances_m2 = curves[:, :3] ** 2 + (curves[:, 3:6] * age_d[:, np.newaxis]) ** 2
+    variances_m2[:, 1] += (curves[:, 6] ** 2 + (curves[:, 7] * drag_m_d2) ** 2) * age_d**4
     return np.asarray(np.sqrt(variances_m2))
 
 
@@ -59,7 +65,8 @@ def own_corrections(priors: pd.DataFrame, backtests: pd.DataFrame) -> FloatArray
 
     The prior describes SGP4, so it is SGP4's errors that are drawn towards it. A better method
     keeps the gain over them that it showed. TAILS turn a mean error into a sigma whose 95 %
-    ellipsoid holds 95 % of the errors to come, which are not Gaussian.
+    ellipsoid holds 95 % of the errors to come, which are not Gaussian. ``late_tail`` widens it with
+    age, as a storm or a burn becomes likelier.
     """
     plain = [f"sgp4_{name}" for name in ERRORS]
     backtests = backtests.dropna(subset=[*ERRORS, *plain])
@@ -83,6 +90,7 @@ def own_corrections(priors: pd.DataFrame, backtests: pd.DataFrame) -> FloatArray
     count = total(np.minimum(3 * weights, 1.5) / np.maximum(alike, 3)[:, np.newaxis, np.newaxis])
     trust = count / (count + _PRIOR_WEIGHT)
     tail = np.log(priors[TAILS].to_numpy(np.float64))[:, np.newaxis]
+    tail = tail + np.outer(np.log(priors["late_tail"]), [0, 0.5, 1])[:, :, np.newaxis]
     of_sgp4 = log_mean(plain)
     gain = (log_mean(ERRORS) - of_sgp4) * count / (count + _PRIOR_WEIGHT / 4)
     return np.asarray(trust * (of_sgp4 + tail) + gain)
@@ -92,7 +100,7 @@ def sigmas_at(
     priors: pd.DataFrame, corrections: FloatArray, index: IntArray, age_d: FloatArray
 ) -> Sigmas:
     """Of the objects ``index``, with the part of the error that no reference orbit shows."""
-    hidden_m = priors[HIDDEN].to_numpy(np.float64)[index]
+    hidden_m = priors[HIDDEN].mul(priors["axis_m"] / 1e6, axis=0).to_numpy(np.float64)[index]
 
     def at(age_d: FloatArray) -> FloatArray:
         correction = np.einsum("na,nad->nd", _age_weights(age_d), corrections[index])
