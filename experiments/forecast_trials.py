@@ -130,7 +130,7 @@ def true_trial(data, name, most_histories=120, most_objects=60):
     sets = sets[sets["object_id"].isin(known)]
     first = max(truth["time"].min() - 4 * DAY, sets["epoch"].min() + DAY)
     last = min(truth["time"].max() - DAY / 2, sets["epoch"].max())
-    count = np.clip(most_histories // len(known), 3, 24)
+    count = np.clip(most_histories // len(known), 3, 60)
     cutoffs = pd.date_range(first, last, count).floor("s")
     histories = as_of(sets[sets["epoch"] > first - 60 * DAY], list(cutoffs))
     newest = histories.groupby(["series", "object_id"])["epoch"].transform("max")

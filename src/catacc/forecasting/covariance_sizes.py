@@ -23,6 +23,9 @@ _POWER = 1.0
 """Past errors are averaged to this power. At 2, one bad set would decide the result."""
 _PRIOR_WEIGHT = 1.0
 """The prior counts as so many of the object's own past forecasts."""
+_MAY_BURN = ["LEO manoeuvring", "LEO thrusting", "GEO", "GEO passive"]
+_BURN_SHARE = 0.3
+"""However quiet its past, such an object keeps this share of its kind's in-track growth."""
 _STEP_D = 1e-3
 _LEAST_SHARE = 1e-3
 
@@ -101,10 +104,14 @@ def sigmas_at(
 ) -> Sigmas:
     """Of the objects ``index``, with the part of the error that no reference orbit shows."""
     hidden_m = priors[HIDDEN].mul(priors["axis_m"] / 1e6, axis=0).to_numpy(np.float64)[index]
+    at_epoch_m = prior_m(priors, index, 0 * age_d)
+    burn_share = np.outer(priors["kind"].isin(_MAY_BURN).to_numpy()[index], [0, _BURN_SHARE, 0])
 
     def at(age_d: FloatArray) -> FloatArray:
         correction = np.einsum("na,nad->nd", _age_weights(age_d), corrections[index])
-        return np.asarray(np.hypot(prior_m(priors, index, age_d) * np.exp(correction), hidden_m))
+        usual_m = prior_m(priors, index, age_d)
+        burn_m2 = burn_share**2 * (usual_m**2 - at_epoch_m**2)
+        return np.asarray(np.sqrt((usual_m * np.exp(correction)) ** 2 + burn_m2 + hidden_m**2))
 
     now_m, soon_m = at(age_d), at(age_d + _STEP_D)
     drift_m_s = (soon_m - now_m)[:, 1] / (_STEP_D * SECONDS_PER_DAY)
