@@ -27,6 +27,8 @@ def with_covariance(
     settings: EvaluationSettings,
 ) -> pd.DataFrame:
     """The ``states`` with SIGMAS and COVARIANCE. The tables are those of ``Forecasts``."""
+    if objects.empty:
+        return states.reindex(columns=[*states.columns, *SIGMAS, *COVARIANCE])
     priors = default_priors(objects, history_lengths_d(objects, records), sizes.shipped_defaults())
     is_set = records["theory"] == "sgp4"
     if is_set.any():
@@ -54,7 +56,7 @@ def default_priors(
     objects: pd.DataFrame, history_d: FloatArray, defaults: pd.DataFrame
 ) -> pd.DataFrame:
     """Each object's row of the ``defaults``, with its class and its drag."""
-    priors = defaults.loc[sizes.kinds(objects, history_d)].reset_index()
+    priors = defaults.reindex(sizes.kinds(objects, history_d)).reset_index()
     at_epoch, refit = np.zeros(len(objects)), np.full(len(objects), "refit")
     least, _ = ratios_of(objects, history_d, at_epoch, refit)
     unseen = np.sqrt((least**-2 - 1) / (_CALM_RATIO**-2 - 1))

@@ -71,9 +71,9 @@ def class_growth(priors: pd.DataFrame, pairs: pd.DataFrame) -> tuple[FloatArray,
     ratios, weights = np.ones(len(priors)), np.zeros(len(priors))
     recent = pairs.groupby(["series", "regime"]).indices
     dated = priors.assign(day=_days(priors["epoch"])).reset_index(drop=True)
-    for (series, regime, day), of_day in dated.groupby(["series", "regime", "day"]):
+    for (series, regime, _), of_day in dated.groupby(["series", "regime", "day"]):
         pool = pairs.iloc[recent.get((series, regime), [])]
-        pool = pool[pool["day"].between(day - _WINDOW_D, day - 1)]
+        pool = pool[(of_day["day"].iloc[0] - pool["day"]).between(1, _WINDOW_D)]
         if pool.empty:
             continue
         rises = pool.groupby("history")["rose"].transform("sum")

@@ -44,7 +44,8 @@ def orbital_covariances(states: FloatArray, sigmas: Sigmas) -> FloatArray:
 
     def at_same_energy(moved: FloatArray, faster: FloatArray) -> FloatArray:
         work = moved * up / radius_m**2 + faster * velocity / MU_EARTH_M3_S2
-        return np.hstack([moved, faster]) - 2 * axis_m**2 * work.sum(axis=1, keepdims=True) * larger
+        higher_m = 2 * axis_m**2 * work.sum(axis=1, keepdims=True)
+        return np.asarray(np.hstack([moved, faster]) - higher_m * larger)
 
     lower_m = drift_m_s / (1.5 * motion_rad_s)
     shape_m = _remainder(radial_m, lower_m)

@@ -109,7 +109,8 @@ def forecasts(
     settings = settings or EvaluationSettings()
     records = conform(checked_vectors(vectors, settings.data), RECORD_COLUMNS)
     records = drop_reissues(records.fillna({"series": "", "theory": "sp"})).kept
-    records, offset_h = _recent(records, settings), np.asarray(offsets_h, dtype=np.float64)
+    whole, records = records, _recent(records, settings)
+    offset_h = np.asarray(offsets_h, dtype=np.float64)
     batch = records.groupby(["object_id", "series"]).ngroup() // _HISTORIES_AT_ONCE
     parts = [
         _from_sets(group.reset_index(drop=True), offset_h, settings, sgp4)
@@ -117,7 +118,7 @@ def forecasts(
         else _from_vectors(group.reset_index(drop=True), offset_h, settings)
         for (theory, _), group in records.groupby([records["theory"], batch])
     ]
-    return _joined(parts or [_from_vectors(records, offset_h, settings)])
+    return _joined(parts or [_from_vectors(records, offset_h, settings)])._replace(records=whole)
 
 
 def as_of(vectors: pd.DataFrame, cutoffs: Sequence[pd.Timestamp]) -> pd.DataFrame:
