@@ -1,4 +1,4 @@
-"""The orbit of a forecast: what it may know, which method it takes, and how near the truth it is."""
+"""The orbit of a forecast: what it may know, which method it takes, and its true error."""
 
 import numpy as np
 import pandas as pd
