@@ -38,12 +38,15 @@ const BROWSER = readOnly([
   "URL",
   "URLSearchParams",
   "addEventListener",
+  "atob",
   "document",
   "getComputedStyle",
   "history",
+  "innerWidth",
   "location",
   "matchMedia",
   "scrollTo",
+  "setInterval",
   "setTimeout",
 ]);
 

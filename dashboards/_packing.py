@@ -1,12 +1,14 @@
 """Tables as the JSON that the page reads, cut to a size that no catalog can exceed."""
 
+import base64
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from catacc.arrays import IntArray
 
@@ -15,6 +17,9 @@ RANK = "rank_to_keep"
 _LONGEST_TEXT = 500
 # The terms of a formula can be huge and cancel, so nothing that places a curve is rounded.
 _EXACT = {"a", "b", "c", "d", "flat_below_tracks", "flat_above_tracks", "tracks_min", "tracks_max"}
+# Binary columns, as templates/loading.js reads them.
+_TIME_ZERO = pd.Timestamp("2010-01-01T00:00Z")
+_NULL_LENGTH, _LONGEST_LENGTH = -32768, 32767
 
 
 class Part(NamedTuple):
@@ -45,7 +50,7 @@ def pack(part: Part) -> Packed:
     while True:
         count = int(np.searchsorted(cells_so_far, most_cells, side="right"))
         texts = {
-            name: _as_json(rows if count == len(levels) else rows[ranks[name] < levels[count]])
+            name: as_json(rows if count == len(levels) else rows[ranks[name] < levels[count]])
             for name, rows in part.tables.items()
         }
         if (used := sum(map(len, texts.values()))) <= room or not count:
@@ -59,7 +64,7 @@ def _ranks(rows: pd.DataFrame) -> IntArray:
     return rows[RANK].to_numpy(np.int64) if RANK in rows else np.arange(len(rows))
 
 
-def _as_json(rows: pd.DataFrame) -> str:
+def as_json(rows: pd.DataFrame) -> str:
     """By column, in ASCII, and with no "<" that could end the script element around it."""
     columns = {name: _column(values) for name, values in rows.items() if name != RANK}
     return json.dumps(columns, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
@@ -89,3 +94,32 @@ def _level(value: object) -> object:
     if isinstance(value, str) and len(value) > _LONGEST_TEXT:
         return f"{value[:_LONGEST_TEXT]}\N{HORIZONTAL ELLIPSIS}"
     return value
+
+
+def as_binary_json(rows: pd.DataFrame, exact: Collection[str] = ()) -> str:
+    """As ``as_json`` for millions of rows with no text: each column is an array in base 64.
+
+    Times are cut to seconds, and lie between 1942 and 2077. A length that is not ``exact`` takes
+    two bytes, on a scale that is linear below 1 cm and has steps of 0.1 % above.
+    """
+    columns = {name: _binary_column(values, name in exact) for name, values in rows.items()}
+    return json.dumps(columns, separators=(",", ":"))
+
+
+def _binary_column(values: pd.Series, exact: bool) -> dict[str, Any]:
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        microseconds = values.dt.as_unit("us").astype("int64").to_numpy() - _TIME_ZERO.value // 1000
+        return _array(microseconds // 1_000_000, "int32", coding="time")
+    if exact:
+        return _array(values.to_numpy(np.float64), "float32", coding="number")
+    if str(values.name).endswith("_m"):
+        steps = np.rint(1000 * np.arcsinh(values.to_numpy(np.float64) / 0.01))
+        codes = np.nan_to_num(steps.clip(-_LONGEST_LENGTH, _LONGEST_LENGTH), nan=_NULL_LENGTH)
+        return _array(codes, "int16", coding="length")
+    places, levels = pd.factorize(values)
+    return _array(places, "uint8" if len(levels) <= 256 else "int32", levels=levels.tolist())
+
+
+def _array(values: NDArray[Any], dtype: str, **about: object) -> dict[str, Any]:
+    content = values.astype(np.dtype(dtype).newbyteorder("<")).tobytes()
+    return {**about, "type": dtype, "base64": base64.b64encode(content).decode()}

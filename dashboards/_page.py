@@ -1,16 +1,20 @@
-"""``dashboard/index.html``: one file that opens from disk, with no network.
+"""``dashboard/index.html``: a page that opens from disk, with no network.
 
 The numbers come from the warehouse and the library, as small tables. The scripts in ``templates``
-choose among their rows and draw them, with one script for each view.
+choose among their rows and draw them, with one script for each view. Only the pages of single
+objects need more than this one file: see ``_object_files``.
 """
 
 from os import PathLike
 from pathlib import Path
 
 from catacc.classes.labels import BEHAVIOURS, EDR_GROUPS, MIXES, REGIMES
+from catacc.columns import GROWTH_AGES_H
+from catacc.dashboards._object_files import OBJECTS_FOLDER, remove_other_buckets, write_object_files
 from catacc.dashboards._packing import pack
 from catacc.dashboards._tables import page_parts
 from catacc.files import replace_file
+from catacc.warehouse.recent import RECENT_DAYS
 from catacc.warehouse.reservation import DASHBOARD
 from catacc.warehouse.statistics import MOST_PIECES, ByKind
 from catacc.warehouse.warehouse import DEFAULT_PATH, current_snapshot
@@ -22,8 +26,11 @@ _NAMES = {
     "mixes": MIXES,
     "behaviours": BEHAVIOURS,
     "groupings": ["behaviour", "type", "constellation", "height"],
+    "agesH": GROWTH_AGES_H,
+    "recentDays": RECENT_DAYS,
 }
 _SHARED = ["format", "data", "elements", "filters", "tables", "charts", "curve", "figures"]
+_OF_OBJECTS = ["loading", "search", "object-history", "view-object"]
 _VIEWS = [
     "overview",
     "groups",
@@ -53,7 +60,8 @@ def draw_dashboard(warehouse: str | PathLike[str] = DEFAULT_PATH) -> Path:
     Returns
     -------
     Path
-        The page, ``dashboard/index.html`` in the warehouse.
+        The page, ``dashboard/index.html`` in the warehouse. The data of each object's page is in
+        ``objects`` beside it.
     """
     import jinja2
     from plotly.offline import get_plotlyjs
@@ -71,7 +79,7 @@ def draw_dashboard(warehouse: str | PathLike[str] = DEFAULT_PATH) -> Path:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    scripts = [*_SHARED, *(f"view-{name}" for name in _VIEWS), "app"]
+    scripts = [*_SHARED, *(f"view-{name}" for name in _VIEWS), *_OF_OBJECTS, "app"]
     page = template.render(
         tables={name: text for part in packed for name, text in part.json_by_table.items()},
         names=_NAMES,
@@ -81,8 +89,9 @@ def draw_dashboard(warehouse: str | PathLike[str] = DEFAULT_PATH) -> Path:
         plotly=get_plotlyjs(),
     )
     path = Path(warehouse, DASHBOARD)
-    path.parent.mkdir(exist_ok=True)
+    written = write_object_files(source.snapshot, path.parent / OBJECTS_FOLDER)
     replace_file(path, page)
+    remove_other_buckets(path.parent / OBJECTS_FOLDER, written)
     return path
 
 

@@ -13,12 +13,12 @@ _KEYS = ", ".join(HISTORY_KEYS)
 _RADIUS, _SPEED = (
     f"sqrt({' + '.join(f'{name} ** 2' for name in names)})" for names in (POSITION, STATE[3:])
 )
-_AXIS_M = f"""coalesce(
+AXIS_M = f"""coalesce(
     cbrt({MU_EARTH_M3_S2} / (mean_motion_rev_day * 2 * pi() / 86400) ** 2),
     1 / (2 / {_RADIUS} - {_SPEED} ** 2 / {MU_EARTH_M3_S2}))"""
 _NEWEST = ["object_name", "regime", "edr_group", "behaviour"]
 _ASSESSED = f"""
-    SELECT {_KEYS}, count(*) AS vectors, median({_AXIS_M}) - {EARTH_RADIUS_M} AS height_m,
+    SELECT {_KEYS}, count(*) AS vectors, median({AXIS_M}) - {EARTH_RADIUS_M} AS height_m,
         {", ".join(f"arg_max({name}, epoch) AS {name}" for name in _NEWEST)},
         max(epoch) AS newest_epoch
     FROM vectors GROUP BY ALL

@@ -4,11 +4,12 @@ function drawNavigation(current) {
   const entry = ({ name, title }) =>
     el("a", { href: address(name), "aria-current": name === current && "page" }, title);
   const views = Object.entries(VIEWS).map(([name, view]) => ({ name, ...view }));
-  const sections = groups(views, "group").map((own) => [el("h2", own[0].group), own.map(entry)]);
+  const listed = views.filter((view) => view.group);
+  const sections = groups(listed, "group").map((own) => [el("h2", own[0].group), own.map(entry)]);
   const nav = document.querySelector("nav");
   nav.replaceChildren(...present(sections));
   const shown = nav.querySelector("[aria-current]");
-  nav.scrollLeft = shown.offsetLeft - (nav.clientWidth - shown.clientWidth) / 2;
+  if (shown) nav.scrollLeft = shown.offsetLeft - (nav.clientWidth - shown.clientWidth) / 2;
 }
 
 function kindChooser() {
@@ -45,7 +46,7 @@ function drawView() {
   const flagged = labels.filter(
     ({ scope }) => scope === "all" || (aboutCurves && scope === "curves"),
   );
-  const run = lastRun();
+  const [run, title] = [lastRun(), view.heading?.() ?? view.title];
   const main = document.querySelector("main");
   const data = el(
     "div.data",
@@ -55,7 +56,7 @@ function drawView() {
   const parts = [
     el(
       "header",
-      el("h1", view.title),
+      el("h1", title),
       el("div.run", `Run ${run.run}, ${show.time(run.finished)}`),
       data,
     ),
@@ -72,7 +73,7 @@ function drawView() {
   main.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
   main.replaceChildren(...present(parts));
   main.dataset.view = name;
-  document.title = `${view.title} · Catalog accuracy`;
+  document.title = `${title} · Catalog accuracy`;
   drawNavigation(name);
 }
 
@@ -82,4 +83,5 @@ addEventListener("hashchange", () => {
 });
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawView);
 setInterval(() => document.querySelector(".age")?.replaceWith(dataAge()), 60_000);
+document.querySelector("nav").before(searchBox());
 drawView();

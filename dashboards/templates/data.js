@@ -5,15 +5,20 @@ const unpacked = new Map();
 
 function rowsOf(name) {
   if (!unpacked.has(name)) {
-    const packed = JSON.parse(document.getElementById(`table-${name}`).textContent);
-    const columns = Object.entries(packed).map(([key, column]) => [
-      key,
-      column.codes ? column.codes.map((code) => column.levels[code] ?? null) : column,
-    ]);
-    const row = (_, n) => Object.fromEntries(columns.map(([key, values]) => [key, values[n]]));
-    unpacked.set(name, (columns[0]?.[1] ?? []).map(row));
+    unpacked.set(name, unpack(JSON.parse(document.getElementById(`table-${name}`).textContent)));
   }
   return unpacked.get(name);
+}
+
+// The rows of a table that is stored by column.
+function unpack(packed) {
+  const valuesOf = (stored) => {
+    if (stored.type) return binaryColumn(stored);
+    return stored.codes ? stored.codes.map((code) => stored.levels[code] ?? null) : stored;
+  };
+  const columns = Object.entries(packed).map(([key, stored]) => [key, valuesOf(stored)]);
+  const row = (_, n) => Object.fromEntries(columns.map(([key, values]) => [key, values[n]]));
+  return (columns[0]?.[1] ?? []).map(row);
 }
 
 function readAddress() {
@@ -29,6 +34,7 @@ const asked = (key) => readAddress().asked.get(key);
 // The address of a view, with the choices made so far and some more.
 function address(view, choices = {}) {
   const query = readAddress().asked;
+  if (view !== "object") query.delete("id");
   for (const [key, value] of Object.entries(choices)) query.set(key, value);
   return `#${view}${String(query) && "?"}${query}`;
 }

@@ -22,8 +22,9 @@ function table(name, rows, columns, all = rows) {
   const holder = el("div.table", { "data-name": name });
 
   function heading([key, text, format]) {
+    const largestFirst = Boolean(format) && key !== "object_id";
     const onclick = () => {
-      update({ key, descending: state.key === key ? !state.descending : Boolean(format) });
+      update({ key, descending: state.key === key ? !state.descending : largestFirst });
       holder.querySelector("[aria-sort] button").focus();
     };
     const order = state.key === key && (state.descending ? "descending" : "ascending");

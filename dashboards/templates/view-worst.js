@@ -38,7 +38,7 @@ VIEWS.worst = {
 const suffered = (row) => row.with_manoeuvres_p50_m ?? row.error_p50_m;
 
 const objectColumns = (rows) => [
-  ["object_id", "Object"],
+  ["object_id", "Object", objectLink],
   ...(has(rows, "object_name") ? [["object_name", "Name"]] : []),
   ...(has(rows, "behaviour") ? [["behaviour", "Behaviour"]] : []),
   ...GROUP_COLUMNS,

@@ -137,17 +137,18 @@ def tabs(browser):
 
 @pytest.fixture
 def read(tabs):
-    """Opens a warehouse's dashboard. A console error, dialog or request fails the test."""
+    """Opens a warehouse's dashboard. A console error, dialog or outside request fails the test."""
     context, pages, faults = tabs
 
     def read(warehouse, width=1280):
-        address = (warehouse.path / "dashboard/index.html").as_uri()
+        folder = (warehouse.path / "dashboard").as_uri()
+        address = f"{folder}/index.html"
         if address not in pages:
             page = pages[address] = context.new_page()
             page.on("console", lambda message: faults.append(message.text))
             page.on("pageerror", lambda error: faults.append(error.stack))
             page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-            page.on("request", lambda one: one.url.startswith(address) or faults.append(one.url))
+            page.on("request", lambda one: one.url.startswith(folder) or faults.append(one.url))
         page = pages[address]
         page.bring_to_front()
         page.set_viewport_size({"width": width, "height": 500})

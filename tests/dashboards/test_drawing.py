@@ -81,10 +81,14 @@ def test_catalog_percentiles_are_numpys_to_within_a_bin(copy, count, claimed, wi
 
 def test_drawing_again_gives_the_same_page_and_leaves_nothing_behind(assessed):
     page = assessed.path / "dashboard/index.html"
-    before = page.read_bytes()
+    before = {path: path.read_bytes() for path in page.parent.rglob("*.*")}
     assert draw_dashboard(assessed.path) == page
-    assert page.read_bytes() == before
-    assert list(page.parent.iterdir()) == [page]
+    assert {path: path.read_bytes() for path in page.parent.rglob("*.*")} == before
+    assert sorted(path.name for path in before) == [
+        "index.html",
+        "list.js",
+        "shard-0000-of-0001.js",
+    ]
 
 
 def test_a_folder_that_is_no_warehouse_is_refused(tmp_path):

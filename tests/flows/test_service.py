@@ -86,10 +86,11 @@ def test_the_service_tells_a_webhook_and_a_block_and_its_page_is_published(units
     assert said.count("Not used:") == 1
     assert TOKEN not in logs + said
 
-    for command in commands(units["catacc-publish.service"]):
+    for command in 2 * commands(units["catacc-publish.service"]):
         subprocess.run(command, check=True)
-    (page,) = (tmp_path / "var/www/catacc").iterdir()
-    assert (
-        page.read_bytes()
-        == (tmp_path / "var/lib/catacc/warehouse/dashboard/index.html").read_bytes()
+    published, drawn = (
+        {path.relative_to(folder): path.read_bytes() for path in folder.rglob("[!.]*.*")}
+        for folder in (tmp_path / "var/www/catacc", tmp_path / "var/lib/catacc/warehouse/dashboard")
     )
+    assert Path("objects/list.js") in drawn
+    assert published == drawn
