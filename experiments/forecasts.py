@@ -34,9 +34,11 @@ def cut_histories(data, name, dates, objects):
     return pd.concat(parts, ignore_index=True), truth
 
 
-def true_forecast_errors(data, name, dates=40, objects=40):
+def true_forecast_errors(data, name, dates=40, objects=40, alone=False):
     """Errors against a case's truth. ``manoeuvre`` says that later sets show one in between."""
     histories, truth = cut_histories(data, name, dates, objects)
+    if alone:
+        histories = histories.sort_values("epoch").groupby(["series", "object_id"]).tail(1)
     found = forecasts(histories, OFFSETS_H)
     states = found.states
     errors = _errors(found, true_positions_m(truth, states["object_id"], utc_times(states["time"])))

@@ -17,14 +17,16 @@ from experiments.forecasts import later_forecast_errors, ratios, true_forecast_e
 
 CHOSEN_ON = [name for name in true_errors.CHOSEN_ON if name != "two-providers"]
 """The operators' sets of that case share SGP4's periodic errors, and so are no truth here."""
+FAST_DECAY_REV_DAY2 = 2e-4
 SET_ASIDE = 600
 """The first objects of each shuffled month, on some of which the constants were chosen."""
 
 
-def truth(data: Path) -> None:
+def truth(data: Path, alone: bool = False) -> None:
     rows = {}
     for name in (*CHOSEN_ON, *true_errors.HELD_OUT):
-        errors = true_forecast_errors(data, name, dates=3 if name[:3] in ("gps", "gns") else 40)
+        dates = 3 if name.startswith(("gps", "gnss")) else 40
+        errors = true_forecast_errors(data, name, dates, alone=alone)
         label = name + (" (chosen on)" if name in CHOSEN_ON else "")
         rows[label] = _summary(errors)
         if errors["manoeuvre"].any():
@@ -32,8 +34,12 @@ def truth(data: Path) -> None:
     print(pd.DataFrame(rows).T.to_string())
 
 
+def single(data: Path) -> None:
+    truth(data, alone=True)
+
+
 def debris(data: Path) -> None:
-    errors = later_forecast_errors(_sample(_month(data, "debris-2026-08"), 500), (5, 11))
+    errors = later_forecast_errors(_debris_sample(_month(data, "debris-2026-08")), (5, 11))
     print(errors.groupby(["regime", "edr_group"]).apply(_summary).to_string())
 
 
@@ -63,7 +69,7 @@ def density(data: Path) -> None:
     usual_m_d2 = trailing("object_id", "decay_m_d2", "14D")
     sets["anomaly"] = (sets["decay_m_d2"] / usual_m_d2).where(usual_m_d2 > 0)
     sets["change_m_d2"] = usual_m_d2 * trailing("band", "anomaly", "1D") - sets["decay_m_d2"]
-    found = forecasts(_sample(sets, 500), [0])
+    found = forecasts(_debris_sample(sets), [0])
     tests = found.backtests.join(found.objects[["object_id", "edr_group"]], on="history")
     tests = tests.merge(sets[["object_id", "epoch", "change_m_d2"]]).query("48 < age_h < 96")
     shift_m = tests["change_m_d2"].fillna(0) * (tests["age_h"] / 24) ** 2 / 2
@@ -86,6 +92,14 @@ def _sample(sets: pd.DataFrame, count: int) -> pd.DataFrame:
     return sets[sets["object_id"].isin(ids[SET_ASIDE : SET_ASIDE + count])]
 
 
+def _debris_sample(sets: pd.DataFrame) -> pd.DataFrame:
+    """500 objects, and all others that decay fast, as those are few."""
+    unseen = _sample(sets, len(sets))
+    decay = unseen.groupby("object_id")["half_mean_motion_dot_rev_day2"].transform("median")
+    drawn = unseen["object_id"].isin(_sample(sets, 500)["object_id"])
+    return unseen[drawn | (decay > FAST_DECAY_REV_DAY2)]
+
+
 def _summary(errors: pd.DataFrame) -> pd.Series:
     methods = errors.drop_duplicates("history")["method"].value_counts()
     sgp4_m = errors.groupby("horizon_h")["sgp4_error_m"].median()
@@ -100,7 +114,7 @@ def _summary(errors: pd.DataFrame) -> pd.Series:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (truth, debris, active, density)}
+    parts = {part.__name__: part for part in (truth, single, debris, active, density)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("part", nargs="?", choices=list(parts))

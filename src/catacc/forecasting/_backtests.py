@@ -30,7 +30,8 @@ def origins_of(sets: SetFilter) -> IntArray:
     interval = (chains.times - np.datetime64(0, "us")) / DAY // _ORIGINS_EVERY_D
     nodes = nodes[(interval != following(interval)) | (nodes == chains.last_of(chains.groups))]
     spaced = Timeline(chains.groups[nodes], chains.times[nodes])
-    return nodes[spaced.last_of(spaced.groups) - np.arange(len(nodes)) <= _MOST_ORIGINS]
+    later = spaced.last_of(spaced.groups) - np.arange(len(nodes))
+    return np.asarray(nodes[later <= _MOST_ORIGINS])
 
 
 def backtest(

@@ -10,7 +10,7 @@ from catacc.accuracy.reference.filtering import SetFilter
 from catacc.accuracy.reference.histories import Histories
 from catacc.arrays import FloatArray, IntArray
 from catacc.forecasting._backtests import Backtests
-from catacc.forecasting._methods import SGP4
+from catacc.forecasting._methods import CLEANED, SGP4
 
 # A row for each kind of object: thrusting, high, low with hardly any drag, and other low ones.
 # The columns are in the order of METHODS.
@@ -51,6 +51,8 @@ def choose(histories: Histories, sets: SetFilter, tests: Backtests, newest: IntA
     counts = _USUAL_COUNTS_AS + np.bincount(tested[fair], minlength=len(newest))
     handicaps = np.where(dragged[:, np.newaxis], _HANDICAP_UNDER_DRAG, _HANDICAP)
     best = (totals / counts[:, np.newaxis] + handicaps).argmin(axis=1)
+    single = sets.chains.first_of(sets.chains.groups[newest]) == newest
+    best[single & (best != SGP4)] = CLEANED
     return np.where(sets.usable[newest] & (sets.chains.times[newest] >= _MODERN_FROM), best, SGP4)
 
 

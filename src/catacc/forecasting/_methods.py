@@ -16,8 +16,8 @@ _TUNINGS = {
     "long_fit": Tuning(along=0.15, across=0.15, srp=0.1),
 }
 _ALONE = Tuning(decay=0.1, srp=0.1)
-METHODS = ["sgp4", "cleaned", *_TUNINGS, "held_fit"]
-SGP4 = METHODS.index("sgp4")
+METHODS = ["sgp4", "cleaned", *_TUNINGS, "no_decay"]
+SGP4, CLEANED = METHODS.index("sgp4"), METHODS.index("cleaned")
 
 
 class _Window(NamedTuple):
@@ -51,5 +51,6 @@ def set_filter(histories: Histories, settings: EvaluationSettings) -> SetFilter:
 def estimates(sets: SetFilter, nodes: IntArray) -> FloatArray:
     """The states (n, 10, k) of some nodes by each method but SGP4, from the sets up to each."""
     short, medium, long = (sets.filtered(tuning)[nodes] for tuning in _TUNINGS.values())
-    cleaned = sets.anchored(sets.filtered(_ALONE, alone=True)[nodes], medium, nodes)
-    return np.stack([cleaned, short, medium, long, sets.without_decay(short)], axis=2)
+    alone = sets.filtered(_ALONE, alone=True)[nodes]
+    cleaned = sets.anchored(alone, medium, nodes)
+    return np.stack([cleaned, short, medium, long, sets.without_decay(alone)], axis=2)

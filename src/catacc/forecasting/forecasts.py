@@ -12,6 +12,7 @@ from catacc.accuracy.predictions import numerical_orbits
 from catacc.accuracy.reference import element_sets, precision_vectors
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
+from catacc.accuracy.timeline import DAY
 from catacc.arrays import FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, RECORD_COLUMNS, STATE, conform
 from catacc.forecasting._backtests import backtest, origins_of
@@ -137,9 +138,9 @@ def _recent(records: pd.DataFrame, settings: EvaluationSettings) -> pd.DataFrame
     by_object = records.sort_values("epoch", kind="stable").groupby(["series", "object_id"])
     newest = by_object[["theory", "epoch", "mean_motion_rev_day"]].transform("last").sort_index()
     low = newest["mean_motion_rev_day"] > 1440 / settings.classes.leo_period_below_min
-    age_d = (newest["epoch"] - records["epoch"]) / pd.Timedelta(days=1)
+    age_d = (utc_times(newest["epoch"]) - utc_times(records["epoch"])) / DAY
     recent = age_d <= np.where(low, LOW_HISTORY_D, HIGH_HISTORY_D)
-    return records[recent & (records["theory"] == newest["theory"])]
+    return records.iloc[np.flatnonzero(recent & (records["theory"] == newest["theory"]))]
 
 
 def _from_sets(

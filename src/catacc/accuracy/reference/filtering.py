@@ -118,7 +118,8 @@ class SetFilter:
         set ``alone``.
         """
         states, low = alone.copy(), self.low[nodes] & self.usable[nodes]
-        states[np.ix_(low, SHAPE_AND_PLANE)] = fitted[np.ix_(low, SHAPE_AND_PLANE)]
+        rows = np.flatnonzero(low)[:, np.newaxis]
+        states[rows, SHAPE_AND_PLANE] = fitted[rows, SHAPE_AND_PLANE]
         if not low.any():
             return states
         nodes = nodes[low]
@@ -137,7 +138,7 @@ class SetFilter:
             ballistic_m2_kg = decay_m_d2 / self._nodes.decay_per_ballistic[nodes]
         is_drag = abs(ballistic_m2_kg) < _MOST_BALLISTIC_M2_KG
         changes = np.column_stack([shift_m, drift_m_d, np.where(is_drag, ballistic_m2_kg, 0)])
-        states[np.ix_(low, [LONGITUDE, MOTION, BALLISTIC])] += changes
+        states[rows, [LONGITUDE, MOTION, BALLISTIC]] += changes
         return states
 
     @staticmethod
