@@ -67,6 +67,7 @@ nav:
       - methods/curves.md
       - methods/growth.md
       - methods/covariance.md
+      - methods/forecasts.md
       - methods/planning.md
       - methods/measurements.md
       - methods/filter.md
@@ -94,6 +95,7 @@ nav:
           - reference/api/planning.md
           - reference/api/simulation.md
           - reference/api/curves.md
+          - reference/api/forecasting.md
           - reference/api/accuracy.md
           - reference/api/estimation.md
           - reference/api/tracking.md
