@@ -44,7 +44,8 @@ class Trial(NamedTuple):
             states["history"].to_numpy(), utc_times(states["time"])
         )
         plain = {name: self.backtests[f"sgp4_{name}"] for name in ERRORS}
-        return self._replace(states=states.dropna(), backtests=self.backtests.assign(**plain))
+        objects, backtests = self.objects.assign(method="sgp4"), self.backtests.assign(**plain)
+        return self._replace(states=states.dropna(), objects=objects, backtests=backtests)
 
     def alone(self):
         """SGP4, with neither past errors nor a class."""

@@ -46,8 +46,10 @@ def curve(errors):
     measured = np.log(errors[["r", "i", "c"]].to_numpy() / SIGMAS_AT_SHAPE + 1)
     age_d, drag_m_d2 = errors["age_d"].to_numpy(), errors["drag_m_d2"].to_numpy()
 
+    scale = sizes.scales(errors)
+
     def loss(logs):
-        over = measured - np.log(sizes.curve_m(np.exp(logs)[np.newaxis], drag_m_d2, age_d))
+        over = measured - np.log(sizes.curve_m(np.exp(logs)[np.newaxis], scale, drag_m_d2, age_d))
         return np.mean(np.logaddexp(0, 20 * over) / 20 - (1 - SHAPE_SHARE) * over)
 
     start = np.log([200, 1000, 200, 50, 1000, 50, 300, 0.1])
@@ -69,7 +71,8 @@ def fit(months, true_cases):
     histories = [history for history, _ in months]
     alone = [trial.alone() for month in months for trial in month]
     defaults = sizes.shipped_defaults().astype(float)
-    defaults[sizes.TAILS], defaults["late_tail"], defaults[sizes.HIDDEN] = 1.5, 1.0, 0.0
+    defaults[sizes.TAILS], defaults[sizes.HIDDEN] = 1.5, 0.0
+    defaults[["late_tail", "fit_tail"]] = 1.0
     for kind, errors in pd.concat(errors_of(trial, defaults) for trial in alone).groupby("kind"):
         defaults.loc[kind, sizes.CURVE] = curve(errors)
     for _ in range(3):
@@ -84,18 +87,21 @@ def fit(months, true_cases):
     usual = pd.concat(ratios).groupby("kind")["ratio"].median()
     defaults["class_ratio"] = usual.reindex(defaults.index, fill_value=1.0)
 
-    both = [*histories, *(trial.by_sgp4() for trial in histories)]
+    plain = [trial.by_sgp4() for trial in histories]
     known = defaults.index != "LEO unknown"
     for _ in range(2):
-        errors = pd.concat(errors_of(trial, defaults) for trial in both).groupby("kind")
+        errors = pd.concat(errors_of(trial, defaults) for trial in plain).groupby("kind")
         needed = errors[["r/sigma", "i/sigma", "c/sigma"]].quantile(SHAPE_SHARE) / SIGMAS_AT_SHAPE
         defaults.loc[known, sizes.TAILS] *= needed.loc[defaults.index[known]].to_numpy()
     for _ in range(4):
-        early, late = shortfall(both, defaults, [(0, 18), (36, 168)])
+        early, late = shortfall(plain, defaults, [(0, 18), (36, 168)])
         defaults[sizes.TAILS] = defaults[sizes.TAILS].mul(early**1.3 / late**0.3, axis=0)
-        defaults["late_tail"] *= (late / early) ** 1.5
+        defaults["late_tail"] = (defaults["late_tail"] * (late / early) ** 1.5).clip(0.7, 10)
+    for _ in range(3):
+        (factor,) = shortfall(histories, defaults, [(0, 168)])
+        defaults["fit_tail"] = (defaults["fit_tail"] * factor**1.5).clip(1, 2)
     # Too few objects have both past errors and under three days of history.
-    tails = [*sizes.TAILS, "late_tail"]
+    tails = [*sizes.TAILS, "late_tail", "fit_tail"]
     defaults.loc[~known, tails] = defaults.loc["LEO manoeuvring", tails].to_numpy()
 
     for zone, cases in true_cases.items():
@@ -105,7 +111,7 @@ def fit(months, true_cases):
 
 
 def hidden_ppm(cases, defaults):
-    """The least share of the true error near the epoch that puts 95 % of those errors inside."""
+    """The least share of the true error near the epoch that puts 95 % of each case's inside."""
     cases = [case._replace(states=case.states.query("offset_h <= 18")) for case in cases]
     unit = defaults.assign(**dict.fromkeys(sizes.HIDDEN, 1.0))
     parts_ppm = [
@@ -115,7 +121,7 @@ def hidden_ppm(cases, defaults):
     typical_ppm = np.exp(np.log(parts_ppm).mean(axis=0)) / 0.6745
     for share in np.geomspace(0.2, 2, 16):
         tried = defaults.assign(**dict(zip(sizes.HIDDEN, share * typical_ppm, strict=True)))
-        if np.mean([case.scores(tried)["inside"].mean() for case in cases]) >= SHARE:
+        if min(case.scores(tried)["inside"].mean() for case in cases) >= SHARE:
             break
     return share * typical_ppm
 

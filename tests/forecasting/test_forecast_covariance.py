@@ -99,9 +99,11 @@ def test_the_sigmas_are_smooth_in_age_and_are_those_of_the_matrix():
     assert abs(np.diff(np.log(variances_m2) / 2, 2, axis=0)).max() < 0.03
 
 
-@pytest.mark.parametrize("scatter_m", [1000, 8000])
-def test_the_sigma_at_epoch_follows_the_objects_own_scatter(scatter_m):
-    assert scatter_m / 2 < sigmas_m(sets(1, range(25), scatter_m))[0, 1] < 2 * scatter_m
+def test_the_sigma_after_three_days_follows_the_objects_own_scatter():
+    both = pd.concat([sets(1, range(25), 8000), sets(2, range(25))])
+    noisy_m, calm_m = forecast(both, [72], sgp4=True)["sigma_intrack_m"]
+    assert 8000 < noisy_m < 3 * 8000
+    assert calm_m < noisy_m / 4
 
 
 @pytest.mark.slow

@@ -65,7 +65,7 @@ def default_priors(
     edr_w_kg = np.where(objects["edr_bin"] > 0, objects["edr_w_kg"].fillna(0), 0)
     axis_m = semi_major_axis_m(objects[STATE].to_numpy())
     drag_m_d2 = np.nan_to_num(sizes.drag_m_d2(edr_w_kg, axis_m))
-    labels = objects[["series", "epoch", "regime", "edr_group"]].reset_index(drop=True)
+    labels = objects[["series", "epoch", "regime", "edr_group", "method"]].reset_index(drop=True)
     return priors.join(labels).assign(axis_m=axis_m, drag_m_d2=drag_m_d2)
 
 

@@ -13,7 +13,7 @@ from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.classes.edr import edr_bins, edr_from_mean_motion, edr_groups
 from catacc.classes.regime import mean_shape, regimes
 from catacc.columns import HISTORY_KEYS
-from catacc.forecasting.covariance_sizes import drag_m_d2, prior_m
+from catacc.forecasting.covariance_sizes import CURVE, drag_m_d2, prior_m
 from catacc.orbits import ElementSets
 from catacc.orbits.propagation.sgp4 import decay_rates
 
@@ -54,6 +54,7 @@ def set_pairs(
         history=history[second],
         regime=regime,
         edr_group=edr_groups(edr_bins(edr_w_kg, regime, settings.classes)),
+        axis_m=shape.axis_m[first],
         drag_m_d2=drag_m_d2(edr_w_kg, shape.axis_m[first]),
         rose=rise_m > _RISE_M_D * (stamps[second] - stamps[second - 1]),
         age_d=(epochs[second] - epochs[first]) / DAY,
@@ -80,7 +81,7 @@ def class_growth(priors: pd.DataFrame, pairs: pd.DataFrame) -> tuple[FloatArray,
         for (group, kind), alike in of_day.groupby(["edr_group", "kind"]):
             behaves = rises.between(*_RISES.get(str(kind), (0, _WINDOW_D)))
             if len(own := pool[behaves & (pool["edr_group"] == group)]):
-                curves = alike.iloc[[0] * len(own)].assign(drag_m_d2=own["drag_m_d2"].to_numpy())
+                curves = own.assign(**{name: alike[name].iloc[0] for name in CURVE})
                 expected_m = prior_m(curves, np.arange(len(own)), own["age_d"].to_numpy())[:, 1]
                 count = own["history"].nunique()
                 ratios[alike.index] = np.quantile(own["distance_m"] / expected_m, _QUANTILE)

@@ -26,6 +26,7 @@ _PRIOR_WEIGHT = 1.0
 _MAY_BURN = ["LEO manoeuvring", "LEO thrusting", "GEO", "GEO passive"]
 _BURN_SHARE = 0.3
 """However quiet its past, such an object keeps this share of its kind's in-track growth."""
+_HALF_DAY_AXIS_M = 26_560e3
 _STEP_D = 1e-3
 _LEAST_SHARE = 1e-3
 
@@ -53,13 +54,22 @@ def drag_m_d2(edr_w_kg: FloatArray, axis_m: FloatArray) -> FloatArray:
 def prior_m(priors: pd.DataFrame, index: IntArray, age_d: FloatArray) -> FloatArray:
     """Sigmas (n, 3) of SGP4 by the curves ``index``, which also have ``drag_m_d2``."""
     curves, drag_m_d2 = priors[CURVE].to_numpy(np.float64), priors["drag_m_d2"].to_numpy()
-    return curve_m(curves[index], drag_m_d2[index], age_d)
+    return curve_m(curves[index], scales(priors)[index], drag_m_d2[index], age_d)
 
 
-def curve_m(curves: FloatArray, drag_m_d2: FloatArray, age_d: FloatArray) -> FloatArray:
+def scales(priors: pd.DataFrame) -> FloatArray:
+    """In MEO and HEO, whose orbits differ much in size, errors go with its square."""
+    varied = priors["regime"].isin(["MEO", "HEO"])
+    return np.where(varied, (priors["axis_m"] / _HALF_DAY_AXIS_M) ** 2, 1.0)
+
+
+def curve_m(
+    curves: FloatArray, scale: FloatArray, drag_m_d2: FloatArray, age_d: FloatArray
+) -> FloatArray:
     """Errors of place, of rate and, along the track, of acceleration, added in quadrature."""
-    variances_m2 = curves[:, :3] ** 2 + (curves[:, 3:6] * age_d[:, np.newaxis]) ** 2
-    variances_m2[:, 1] += (curves[:, 6] ** 2 + (curves[:, 7] * drag_m_d2) ** 2) * age_d**4
+    terms = curves[:, :7] * scale[:, np.newaxis]
+    variances_m2 = terms[:, :3] ** 2 + (terms[:, 3:6] * age_d[:, np.newaxis]) ** 2
+    variances_m2[:, 1] += (terms[:, 6] ** 2 + (curves[:, 7] * drag_m_d2) ** 2) * age_d**4
     return np.asarray(np.sqrt(variances_m2))
 
 
@@ -96,7 +106,9 @@ def own_corrections(priors: pd.DataFrame, backtests: pd.DataFrame) -> FloatArray
     tail = tail + np.outer(np.log(priors["late_tail"]), [0, 0.5, 1])[:, :, np.newaxis]
     of_sgp4 = log_mean(plain)
     gain = (log_mean(ERRORS) - of_sgp4) * count / (count + _PRIOR_WEIGHT / 4)
-    return np.asarray(trust * (of_sgp4 + tail) + gain)
+    # The method that did best in the past was partly lucky.
+    luck = np.log(priors["fit_tail"].where(priors["method"] != "sgp4", 1.0).to_numpy(np.float64))
+    return np.asarray(trust * (of_sgp4 + tail + luck[:, np.newaxis, np.newaxis]) + gain)
 
 
 def sigmas_at(
