@@ -23,7 +23,7 @@ from experiments.true_errors import CHOSEN_ON, HELD_OUT
 DEFAULTS = Path(__file__).parents[1] / "src/catacc/forecasting/data/covariance_defaults.csv"
 OBJECTS_A_REGIME = {"debris-2026-08": 250, "active-2026-08": 140, "active-2026-05": 250}
 FITTED_CASES = {"LEO": ["sentinel3a-2024", "ajisai"], "higher": ["lageos1", "gps-2025"]}
-SHARE = 0.95
+SHARE, SIGMAS_AT_MEDIAN = 0.95, 0.6745
 SHAPE_SHARE, SIGMAS_AT_SHAPE = 0.85, 1.44
 """The ellipsoid's shape is taken at a lower quantile than its size, which few objects decide."""
 
@@ -111,19 +111,13 @@ def fit(months, true_cases):
 
 
 def hidden_ppm(cases, defaults):
-    """The least share of the true error near the epoch that puts 95 % of each case's inside."""
-    cases = [case._replace(states=case.states.query("offset_h <= 18")) for case in cases]
+    """The worst case of the true error of fits at epoch, where they agree with their reference."""
     unit = defaults.assign(**dict.fromkeys(sizes.HIDDEN, 1.0))
     parts_ppm = [
         rows[["r", "i", "c"]].median() / (rows[sizes.HIDDEN[0]] * rows["axis_m"] / 1e6).median()
-        for rows in (errors_of(case, unit) for case in cases)
+        for rows in (errors_of(c, unit).query("age_d < 0.75 and method != 'sgp4'") for c in cases)
     ]
-    typical_ppm = np.exp(np.log(parts_ppm).mean(axis=0)) / 0.6745
-    for share in np.geomspace(0.2, 2, 16):
-        tried = defaults.assign(**dict(zip(sizes.HIDDEN, share * typical_ppm, strict=True)))
-        if min(case.scores(tried)["inside"].mean() for case in cases) >= SHARE:
-            break
-    return share * typical_ppm
+    return np.max(parts_ppm, axis=0) / SIGMAS_AT_MEDIAN
 
 
 def coverage(trial, single, defaults, by):

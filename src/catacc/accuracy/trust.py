@@ -14,7 +14,7 @@ from catacc.accuracy.timeline import DAY
 from catacc.arrays import FloatArray, IntArray, utc_times
 
 _AT_EPOCH_BELOW_H = 9
-_MODERN_SETS_FROM = np.datetime64("2013-01-01", "us")
+MODERN_SETS_FROM = np.datetime64("2013-01-01", "us")
 _LOW_SHORT_BELOW_D, _HIGH_SHORT_BELOW_D = 14, 45
 
 
@@ -61,7 +61,7 @@ def ratios_of(
         "precision": vectors["theory"] != "sgp4",
         "overlap, disturbed": leo & (thrusting | dragged) & (reference == "overlap"),
         "overlap": reference == "overlap",
-        "old": utc_times(vectors["epoch"]) < _MODERN_SETS_FROM,
+        "old": utc_times(vectors["epoch"]) < MODERN_SETS_FROM,
         "unchecked": vectors["regime"].isin(["HEO", "GEO"]),
         "thrusting": thrusting,
         "drag": dragged,

@@ -5,7 +5,7 @@ import pandas as pd
 
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.timeline import DAY
-from catacc.accuracy.trust import ratios_of
+from catacc.accuracy.trust import MODERN_SETS_FROM, ratios_of
 from catacc.arrays import FloatArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, STATE
 from catacc.forecasting import covariance_sizes as sizes
@@ -57,16 +57,27 @@ def default_priors(
 ) -> pd.DataFrame:
     """Each object's row of the ``defaults``, with its class and its drag."""
     priors = defaults.reindex(sizes.kinds(objects, history_d)).reset_index()
-    at_epoch, refit = np.zeros(len(objects)), np.full(len(objects), "refit")
-    least, _ = ratios_of(objects, history_d, at_epoch, refit)
-    unseen = np.sqrt((least**-2 - 1) / (_CALM_RATIO**-2 - 1))
-    unseen[objects["theory"] != "sgp4"] = 0
-    priors[sizes.HIDDEN] = priors[sizes.HIDDEN].mul(unseen, axis=0)
     edr_w_kg = np.where(objects["edr_bin"] > 0, objects["edr_w_kg"].fillna(0), 0)
     axis_m = semi_major_axis_m(objects[STATE].to_numpy())
     drag_m_d2 = np.nan_to_num(sizes.drag_m_d2(edr_w_kg, axis_m))
     labels = objects[["series", "epoch", "regime", "edr_group", "method"]].reset_index(drop=True)
-    return priors.join(labels).assign(axis_m=axis_m, drag_m_d2=drag_m_d2)
+    priors = priors.join(labels).assign(axis_m=axis_m, drag_m_d2=drag_m_d2)
+    priors[sizes.HIDDEN] = _hidden_ppm(objects, history_d, priors)
+    return priors
+
+
+def _hidden_ppm(objects: pd.DataFrame, history_d: FloatArray, priors: pd.DataFrame) -> FloatArray:
+    """What element sets share with their reference: more where its errors are trusted less."""
+    at_epoch = np.zeros(len(objects))
+    least, _ = ratios_of(objects, history_d, at_epoch, np.full(len(objects), "refit"))
+    unseen = np.sqrt(least**-2 - 1)[:, np.newaxis]
+    hidden_ppm = priors[sizes.HIDDEN].to_numpy() * unseen / np.sqrt(_CALM_RATIO**-2 - 1)
+    # Old sets can share a bias that is larger than all of their measured error.
+    old = utc_times(objects["epoch"]) < MODERN_SETS_FROM
+    measured_m = sizes.prior_m(priors, np.arange(len(priors)), at_epoch)
+    hidden_ppm[old] = (unseen * measured_m / priors[["axis_m"]].to_numpy() * 1e6)[old]
+    hidden_ppm[objects["theory"] != "sgp4"] = 0
+    return np.asarray(hidden_ppm)
 
 
 def learnt_covariances(
