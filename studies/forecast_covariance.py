@@ -18,11 +18,12 @@ from catacc.forecasting import covariance_sizes as sizes
 from catacc.forecasting.covariance_classes import class_growth
 from catacc.orbits.elements import rtn_axes
 from experiments import forecast_trials as trials
-from experiments.true_errors import CHOSEN_ON, HELD_OUT
+from experiments.true_errors import HELD_OUT
 
 DEFAULTS = Path(__file__).parents[1] / "src/catacc/forecasting/data/covariance_defaults.csv"
 OBJECTS_A_REGIME = {"debris-2026-08": 250, "active-2026-08": 140, "active-2026-05": 250}
 FITTED_CASES = {"LEO": ["sentinel3a-2024", "ajisai"], "higher": ["lageos1", "gps-2025"]}
+CHOSEN_ON = [*FITTED_CASES["LEO"], *FITTED_CASES["higher"], "iss-2024"]
 SHARE, SIGMAS_AT_MEDIAN = 0.95, 0.6745
 SHAPE_SHARE, SIGMAS_AT_SHAPE = 0.85, 1.44
 """The ellipsoid's shape is taken at a lower quantile than its size, which few objects decide."""
