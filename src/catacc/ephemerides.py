@@ -44,7 +44,7 @@ def propagate_vectors(
     settings
         Such as ``catacc.settings.Settings``, for the force model. Defaults if None.
     covariance
-        Whether to add ``radial_sigma_m``, ``intrack_sigma_m`` and ``crosstrack_sigma_m``, and the
+        Whether to add ``sigma_radial_m``, ``sigma_intrack_m`` and ``sigma_crosstrack_m``, and the
         state's GCRF covariance, ``cov_x_x`` to ``cov_vz_vz``. Null for a vector that has none.
 
     Returns
@@ -110,6 +110,6 @@ def _covariance_columns(states: FloatArray, matrices: FloatArray) -> dict[str, F
     with np.errstate(all="ignore"):
         axes = rtn_axes(states)
         sigmas_m = np.sqrt(np.einsum("nij,njk,nik->in", axes, matrices[:, :3, :3], axes))
-    names = [f"{axis}_sigma_m" for axis in ("radial", "intrack", "crosstrack")]
+    names = [f"sigma_{axis}_m" for axis in ("radial", "intrack", "crosstrack")]
     values = [*sigmas_m, *matrices[:, *np.tril_indices(6)].T]
     return dict(zip([*names, *COVARIANCE], values, strict=True))

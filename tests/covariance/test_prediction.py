@@ -41,7 +41,7 @@ def vector(covariance, **more):
 
 def intrack_m(vectors, hours=HOURS, **forces):
     rows = propagate_vectors(vectors, [hours], settings(**forces), covariance=True)
-    return rows["intrack_sigma_m"].item()
+    return rows["sigma_intrack_m"].item()
 
 
 def test_an_error_in_all_eight_parameters_goes_where_a_displaced_orbit_does():
@@ -99,7 +99,7 @@ def test_a_vector_without_a_covariance_or_a_future_has_no_sigmas():
     vectors += [whole.assign(ballistic_m2_kg=500.0), whole.assign(cov_srp_srp=-1.0)]
     rows = propagate_vectors(pd.concat(vectors), [HOURS], settings(), covariance=True)
     assert rows["status"].tolist() == ["ok", "ok", "decayed", "ok"]
-    assert rows["radial_sigma_m"].notna().tolist() == [True, False, False, False]
+    assert rows["sigma_radial_m"].notna().tolist() == [True, False, False, False]
 
 
 def test_a_real_vcm_drifts_as_its_printed_terms_imply(data):
@@ -136,11 +136,13 @@ def test_an_estimator_writes_rows_that_cover_the_errors_of_its_coefficients(scen
     assert (vectors["cov_ballistic_ballistic"] < COEFFICIENT_M2_KG**2).all()
 
 
-def test_the_command_adds_sigmas_but_not_to_an_oem(tmp_path):
+def test_the_command_adds_sigmas_to_rows_and_covariance_to_an_oem(tmp_path):
     path, output = tmp_path / "vector.csv", tmp_path / "states.csv"
     vector(np.diag(SIGMAS**2)).assign(frame="GCRF").to_csv(path, index=False)
     command = ["propagate", str(path), "--at", "0h", "--covariance", "-o"]
     assert CliRunner().invoke(app, [*command, str(output)]).exit_code == 0
-    assert pd.read_csv(output)["radial_sigma_m"].item() == pytest.approx(SIGMAS[0])
-    assert CliRunner().invoke(app, [*command, str(tmp_path / "states.oem")]).exit_code != 0
-    assert not (tmp_path / "states.oem").exists()
+    assert pd.read_csv(output)["sigma_radial_m"].item() == pytest.approx(SIGMAS[0])
+    assert CliRunner().invoke(app, [*command, str(tmp_path / "states.oem")]).exit_code == 0
+    lines = (tmp_path / "states.oem").read_text().split("COVARIANCE_START")[1].splitlines()
+    first = next(line for line in lines if line.strip() and "=" not in line)
+    assert float(first) == pytest.approx(pd.read_csv(output)[COVARIANCE[0]].item() / 1e6)
