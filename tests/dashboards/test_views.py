@@ -184,6 +184,8 @@ def test_the_explorer_draws_the_points_the_band_and_every_candidate(read, fitted
     assert np.allclose(
         traces["Selected curve"][1], evaluate_curve(curves.query("selected").iloc[0], tracks)
     )
+    advice = fitted.read("advice").query(OF_GEO).iloc[0]
+    assert np.allclose(traces.pop("Effect of tracking")[1], evaluate_curve(advice, tracks))
     drawn = sorted(error_m for _, error_m in traces.values())
     assert np.allclose(drawn, sorted(list(evaluate_curve(c, tracks)) for _, c in curves.iterrows()))
     letters = reader.download("curves")[["a", "b", "c"]]

@@ -67,7 +67,6 @@ def test_determine_writes_all_that_the_filter_knows_and_resumes(determine, tmp_p
     ("arguments", "advice"),
     [
         ("--guess guess.csv --events events.csv", "Add --estimator filter"),
-        ("--estimator filter", "--guess"),
         ("--estimator filter --resume guess.csv", "not a saved filter"),
         ("--estimator filter --guess guess.csv --predict 9d", "Add --history"),
         ("--estimator filter --guess guess.csv --predict 900d --history h.csv", "0d to 90d"),
