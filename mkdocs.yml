@@ -68,6 +68,7 @@ nav:
       - methods/growth.md
       - methods/covariance.md
       - methods/forecasts.md
+      - methods/forecast-covariance.md
       - methods/planning.md
       - methods/measurements.md
       - methods/filter.md

@@ -101,8 +101,8 @@ def fit(months, true_cases):
     for _ in range(3):
         (factor,) = shortfall(histories, defaults, [(0, 168)])
         defaults["fit_tail"] = (defaults["fit_tail"] * factor**1.5).clip(1, 2)
-    # Too few objects have both past errors and under three days of history.
-    tails = [*sizes.TAILS, "late_tail", "fit_tail"]
+    # Short histories have too few past errors, and too mixed a class, for figures of their own.
+    tails = [*sizes.TAILS, "late_tail", "fit_tail", "class_ratio"]
     defaults.loc[~known, tails] = defaults.loc["LEO manoeuvring", tails].to_numpy()
 
     for zone, cases in true_cases.items():

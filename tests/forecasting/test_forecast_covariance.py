@@ -144,4 +144,4 @@ def test_measured_errors_widen_a_covariance_that_is_too_small_and_never_shrink_o
 def test_the_ellipsoid_holds_the_true_errors_of_held_out_satellites(data):
     trial = true_trial(data, "gnss-2023")
     for tried in (trial, trial.by_sgp4()):
-        assert 0.90 <= tried.scores(shipped_defaults())["inside"].mean() <= 0.99
+        assert 0.90 <= tried.scores(shipped_defaults())["inside"].mean() <= 0.98
