@@ -130,10 +130,11 @@ def test_what_is_cut_off_or_missing_is_named_and_stops_a_run(stored, damage):
     ],
 )
 def test_each_command_names_the_file(stored, command, capsys):
-    path = part(stored, "curves")
+    advises = command.startswith(("predict", "require")) and (stored / "tables/advice").exists()
+    path = part(stored, table := "advice" if advises else "curves")
     with flipped(path, 8 * path.stat().st_size - 1), pytest.raises(SystemExit, match="1"):
         main([*command.split(), "-w", str(stored)])
-    assert "curves/all.parquet is damaged" in capsys.readouterr().err
+    assert f"{table}/all.parquet is damaged" in capsys.readouterr().err
 
 
 def test_a_damaged_memo_is_dropped(warehouse):

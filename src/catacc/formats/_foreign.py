@@ -97,7 +97,7 @@ _TEXT = {
         "a scenario. Give it to `simulate` or `plan`."
     ),
     r"^\[\[?(measurements|screening|estimation|classes|forces|data|reference|errors|curves"
-    r"|requirements)(\.\w+)*\]": "a settings file. Give it with --config.",
+    r"|requirements|retention|alarms)(\.\w+)*\]": "a settings file. Give it with --config.",
 }
 _TELLING_CHARACTERS = 8192
 

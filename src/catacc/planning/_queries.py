@@ -150,17 +150,6 @@ def _selected(curves: pd.DataFrame) -> pd.DataFrame:
     return curves[curves["selected"]].astype({"basis": "str", "tracking_helps": "boolean"})
 
 
-def advice_curves(source: Source, as_observed: bool = False) -> pd.DataFrame:
-    """The curve to answer from for each dataset, with the columns of ``curves`` and two more.
-
-    ``basis`` is "within objects", "across objects", or "as observed" for the curves of Hejduk
-    (2008), which are also what a source with no ``advice`` gives. ``tracking_helps`` is false where
-    tracking makes no measurable difference, and null for curves as observed.
-    """
-    (curves,) = read_tables(source, _curve_tables(source, as_observed)[0])
-    return _selected(curves)
-
-
 def answer(
     source: Source,
     queries: Queries,

@@ -1,7 +1,6 @@
 """Sensors in orbit: a state, carried along its ellipse as J2 turns the node and the perigee."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from catacc.arrays import FloatArray
 from catacc.orbits.constants import EARTH_RADIUS_M, J2, MU_EARTH_M3_S2
@@ -26,6 +25,8 @@ def secular_rates_rad_s(
 
 def secular_states(states: FloatArray, seconds: FloatArray) -> FloatArray:
     """GCRF states (n, 6), each so many seconds on. Their elements are taken as mean elements."""
+    from scipy.spatial.transform import Rotation  # Importing the package must stay quick.
+
     position_m, velocity_m_s = states[:, :3], states[:, 3:]
     radius_m, normal = np.linalg.norm(position_m, axis=1), orbit_normal(states)
     axis_m = 1 / (2 / radius_m - np.vecdot(velocity_m_s, velocity_m_s) / MU_EARTH_M3_S2)
