@@ -14,7 +14,17 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from catacc import CataccError, DataWarning, InputError, __version__
-from catacc.cli import _determine, _fetch, _files, _forecast, _object, _queries, _runs, _simulation
+from catacc.cli import (
+    _determine,
+    _fetch,
+    _files,
+    _forecast,
+    _object,
+    _queries,
+    _runs,
+    _simulation,
+    _thin,
+)
 
 
 def _without_python_types(parameters: list[Any]) -> list[Any]:
@@ -55,7 +65,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     ],
     "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
     "Work on files": [_files.convert, _files.propagate, _forecast.forecast],
-    "Work on observations": [_determine.determine, _determine.thin, _files.screen],
+    "Work on observations": [_determine.determine, _thin.thin, _files.screen],
     "Try a sensor network": [_simulation.simulate, _simulation.plan],
 }
 for _panel, _commands in _PANELS.items():
