@@ -38,7 +38,9 @@ def write_rows(
         if output is None:
             raise InputError("Parquet needs a file: add -o FILE.")
         write_output(rows.to_parquet(index=False), output)
-    elif row_format == RowFormat.table:
+        return
+    rows = rows.drop(columns="trajectory", errors="ignore")
+    if row_format == RowFormat.table:
         write_output(as_table(with_text_times(rows[list(table_columns or rows)])), output)
     elif row_format == RowFormat.csv:
         write_output(as_csv(with_text_times(rows), raw_csv), output)

@@ -82,6 +82,8 @@ def _stray_truth(paths: list[Path], truth: list[Path]) -> list[Path]:
     """Precise orbits among ``paths``, where ``--truth *.sp3`` puts all but the first file."""
     from catacc.formats.readers import holds_truth
 
+    if paths and paths[0].is_file() and holds_truth(paths[0]):  # Ephemerides are being assessed.
+        return []
     endings = {path.suffix for path in truth if path.is_file()}
     files = (path for path in paths[1:] if path.suffix in endings and path.is_file())
     return list(filter(holds_truth, files))

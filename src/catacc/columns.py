@@ -6,7 +6,7 @@ from functools import cache
 import pandas as pd
 
 TEXT, NUMBER, WHOLE, TIME = "str", "float64", "int64", "datetime64[us, UTC]"
-OPTIONAL_WHOLE = "Int64"
+OPTIONAL_WHOLE, BYTES = "Int64", "large_binary[pyarrow]"
 
 HISTORY_KEYS = ["series", "theory", "object_id"]
 """One object's successive vectors: reissues and reference orbits stay within these."""
@@ -79,6 +79,7 @@ _FIRST_VECTOR_COLUMNS = {
 _LAST_VECTOR_COLUMNS = dict.fromkeys(["ephemeris_type", "thrust_m_s2", *BALLISTIC_PROFILE], NUMBER)
 """These end every table of vectors, so that the released columns keep their places."""
 _LAST_VECTOR_COLUMNS |= dict.fromkeys([*FORCE_COVARIANCE, "density_sigma"], NUMBER)
+_LAST_VECTOR_COLUMNS["trajectory"] = BYTES  # Of an ephemeris: see catacc.orbits.tabulated.
 
 
 def vector_columns_with(more: Mapping[str, str]) -> dict[str, str]:
@@ -283,6 +284,8 @@ def _typed(table: pd.DataFrame, name: str, kind: str) -> pd.Series:
     if name not in table:
         return pd.Series(index=table.index, dtype=dtype)
     column = table[name]
+    if kind == BYTES and column.dtype != dtype and column.isna().all():
+        return pd.Series(index=table.index, dtype=dtype)
     if kind == TIME and not isinstance(column.dtype, pd.DatetimeTZDtype):
         column = pd.to_datetime(column, utc=True)
     return column if column.dtype == dtype else column.astype(dtype)

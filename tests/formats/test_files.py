@@ -13,7 +13,6 @@ from catacc.formats.io import unpacking
 from tests.formats.samples import (
     CDM,
     ERROR_TABLE,
-    OEM,
     OPM,
     SP3,
     VECTOR_TABLE,
@@ -49,7 +48,6 @@ def test_packing_and_encoding_change_nothing(vectors, saving, text):
     ("read", "content", "cause"),
     [
         (read_vectors, SP3, "SP3.*--truth"),
-        (read_vectors, OEM, "OEM.*--truth"),
         (read_vectors, "CCSDS_TDM_VERS = 2.0\n", "TDM.*observations"),
         (read_vectors, "<apm></apm>", "APM"),
         (read_vectors, "H1 CRD 2 2026 4 3 12\n", "laser ranges"),

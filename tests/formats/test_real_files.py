@@ -38,8 +38,8 @@ def test_every_real_message_is_read(data, messages):
     counts = records["file"].value_counts()
     assert {counts[str(path)] for path in (data / "messages").glob("cdm-*/*")} == {2}
     assert counts[str(data / "messages/vcm.txt")] == 1
-    assert "--truth" in rejected["reason"].item()
-    assert read_truth(rejected["file"].item()).rejected.empty
+    assert counts[str(data / "messages/iss.oem.gz")] == 1
+    assert rejected.empty
 
 
 def test_nasas_states_all_have_tracks_span_edr_and_covariance(messages):

@@ -11,6 +11,7 @@ from catacc.formats._foreign import ORIENTATION, WEATHER, binary_nature, text_na
 from catacc.formats.cards import b3, iod
 from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
 from catacc.formats.element_sets import in_cells, tle
+from catacc.formats.ephemerides.records import AsTruth, AsVectors
 from catacc.formats.geodesy import crd, sinex, sp3
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, Rejection, joined
@@ -48,7 +49,8 @@ class Format(NamedTuple):
 # In the order tried where a file does not declare its format: an OMM may quote its set's two lines.
 FORMATS = (
     Format("SP3", "truth", sp3, "an SP3 precise orbit, which serves as truth"),
-    Format("OEM", "truth", oem, "an OEM ephemeris, which serves as truth"),
+    Format("OEM", "vectors", AsVectors(oem), "an OEM ephemeris"),
+    Format("OEM", "truth", AsTruth(oem), "an OEM ephemeris"),
     Format("TDM", "observations", tdm, "a TDM, which holds tracking observations and no orbit"),
     Format("CRD", "observations", crd, "a CRD file, which holds laser ranges and no orbit"),
     Format("B3", "observations", b3, "a B3 file, which holds tracking observations and no orbit"),

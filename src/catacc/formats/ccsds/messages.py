@@ -22,6 +22,9 @@ _KEYWORD_LINE = re.compile(r"(\w+)\s*=\s*(.*)")
 _MARKER_LINE = re.compile(r"[A-Z]+_(?:START|STOP)", re.IGNORECASE)
 _VERSION_KEY = re.compile(r"CCSDS_([A-Z]{3})_VERS")
 _VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_VERSION_END = re.compile(r"_[Vv][Ee][Rr][Ss]")
+_END_OF_NUMBERS = re.compile(r"\n(?![ \t]*[-+.\d])")
+_END_OF_COVARIANCES = re.compile(r"_(?i:STOP|START|VERS)")
 _KINDS = "O[PMEC]M|A[PEC]M|[CTR]DM"
 _MESSAGE_TAG = re.compile(rf"<(?:\w+:)?({_KINDS})[\s>]", re.IGNORECASE)
 _XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
@@ -118,7 +121,13 @@ def declared_kinds(source: Source) -> list[str]:
     declaration = _MESSAGE_TAG if is_xml(source) else _VERSION_LINE
     if not declaration.search(source.head):
         return []
-    return list(dict.fromkeys(kind.upper() for kind in declaration.findall(source.text)))
+    text = source.text
+    if is_xml(source):
+        kinds = declaration.findall(text)
+    else:  # Looking for the underscore first is many times faster.
+        starts = (text.rfind("\n", 0, found.start()) + 1 for found in _VERSION_END.finditer(text))
+        kinds = [found[1] for start in starts if (found := declaration.match(text, start))]
+    return list(dict.fromkeys(kind.upper() for kind in kinds))
 
 
 def has_keywords(source: Source, *keys: str) -> bool:
@@ -127,11 +136,18 @@ def has_keywords(source: Source, *keys: str) -> bool:
     return all(re.search(rf"^[ \t]*{key}[ \t]*=", source.head, flags) for key in keys)
 
 
-def messages(source: Source, kind: str, once: Sequence[str]) -> Iterator[Message | Rejection]:
-    """The messages of one kind in KVN or XML. The keys ``once`` come once in each."""
+def messages(
+    source: Source, kind: str, once: Sequence[str], in_blocks: bool = False
+) -> Iterator[Message | Rejection]:
+    """The messages of one kind in KVN or XML. The keys ``once`` come once in each.
+
+    With ``in_blocks``, successive lines of numbers in KVN are one entry, and the text of a
+    covariance section is the value of its COVARIANCE_START.
+    """
     if is_xml(source):
         return xml_messages(source.text, kind.lower())
-    return split(_of_kind(_kvn_entries(source.text), kind), [f"CCSDS_{kind}_VERS", *once])
+    entries = (_kvn_blocks if in_blocks else _kvn_entries)(source.text)
+    return split(_of_kind(entries, kind), [f"CCSDS_{kind}_VERS", *once])
 
 
 def split(entries: Iterable[Entry], once: Sequence[str]) -> Iterator[Message]:
@@ -189,8 +205,26 @@ def without_unit(text: str) -> float:
     return parse_number(measured[1] if measured else text)
 
 
-def _kvn_entries(text: str) -> Iterator[Entry]:
-    for number, raw in enumerate(text.split("\n"), start=1):
+def _kvn_blocks(text: str) -> Iterator[Entry]:
+    start, number = 0, 1
+    while start < len(text):
+        end = text.find("\n", start) % (len(text) + 1)
+        for entry in _kvn_entries(text[start:end], number):
+            if entry.key == "COVARIANCE_START":
+                found = _END_OF_COVARIANCES.search(text, end)
+                end = text.rfind("\n", 0, found.start()) if found else len(text)
+            elif not entry.key:
+                found = _END_OF_NUMBERS.search(text, end)
+                end = found.start() if found else len(text)
+            else:
+                yield entry
+                continue
+            yield entry._replace(value=text[start:end])
+        start, number = end + 1, number + text.count("\n", start, end) + 1
+
+
+def _kvn_entries(text: str, first_line: int = 1) -> Iterator[Entry]:
+    for number, raw in enumerate(text.split("\n"), start=first_line):
         line = raw.strip()
         if not line or line[:7].upper() == "COMMENT":
             if _DCP_COMMENT.match(line):

@@ -1,72 +1,100 @@
 """CCSDS orbit ephemeris messages (502.0-B), as KVN and XML."""
 
+import re
 from collections.abc import Callable, Iterator
-from itertools import dropwhile, takewhile
+from contextlib import suppress
+from functools import partial
+from itertools import dropwhile
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from catacc.arrays import utc_times
+from catacc.arrays import FloatArray, TimeArray, utc_times
 from catacc.columns import STATE
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
 from catacc.formats.ccsds.messages import Entry, Message
-from catacc.formats.conversion.truth import as_truth
+from catacc.formats.ccsds.quantities import Remarks
+from catacc.formats.conversion.covariances import is_covariance_frame
+from catacc.formats.ephemerides.issues import Covariances, Issue, Segment, hourly, interpolation
+from catacc.formats.ephemerides.lines import CALENDAR, Rows, timed_rows, triangle
 from catacc.formats.fields.oem import OEM
-from catacc.formats.io.found import Found, Rejection, Row, collect, joined
+from catacc.formats.io.found import Rejection, Row, collect
 from catacc.formats.io.opening import Source
-from catacc.formats.io.values import parse_number, parse_time
+from catacc.formats.io.values import parse_time
 from catacc.orbits import DataSettings, to_utc
 
 _NUMBERS_ON_A_LINE = (6, 9)
+_COVARIANCE_KEYS = keywords.triangle_keys(keywords.STATE_KEYS)
+_EPOCH = re.compile(r"EPOCH[ \t]*=[ \t]*(\S*)")
+_FRAME_OR_COMMENT = re.compile(r"COV_REF_FRAME[ \t]*=[ \t]*(\S*)|COMMENT.*")
+
+
+class _Matrix(NamedTuple):
+    """A covariance whose frame and numbers are parsed only if it is kept."""
+
+    time: str
+    parse: Callable[[], tuple[str, FloatArray]]
 
 
 def recognises(source: Source) -> bool:
     return "OEM" in messages.declared_kinds(source)
 
 
-def read(source: Source, data: DataSettings | None) -> Found:
-    parts = []
-    for segment in _segments(source):
-        if isinstance(segment, Rejection):
-            parts.append(Found(pd.DataFrame(), [segment]))
-            continue
-        try:
-            parts.append(_read_segment(segment, data))
-        except InputError as error:
-            parts.append(Found(pd.DataFrame(), [Rejection(error.line, error.reason)]))
-    return as_truth(_with_breaks(parts), data)
-
-
-def _segments(source: Source) -> Iterator[Message | Rejection]:
+def issues(
+    source: Source, data: DataSettings | None, rejections: list[Rejection]
+) -> Iterator[Issue]:
     once = ("SEGMENT" if messages.is_xml(source) else "META_START", "OBJECT_NAME", "OBJECT_ID")
-    for message in messages.messages(source, "OEM", once=("CREATION_DATE",)):
+    remarks = Remarks(source.path, OEM)
+    for message in messages.messages(source, "OEM", once=("CREATION_DATE",), in_blocks=True):
         if isinstance(message, Rejection):
-            yield message
-        else:
-            OEM.warn_of_unknown({key: e.line for key, e in message.by_key.items()}, source.path)
-            yield from messages.split(dropwhile(lambda e: e.key not in once, message.entries), once)
+            rejections.append(message)
+            continue
+        OEM.warn_of_unknown({key: e.line for key, e in message.by_key.items()}, source.path)
+        created = message.optional("CREATION_DATE", parse_time)
+        by_object: dict[str, Issue] = {}
+        for part in messages.split(dropwhile(lambda e: e.key not in once, message.entries), once):
+            try:
+                frame = keywords.earth_frame(part, "REF_FRAME", "CENTER_NAME")
+                clock = keywords.Clock.of(part, data)
+                name = keywords.required_identifier(part, "OBJECT_ID", "OBJECT_NAME")
+                if segment := _segment(part, frame, clock, remarks, rejections):
+                    new = Issue(name, part.text("OBJECT_NAME") or None, created, [])
+                    by_object.setdefault(name, new).segments.append(segment)
+            except InputError as error:
+                rejections.append(Rejection(error.line, error.reason))
+        yield from by_object.values()
 
 
-def _read_segment(segment: Message, data: DataSettings | None) -> Found:
-    frame = keywords.earth_frame(segment, "REF_FRAME", "CENTER_NAME")
-    clock = keywords.Clock.of(segment, data)
-    shared = {
-        "object_id": keywords.required_identifier(segment, "OBJECT_ID", "OBJECT_NAME"),
-        "object_name": segment.text("OBJECT_NAME") or None,
-        "frame": frame,
-        "frame_epoch": _time_if_given(segment, "REF_FRAME_EPOCH", clock.utc),
-    }
-    rows, rejections = collect(enumerate(_states(segment)), _parse)
-    if rows.empty:
-        return Found(rows, rejections or [Rejection(segment.line, "the segment holds no states.")])
-    rows = rows[_useable(rows["time"], segment)]
-    if rows.empty:
+def _segment(
+    part: Message, frame: str, clock: keywords.Clock, remarks: Remarks, rejections: list[Rejection]
+) -> Segment | None:
+    frame_epoch = _time_if_given(part, "REF_FRAME_EPOCH", clock.utc)
+    faults = len(rejections)
+    rows = (_xml_states if part.entries[0].key == "SEGMENT" else _kvn_states)(part, rejections)
+    if not len(rows.times):
+        if len(rejections) == faults:
+            raise InputError("the segment holds no states.", line=part.line)
+        return None
+    first = _time_if_given(part, "USEABLE_START_TIME", parse_time) or rows.times.min()
+    last = _time_if_given(part, "USEABLE_STOP_TIME", parse_time) or rows.times.max()
+    useable = (rows.times >= first) & (rows.times <= last)
+    if not useable.any():
         reason = "no state of the segment lies between its useable start and stop times."
-        return Found(rows, [*rejections, Rejection(segment.line, reason)])
-    utc = to_utc(utc_times(rows["time"]), clock.scale, data)
-    return Found(rows.assign(time=utc, **shared), rejections)
+        raise InputError(reason, line=part.line)
+    method = interpolation(part.text("INTERPOLATION"), part.optional_number("INTERPOLATION_DEGREE"))
+    covariances = [
+        Covariances(
+            line, to_utc(times, clock.scale, clock.data), values, name or frame, frame_epoch
+        )
+        for line, name, times, values in _covariances(part, first, last, remarks)
+    ]
+    utc = to_utc(rows.times, clock.scale, clock.data)
+    return Segment(
+        rows.lines, rows.steps, utc, rows.numbers, frame, frame_epoch, method, covariances
+    ).only(useable)
 
 
 def _time_if_given(
@@ -76,49 +104,87 @@ def _time_if_given(
     return segment.required(key, parse) if segment.text(key) else None
 
 
-def _useable(readings: pd.Series, segment: Message) -> pd.Series:
-    first = _time_if_given(segment, "USEABLE_START_TIME", parse_time)
-    last = _time_if_given(segment, "USEABLE_STOP_TIME", parse_time)
-    return readings.between(
-        readings.min() if first is None else first, readings.max() if last is None else last
-    )
+def _kvn_states(part: Message, rejections: list[Rejection]) -> Rows:
+    blocks = [entry for entry in part.entries if not entry.key]
+    lines = [entry.line + np.arange(entry.value.count("\n") + 1) for entry in blocks]
+    text = "\n".join(entry.value for entry in blocks)
+    numbers = np.concatenate([np.zeros(0, dtype=np.int64), *lines])
+    rows = timed_rows(text, numbers, _NUMBERS_ON_A_LINE, CALENDAR, rejections)
+    return rows._replace(numbers=rows.numbers * 1e3)
 
 
-def _with_breaks(segments: list[Found]) -> Found:
-    """The segments as one table, each with a break before its first row."""
-    return joined(
-        Found(rows.assign(after_break=np.arange(len(rows)) == 0), rejections)
-        for rows, rejections in segments
-    )
+def _xml_states(part: Message, rejections: list[Rejection]) -> Rows:
+    def parse(numbered: tuple[int, Message]) -> Row:
+        step, one = numbered
+        return {"line": one.line, "step": step, "time": one.time("EPOCH"), **keywords.state(one)}
+
+    rows, faults = collect(enumerate(_elements(part, "STATEVECTOR")), parse)
+    rejections += faults
+    rows = rows.reindex(columns=["line", "step", "time", *STATE])
+    lines, steps = (rows[name].to_numpy(np.int64) for name in ("line", "step"))
+    return Rows(lines, steps, utc_times(rows["time"]), rows[STATE].to_numpy())
 
 
-def _states(segment: Message) -> Iterator[Entry | Message]:
-    """KVN's data lines, or XML's <stateVector> elements; covariances are passed over."""
-    entries, in_covariance = segment.entries, False
-    for index, entry in enumerate(entries):
-        if entry.key in ("COVARIANCE_START", "COVARIANCE_STOP"):
-            in_covariance = entry.key == "COVARIANCE_START"
-        elif entry.key == "STATEVECTOR":
-            following = entries[index + 1 : index + 12]
-            yield Message([*takewhile(_is_of_state, following)], entry.line)
-        elif not entry.key and not in_covariance:
-            yield entry
+def _elements(part: Message, key: str) -> Iterator[Message]:
+    entries = part.entries
+    starts = [n for n, e in enumerate(entries) if e.key in ("STATEVECTOR", "COVARIANCEMATRIX")]
+    for start, end in zip(starts, [*starts[1:], len(entries)], strict=False):
+        if entries[start].key == key:
+            yield Message(entries[start + 1 : end], entries[start].line)
 
 
-def _is_of_state(entry: Entry) -> bool:
-    return entry.key not in ("STATEVECTOR", "COVARIANCEMATRIX")
+def _covariances(
+    part: Message, first: np.datetime64, last: np.datetime64, remarks: Remarks
+) -> Iterator[tuple[int, str, TimeArray, FloatArray]]:
+    """For each frame: the section's line, the frame, and the times and triangles that are kept."""
+    sections = [e for e in part.entries if e.key in ("COVARIANCE_START", "COVARIANCEMATRIX")]
+    if not sections:
+        return
+    line = sections[0].line
+    matrices = [matrix for entry in sections for matrix in _kvn_matrices(entry)] or [
+        _Matrix(one.text("EPOCH"), partial(_xml_matrix, one, remarks))
+        for one in _elements(part, "COVARIANCEMATRIX")
+    ]
+    times = _times([matrix.time for matrix in matrices])
+    useable = np.flatnonzero((times >= first) & (times <= last))
+    by_frame: dict[str, dict[int, FloatArray]] = {}
+    faults = ["its EPOCH is not a time."] if np.isnat(times).any() else []
+    for kept in useable[hourly(times[useable])]:
+        try:
+            frame, values = matrices[kept].parse()
+            if frame and not is_covariance_frame(frame):
+                raise ValueError(f'COV_REF_FRAME is "{frame[:40]}", which is not known.')
+            by_frame.setdefault(frame, {})[kept] = values
+        except ValueError as error:
+            faults.append(f"at {matrices[kept].time}, {error}")
+    if faults:
+        remarks.add(line, f"a covariance is left out: {faults[0]}")
+    for frame, own in by_frame.items():
+        yield line, frame, times[list(own)], np.array(list(own.values()))
 
 
-def _parse(numbered: tuple[int, Entry | Message]) -> Row:
-    step, record = numbered
-    place = {"line": record.line, "step": step}
-    if isinstance(record, Message):
-        return {**place, "time": record.time("EPOCH"), **keywords.state(record)}
-    time, *numbers = record.value.split()
-    try:
-        if len(numbers) not in _NUMBERS_ON_A_LINE:
-            raise ValueError(f'expected a time and 6 or 9 numbers, found "{record.value[:60]}".')
-        state = (parse_number(number) * 1e3 for number in numbers)
-        return {**place, "time": parse_time(time), **dict(zip(STATE, state, strict=False))}
-    except ValueError as error:
-        raise InputError(str(error), line=record.line) from None
+def _times(texts: list[str]) -> TimeArray:
+    """NaT where one is damaged."""
+    with suppress(ValueError):
+        return CALENDAR.many(pa.chunked_array([texts], pa.string()))
+    times = np.full(len(texts), np.datetime64("NaT", "us"))
+    for number, text in enumerate(texts):
+        with suppress(ValueError):
+            times[number] = parse_time(text)
+    return times
+
+
+def _kvn_matrices(section: Entry) -> list[_Matrix]:
+    _, *parts = _EPOCH.split(section.value.upper())
+    pairs = zip(parts[::2], parts[1::2], strict=True)
+    return [_Matrix(time, partial(_kvn_matrix, text)) for time, text in pairs]
+
+
+def _kvn_matrix(text: str) -> tuple[str, FloatArray]:
+    frame = "".join(_FRAME_OR_COMMENT.findall(text))
+    return frame, triangle(_FRAME_OR_COMMENT.sub("", text)) * 1e6
+
+
+def _xml_matrix(element: Message, remarks: Remarks) -> tuple[str, FloatArray]:
+    values = keywords.covariance(element, _COVARIANCE_KEYS, "km", remarks)
+    return element.text("COV_REF_FRAME"), np.array(list(values.values()))

@@ -40,6 +40,22 @@ def covariances_in_gcrf(rows: pd.DataFrame, data: DataSettings | None) -> pd.Dat
     return pd.DataFrame(result, index=rows.index, columns=FULL_COVARIANCE)
 
 
+def triangles_in_gcrf(
+    triangles: FloatArray,
+    states: FloatArray,
+    times: TimeArray,
+    frame: str,
+    frame_epoch: np.datetime64 | None,
+    data: DataSettings | None,
+) -> FloatArray:
+    """As `covariances_in_gcrf`, for the lower triangles (n, 21) of states in one frame."""
+    if local := _LOCAL_FRAME.fullmatch(frame.upper()):
+        return _transformed(triangles, _from_local(states, local[1], local[2] == "ROTATING"))
+    if frame_epoch is not None and frame_name(frame) in FRAMES_OF_DATE:
+        times = np.full_like(times, frame_epoch)
+    return _transformed(triangles, gcrf_transform(times, frame, data))
+
+
 def is_covariance_frame(frame: str) -> bool:
     try:
         return bool(_LOCAL_FRAME.fullmatch(frame.upper()) or frame_name(frame))

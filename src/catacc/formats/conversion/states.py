@@ -7,8 +7,9 @@ has an epoch of its own, ``covariance_frame_epoch``.
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from catacc.arrays import FloatArray, TimeArray, utc_times
+from catacc.arrays import BoolArray, FloatArray, TimeArray, utc_times
 from catacc.columns import FULL_COVARIANCE, STATE
 from catacc.formats.conversion.covariances import covariances_in_gcrf, frame_times
 from catacc.formats.io.found import Found
@@ -47,7 +48,19 @@ def states_in_gcrf(rows: pd.DataFrame, times: TimeArray, data: DataSettings | No
 
 def state_faults(rows: pd.DataFrame, need_velocity: bool = True) -> pd.Series:
     """Why states are no Earth orbits, for the rows where they are not, by their index."""
-    states = rows[STATE].to_numpy()
+    bad, reasons = _faults(rows[STATE].to_numpy(), need_velocity)
+    return pd.Series(reasons, index=rows.index[bad], dtype="str")
+
+
+def faults_of_states(states: FloatArray, need_velocity: bool = True) -> NDArray[np.object_]:
+    """As `state_faults`, with an empty reason for each sound state."""
+    every = np.full(len(states), "", dtype=object)
+    bad, every_bad = _faults(states, need_velocity)
+    every[bad] = every_bad
+    return every
+
+
+def _faults(states: FloatArray, need_velocity: bool) -> tuple[BoolArray, list[str]]:
     with np.errstate(all="ignore"):
         radius_m = np.linalg.norm(states[:, :3], axis=1)
         speed_m_s = np.linalg.norm(states[:, 3:], axis=1)
@@ -55,8 +68,7 @@ def state_faults(rows: pd.DataFrame, need_velocity: bool = True) -> pd.Series:
     if not need_velocity:
         bound |= np.isnan(speed_m_s)
     bad = ~(bound & (radius_m >= EARTH_RADIUS_M) & (radius_m < _FARTHEST_M))
-    reasons = list(map(_fault, radius_m[bad].tolist(), speed_m_s[bad].tolist()))
-    return pd.Series(reasons, index=rows.index[bad], dtype="str")
+    return bad, list(map(_fault, radius_m[bad].tolist(), speed_m_s[bad].tolist()))
 
 
 def _escape_speed_m_s(radius_m: FloatArray | float) -> FloatArray:

@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from catacc.arrays import IntArray, utc_times
+from catacc.arrays import BoolArray, IntArray, utc_times
 from catacc.columns import STATE
 from catacc.exceptions import DataWarning
 from catacc.formats.conversion import arcs as checks
 from catacc.formats.conversion.arcs import Arcs
-from catacc.formats.conversion.states import state_faults, states_in_gcrf
+from catacc.formats.conversion.states import faults_of_states, states_in_gcrf
 from catacc.formats.io.found import Found
 from catacc.orbits import DataSettings
 from catacc.orbits.calendar import tai_from_utc
@@ -58,27 +59,32 @@ def truth_faults(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     An arc is split at a fault, a jump or a gap, so that nothing is interpolated across one.
     """
     numbered = rows.reset_index(drop=True)
-    faults = state_faults(numbered, need_velocity=False)
-    reasons = np.full(len(rows), "", dtype=object)
-    reasons[faults.index] = faults.to_numpy()
+    reasons = faults_of_states(numbered[STATE].to_numpy(), need_velocity=False)
     with np.errstate(all="ignore"):
         every = _sorted(numbered)
         whole = every.only(np.append(True, every.steps_s != 0))
-        reasons[whole.row[checks.after_decay(whole)]] = _DOWN
-        arcs = whole.only(reasons[whole.row] == "")
-        for check, reason in ((checks.strays, _STRAY), (checks.spikes, _SPIKE)):
-            if len(arcs.row):
-                bad = check(arcs)
-                reasons[arcs.row[bad]], arcs = reason, arcs.only(~bad)
-        sound = reasons == ""
-        breaks = checks.jumps(whole) | checks.gaps(whole) | ~sound[whole.row[:-1]]
-        _warn_of_frame(numbered, arcs.row[checks.defy_gravity(arcs)])
+        breaks, defying = arc_faults(whole, reasons)
+    if len(defying):
+        warn_of_frame(*numbered.iloc[defying[0]][["object_id", "time"]])
+    sound = reasons == ""
     starts = rows["arc_start"]
     if len(after := whole.row[1:][breaks & (np.diff(whole.arc) == 0)]):
         times = numbered["time"].where(numbered.index.isin(after)).iloc[every.row]
         later = times.groupby(every.arc).ffill().sort_index().set_axis(rows.index)
         starts = later.fillna(starts)
     return pd.Series(reasons[~sound], index=rows.index[~sound], dtype="str"), starts
+
+
+def arc_faults(whole: Arcs, reasons: NDArray[np.object_]) -> tuple[BoolArray, IntArray]:
+    """The steps that end an arc, and the rows that defy gravity. It adds to ``reasons``, by row."""
+    reasons[whole.row[checks.after_decay(whole)]] = _DOWN
+    arcs = whole.only(reasons[whole.row] == "")
+    for check, reason in ((checks.strays, _STRAY), (checks.spikes, _SPIKE)):
+        if len(arcs.row):
+            bad = check(arcs)
+            reasons[arcs.row[bad]], arcs = reason, arcs.only(~bad)
+    breaks = checks.jumps(whole) | checks.gaps(whole) | (reasons[whole.row[:-1]] != "")
+    return breaks, arcs.row[checks.defy_gravity(arcs)]
 
 
 def _sorted(rows: pd.DataFrame) -> Arcs:
@@ -93,15 +99,13 @@ def _sorted(rows: pd.DataFrame) -> Arcs:
     return Arcs(order, arc[order], time_s[order], position_m, velocity_m_s, checks.norm(position_m))
 
 
-def _warn_of_frame(rows: pd.DataFrame, at: IntArray) -> None:
-    if len(at):
-        name, time = rows.iloc[at[0]][["object_id", "time"]]
-        warnings.warn(
-            f"The precise orbit of {name} from {time:%Y-%m-%d %H:%M} does not move as the Earth's "
-            "gravity would make it. Is it in another frame than it says, such as ITRF?",
-            DataWarning,
-            stacklevel=2,
-        )
+def warn_of_frame(name: str, time: pd.Timestamp, what: str = "precise orbit") -> None:
+    warnings.warn(
+        f"The {what} of {name} from {time:%Y-%m-%d %H:%M} does not move as the Earth's "
+        "gravity would make it. Is it in another frame than it says, such as ITRF?",
+        DataWarning,
+        stacklevel=2,
+    )
 
 
 def _arc_starts(rows: pd.DataFrame) -> pd.Series:

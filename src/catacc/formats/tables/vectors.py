@@ -3,8 +3,10 @@
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from catacc.columns import ELEMENTS, NUMBER, STATE, TIME, TRACKS_BY_SENSOR, VECTOR_COLUMNS
+from catacc.columns import BYTES, ELEMENTS, NUMBER, STATE, TIME, TRACKS_BY_SENSOR, VECTOR_COLUMNS
 from catacc.formats.conversion import states
 from catacc.formats.element_sets import mean_elements
 from catacc.formats.io.cells import column_names
@@ -12,9 +14,11 @@ from catacc.formats.io.found import Found, joined
 from catacc.formats.io.opening import Source
 from catacc.formats.tables.table import CLOCK_COLUMNS, FRAME_COLUMNS, Table, in_utc
 from catacc.orbits import DataSettings
+from catacc.orbits.tabulated import is_packed
 
 STATE_IN_KM = {name: name.replace("_m", "_km") for name in STATE}
 KNOWN = {*VECTOR_COLUMNS, *STATE_IN_KM.values(), *FRAME_COLUMNS, *CLOCK_COLUMNS, "density_source"}
+KNOWN.remove("trajectory")  # It is no cell of text or a number, and is read apart.
 COUNTS = ["tracks", *TRACKS_BY_SENSOR, "observations"]
 TIMES_IN_TIME_SYSTEM = ["epoch", "fit_start", "fit_end"]
 _OPTIONAL = [
@@ -39,7 +43,11 @@ _TELLING_WORDS = {
     "edr_w_kg": "^s?edr$|dissipation",
     "tracks": "(^|_)tracks(_|$)|track_count",
 }
-_THEORIES = ("sp", "sgp4")
+_THEORIES = ("sp", "sgp4", "ephemeris")
+NO_TRAJECTORY = (
+    "this is only the start of an ephemeris, without its trajectory. Give the ephemeris itself, "
+    "or convert it to Parquet."
+)
 _SGP4_NEEDS = ELEMENTS[:-1]
 _MARKS_OF_OTHER_TABLES = (
     {"horizon_h", "error_m"},
@@ -57,7 +65,11 @@ def recognises(source: Source) -> bool:
 def read(source: Source, data: DataSettings | None) -> Found:
     table = Table.of(source, KNOWN)
     table.require_columns(["object_id", "epoch", *state_columns(table).values()])
-    rows, rejections = table.found(parse(table, data))
+    columns = parse(table, data)
+    if (is_ephemeris := columns["theory"] == "ephemeris").any():
+        columns["trajectory"] = _trajectories(source, is_ephemeris.index).where(is_ephemeris)
+        table.reject(is_ephemeris & ~columns["trajectory"].map(is_packed), NO_TRAJECTORY)
+    rows, rejections = table.found(columns)
     rows = in_utc(rows, TIMES_IN_TIME_SYSTEM, data)
     return joined([Found(pd.DataFrame(), rejections), *_by_theory(rows, data, source.path)])
 
@@ -99,9 +111,18 @@ def state_columns(table: Table) -> dict[str, str]:
     }
 
 
+def _trajectories(source: Source, index: pd.Index) -> pd.Series:
+    """Only Parquet holds them."""
+    if source.is_parquet:
+        file = pq.ParquetFile(pa.BufferReader(source.content))
+        if "trajectory" in file.schema_arrow.names:
+            return pd.Series(file.read(["trajectory"])[0].to_pylist(), dtype=object).reindex(index)
+    return pd.Series(None, index=index, dtype=object)
+
+
 def _theory(text: str) -> str:
     if (name := text.lower()) not in _THEORIES:
-        raise ValueError(f'"{text}" is not a theory. Use {" or ".join(_THEORIES)}.')
+        raise ValueError(f'"{text}" is not a theory. Use sp or sgp4.')
     return name
 
 
@@ -110,7 +131,7 @@ def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
     columns = {
         name: readers.get(kind, table.texts)(name)
         for name, kind in VECTOR_COLUMNS.items()
-        if name in table and name not in taken
+        if name in table and name not in taken and kind != BYTES
     }
     for name in (name for name in COUNTS if name in columns):
         table.reject(columns[name] < 0, f"{name} is negative.")
@@ -125,7 +146,10 @@ def _optional_columns(table: Table, taken: set[str]) -> dict[str, pd.Series]:
 def _by_theory(rows: pd.DataFrame, data: DataSettings | None, path: Path) -> list[Found]:
     of_elements = rows["theory"] == "sgp4"
     precise = rows[~of_elements].assign(covariance_frame=rows["frame"][~of_elements])
+    found = states.as_vectors(Found(precise, []), data)
     return [
-        states.as_vectors(Found(precise, []), data),
+        found._replace(
+            rows=found.rows.assign(theory=precise["theory"].astype("str")[found.rows.index])
+        ),
         mean_elements.as_vectors(Found(rows[of_elements], []), data, path),
     ]
