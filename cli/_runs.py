@@ -18,6 +18,10 @@ from catacc.cli._options import (
     parse_aliases,
 )
 
+_Series = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Whose vectors these are, for `compare`.")
+]
+
 
 class _Reference(StrEnum):
     refit = "refit"
@@ -43,6 +47,7 @@ def assess(
     ] = None,
     alias: Aliases = None,
     objects: Objects = None,
+    series: _Series = None,
     horizons: Annotated[
         str | None, typer.Option(metavar="0h,18h,72h", help="When errors are measured.")
     ] = None,
@@ -73,6 +78,7 @@ def assess(
             truth=truth,
             aliases=aliases,
             objects=objects or (),
+            series=series,
             dask=dask,
         )
     finish_run(warehouse, summary)
@@ -130,6 +136,7 @@ def serve(
         typer.Option(metavar="DIR", help="After each run, write each object's 7-day OEM here."),
     ] = None,
     objects: Objects = None,
+    series: _Series = None,
     port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="For Prefect's UI; 4200 if that is free."),
@@ -151,6 +158,7 @@ def serve(
         fetch=fetch or (),
         url=url,
         forecasts=forecasts,
+        series=series,
     )
 
 

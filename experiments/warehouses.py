@@ -17,7 +17,7 @@ from catacc.warehouse.manifest import read_manifest, write_manifest
 from catacc.warehouse.snapshot import Snapshot
 
 
-def assess_here(paths, warehouse, settings=None, truth=(), aliases=None, objects=()):
+def assess_here(paths, warehouse, settings=None, truth=(), aliases=None, objects=(), series=None):
     with _in_this_process():
         return flows.assess_flow.fn(
             as_list(paths),
@@ -26,6 +26,7 @@ def assess_here(paths, warehouse, settings=None, truth=(), aliases=None, objects
             truth=as_list(truth),
             aliases=aliases,
             objects=as_list(objects),
+            series=series,
         )
 
 

@@ -30,6 +30,7 @@ def assess_flow(
     truth: list[Path] | None = None,
     aliases: dict[str, str] | None = None,
     objects: list[Path] | None = None,
+    series: str | None = None,
 ) -> RunSummary:
     """The Prefect flow behind ``assess``, to deploy or to call from a flow of your own.
 
@@ -49,6 +50,8 @@ def assess_flow(
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
+    series
+        A name for the provider of these vectors, in place of any in the files.
 
     Returns
     -------
@@ -61,7 +64,7 @@ def assess_flow(
         only_labels = labels and not paths
         settings = settings_as_before(warehouse, settings) if only_labels else settings
         vectors = read_inputs(
-            "vectors", [] if only_labels else find_files(paths), warehouse, settings
+            "vectors", [] if only_labels else find_files(paths), warehouse, settings, series
         )
         precise = read_inputs("truth", find_files(truth) if truth else [], warehouse, settings)
         require_usable([*vectors, *precise])
@@ -71,11 +74,15 @@ def assess_flow(
 
 
 def read_inputs(
-    role: str, files: Sequence[InputFile], warehouse: Path, settings: Settings
+    role: str,
+    files: Sequence[InputFile],
+    warehouse: Path,
+    settings: Settings,
+    series: str | None = None,
 ) -> list[InputBatch]:
     """Read files of one role, vectors or truth, into the warehouse's scratch folder."""
     with reserved(warehouse) as scratch:
-        batches = plan_batches(role, files, scratch)
+        batches = plan_batches(role, files, scratch, series)
         for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data)
     return batches
 

@@ -25,7 +25,7 @@ from catacc.orbits import DataSettings
 from catacc.settings import Settings, warehouse_settings
 from catacc.tasks.forget_selection import Request, Selection, select
 from catacc.tasks.imports import read_error_batch
-from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable
+from catacc.tasks.ingest import InputBatch, plan_batches, read_batch, require_usable, series_label
 from catacc.tasks.labels import read_object_tables
 from catacc.tasks.record_run import RunSummary
 from catacc.warehouse.reservation import reserved
@@ -40,6 +40,7 @@ def assess(
     truth: Paths = (),
     aliases: Mapping[str, str] | None = None,
     objects: Paths = (),
+    series: str | None = None,
     dask: str | None = None,
 ) -> RunSummary:
     """Add vectors to a warehouse, and bring every table and the dashboard up to date.
@@ -60,6 +61,8 @@ def assess(
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
+    series
+        A name for the provider of these vectors, in place of any in the files.
     dask
         A Dask scheduler's address, or ``"local"``. None runs a process on each core.
 
@@ -85,11 +88,14 @@ def assess(
     if not roles:
         current_snapshot(folder)
     reader = partial(read_batch, warehouse=folder, data=settings.data)
-    with flow_options(roles, reader, folder, dask, tables, settings.data) as options:
+    series = series_label(series)
+    with flow_options(roles, reader, folder, dask, tables, settings.data, series) as options:
         from catacc.flows._assess import assess_flow
 
         run = assess_flow.with_options(**options)
-        return run(inputs, folder, settings, truth=precise, aliases=names, objects=tables)
+        return run(
+            inputs, folder, settings, truth=precise, aliases=names, objects=tables, series=series
+        )
 
 
 def fit(
@@ -212,6 +218,7 @@ def flow_options(
     dask: str | None,
     objects: Sequence[Path] = (),
     data: DataSettings | None = None,
+    series: str | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Reserve the warehouse, connect to Prefect, and yield the options to run the flow with."""
     files = {role: find_files(paths) for role, paths in inputs.items()}
@@ -228,7 +235,9 @@ def flow_options(
                 yield {"task_runner": runner}
             return
         report("Reading input while Prefect starts")
-        batches = [batch for role in files for batch in plan_batches(role, files[role], scratch)]
+        batches = [
+            batch for role in files for batch in plan_batches(role, files[role], scratch, series)
+        ]
         _read_while_prefect_starts(batches, reader)
         with connected():
             yield {}

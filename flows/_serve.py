@@ -21,6 +21,7 @@ from catacc.formats.io.opening import PathArgument, Paths, find_files
 from catacc.formats.readers import read_labels
 from catacc.settings import warehouse_settings
 from catacc.tasks.forecast import check_folder
+from catacc.tasks.ingest import series_label
 from catacc.warehouse.manifest import SNAPSHOTS
 from catacc.warehouse.reservation import DASHBOARD, check_writable
 from catacc.warehouse.warehouse import DEFAULT_PATH
@@ -41,6 +42,7 @@ def serve(
     fetch: str | Sequence[str] = (),
     url: str | None = None,
     forecasts: PathArgument | None = None,
+    series: str | None = None,
 ) -> None:
     """Assess the new files in a folder now, and then on a schedule, until interrupted.
 
@@ -71,6 +73,8 @@ def serve(
         A mirror's address, in place of those of the sources.
     forecasts
         A folder in which each run leaves a 7-day forecast of each object, as an OEM file.
+    series
+        A name for the provider of these vectors, in place of any in the files.
     """
     sources = [fetch] if isinstance(fetch, str) else list(fetch)
     check_sources(sources, url, has_folder=watch is not None)
@@ -92,11 +96,13 @@ def serve(
     tables = [path.absolute() for path in as_list(objects)]
     for file in find_files(tables) if tables else []:
         read_labels(file.path)
+    series = series_label(series)
     check_webhook()
     check_writable(paths["warehouse"])
     paths["watch"].mkdir(parents=True, exist_ok=True)
     more: dict[str, object] = {"objects": list(map(str, tables))} if tables else {}
     more |= {"fetch": sources, "url": url} if sources else {}
+    more |= {"series": series} if series else {}
     with suppress(KeyboardInterrupt), _server(paths["warehouse"], port) as server:
         import_prefect(server)
         _check_cron(cron)

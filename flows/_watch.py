@@ -36,6 +36,7 @@ def watch_flow(
     fetch: list[str] | None = None,
     url: str | None = None,
     forecasts: Path | None = None,
+    series: str | None = None,
 ) -> RunSummary | State[Any]:
     """Assess a folder's files that are new and complete: the Prefect flow behind ``serve``.
 
@@ -57,6 +58,8 @@ def watch_flow(
         A mirror's address, in place of those of the sources.
     forecasts
         A folder in which each run leaves a 7-day forecast of each object, as an OEM file.
+    series
+        A name for the provider of these vectors, in place of any in the files.
 
     Returns
     -------
@@ -73,9 +76,8 @@ def watch_flow(
             report.feed["fetch"] = " ".join(failures)
         with reserved(warehouse) as scratch, with_workers():
             labels = read_object_tables(with_fetched_satcats(objects or [], [watch]), scratch)
-            vectors = read_inputs(
-                "vectors", new_files(watch, "vectors", warehouse), warehouse, settings
-            )
+            arrived = new_files(watch, "vectors", warehouse, series)
+            vectors = read_inputs("vectors", arrived, warehouse, settings, series)
             arrived = new_files(truth, "truth", warehouse) if truth else []
             precise = read_inputs("truth", arrived, warehouse, settings)
             warn(unused := unused_files([*vectors, *precise]))

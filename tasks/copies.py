@@ -42,9 +42,10 @@ def other_homes(snapshot: Snapshot, leaving: pd.DataFrame, rules: pd.DataFrame) 
 
 def identical_files(snapshot: Snapshot) -> pd.DataFrame:
     """Each file, and any twin that has had all of its contents. A twin is counted, but not read."""
-    inputs = snapshot.read("inputs")[["file", "sha256"]].dropna().drop_duplicates()
+    inputs = conform(snapshot.read("inputs"), COLUMNS["inputs"])[["file", "sha256", "series"]]
+    inputs = inputs.fillna({"series": ""}).dropna().drop_duplicates()
     inputs["contents"] = inputs.groupby("file")["sha256"].transform("size")
-    pairs = inputs.merge(inputs[["file", "sha256"]].rename(columns={"file": "twin"}))
+    pairs = inputs.merge(inputs.drop(columns="contents").rename(columns={"file": "twin"}))
     shared = pairs.query("file != twin").groupby(["file", "twin", "contents"]).size()
     return shared.reset_index(name="shared").query("shared == contents")[["file", "twin"]]
 

@@ -45,6 +45,8 @@ class InputBatch:
     role: str
     files: tuple[InputFile, ...]
     folder: Path
+    series: str | None = None
+    """The name that all their vectors get, in place of any of their own."""
 
     def records(self, shard: Shard | None = None) -> pd.DataFrame:
         hashes = (shard or Shard(0, 1)).hashes
@@ -74,11 +76,20 @@ class InputBatch:
         replace_file(self.folder / "warnings.json", json.dumps(notes))
 
 
-def new_files(folder: Path, role: str, warehouse: Path) -> list[InputFile]:
+def series_label(name: str | None) -> str | None:
+    """A series' name as a table's cell would give it."""
+    if name is not None and not name.strip():
+        raise InputError("A series needs a name, like --series operator.")
+    return name and name.strip()
+
+
+def new_files(
+    folder: Path, role: str, warehouse: Path, series: str | None = None
+) -> list[InputFile]:
     """A watched folder's new or changed files. One still being written waits for the next run."""
     if not folder.is_dir():
         raise InputError("there is no such folder to watch.", folder)
-    read = set(stored_inputs(warehouse, role)[["file", "stamp"]].itertuples(index=False))
+    read = set(stored_inputs(warehouse, role, series)[["file", "stamp"]].itertuples(index=False))
     new = {
         path: seen
         for path, seen in _stamps(folder, warehouse).items()
@@ -103,7 +114,10 @@ def _stamps(folder: Path, warehouse: Path) -> dict[Path, str]:
     return stamps
 
 
-def plan_batches(role: str, files: Sequence[InputFile], scratch: Path) -> list[InputBatch]:
+def plan_batches(
+    role: str, files: Sequence[InputFile], scratch: Path, series: str | None = None
+) -> list[InputBatch]:
+    series = series if role == "vectors" else None
     groups: list[list[InputFile]] = []
     size = _BATCH_BYTES
     for file in files:
@@ -112,14 +126,17 @@ def plan_batches(role: str, files: Sequence[InputFile], scratch: Path) -> list[I
             size = 0
         groups[-1].append(file)
         size += file.path.stat().st_size
-    return [InputBatch(role, tuple(files), scratch / digest(role, files)) for files in groups]
+    return [
+        InputBatch(role, tuple(files), scratch / digest(role, files, series), series)
+        for files in groups
+    ]
 
 
 def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
     """Read the files, unless that has been done. One whose content is stored is only counted."""
     if batch.is_read:
         return
-    kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role)
+    kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role, batch.series)
     bans = Bans.of(current_snapshot(warehouse)) if read_manifest(warehouse) else None
     inputs: list[dict[str, Any]] = []
 
@@ -129,13 +146,15 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
             inputs.append(
                 row := input_row(batch.role, file.path, source.sha256 if source else None)
             )
+            row["series"] = batch.series
             if row["sha256"] in known:
                 row.update(records=known[row["sha256"]], known=True)
                 continue
             for reading in read_portions(file, kind, source):
                 row["records"] += len(reading.records)
                 row["rejected"] += len(reading.rejected)
-                yield _without_forgotten(reading, bans, row) if bans else reading
+                named = _in_series(reading, batch.series, file.path)
+                yield _without_forgotten(named, bans, row) if bans else named
 
     (batch.folder / "records").mkdir(parents=True, exist_ok=True)
     rejections = []
@@ -147,6 +166,15 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
             records.to_parquet(path, index=False, row_group_size=_ROWS_A_GROUP)
             rejections.append(rejected)
     batch.finish(inputs, pd.concat(rejections), notes)
+
+
+def _in_series(reading: Reading, series: str | None, path: Path) -> Reading:
+    if series is None:
+        return reading
+    if reading.records["series"].nunique() > 1:
+        note = f'{path} names several series, and all are stored as "{series}".'
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return Reading(reading.records.assign(series=series), reading.rejected)
 
 
 def _without_forgotten(reading: Reading, bans: Bans, row: dict[str, Any]) -> Reading:
@@ -187,9 +215,10 @@ def stamp(path: Path) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
 
 
-def stored_inputs(warehouse: Path, role: str) -> pd.DataFrame:
+def stored_inputs(warehouse: Path, role: str, series: str | None = None) -> pd.DataFrame:
     """The files that this version of the readers has been through, since a ban was last lifted."""
     inputs = _inputs_since(warehouse, ["undone"])
+    inputs = inputs[inputs["series"].fillna("") == (series or "")]
     return inputs[(inputs["role"] == role) & (inputs["version"] == code_version())]
 
 
@@ -221,9 +250,9 @@ def _opened(file: InputFile) -> Source | None:
         return None
 
 
-def _known_inputs(warehouse: Path, role: str) -> dict[str | None, int]:
+def _known_inputs(warehouse: Path, role: str, series: str | None) -> dict[str | None, int]:
     """Record counts by checksum, of the files whose records are all stored."""
-    inputs = stored_inputs(warehouse, role).query("records > 0")
+    inputs = stored_inputs(warehouse, role, series).query("records > 0")
     intact = inputs["run"].isin(_inputs_since(warehouse, ["run", "undone"])["run"])
     inputs = inputs[intact & (inputs["forgotten"].fillna(0) == 0)]
     return dict(zip(inputs["sha256"], inputs["records"], strict=True))

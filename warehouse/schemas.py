@@ -96,6 +96,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "stamp": TEXT,
         **dict.fromkeys(["records", "rejected"], WHOLE),
         "forgotten": OPTIONAL_WHOLE,
+        "series": TEXT,
     },
     "forgotten": {
         "run": WHOLE,
