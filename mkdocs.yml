@@ -45,6 +45,7 @@ nav:
   - Tasks:
       - tasks/fetching.md
       - tasks/assessing.md
+      - tasks/ephemerides.md
       - tasks/dashboard.md
       - tasks/forecasting.md
       - tasks/objects.md

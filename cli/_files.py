@@ -113,7 +113,10 @@ def propagate(
         if count := precise[column].isna().sum():
             print(f"Vectors with no {column}, and so no {force}: {count:,}.", file=sys.stderr)
     for status, count in rows.loc[rows["status"] != "ok", "status"].value_counts().items():
-        print(f"Times with no state, as the orbit is {status}: {count:,}.", file=sys.stderr)
+        print(
+            f"Times with no state, as the orbit is {str(status).replace('_', ' ')}: {count:,}.",
+            file=sys.stderr,
+        )
 
 
 def screen(

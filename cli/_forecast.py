@@ -169,7 +169,9 @@ def _report(outcomes: Sequence["Outcome"], rows: "pd.DataFrame") -> None:
     for note in dict.fromkeys(note for outcome in outcomes for note in outcome.warnings):
         warnings.warn(note, DataWarning, stacklevel=1)
     remarks = {
-        f"Ending early, as the orbit is {status}": list(own["object_id"].unique())
+        f"Ending early, as the orbit is {str(status).replace('_', ' ')}": list(
+            own["object_id"].unique()
+        )
         for status, own in rows[rows["status"] != "ok"].groupby("status")
     }
     newest = rows.groupby("object_id")["epoch"].max()

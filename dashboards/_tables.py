@@ -24,6 +24,7 @@ _LABELS = {
     caveats.NO_REAL_CATALOG: ("Simulated", "all"),
     caveats.FLOOR: ("Floor only", "curves"),
     caveats.UNCHECKED: ("HEO and GEO unchecked", "high_orbits"),
+    caveats.SELF_CHECKED: ("Against itself", "all"),
     caveats.UPDATES: ("Density is updates", "curves"),
 }
 _GROWTH_FIGURES = ["measured_m", "error_m", "low_m", "high_m"]
@@ -156,7 +157,7 @@ def _object_parts(source: ByKind) -> Iterator[Part]:
     yield Part({"population": statistics.population(source, objects)}, 60, "counts of objects")
     yield Part({"worst": worst}, 430, "places in each class's worst objects")
     yield Part({"pieces": pieces}, 40, "summaries of reference orbits")
-    for name in ("calibration", "realism"):
+    for name in ("calibration", "realism", "realism_by_age"):
         yield Part({name: source.read(name)}, 200, f"rows of the table {name}")
 
 

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from catacc.accuracy.requirements import finding
 from catacc.classes.groups import HEIGHTS, OTHER, UNKNOWN
 from catacc.classes.labels import BEHAVIOURS, REGIMES
-from catacc.dashboards.text_tables import TextTable, text_tables
+from catacc.dashboards.text_tables import TextTable, realism_tables, text_tables
 from catacc.units import format_count, format_length
 from catacc.warehouse.overview import LeftOut, read_overview
 from catacc.warehouse.statistics import KIND
 from catacc.warehouse.warehouse import current_snapshot
 
-_THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors"}
+_THEORIES = {"sgp4": "Element sets", "sp": "Precision vectors", "ephemeris": "Ephemerides"}
 _REFERENCES = {
     "overlap": "against overlapping fits",
     "refit": "against a numerical refit",
+    "stitched": "against later issues",
     "given": "with errors evaluated elsewhere",
     "precise": "against precise orbits",
     "all-data": "against fits to all the data",
@@ -65,12 +67,15 @@ class OverviewText:
 
 
 def overview_text(warehouse: Path) -> OverviewText:
-    run, accuracy, groups, checks, left_out, notes = read_overview(current_snapshot(warehouse))
+    snapshot = current_snapshot(warehouse)
+    run, accuracy, groups, checks, left_out, notes = read_overview(snapshot)
+    realism = snapshot.read("realism_by_age").query("theory == 'ephemeris'")
     kinds = accuracy.sort_values(KIND, ascending=[True, False, False]).groupby(KIND, sort=False)
     groups, tables = in_group_order(groups), []
     for _, rows in kinds:
-        own = groups.merge(rows[KIND].drop_duplicates())
-        tables.append(Accuracy(kind_title(rows.iloc[0]), [*text_tables(in_class_order(rows), own)]))
+        kind = rows[KIND].drop_duplicates()
+        own = [*text_tables(in_class_order(rows), groups.merge(kind))]
+        tables.append(Accuracy(kind_title(rows.iloc[0]), own + realism_tables(realism.merge(kind))))
     verdicts = [_check(row, notes) for _, row in checks.iterrows()]
     return OverviewText(run, tables, left_out, notes, verdicts)
 
@@ -143,7 +148,7 @@ def _check(row: pd.Series, notes: list[str]) -> Check:
         causes = (f"that {note.removeprefix(start)}" for note in notes if note.startswith(start))
         cause = next(causes, "no error of this class at this horizon")
         return Check("Not checked", row["requirement"], cause)
-    found = f"{format_length(row['error_m'])} over {row['vectors']:,} vectors"
+    found = f"{finding(row)} over {row['vectors']:,} vectors"
     without = format_length(row["without_manoeuvres_m"])
     if without and without != format_length(row["error_m"]):
         found += f" ({without} without manoeuvres)"

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from catacc.accuracy.scales import FEWEST_TO_JUDGE
 from catacc.classes.groups import UNKNOWN
+from catacc.columns import DIRECTIONS
 from catacc.units import format_length
 
 _MOST_HORIZONS = 3
@@ -31,15 +33,40 @@ def text_tables(classes: pd.DataFrame, groups: pd.DataFrame) -> Iterator[TextTab
     classes = classes.assign(group=classes["regime"] + " " + classes["edr_group"])
     catalog, behaviours = (groups[groups["grouping"] == name] for name in ("catalog", "behaviour"))
     behaviours = behaviours if (behaviours["group"] != UNKNOWN).any() else behaviours[:0]
+    checked = (classes["true_vectors"] > 0) & (classes["reference"] != "precise")
     for first in range(0, len(horizons_h), _MOST_HORIZONS):
         hours = horizons_h[first : first + _MOST_HORIZONS]
         tables = [
             _whole_catalog(catalog, hours),
             _by_group("Regime, EDR", classes, hours)._replace(caption=_caption(classes)),
             _by_group("Behaviour", behaviours, hours),
-            _against_truth(classes[classes["true_vectors"] > 0], hours),
+            _against_truth(classes[checked], hours),
         ]
         yield from (table for table in tables if table.rows)
+
+
+def realism_tables(realism: pd.DataFrame) -> list[TextTable]:
+    """From ``realism_by_age``: a table of scales, with a row for each regime and age; or none."""
+    rows = []
+    for _, own in realism.groupby(["regime", "horizon_h"]):
+        by_direction = own.set_index("direction").to_dict("index")
+        whole = by_direction["all"]
+        count = whole["vectors"] + whole["manoeuvre_vectors"]
+        scales = (by_direction[name]["with_manoeuvres_scale"] for name in [*DIRECTIONS, "all"])
+        rows.append(
+            [
+                f"{whole['regime']}, {whole['horizon_h']:g} h",
+                f"{count:,}",
+                *(f"{scale:.3g}" for scale in scales),
+                f"{100 * whole['with_manoeuvres_inside_95']:.0f} %",
+            ]
+        )
+    caption = (
+        "The factor that would make the sigmas right, changes of plan included. Above 1 they are "
+        f"too small. Under {FEWEST_TO_JUDGE} vectors say little."
+    )
+    header = ["Covariance", "Vectors", "Radial", "In-track", "Cross-track", "All", "In 95 %"]
+    return [TextTable(caption, header, rows)] * bool(rows)
 
 
 def _whole_catalog(catalog: pd.DataFrame, horizons_h: list[float]) -> TextTable:

@@ -27,7 +27,7 @@ from catacc.warehouse.checksums import checksum, checksums_of
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import write_errors
 from catacc.warehouse.memos import read_memo, write_memo
-from catacc.warehouse.schemas import AGES, MEMOS
+from catacc.warehouse.schemas import AGES, MEMOS, NORMALISED
 from catacc.warehouse.shards import Shard, shards_for
 from catacc.warehouse.snapshot import Snapshot
 
@@ -56,7 +56,9 @@ def last_assessment(draft: Draft) -> tuple[Settings | None, Update]:
 def plan_shards(draft: Draft, batches: Sequence[InputBatch]) -> list[Shard]:
     inputs = [batch.inputs() for batch in batches]
     arriving = sum(rows.loc[~rows["known"], "records"].sum() for rows in inputs)
-    return shards_for(draft.last.count("records") + arriving, at_least=draft.shards)
+    files = [*draft.last.files("records"), *(path for one in batches for path in one.parts())]
+    size = sum(path.stat().st_size for path in files)
+    return shards_for(draft.last.count("records") + arriving, draft.shards, size)
 
 
 def update_shard(
@@ -96,8 +98,11 @@ def update_shard(
     if not (resumed := folder.exists()):
         memo = read_memo(draft.last.path(MEMOS, before.part), physics)
         with recording_warnings() as notes, remembering(memo):
-            (evaluation, ages, manoeuvres), failed = evaluate_each(records, settings, truth)
+            (evaluation, ages, manoeuvres, normalised), failed = evaluate_each(
+                records, settings, truth
+            )
         tables = {**evaluation._asdict(), AGES: ages, "manoeuvres": manoeuvres}
+        tables[NORMALISED] = normalised
         tables["records"] = by_content(records, ["file", "line"])
         draft.finished.mkdir(parents=True, exist_ok=True)
         own = Snapshot(Path(tempfile.mkdtemp(dir=draft.finished)))

@@ -6,10 +6,12 @@ import pandas as pd
 
 from catacc.accuracy import summaries
 from catacc.accuracy.realism import realism_table
+from catacc.accuracy.scales import realism_by_age
 from catacc.columns import DATASET_KEYS, ERROR_COLUMNS, SAMPLE_KEYS, conform
 from catacc.curves import CurveSettings, catalog_bias, fit_curves, summarise_residuals
 from catacc.curves.fit import curve_tables
 from catacc.tasks._fingerprints import code_version, digest
+from catacc.warehouse.ages import normalised_errors
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.errors import errors_by_class, measured_tallies
 from catacc.warehouse.schemas import ACCURACY_KEYS, COLUMNS, TALLIES
@@ -66,6 +68,7 @@ def store_summaries(draft: Draft, groups: Sequence[dict[str, pd.DataFrame]]) -> 
         tables[name] = rows.sort_values(order, kind="stable", ignore_index=True)
     counts = draft.snapshot.read(TALLIES).groupby([*SAMPLE_KEYS, "status"])
     tables["statuses"] = counts[["errors", "with_density"]].sum().reset_index()
+    tables["realism_by_age"] = realism_by_age(normalised_errors(draft.snapshot))
     tables["residuals"] = summarise_residuals(tables["curves"])
     tables["catalog_bias"] = catalog_bias(tables["bias"])
     for name, rows in tables.items():

@@ -9,12 +9,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from catacc.columns import HISTORY_KEYS, RECORD_COLUMNS, conform
 from catacc.exceptions import InputError
-from catacc.forecasting.forecasts import HISTORY_D
+from catacc.forecasting.forecasts import HISTORY_D, ISSUE_HISTORY_D
 from catacc.formats.io.values import object_identifier
 from catacc.warehouse.parquet import read_batches, read_file
 from catacc.warehouse.shards import object_hashes
@@ -92,4 +93,5 @@ def _stored(path: Path, objects: list[str]) -> Iterable[pd.DataFrame]:
 
 def _is_recent(records: pd.DataFrame) -> pd.Series:
     newest = records.groupby(HISTORY_KEYS, dropna=False)["epoch"].transform("max")
-    return records["epoch"] >= newest - pd.Timedelta(days=HISTORY_D)
+    days = np.where(records["theory"] == "ephemeris", ISSUE_HISTORY_D, HISTORY_D)
+    return records["epoch"] >= newest - pd.to_timedelta(days, unit="D")

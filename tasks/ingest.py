@@ -28,7 +28,11 @@ from catacc.warehouse.shards import Shard, object_hashes
 from catacc.warehouse.warehouse import current_snapshot
 
 _BATCH_BYTES, _BATCH_FILES = 1_000_000, 200
+_ENOUGH_BATCHES = 128
+"""Past this, batches grow: each costs a task, and every shard looks into each."""
 _ROWS_A_GROUP, _ROWS_WORTH_A_FILE = 4096, 15_000
+_BYTES_A_GROUP, _BYTES_WORTH_A_FILE = 1_000_000, 32_000_000
+"""The same limits for the trajectories of ephemerides."""
 _UNFINISHED = (".crdownload", ".filepart", ".part", ".partial", ".tmp", "~")
 _QUIET_S = 10.0
 _KINDS = {"vectors": vector_kind, "truth": truth_kind}
@@ -52,6 +56,9 @@ class InputBatch:
         hashes = (shard or Shard(0, 1)).hashes
         filters = [("hash", ">=", hashes.start), ("hash", "<", hashes.stop)]
         return pd.read_parquet(self.folder / "records", filters=filters).drop(columns="hash")
+
+    def parts(self) -> list[Path]:
+        return sorted((self.folder / "records").glob("*.parquet"))
 
     def rejected(self) -> pd.DataFrame:
         return pd.read_parquet(self.folder / "rejected.parquet")
@@ -119,13 +126,14 @@ def plan_batches(
 ) -> list[InputBatch]:
     series = series if role == "vectors" else None
     groups: list[list[InputFile]] = []
-    size = _BATCH_BYTES
-    for file in files:
-        if size >= _BATCH_BYTES or len(groups[-1]) >= _BATCH_FILES:
+    sizes = [file.path.stat().st_size for file in files]
+    size = limit = max(_BATCH_BYTES, sum(sizes) // _ENOUGH_BATCHES)
+    for file, own in zip(files, sizes, strict=True):
+        if size >= limit or len(groups[-1]) >= _BATCH_FILES:
             groups.append([])
             size = 0
         groups[-1].append(file)
-        size += file.path.stat().st_size
+        size += own
     return [
         InputBatch(role, tuple(files), scratch / digest(role, files, series), series)
         for files in groups
@@ -163,7 +171,8 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
             records = records.assign(hash=object_hashes(records["object_id"]))
             path = batch.folder / "records" / f"{number:06d}.parquet"
             records = records.sort_values("hash", kind="stable")
-            records.to_parquet(path, index=False, row_group_size=_ROWS_A_GROUP)
+            fitting = 1 + len(records) * _BYTES_A_GROUP // max(_trajectory_bytes(records), 1)
+            records.to_parquet(path, index=False, row_group_size=min(_ROWS_A_GROUP, fitting))
             rejections.append(rejected)
     batch.finish(inputs, pd.concat(rejections), notes)
 
@@ -190,14 +199,19 @@ def _without_forgotten(reading: Reading, bans: Bans, row: dict[str, Any]) -> Rea
 def _gathered(readings: Iterable[Reading], kind: Kind) -> Iterator[Reading]:
     """Join small readings, so that each fills a Parquet file. At least one is yielded."""
     waiting: list[Reading] = []
-    count = 0
+    count = size = 0
     for reading in readings:
-        if count >= _ROWS_WORTH_A_FILE:
+        if count >= _ROWS_WORTH_A_FILE or size >= _BYTES_WORTH_A_FILE:
             yield combine(waiting, kind)
-            waiting, count = [], 0
+            waiting, count, size = [], 0, 0
         waiting.append(reading)
         count += len(reading.records)
+        size += _trajectory_bytes(reading.records)
     yield combine(waiting, kind)
+
+
+def _trajectory_bytes(records: pd.DataFrame) -> int:
+    return sum(map(len, records["trajectory"].dropna())) if "trajectory" in records else 0
 
 
 def input_row(role: str, path: Path, sha256: str | None) -> dict[str, Any]:

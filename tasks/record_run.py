@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from catacc import __version__
+from catacc.accuracy.reference.issues import late_issue_notes
 from catacc.accuracy.weather import DECIDING_COLUMNS, forecast_notes
 from catacc.columns import conform
 from catacc.settings import Settings
@@ -133,6 +134,7 @@ def record_run(
         *check_notes,
         *_migration(draft),
         *forecast_notes(snapshot.read("vectors", DECIDING_COLUMNS), settings),
+        *late_issue_notes(snapshot.read("vectors", ["theory", "epoch", "created"])),
         *_changed_settings(last, settings),
         *_implausible_errors(snapshot),
     ]

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from catacc.accuracy.requirements import Requirement, check_requirement, is_named
+from catacc.accuracy.requirements import Requirement, check_realism, check_requirement, is_named
+from catacc.accuracy.scales import FEWEST_TO_JUDGE
 from catacc.classes.groups import OTHER, UNKNOWN
-from catacc.columns import OBJECT_COLUMNS
+from catacc.columns import HISTORY_KEYS, OBJECT_COLUMNS
+from catacc.warehouse.ages import normalised_errors
 from catacc.warehouse.groups import errors_by_kind
 from catacc.warehouse.snapshot import Snapshot
 
@@ -29,10 +31,33 @@ def check_requirements(
         chosen = objects
         for name, value in of_objects.items():
             chosen = chosen[is_named(chosen[name], value)]
+        if one.scale_within:
+            checks += check_realism(one, _normalised(snapshot, one, chosen))
+            if checks[-1]["status"] == "no_data":
+                notes.append(
+                    f'The requirement "{one.label}" is not checked: fewer than {FEWEST_TO_JUDGE} '
+                    f"errors of this class at {one.horizon_h:g} h have a covariance."
+                )
+            continue
         of_rows = {**one.vector_selection, "horizon_h": one.horizon_h}
         kinds = errors_by_kind(snapshot, of_rows, one.last_days, chosen if of_objects else None)
         checks += check_requirement(one, kinds)
     return pd.DataFrame(checks), notes
+
+
+def _normalised(
+    snapshot: Snapshot, requirement: Requirement, objects: pd.DataFrame
+) -> pd.DataFrame:
+    """The normalised errors that the requirement selects, of these objects."""
+    rows = normalised_errors(snapshot)
+    histories = pd.MultiIndex.from_frame(rows[HISTORY_KEYS])
+    rows = rows[histories.isin(pd.MultiIndex.from_frame(objects[HISTORY_KEYS]))]
+    for name, value in requirement.vector_selection.items():
+        rows = rows[rows[name] == value]
+    if requirement.last_days and len(rows):
+        newest = snapshot.query("SELECT max(epoch) AS epoch FROM errors")["epoch"].iloc[0]
+        rows = rows[rows["epoch"] >= newest - pd.Timedelta(days=requirement.last_days)]
+    return rows
 
 
 def _absent(selection: Mapping[str, str], objects: pd.DataFrame, labels: Sequence[str]) -> str:

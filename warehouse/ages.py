@@ -1,4 +1,4 @@
-"""Reading the private table of errors by age, in little memory."""
+"""Reading the private tables of errors by age, in little memory."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from catacc.columns import NORMALISED_COLUMNS, TEXT
 from catacc.warehouse.parquet import read_file
-from catacc.warehouse.schemas import ACCURACY_KEYS, AGES
+from catacc.warehouse.schemas import ACCURACY_KEYS, AGES, NORMALISED
 from catacc.warehouse.snapshot import Snapshot
 
 _KEYS = list(ACCURACY_KEYS)
@@ -37,3 +38,13 @@ def errors_by_age(snapshot: Snapshot) -> Iterator[tuple[dict[str, Any], pd.DataF
         key, tables = pieces.popitem()
         errors = pa.concat_tables(tables).to_pandas(ignore_metadata=True)
         yield dict(zip(_KEYS, key, strict=True)), errors[errors[_VALUES[1:]].notna().any(axis=1)]
+
+
+def normalised_errors(snapshot: Snapshot) -> pd.DataFrame:
+    """All errors that have a covariance, in NORMALISED_COLUMNS. Text is categorical."""
+    text = [name for name, kind in NORMALISED_COLUMNS.items() if kind == TEXT]
+    parts = [read_file(path, list(NORMALISED_COLUMNS), text) for path in snapshot.files(NORMALISED)]
+    if not (parts := [part for part in parts if len(part)]):
+        return snapshot.read_part(NORMALISED)
+    rows: pd.DataFrame = pa.concat_tables(parts).to_pandas(ignore_metadata=True)
+    return rows

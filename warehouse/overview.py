@@ -13,6 +13,7 @@ _STATUSES = {
     "no_reference": "no reference orbit then (a gap, or the history's end)",
     "manoeuvre": "across a manoeuvre, or what looks like one, and not measured",
     "decayed": "the orbit decays before that time",
+    "not_covered": "the ephemeris has no state at that time",
     "repeated": "the same solution is scored under another epoch",
     "fit_failed": "the fit failed, or most fits at its density did",
 }

@@ -5,7 +5,7 @@ from catacc.columns import FIGURES, NUMBER, OPTIONAL_WHOLE, SAMPLE_KEYS, TEXT, T
 
 FORMAT_VERSION = 2
 TALLIES, MEMOS, AGES = "_tallies", "_memos", "_ages"
-LABELS = "_labels"
+LABELS, NORMALISED = "_labels", "_normalised"
 BANNED, COPIES, KEPT_DAYS = "_banned", "_copies", "_kept_days"
 EARTH_DAYS = "_earth_days"
 
@@ -79,6 +79,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         "include_manoeuvres": "boolean",
         "manoeuvre_vectors": OPTIONAL_WHOLE,
         **dict.fromkeys(["with_manoeuvres_m", "without_manoeuvres_m"], NUMBER),
+        **dict.fromkeys(["scale_within", "scale", "scale_age_h"], NUMBER),
+        "scale_direction": TEXT,
     },
     "calibration": {
         **_SAMPLE_KEYS,
@@ -88,6 +90,8 @@ COLUMNS: dict[str, dict[str, str]] = {
     },
     "growth": columns.GROWTH_COLUMNS,
     "realism": columns.REALISM_COLUMNS,
+    NORMALISED: columns.NORMALISED_COLUMNS,
+    "realism_by_age": columns.AGE_REALISM_COLUMNS,
     "truth": {**columns.TRUTH_COLUMNS, "sha256": TEXT},
     "aliases": {"truth_id": TEXT, "object_id": TEXT},
     "inputs": {

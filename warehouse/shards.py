@@ -16,6 +16,8 @@ from catacc.arrays import IntArray
 _HASHES = 2**32
 _FEWEST, _ENOUGH_TO_BALANCE = 2, 16
 _RECORDS_WORTH_A_TASK, _MOST_RECORDS = 5_000, 25_000
+_BYTES_A_RECORD = 2000
+"""An ephemeris counts as a record for each so many of its bytes. Other records are smaller."""
 
 
 class Shard(NamedTuple):
@@ -45,7 +47,8 @@ def object_hashes(object_ids: pd.Series) -> IntArray:
     return np.array([zlib.crc32(name.encode()) for name in names], dtype=np.int64)[codes]
 
 
-def shards_for(records: int, at_least: int) -> list[Shard]:
+def shards_for(records: int, at_least: int, stored_bytes: int = 0) -> list[Shard]:
+    records = max(records, stored_bytes // _BYTES_A_RECORD)
     wanted = max(min(records / _RECORDS_WORTH_A_TASK, _ENOUGH_TO_BALANCE), records / _MOST_RECORDS)
     count = 2 ** math.ceil(math.log2(max(wanted, at_least, _FEWEST)))
     return [Shard(number, count) for number in range(count)]

@@ -98,13 +98,17 @@ function requirementsCard() {
     const start = `The requirement "${row.requirement}" is not checked: `;
     const noted = rowsOf("warnings").find(({ warning }) => warning.startsWith(start));
     if (!noted) return "No error of this class at this horizon";
-    return noted.warning.slice(start.length).replace(/^no/, "No");
+    return capital(noted.warning.slice(start.length));
   };
+  const figure = (row) =>
+    known(row.scale)
+      ? `a scale of ${show.number(row.scale)} (${row.scale_direction}, ${show.hours(row.scale_age_h)})`
+      : show.length(row.error_m);
   const found = (row) =>
     row.status === "no_data"
       ? whyNot(row)
-      : `Found ${show.length(row.error_m)}; ${show.share(row.share_within)} of ` +
-        `${counted(row.vectors, "vector")} within${without(row)}${whose(row)}`;
+      : `Found ${figure(row)}; ${show.share(row.share_within)} of ${counted(row.vectors, "vector")} ` +
+        `within${known(row.scale) ? " the 95 % bound" : without(row)}${whose(row)}`;
   const item = (row) =>
     el(
       "li.requirement",

@@ -7,10 +7,11 @@ VIEWS.realism = {
   title: "Covariance realism",
   about: "Whether the vectors' covariances are as large as their errors, tested as NASA CARA does.",
   draw() {
-    const realism = ofKind("realism");
+    const [realism, byAge] = [ofKind("realism"), ofKind("realism_by_age")];
+    if (currentKind()?.theory === "ephemeris" && byAge.length) return byAgeAndDirection(byAge);
     if (!realism.length) {
       const how = [
-        "Vectors from CDM, VCM or OPM files, or from ",
+        "Vectors from CDM, VCM, OPM or ephemeris files, or from ",
         code("catacc determine"),
         ", bring one.",
       ];
@@ -94,4 +95,49 @@ function realismCard(rows, all) {
     "Passing is the share of draws of 50 vectors that pass a Cramér-von Mises test: 98 % if honest. " +
     "If it stays low once scaled, the shape is wrong, and no factor mends it.";
   return card("By class and horizon", about, table("realism", rows, columns, all));
+}
+
+const SCALES = { radial: "Radial", intrack: "In-track", crosstrack: "Cross-track", all: "All" };
+
+function byAgeAndDirection(all) {
+  const bar = filterBar();
+  const held = narrow(bar, all, "regime");
+  const prefix = choose(bar, "plans", "Changes of plan", [
+    ["with_manoeuvres_", "With"],
+    ["quiet", "Without"],
+  ]).replace("quiet", "");
+  const rows = sorted(held, "horizon_h")
+    .map((row) => ({
+      ...only(row, "horizon_h", "direction"),
+      vectors: row.vectors + (prefix ? row.manoeuvre_vectors : 0),
+      scale: row[`${prefix}scale`],
+      inside_95: row[`${prefix}inside_95`],
+    }))
+    .filter((row) => row.vectors > 0);
+  if (!rows.length) return [bar, empty("Every error here is across a change of plan")];
+  const tip = (row) =>
+    `${show.ratio(row.scale)} ${whenName(row.horizon_h)}, over ${counted(row.vectors, "vector")}`;
+  const traces = Object.entries(SCALES).map(([direction, name], n) =>
+    series(name, where(rows, { direction }), "horizon_h", "scale", tip, n),
+  );
+  const ages = groups(rows, "horizon_h").map((own) => ({
+    ...only(where(own, { direction: "all" })[0], "horizon_h", "vectors", "inside_95"),
+    ...Object.fromEntries(own.map((row) => [row.direction, row.scale])),
+  }));
+  const columns = [
+    ["horizon_h", "Age", show.hours],
+    ["vectors", "Vectors", show.count],
+    ...Object.entries(SCALES).map(([direction, name]) => [direction, name, show.ratio]),
+    ["inside_95", "Inside 95 %", show.share],
+  ];
+  const hours = axis.plain("Age (hours after the start)", { dtick: 24 });
+  return [
+    bar,
+    card(
+      "The factor that would make the sigmas right",
+      "Honest covariances lie on the dashed line. Above it they are too small.",
+      chart(traces, hours, axis.log("Scale (factor)"), { shapes: [rule("y", 1)] }),
+    ),
+    card("By age and direction", "Few vectors say little.", table("realism", ages, columns, all)),
+  ];
 }

@@ -89,7 +89,8 @@ function runsCard(history, statistic) {
   );
 }
 
-function checksCard(checks) {
+function checksCard(all) {
+  const checks = all.filter((row) => known(row.limit_m));
   if (distinct(checks, "run").length < 2) return null;
   const tip = (row) => `Run ${row.run}: ${show.length(row.error_m)}, ${row.status}`;
   const used = (row) => row.error_m / row.limit_m;

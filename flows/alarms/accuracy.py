@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catacc.accuracy.requirements import finding
 from catacc.accuracy.worsening import storm_note, worsened_classes
 from catacc.flows.alarms.state import Alarms
 from catacc.orbits.earth.space_weather import space_weather
 from catacc.settings import Settings
-from catacc.units import format_length
 from catacc.warehouse.changes import days_until, newest_errors, object_changes
 from catacc.warehouse.snapshot import Snapshot
 
@@ -25,11 +25,11 @@ def judge_requirements(alarms: Alarms, snapshot: Snapshot, run: int) -> None:
     for title in list(alarms.raised):
         if title.startswith(_MISSED) and not title.startswith(stated):
             alarms.judge(title, False, "The settings no longer have this requirement.")
-    for check in checks.query("status != 'no_data'").to_dict("records"):
+    for _, check in checks.query("status != 'no_data'").iterrows():
         alarms.judge(
             f"{_MISSED}{check['requirement']} (series {check['series']})",
             check["status"] == "missed",
-            f"Found {format_length(check['error_m'])}, from {check['vectors']:,} vectors.",
+            f"Found {finding(check)}, from {check['vectors']:,} vectors.",
         )
 
 

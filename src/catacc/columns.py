@@ -103,6 +103,7 @@ CLASSIFIED_COLUMNS = vector_columns_with(
     }
 )
 """A vector in the warehouse. Here ``tracks`` is its density, whatever was counted."""
+del CLASSIFIED_COLUMNS["trajectory"]  # It is large, and the table of records has it.
 
 PIECE_COLUMNS = {
     **dict.fromkeys(["object_id", "series", "theory", "reference"], TEXT),
@@ -212,6 +213,26 @@ REALISM_COLUMNS = {
     **dict.fromkeys(REALISM_FIGURES, NUMBER),
     **dict.fromkeys(["true_vectors", "true_objects"], WHOLE),
     **dict.fromkeys([f"true_{name}" for name in REALISM_FIGURES], NUMBER),
+}
+
+DIRECTIONS = ["radial", "intrack", "crosstrack"]
+NORMALISED_COLUMNS = {
+    **{name: ERROR_COLUMNS[name] for name in [*HISTORY_KEYS, "epoch", "reference", *CLASS_KEYS]},
+    "behaviour": TEXT,
+    "horizon_h": NUMBER,
+    "across_manoeuvre": "bool",
+    **dict.fromkeys([*DIRECTIONS, "all"], "float32"),
+}
+"""Squared errors over their variances: along each direction, and the Mahalanobis distance's."""
+
+AGE_REALISM_KEYS = ["series", "theory", "reference", "regime", "horizon_h"]
+AGE_REALISM_COLUMNS = {
+    **{name: ERROR_COLUMNS[name] for name in AGE_REALISM_KEYS},
+    "direction": TEXT,
+    **dict.fromkeys(["vectors", "objects"], WHOLE),
+    **dict.fromkeys(["scale", "inside_95"], NUMBER),
+    "manoeuvre_vectors": WHOLE,
+    **dict.fromkeys(["with_manoeuvres_scale", "with_manoeuvres_inside_95"], NUMBER),
 }
 
 TRUTH_COLUMNS = {

@@ -14,6 +14,7 @@ from catacc.orbits import DataSettings, ElementSets, ForceSettings, add_elapsed,
 from catacc.orbits.elements import rtn_axes
 from catacc.orbits.propagation.numerical import intrack_empirical
 from catacc.orbits.propagation.uncertainty import Uncertainties, propagate_covariances
+from catacc.orbits.tabulated import Ephemerides
 
 
 class PropagationSettings(Protocol):
@@ -34,6 +35,8 @@ def propagate_vectors(
     covariance: bool = False,
 ) -> pd.DataFrame:
     """Propagate element sets by SGP4, and precision vectors by the numerical model.
+
+    An operator's ephemeris is read instead, and is ``not_covered`` at a time outside it.
 
     Parameters
     ----------
@@ -73,6 +76,10 @@ def propagate_vectors(
         index = (np.cumsum(is_set) - 1)[rows[sets]]
         states[sets] = ElementSets(vectors[is_set], data).states(index, times[sets])
         status[sets] = np.where(np.isnan(states[sets, 0]), "decayed", "ok")
+    issued = Ephemerides(vectors["trajectory"], utc_times(vectors["epoch"]))
+    if (issues := (vectors["theory"] == "ephemeris").to_numpy()[rows]).any():
+        states[issues] = issued.states(rows[issues], times[issues])
+        status[issues] = np.where(np.isnan(states[issues, 0]), "not_covered", "ok")
     forces = settings.forces if settings else ForceSettings()
     propagator = partial(
         propagate,
@@ -85,9 +92,9 @@ def propagate_vectors(
         forces=forces,
         data=data,
     )
-    if not sets.all():
-        trajectory = propagator(rows[~sets], times[~sets])
-        states[~sets], status[~sets] = trajectory.states, trajectory.status
+    if (precise := ~sets & ~issues).any():
+        trajectory = propagator(rows[precise], times[precise])
+        states[precise], status[precise] = trajectory.states, trajectory.status
 
     table = vectors[["object_id", "epoch"]].iloc[rows].reset_index(drop=True)
     table = table.assign(
@@ -99,10 +106,12 @@ def propagate_vectors(
     if not covariance:
         return table
     known, matrices = Uncertainties.of(vectors, forces), np.full((len(rows), 6, 6), np.nan)
-    given = known.given[rows] & ~sets & (status == "ok")
+    given = known.given[rows] & precise & (status == "ok")
     _, matrices[given] = propagate_covariances(
         partial(propagator, partials=True), known, rows[given], times[given], forces
     )
+    if issues.any():
+        matrices[issues] = issued.covariances(rows[issues], times[issues])
     return table.assign(**_covariance_columns(states, matrices))
 
 

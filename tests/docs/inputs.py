@@ -8,6 +8,7 @@ import pandas as pd
 
 from catacc.simulation import load_scenario, simulate
 from experiments import catalogs, tracking
+from experiments.issued_ephemerides import write_issue
 from experiments.warehouses import fit_here
 
 WAREHOUSES = ["catacc-demo", "catacc-warehouse", "warehouse"]
@@ -57,6 +58,9 @@ def write_inputs(folder):
             table.to_parquet(path)
         else:
             table.to_csv(path, index=False)
+    (folder / "ephemerides").mkdir(exist_ok=True)
+    for start_h in (0, 12):
+        write_issue(folder / "ephemerides", 1, start_h, draws=(1, 1, 1), span_h=24)
     fit_here(folder / "errors.parquet", folder / WAREHOUSES[0])
 
 

@@ -7,29 +7,29 @@ import numpy as np
 import pandas as pd
 
 from catacc.accuracy.predictions import NumericalOrbits, Prediction
-from catacc.accuracy.realism import squared_distances
+from catacc.accuracy.realism import DIAGONAL, normalised_squares, squared_distances
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.stitching import NO_PIECE
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.trust import supported_ratios
 from catacc.accuracy.truth import true_positions_m
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
-from catacc.columns import CLASS_KEYS, GROWTH_AGES_H
+from catacc.columns import CLASS_KEYS, DIRECTIONS, GROWTH_AGES_H
 from catacc.orbits import add_elapsed
 from catacc.orbits.elements import rtn_axes
 
 _CARRIED = ["object_id", "epoch", "series", "theory", "density_source", *CLASS_KEYS]
-_DIAGONAL = [0, 2, 5]
 
 
 class Errors(NamedTuple):
-    """Tables of ERROR_COLUMNS and of AGE_COLUMNS."""
+    """Tables of ERROR_COLUMNS, AGE_COLUMNS and NORMALISED_COLUMNS."""
 
     at_horizons: pd.DataFrame
     at_ages: pd.DataFrame
+    normalised: pd.DataFrame
 
 
-class _References(NamedTuple):
+class References(NamedTuple):
     """For each row, its reference orbit at its time. The state is NaN where there is none."""
 
     states: FloatArray
@@ -49,8 +49,8 @@ def measure_errors(
 
     The ages are measured in the same pass, so that each reference piece is propagated once.
     """
-    asked = _each_at(np.arange(len(histories.vectors)), settings.errors.horizons_h)
-    aged = _each_at(_first_of_each_day(histories), GROWTH_AGES_H)
+    asked = each_at(np.arange(len(histories.vectors)), settings.errors.horizons_h)
+    aged = each_at(_first_of_each_day(histories), GROWTH_AGES_H)
     rows, horizon_h, count = np.r_[asked[0], aged[0]], np.r_[asked[1], aged[1]], len(asked[0])
     times = add_elapsed(histories.epochs[rows], horizon_h * 3600.0)
     predicted, predicted_m2 = _predict(histories, rows, times, count)
@@ -61,16 +61,8 @@ def measure_errors(
     reference = _references(histories, methods, rows, times, ~(repeated | decayed), past_manoeuvre)
     found = np.isfinite(reference.states[:, 0])
     distance_m = np.linalg.norm(predicted[:, :3] - reference.states[:, :3], axis=1)
-    table = (
-        histories.vectors[[*_CARRIED, "behaviour", "tracks"]]
-        .take(rows)
-        .assign(
-            horizon_h=horizon_h,
-            reference=methods[0].name,
-            error_m=np.where(past_manoeuvre, np.nan, distance_m),
-            manoeuvre_error_m=np.where(past_manoeuvre, distance_m, np.nan),
-        )
-    )
+    table = error_rows(histories.vectors, rows, horizon_h, distance_m, past_manoeuvre)
+    table["reference"] = methods[0].name
 
     statuses = {
         "ok": found & ~past_manoeuvre,
@@ -81,9 +73,10 @@ def measure_errors(
     status = np.select(
         [is_so[:count] for is_so in statuses.values()], list(statuses), "no_reference"
     )
-    own = _References._make(field[:count] for field in reference)
-    own.states[status != "ok"] = own.sigma_m[status != "ok"] = np.nan
+    own = References._make(field[:count] for field in reference)
     prediction = Prediction(predicted[:count], predicted_m2[:count])
+    normalised = normalised_rows(table[:count], prediction, own)
+    own.states[status != "ok"] = own.sigma_m[status != "ok"] = np.nan
     true_m = np.full((count, 3), np.nan)
     if truth is not None:
         true_m = true_positions_m(truth, table["object_id"][:count], times[:count])
@@ -95,12 +88,41 @@ def measure_errors(
         reference=names,
         fallback=own.method > 0,
         status=status,
-        **_details(prediction, own, true_m),
+        **error_details(prediction, own, true_m),
     )
-    return Errors(at_horizons, table[count:][found[count:]])
+    return Errors(at_horizons, table[count:][found[count:]], normalised)
 
 
-def _each_at(rows: IntArray, horizons_h: Sequence[float]) -> tuple[IntArray, FloatArray]:
+def error_rows(
+    vectors: pd.DataFrame,
+    rows: IntArray,
+    horizon_h: FloatArray,
+    distance_m: FloatArray,
+    past_manoeuvre: BoolArray,
+) -> pd.DataFrame:
+    carried = vectors[[*_CARRIED, "behaviour", "tracks"]].take(rows)
+    return carried.assign(
+        horizon_h=horizon_h,
+        error_m=np.where(past_manoeuvre, np.nan, distance_m),
+        manoeuvre_error_m=np.where(past_manoeuvre, distance_m, np.nan),
+    )
+
+
+def normalised_rows(
+    table: pd.DataFrame, prediction: Prediction, reference: References
+) -> pd.DataFrame:
+    """The rows that have an error and a covariance, with NORMALISED_COLUMNS."""
+    squares = normalised_squares(
+        prediction, reference.states[:, :3], reference.triangles_m2, reference.shared
+    )
+    known = np.isfinite(squares).all(axis=1)
+    return table[known].assign(
+        across_manoeuvre=table["error_m"].isna().to_numpy()[known],
+        **dict(zip([*DIRECTIONS, "all"], squares[known].T, strict=True)),
+    )
+
+
+def each_at(rows: IntArray, horizons_h: Sequence[float]) -> tuple[IntArray, FloatArray]:
     return np.repeat(rows, len(horizons_h)), np.tile(horizons_h, len(rows))
 
 
@@ -117,7 +139,7 @@ def _references(
     times: TimeArray,
     wanted: BoolArray,
     past_manoeuvre: BoolArray,
-) -> _References:
+) -> References:
     """A later method serves only where a piece of the one before could not be propagated."""
     states, triangles_m2 = np.full((2, len(rows), 6), np.nan)
     sigma_m, shared = np.full(len(rows), np.nan), np.zeros(len(rows))
@@ -132,11 +154,11 @@ def _references(
         sigma_m[left[served]] = method.reference.sigma_m[pieces[served]]
         chosen[left[served]] = number
         left = left[~served]
-    return _References(states, triangles_m2, sigma_m, shared, chosen)
+    return References(states, triangles_m2, sigma_m, shared, chosen)
 
 
-def _details(
-    prediction: Prediction, reference: _References, true_m: FloatArray
+def error_details(
+    prediction: Prediction, reference: References, true_m: FloatArray
 ) -> dict[str, FloatArray]:
     parts_m = _rtn_differences(prediction.states, reference.states)
     position_m, triangles_m2 = reference.states[:, :3], reference.triangles_m2
@@ -144,7 +166,7 @@ def _details(
         **dict(zip(["radial_m", "intrack_m", "crosstrack_m"], parts_m.T, strict=True)),
         "reference_sigma_m": reference.sigma_m,
         "true_error_m": np.linalg.norm(prediction.states[:, :3] - true_m, axis=1),
-        "sigma_m": np.sqrt(prediction.triangles_m2[:, _DIAGONAL].sum(axis=1)),
+        "sigma_m": np.sqrt(prediction.triangles_m2[:, DIAGONAL].sum(axis=1)),
         "mahalanobis_squared": squared_distances(
             prediction, position_m, triangles_m2, reference.shared
         ),

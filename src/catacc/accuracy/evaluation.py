@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from catacc.accuracy._errors import measure_errors
-from catacc.accuracy.reference import element_sets, precision_vectors
+from catacc.accuracy._issue_errors import measure_issues
+from catacc.accuracy.reference import element_sets, issues, precision_vectors
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.manoeuvre_list import list_manoeuvres
 from catacc.accuracy.reissues import drop_reissues
@@ -21,6 +22,7 @@ from catacc.columns import (
     ERROR_COLUMNS,
     HISTORY_KEYS,
     MANOEUVRE_COLUMNS,
+    NORMALISED_COLUMNS,
     PIECE_COLUMNS,
     RECORD_COLUMNS,
     conform,
@@ -51,11 +53,12 @@ class Evaluation(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    """An evaluation, and what only a warehouse keeps: the errors by age, and the manoeuvres."""
+    """An evaluation, and the tables that only a warehouse keeps."""
 
     evaluation: Evaluation
     ages: pd.DataFrame
     manoeuvres: pd.DataFrame
+    normalised: pd.DataFrame
 
 
 class _Theory(NamedTuple):
@@ -113,7 +116,7 @@ def evaluate(
         truth = checked_truth(truth, settings.data)
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
     result = evaluate_records(checked_vectors(records, settings.data), settings, truth).evaluation
-    for note in forecast_notes(result.vectors, settings):
+    for note in forecast_notes(result.vectors, settings) + issues.late_issue_notes(result.vectors):
         warnings.warn(note, DataWarning, stacklevel=2)
     return result
 
@@ -127,6 +130,13 @@ def evaluate_records(
     vectors, errors, manoeuvres = [], [], []
     pieces: list[pd.DataFrame] = []
     for name, group in kept.groupby("theory"):
+        if name == "ephemeris":
+            issued = issues.classify(group.reset_index(drop=True), settings)
+            vectors.append(issued.vectors)
+            manoeuvres.append(issued.manoeuvres())
+            errors.append(measure_issues(issued, settings, truth))
+            pieces.append(issued.pieces())
+            continue
         theory = _THEORIES[str(name)]
         histories = theory.histories(group.reset_index(drop=True), settings)
         methods = theory.methods(histories, settings)
@@ -142,8 +152,12 @@ def evaluate_records(
         _joined([each.at_horizons for each in errors], ERROR_COLUMNS, "epoch", "horizon_h"),
         reissues,
     )
-    ages = _joined([each.at_ages for each in errors], AGE_COLUMNS, "epoch", "horizon_h")
-    return Assessment(evaluation, ages, _joined(manoeuvres, MANOEUVRE_COLUMNS, "earliest"))
+    return Assessment(
+        evaluation,
+        _joined([each.at_ages for each in errors], AGE_COLUMNS, "epoch", "horizon_h"),
+        _joined(manoeuvres, MANOEUVRE_COLUMNS, "earliest"),
+        _joined([each.normalised for each in errors], NORMALISED_COLUMNS, "epoch", "horizon_h"),
+    )
 
 
 def _pieces(histories: Histories, method: ReferenceMethod) -> pd.DataFrame:

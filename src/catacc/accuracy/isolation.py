@@ -55,7 +55,9 @@ def _failed(rows: pd.DataFrame, error: Exception) -> Assessment:
 
 
 def _joined(results: list[Assessment]) -> Assessment:
-    parts = zip(*((one.ages, one.manoeuvres, *one.evaluation) for one in results), strict=True)
+    parts = zip(*((*one[1:], *one.evaluation) for one in results), strict=True)
     *tables, rejected = (pd.concat(part, ignore_index=True) for part in parts)
-    ages, burns, *ordered = (table.sort_values(HISTORY_KEYS, kind="stable") for table in tables)
-    return Assessment(Evaluation._make([*ordered, rejected]), ages, burns)
+    ages, burns, normalised, *own = (
+        table.sort_values(HISTORY_KEYS, kind="stable") for table in tables
+    )
+    return Assessment(Evaluation._make([*own, rejected]), ages, burns, normalised)

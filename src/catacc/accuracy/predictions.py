@@ -18,6 +18,7 @@ from catacc.orbits.earth.space_weather import FORECAST_MEMORY
 from catacc.orbits.propagation.ballistic_profile import profile_of
 from catacc.orbits.propagation.numerical import intrack_empirical, propagate_without_hindsight
 from catacc.orbits.propagation.uncertainty import Uncertainties, propagate_covariances
+from catacc.orbits.tabulated import Ephemerides
 
 _STATUSES = np.array(["ok", "decayed", "escaped", "invalid"])
 _TRIANGLE = np.tril_indices(3)
@@ -32,6 +33,13 @@ class Prediction(NamedTuple):
     @classmethod
     def without_covariance(cls, states: FloatArray) -> "Prediction":
         return cls(states, np.full_like(states, np.nan))
+
+    @classmethod
+    def from_gcrf(cls, states: FloatArray, covariances: FloatArray) -> "Prediction":
+        with np.errstate(all="ignore"):
+            axes = ntw_axes(states)
+            local_m2 = axes @ covariances[:, :3, :3] @ axes.swapaxes(1, 2)
+        return cls(states, local_m2[:, *_TRIANGLE])
 
 
 class Orbits(Protocol):
@@ -52,6 +60,16 @@ class RememberedSets(ElementSets):
     @cached_property
     def _keys(self) -> Keys:
         return keys_of(self._inputs)
+
+
+class IssuedOrbits(Ephemerides):
+    """The ephemerides of a table's rows, which are read and not propagated."""
+
+    def __init__(self, vectors: pd.DataFrame) -> None:
+        super().__init__(vectors["trajectory"], utc_times(vectors["epoch"]))
+
+    def predict(self, index: IntArray, times: TimeArray) -> Prediction:
+        return Prediction.from_gcrf(self.states(index, times), self.covariances(index, times))
 
 
 @dataclass(frozen=True)
@@ -115,10 +133,7 @@ class NumericalOrbits:
 
     def _propagate_covariance(self, index: IntArray, times: TimeArray) -> FloatArray:
         states, covariances = self.covariances(index, times)
-        with np.errstate(all="ignore"):
-            axes = ntw_axes(states)
-            local_m2 = axes @ covariances[:, :3, :3] @ axes.swapaxes(1, 2)
-        return np.hstack([states, local_m2[:, *_TRIANGLE]])
+        return np.hstack(Prediction.from_gcrf(states, covariances))
 
     @cached_property
     def _keys(self) -> Keys:

@@ -11,6 +11,8 @@ from catacc.orbits.covariance import from_triangles
 from catacc.orbits.curvilinear import curvilinear_offsets_m
 
 _DISTANCES = {"": "mahalanobis_squared", "true_": "true_mahalanobis_squared"}
+DIAGONAL = [0, 2, 5]
+"""The places of the variances in a lower triangle."""
 _MOST_CORRELATION = 0.9
 _THINNEST = 1e-14
 """The ratio of least to greatest variance below which a covariance counts as singular."""
@@ -46,6 +48,21 @@ def squared_distances(
         ratios, shared = ratios.clip(0), correlation[rows, np.newaxis].clip(0, _MOST_CORRELATION)
         squares[rows] = np.sum(whitened**2 / (1 + ratios - 2 * shared * np.sqrt(ratios)), axis=1)
     return np.where(np.isfinite(squares), squares, np.nan)
+
+
+def normalised_squares(
+    prediction: Prediction, others_m: FloatArray, others_m2: FloatArray, correlation: FloatArray
+) -> FloatArray:
+    """Squared offsets over their variances along N, T and W, and ``squared_distances``: (n, 4)."""
+    squares = np.full((len(others_m), 4), np.nan)
+    squares[:, 3] = squared_distances(prediction, others_m, others_m2, correlation)
+    if len(rows := np.flatnonzero(np.isfinite(squares[:, 3]))):
+        own_m2, other_m2 = (m2[rows][:, DIAGONAL] for m2 in (prediction.triangles_m2, others_m2))
+        shared = correlation[rows, np.newaxis].clip(0, _MOST_CORRELATION)
+        variances_m2 = own_m2 + other_m2 - 2 * shared * np.sqrt(own_m2 * other_m2.clip(0))
+        offsets_m = curvilinear_offsets_m(prediction.states[rows], others_m[rows])
+        squares[rows, :3] = offsets_m**2 / variances_m2
+    return squares
 
 
 def covariance_realism(errors: pd.DataFrame) -> pd.DataFrame:

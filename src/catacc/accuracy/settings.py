@@ -24,6 +24,8 @@ class ReferenceSettings(Section):
     """How far either side of its epoch an element set may serve as the reference."""
     manoeuvre_ratio: float = Field(default=5, gt=1)
     """How many times the object's usual jump in energy a manoeuvre must exceed."""
+    ephemeris_reach_h: PositiveFloat = 24
+    """How long after its start an issue of an ephemeris may serve as the reference, in hours."""
 
 
 class ErrorSettings(Section):

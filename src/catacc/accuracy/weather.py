@@ -41,6 +41,6 @@ def _any_feels_drag(vectors: pd.DataFrame) -> bool:
     from catacc.orbits.propagation.kernel.atmosphere import TOP_M
 
     is_set = vectors["theory"] == "sgp4"
-    precise = vectors[~is_set & (vectors["ballistic_m2_kg"].fillna(0) != 0)]
+    precise = vectors[(vectors["theory"] == "sp") & (vectors["ballistic_m2_kg"].fillna(0) != 0)]
     shapes = mean_shape(vectors[is_set]), osculating_shape(precise)
     return any((shape.perigee_height_m < TOP_M).any() for shape in shapes)

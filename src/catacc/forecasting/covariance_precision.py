@@ -1,4 +1,4 @@
-"""Precision vectors carry their own covariance, widened where their past errors outgrew it."""
+"""Vectors and ephemerides carry their own covariance, widened where past errors outgrew it."""
 
 import warnings
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from catacc.accuracy.evaluation import evaluate_records
-from catacc.accuracy.predictions import numerical_orbits
+from catacc.accuracy.predictions import IssuedOrbits, numerical_orbits
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.arrays import FloatArray, IntArray, utc_times
 from catacc.columns import HISTORY_KEYS
@@ -53,11 +53,16 @@ def carried_covariances(
     index, matrices = states["history"].to_numpy(), np.full((len(states), 6, 6), np.nan)
     orbits = numerical_orbits(objects, settings)
     assert orbits.uncertainties is not None
-    carries = orbits.uncertainties.given & (objects["theory"] != "sgp4").to_numpy()
+    carries = orbits.uncertainties.given & (objects["theory"] == "sp").to_numpy()
     rows = carries[index] & (states["status"] == "ok").to_numpy()
     if rows.any():
         times = utc_times(states["time"])[rows]
         matrices[rows] = replace(orbits, known_weather=True).covariances(index[rows], times)[1]
+    if (rows := (objects["theory"] == "ephemeris").to_numpy()[index]).any():
+        times = utc_times(states["time"])[rows]
+        matrices[rows] = IssuedOrbits(objects).covariances(index[rows], times)
+        # Half of one covariance and half of another is none.
+        matrices[np.isnan(matrices).any(axis=(1, 2))] = np.nan
     widening = _widening(errors, len(objects), index, abs(states["offset_h"].to_numpy()))
     return np.asarray(matrices * widening[:, np.newaxis, np.newaxis])
 

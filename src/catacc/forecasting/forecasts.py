@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catacc.accuracy.predictions import numerical_orbits
-from catacc.accuracy.reference import element_sets, precision_vectors
+from catacc.accuracy.reference import element_sets, issues, precision_vectors
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.timeline import DAY
@@ -32,6 +32,8 @@ from catacc.orbits import add_elapsed
 _HISTORIES_AT_ONCE = 1000
 HISTORY_D = max(LOW_HISTORY_D, HIGH_HISTORY_D)
 """No record from longer before an object's newest epoch is used."""
+ISSUE_HISTORY_D = 10.0
+"""The same for the issues of an ephemeris, which are large."""
 ERRORS = ["radial_m", "intrack_m", "crosstrack_m"]
 SGP4_ERRORS = [f"sgp4_{name}" for name in ERRORS]
 BACKTEST_COLUMNS = {"history": "int64", "epoch": "datetime64[us, UTC]", "age_h": "float64"}
@@ -116,6 +118,8 @@ def forecasts(
     parts = [
         _from_sets(group.reset_index(drop=True), offset_h, settings, sgp4)
         if theory == "sgp4"
+        else _from_issues(group.reset_index(drop=True), offset_h, settings)
+        if theory == "ephemeris"
         else _from_vectors(group.reset_index(drop=True), offset_h, settings)
         for (theory, _), group in records.groupby([records["theory"], batch])
     ]
@@ -140,6 +144,7 @@ def _recent(records: pd.DataFrame, settings: EvaluationSettings) -> pd.DataFrame
     low = newest["mean_motion_rev_day"] > 1440 / settings.classes.leo_period_below_min
     age_d = (utc_times(newest["epoch"]) - utc_times(records["epoch"])) / DAY
     recent = age_d <= np.where(low, LOW_HISTORY_D, HIGH_HISTORY_D)
+    recent &= (age_d <= ISSUE_HISTORY_D) | (newest["theory"] != "ephemeris").to_numpy()
     return records.iloc[np.flatnonzero(recent & (records["theory"] == newest["theory"]))]
 
 
@@ -188,6 +193,18 @@ def _from_vectors(
     orbits = replace(numerical_orbits(objects, settings), known_weather=True)
     trajectory = orbits.trajectory(*_times(objects, offset_h))
     table = _table(objects, offset_h, trajectory.states, trajectory.status)
+    return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS), records)
+
+
+def _from_issues(
+    records: pd.DataFrame, offset_h: FloatArray, settings: EvaluationSettings
+) -> Forecasts:
+    """Ephemerides: the newest issue is read, and gives nothing past its end."""
+    issued = issues.classify(records, settings)
+    objects = issued.vectors.drop_duplicates(HISTORY_KEYS, keep="last").assign(method="ephemeris")
+    rows, times = _times(objects, offset_h)
+    states = issued.orbits.states(objects.index.to_numpy()[rows], times)
+    table = _table(objects, offset_h, states, np.where(np.isnan(states[:, 0]), "not_covered", "ok"))
     return Forecasts(table, objects, conform(pd.DataFrame(), BACKTEST_COLUMNS), records)
 
 

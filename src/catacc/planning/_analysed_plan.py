@@ -140,7 +140,7 @@ def _checked(outcome: Outcome, requirement: Requirement) -> _Row:
         cases.loc[outcome.errors.lost, "mix"] = requirement.mix
     rows = np.flatnonzero(requirement.covers(cases))
     errors = outcome.errors.take(rows)
-    share = errors.share_within(requirement.limit_m)
+    share = errors.share_within(requirement.limit_m or np.inf)
     return {
         **requirement.model_dump(exclude={"series", "horizon_h"}),
         **outcome.summary(rows),

@@ -66,7 +66,7 @@ def _check_requirement(cells: pd.DataFrame, requirement: Requirement) -> _Row:
     own = cells[requirement.covers(cells.assign(series=requirement.series))]
     summary, mixture = _summary(own), Mixture.of(own)
     kept = 1 - summary["untracked_share"]
-    share = 0.0 if kept == 0 else kept * mixture.share_within(requirement.limit_m)
+    share = 0.0 if kept == 0 else kept * mixture.share_within(requirement.limit_m or np.inf)
     return {
         **requirement.model_dump(exclude={"series", "horizon_h"}),
         **summary,

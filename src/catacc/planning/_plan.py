@@ -98,7 +98,8 @@ def plan(
     asked = {"series": series, "theory": theory, "reference": reference}
     curves, kind = chosen_curves(source, asked, as_observed or baseline is not None)
     chosen = with_warehouse_catalog(source, chosen, settings)
-    wanted_h = {*settings.errors.horizons_h, *(one.horizon_h for one in settings.requirements)}
+    limited_h = (one.horizon_h for one in settings.requirements if one.limit_m)
+    wanted_h = {*settings.errors.horizons_h, *limited_h}
     horizons_h = sorted(curves or wanted_h)
     requirements = _answerable(settings.requirements, horizons_h, kind.get("series"))
     if as_observed:
@@ -192,6 +193,8 @@ def _answerable(
     for one in requirements:
         if unknown := [name for name in one.selection if name not in ("series", *CLASS_KEYS)]:
             why = f"a scenario's objects have no {unknown[0]}"
+        elif one.scale_within:
+            why = "a plan says nothing of covariance realism"
         elif one.horizon_h not in horizons_h or (
             series is not None and one.series not in (None, series)
         ):

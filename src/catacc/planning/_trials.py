@@ -114,7 +114,7 @@ class Season:
         requirement, before, errors = self._requirement, self._before, self._errors(chosen)
         weights = errors.objects / errors.objects.sum()
         error_m = errors.percentile_m(requirement.percentile if requirement else 50)
-        limit_m = requirement.limit_m if requirement else self._median_m
+        limit_m = (requirement and requirement.limit_m) or self._median_m
         if np.isinf(limit_m):
             rises = before.lost.astype(float) - errors.lost
         else:

@@ -176,6 +176,8 @@ def _goal(
     one = requirements[number - 1]
     if unknown := [name for name in one.selection if name not in ("series", *CLASS_KEYS)]:
         raise InputError(f'"{one.label}" cannot be the goal: it selects by {unknown[0]}.')
+    if one.scale_within:
+        raise InputError(f'"{one.label}" cannot be the goal: it sets no limit on the error.')
     return one, one.horizon_h
 
 
