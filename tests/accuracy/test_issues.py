@@ -131,7 +131,7 @@ def test_the_iss_against_differences_of_the_files_own_lines(data):
 
     folder = data / "ephemerides/iss-2023"
     files = [lines(path) for path in sorted(folder.iterdir())]
-    with pytest.warns(DataWarning, match="Of 5 ephemerides, 5 began before they were made"):
+    with pytest.warns(DataWarning, match="made after their start: 5 of 5"):
         result = evaluate(read_vectors(folder).records, at(48, 216, 264))
     errors = result.errors.set_index([result.errors["epoch"].dt.day, "horizon_h"])
     for own, later, day, hours in [(0, 1, 17, 48), (0, 3, 17, 216), (3, 4, 26, 48)]:

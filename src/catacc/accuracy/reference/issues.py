@@ -112,6 +112,6 @@ def late_issue_notes(vectors: pd.DataFrame) -> list[str]:
     if (late_h := late_h[late_h > 1 / 60]).empty:
         return []
     return [
-        f"Of {len(issues):,} ephemerides, {len(late_h):,} began before they were made, by "
+        f"Ephemerides that were made after their start: {len(late_h):,} of {len(issues):,}, by "
         f"{late_h.median():,.1f} h (median). Ages count from the start, and not from the making."
     ]
