@@ -158,7 +158,7 @@ def _object_parts(source: ByKind) -> Iterator[Part]:
     yield Part({"worst": worst}, 430, "places in each class's worst objects")
     yield Part({"pieces": pieces}, 40, "summaries of reference orbits")
     for name in ("calibration", "realism", "realism_by_age"):
-        yield Part({name: source.read(name)}, 200, f"rows of the table {name}")
+        yield Part({name: source.read(name)}, 120, f"rows of the table {name}")
 
 
 def _dataset_parts(source: ByKind) -> Iterator[Part]:
