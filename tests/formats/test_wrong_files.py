@@ -11,12 +11,11 @@ from catacc.formats.previews import refuse_wrong_files
 from catacc.settings import Settings
 from tests.formats.samples import ERROR_TABLE, VECTOR_TABLE, tle, workbook, zipped
 
-CPF = "H1 CPF 2 ABC 2026 6 13 12 164 1 lageos1 NONE\nH9\n10 0 61204 0.0 0 1.0 2.0 3.0\n"
+HORIZONS = "JPL/HORIZONS\n$$SOE\n2461041.5 1.0 2.0 3.0\n"
 BINARY = bytes(range(256)) * 4
 FILES = {
-    "CPF": CPF,
-    "STK ephemeris": "stk.v.12.0\n\nBEGIN Ephemeris\nNumberOfEphemerisPoints 1\n",
-    "Modified ITC": "created:2026-01-29 11:52:48 UTC\nephemeris_start:2026-01-29 11:24:42 UTC\n",
+    "Horizons": HORIZONS,
+    "STK file": "stk.v.12.0\n\nBEGIN Attitude\n",
     "RINEX": f"{'     3.05           OBSERVATION DATA    M':60}RINEX VERSION / TYPE\n",
     "SEM almanac": "31  CURRENT.ALM\n 238 405504\n\n1\n63\n0\n 1.2E-02 1.4E-02 -2.5E-09\n",
     "YUMA almanac": "******** Week 238 almanac for PRN-01 ********\nID:   01\n",
@@ -59,30 +58,27 @@ def test_every_section_shows_a_settings_file(vectors):
             vectors(f"[{section}]\n")
 
 
-@pytest.mark.parametrize(
-    ("folder", "name"),
-    [
-        ("formats/cpf", "CPF"),
-        ("formats/stk", "STK ephemeris"),
-        ("ephemerides/starlink", "Modified ITC"),
-        ("space-weather", "2 of its 2 files .* space weather"),
-    ],
-)
-def test_real_files_are_named(data, folder, name):
-    with pytest.raises(InputError, match=name):
-        refuse_wrong_files(find_files(data / folder), "truth")
+def test_real_files_are_named(data):
+    with pytest.raises(InputError, match=r"2 of its 2 files .* space weather"):
+        refuse_wrong_files(find_files(data / "space-weather"), "truth")
 
 
 def test_a_folder_or_zip_is_described_by_most_of_its_files(saved, tmp_path):
-    files = {"README": "Orbits", "A.pdf": FILES["PDF"], "a.txt": "Hello", "x": CPF, "y": CPF}
+    files = {
+        "README": "Orbits",
+        "A.pdf": FILES["PDF"],
+        "a.txt": "Hello",
+        "x": HORIZONS,
+        "y": HORIZONS,
+    }
     for name, content in files.items():
         saved(content, f"folder/{name}")
-    with pytest.raises(InputError, match=r"2 of its 5 files are like .*x: this is .*CPF"):
+    with pytest.raises(InputError, match=r"2 of its 5 files are like .*x: this is .*Horizons"):
         read_vectors(tmp_path / "folder")
-    with pytest.raises(InputError, match=r"input.x: this is .*CPF.*2 of its 5 files"):
+    with pytest.raises(InputError, match=r"input.x: this is .*Horizons.*2 of its 5 files"):
         read_vectors(saved(zipped(files)))
-    with pytest.raises(InputError, match="CPF"):
-        read_vectors(saved(zipped({"README.md": "Orbits", "x": CPF})))
+    with pytest.raises(InputError, match="Horizons"):
+        read_vectors(saved(zipped({"README.md": "Orbits", "x": HORIZONS})))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +89,7 @@ def test_a_folder_or_zip_is_described_by_most_of_its_files(saved, tmp_path):
         (ERROR_TABLE, "vectors", "error table"),
         ("object_id,epoch,x_km\n" + "1,2026-01-01,7000\n" * 9999, "vectors", "has no y_km"),
         (tle().splitlines()[0], "vectors", "line 1"),
-        (zipped({"a": CPF, "b": CPF}), "vectors", "CPF"),
+        (zipped({"a": HORIZONS, "b": HORIZONS}), "vectors", "Horizons"),
         (workbook(a=[["Budget", 1], ["Rent", 2]]), "vectors", "not known"),
     ],
     ids=range(7),
@@ -112,7 +108,7 @@ def test_a_preview_never_costs_a_file_that_can_be_read(saved):
 
 @pytest.mark.slow
 def test_a_wrong_file_is_refused_before_prefect_starts(saved, tmp_path):
-    saved(CPF, "wrong"), saved(tle(), "sets")
+    saved(HORIZONS, "wrong"), saved(tle(), "sets")
     program = """
 import sys
 from catacc.cli import main
@@ -127,4 +123,4 @@ for words in ("assess wrong", "assess sets --truth wrong", "fit wrong",
     command = [sys.executable, "-P", "-c", program]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.splitlines() == ["2 False 0"] * 5
-    assert done.stderr.count("(CPF)") == 5
+    assert done.stderr.count("Horizons") == 5

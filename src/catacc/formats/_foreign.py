@@ -51,12 +51,7 @@ _TEXT = {
     r"<svg[\s>]": "an SVG image. Give the data that it shows.",
     r"<kml[\s>]": f"a KML map, {_AS_ORBIT}",
     r'\A\[\s*\{\s*"id"\s*:\s*"document"': f"a CZML scene, {_AS_ORBIT}",
-    r"(?i)^H1 +CPF\b": f"an ILRS prediction (CPF), {_AS_ORBIT}",
-    r"(?is)^stk\.v\.\d.*^\s*BEGIN\s+Ephemeris": f"an STK ephemeris (.e), {_AS_ORBIT}",
-    r"(?i)^stk\.v\.\d": f"an STK file, {_AS_ORBIT}",
-    r"(?i)^ephemeris_start:|^(UVW|J2000|EME2000|RTN) *\n\d{11,13}\.\d+ ": (
-        f"a Modified ITC ephemeris, {_AS_ORBIT}"
-    ),
+    r"(?is)^stk\.v\.\d(?!.*^\s*BEGIN\s+Ephemeris)": f"an STK file, {_AS_ORBIT}",
     r"^\$\$SOE|^JPL/HORIZONS": f"a JPL Horizons ephemeris, {_AS_ORBIT}",
     r"<Earth_(Explorer|Observation)_File": f"an Earth Explorer file (.EOF), {_AS_ORBIT}",
     r"\AKPL/[A-Z]|\ADA[FS]ETF NAIF|^\s*\\begindata": f"a SPICE kernel, {_AS_ORBIT}",

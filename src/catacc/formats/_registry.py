@@ -10,8 +10,10 @@ from catacc.exceptions import InputError
 from catacc.formats._foreign import ORIENTATION, WEATHER, binary_nature, text_nature
 from catacc.formats.cards import b3, iod
 from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
+from catacc.formats.ccsds.ocm_trajectories import Trajectories
 from catacc.formats.element_sets import in_cells, tle
-from catacc.formats.ephemerides.records import AsTruth, AsVectors
+from catacc.formats.ephemerides import cpf, itc, stk
+from catacc.formats.ephemerides.records import AsTruth, AsVectors, IssueReader
 from catacc.formats.geodesy import crd, sinex, sp3
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, Rejection, joined
@@ -46,11 +48,20 @@ class Format(NamedTuple):
     signatures: Sequence[Collection[str]] = ()
 
 
+def _ephemeris(name: str, module: IssueReader, description: str) -> tuple[Format, Format]:
+    return (
+        Format(name, "vectors", AsVectors(module), description),
+        Format(name, "truth", AsTruth(module), description),
+    )
+
+
 # In the order tried where a file does not declare its format: an OMM may quote its set's two lines.
 FORMATS = (
     Format("SP3", "truth", sp3, "an SP3 precise orbit, which serves as truth"),
-    Format("OEM", "vectors", AsVectors(oem), "an OEM ephemeris"),
-    Format("OEM", "truth", AsTruth(oem), "an OEM ephemeris"),
+    *_ephemeris("OEM", oem, "an OEM ephemeris"),
+    *_ephemeris("Modified ITC", itc, "a Modified ITC ephemeris"),
+    *_ephemeris("STK", stk, "an STK ephemeris (.e)"),
+    *_ephemeris("CPF", cpf, "an ILRS prediction (CPF)"),
     Format("TDM", "observations", tdm, "a TDM, which holds tracking observations and no orbit"),
     Format("CRD", "observations", crd, "a CRD file, which holds laser ranges and no orbit"),
     Format("B3", "observations", b3, "a B3 file, which holds tracking observations and no orbit"),
@@ -60,6 +71,8 @@ FORMATS = (
     Format("SINEX", "sensors", sinex, "a SINEX file, which holds stations"),
     Format("CDM", "vectors", cdm, "a CDM, which holds vectors"),
     Format("OCM", "vectors", ocm, "an OCM, which holds vectors"),
+    Format("OCM", "vectors", AsVectors(Trajectories(beside_vector=True)), "an OCM"),
+    Format("OCM", "truth", AsTruth(Trajectories(beside_vector=False)), "an OCM"),
     Format("OPM", "vectors", opm, "an OPM, which holds vectors"),
     Format("OMM", "vectors", omm, "an OMM, which holds vectors"),
     Format("VCM", "vectors", vcm, "a file of element sets or VCMs"),
@@ -152,7 +165,7 @@ def find_records(source: Source, holds: Holds, data: DataSettings | None = None)
     if len(of_each_kind) > 1 and any(formats_in(part, holds) for part in of_each_kind):
         return _from_mixed_json(of_each_kind, holds, data)
     if not (formats := formats_in(source, holds)):
-        *names, last = (each.name for each in FORMATS if each.holds == holds)
+        *names, last = dict.fromkeys(each.name for each in FORMATS if each.holds == holds)
         raise InputError(_why_unusable(source, f"{', '.join(names)} or {last}" if names else last))
     try:
         parts = [each.reader.read(source, data) for each in formats]

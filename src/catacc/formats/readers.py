@@ -43,8 +43,10 @@ _SITE_COLUMNS = {
 
 
 def read_vectors(paths: Paths, data: DataSettings | None = None) -> Reading:
-    r"""Read element sets and state vectors from TLE, OMM, OPM, OCM, CDM, VCM and table files.
+    r"""Read element sets, state vectors and ephemerides.
 
+    The formats are TLE, OMM, OPM, OCM, CDM, VCM, OEM, Modified ITC, STK's .e, CPF and tables. An
+    ephemeris is one row: its first state, with the rest packed in ``trajectory``.
     A file or folder with nothing usable raises InputError, here as in the other readers.
 
     Parameters
@@ -73,7 +75,7 @@ def read_vectors(paths: Paths, data: DataSettings | None = None) -> Reading:
 
 
 def read_truth(paths: Paths, data: DataSettings | None = None) -> Reading:
-    r"""Read precise orbits from SP3, OEM and table files.
+    r"""Read precise orbits from SP3, OEM, OCM, Modified ITC, STK, CPF and table files.
 
     Parameters
     ----------
@@ -291,7 +293,8 @@ def truth_kind(data: DataSettings | None) -> Kind:
 def holds_truth(path: Path) -> bool:
     try:
         source = open_source(path)
-        return not source.is_archive and bool(formats_in(source, "truth"))
+        formats = [] if source.is_archive else formats_in(source, "truth")
+        return any(each.name != "OCM" for each in formats)  # An OCM is first of all a vector.
     except InputError:
         return False
 

@@ -1,6 +1,7 @@
 """CCSDS orbit comprehensive messages (502.0-B-3), as KVN and XML.
 
 A message is one orbit update, so it gives one vector: its state nearest to OD_EPOCH, or its first.
+Its whole trajectory is read by `ocm_trajectories`.
 """
 
 import re
@@ -26,8 +27,9 @@ from catacc.orbits import DataSettings, add_elapsed
 from catacc.orbits.constants import MU_EARTH_M3_S2
 from catacc.orbits.elements import keplerian_states
 
+NOT_USEABLE = "the state is outside the useable start and stop times."
 _SECTIONS = ("TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER")
-_NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
+NAME_KEYS = ("OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT_NAME")
 _COVARIANCE_SIZES = {"CARTPV": 6, "CARTP": 3, "CARTPVA": 9}
 _SAME_TIME = np.timedelta64(1, "ms")
 _LONGEST_OFFSET_S = 3e9
@@ -68,7 +70,7 @@ _STATE_TYPES = {
 }
 
 
-class _Times(NamedTuple):
+class Times(NamedTuple):
     """Reads a time given as a date, or as seconds since EPOCH_TZERO."""
 
     message: Message
@@ -102,7 +104,7 @@ def read(source: Source, data: DataSettings | None) -> Found:
 
 def _parse(message: Message, unnamed: str, remarks: Remarks, data: DataSettings | None) -> Row:
     remarks.check_keywords(message)
-    times = _Times(message, keywords.Clock.of(message, data))
+    times = Times(message, keywords.Clock.of(message, data))
     od_epoch = message.optional("OD_EPOCH", times.utc)
     states = _states(message, times, remarks)
     chosen = states[0] if od_epoch is None else min(states, key=lambda s: abs(s.epoch - od_epoch))
@@ -115,7 +117,7 @@ def _parse(message: Message, unnamed: str, remarks: Remarks, data: DataSettings 
     ballistic_m2_kg = coefficient("DRAG_COEFF_NOM", "DRAG_CONST_AREA")
     srp_m2_kg = coefficient("SOLAR_RAD_COEFF", "SRP_CONST_AREA")
     return {
-        "object_id": keywords.identifier(message, *_NAME_KEYS) or unnamed,
+        "object_id": keywords.identifier(message, *NAME_KEYS) or unnamed,
         "object_name": message.text("OBJECT_NAME") or None,
         "created": message.optional("CREATION_DATE", parse_time),
         "epoch": chosen.epoch,
@@ -137,25 +139,30 @@ def _variance(message: Message, key: str, coefficient_m2_kg: float, remarks: Rem
 
 
 def _warn_of_manoeuvres(
-    message: Message, times: _Times, epoch: np.datetime64, remarks: Remarks
+    message: Message, times: Times, epoch: np.datetime64, remarks: Remarks
 ) -> None:
     """The state holds those that are over by its epoch. Each line begins with its time."""
-    for section in _sections(message, "MAN"):
+    for entry, duration in manoeuvres(message):
+        try:
+            since_s = (epoch - times.utc(entry.value.split()[0])) / np.timedelta64(1, "s")
+            is_over = bool(since_s > parse_number(duration))
+        except ValueError:
+            is_over = False
+        if not is_over:
+            keywords.warn_of_manoeuvre(entry.line, "MAN_COMPOSITION", remarks)
+            return
+
+
+def manoeuvres(message: Message) -> Iterator[tuple[Entry, str]]:
+    """The line of each that moves the orbit, and its duration in seconds as written."""
+    for section in sections(message, "MAN"):
         names = [name.strip() for name in section.text("MAN_COMPOSITION").upper().split(",")]
-        if not any(map(_MOVES_ORBIT.fullmatch, names)):
-            continue
-        for entry in _data_lines(section):
-            words = entry.value.split()
-            try:
-                duration_s = parse_number(
-                    dict(zip(names, words, strict=False)).get("MAN_DURA", "0")
+        if any(map(_MOVES_ORBIT.fullmatch, names)):
+            for entry in data_lines(section):
+                yield (
+                    entry,
+                    dict(zip(names, entry.value.split(), strict=False)).get("MAN_DURA", "0"),
                 )
-                is_over = bool((epoch - times.utc(words[0])) / np.timedelta64(1, "s") > duration_s)
-            except ValueError:
-                is_over = False
-            if not is_over:
-                keywords.warn_of_manoeuvre(entry.line, "MAN_COMPOSITION", remarks)
-                return
 
 
 def _warn_of_box_areas(message: Message, remarks: Remarks) -> None:
@@ -165,7 +172,7 @@ def _warn_of_box_areas(message: Message, remarks: Remarks) -> None:
         remarks.add(message.line_of(given[0]), text)
 
 
-def _sections(message: Message, name: str) -> list[Message]:
+def sections(message: Message, name: str) -> list[Message]:
     """KVN opens one with TRAJ_START or the like, and XML with an element <traj>."""
     sections: list[list[Entry]] = []
     inside = False
@@ -178,20 +185,20 @@ def _sections(message: Message, name: str) -> list[Message]:
     return [Message(entries, entries[0].line) for entries in sections]
 
 
-def _data_lines(section: Message) -> Iterator[Entry]:
+def data_lines(section: Message) -> Iterator[Entry]:
     return (
         e for e in section.entries if e.key in ("", "TRAJLINE", "COVLINE", "MANLINE") and e.value
     )
 
 
-def _states(message: Message, times: _Times, remarks: Remarks) -> list[_State]:
+def _states(message: Message, times: Times, remarks: Remarks) -> list[_State]:
     """Every state that can be used. With none, the first fault refuses the message."""
     states: list[_State] = []
     faults: list[InputError] = []
     mu_m3_s2 = quantity(message, "GM", "km**3/s**2", remarks) * 1e9
-    for section in _sections(message, "TRAJ"):
+    for section in sections(message, "TRAJ"):
         try:
-            states += _trajectory(section, times, mu_m3_s2, faults)
+            states += trajectory(section, times, mu_m3_s2, faults)
         except InputError as error:
             faults.append(error)
     if not states:
@@ -200,8 +207,8 @@ def _states(message: Message, times: _Times, remarks: Remarks) -> list[_State]:
     return states
 
 
-def _trajectory(
-    section: Message, times: _Times, mu_m3_s2: float, faults: list[InputError]
+def trajectory(
+    section: Message, times: Times, mu_m3_s2: float, faults: list[InputError]
 ) -> Iterator[_State]:
     frame = keywords.earth_frame(section, "TRAJ_REF_FRAME", "CENTER_NAME", default="ICRF3")
     shared = {
@@ -215,12 +222,12 @@ def _trajectory(
     speed_factor = np.sqrt(mu_m3_s2 / MU_EARTH_M3_S2) if of_elements else 1.0
     first = section.optional("USEABLE_START_TIME", times.utc)
     last = section.optional("USEABLE_STOP_TIME", times.utc)
-    for entry in _data_lines(section):
+    for entry in data_lines(section):
         try:
             epoch, state = _timed_state(entry.value, state_type, factors, times)
             state[3:] = [part * speed_factor for part in state[3:]]
             if (first is not None and epoch < first) or (last is not None and epoch > last):
-                raise ValueError("the state is outside the useable start and stop times.")
+                raise ValueError(NOT_USEABLE)
         except ValueError as error:
             faults.append(InputError(str(error), line=entry.line))
         else:
@@ -258,7 +265,7 @@ def _unit_factors(section: Message, key: str, standard: Sequence[str]) -> list[f
 
 
 def _timed_state(
-    line: str, kind: _StateType, factors: Sequence[float], times: _Times
+    line: str, kind: _StateType, factors: Sequence[float], times: Times
 ) -> tuple[np.datetime64, list[float]]:
     time, *numbers = line.split()
     if len(numbers) != len(kind.units):
@@ -280,16 +287,16 @@ def _fit_span(message: Message, od_epoch: np.datetime64 | None, remarks: Remarks
     return {"fit_start": start, "fit_end": end}
 
 
-def _covariance(message: Message, times: _Times, state: _State, remarks: Remarks) -> Row:
+def _covariance(message: Message, times: Times, state: _State, remarks: Remarks) -> Row:
     """The first Cartesian covariance at the state's time, if there is a whole one."""
     faults: list[InputError] = []
-    for section in _sections(message, "COV"):
-        for entry in _data_lines(section):
+    for section in sections(message, "COV"):
+        for entry in data_lines(section):
             time, *numbers = entry.value.split()
             try:
                 if abs(times.utc(time) - state.epoch) > _SAME_TIME:
                     continue
-                matrix = _lower_matrix(section, [parse_number(text) * 1e6 for text in numbers])
+                matrix = lower_matrix(section, [parse_number(text) * 1e6 for text in numbers])
                 held = state.row["frame_epoch"]
                 if section.text("COV_FRAME_EPOCH"):
                     held = section.required("COV_FRAME_EPOCH", times.utc)
@@ -315,7 +322,7 @@ def _covariance_factors(section: Message, size: int) -> FloatArray:
     return np.outer(factors, factors)
 
 
-def _lower_matrix(section: Message, values: list[float]) -> FloatArray:
+def lower_matrix(section: Message, values: list[float]) -> FloatArray:
     """A matrix of six rows or more whose lower triangle is the covariance."""
     size = _COVARIANCE_SIZES[keywords.choice(section, "COV_TYPE", *_COVARIANCE_SIZES)]
     every_row, every_column = np.divmod(np.arange(size * size), size)

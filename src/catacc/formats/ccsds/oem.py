@@ -3,9 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import dropwhile
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,10 +13,16 @@ from catacc.columns import STATE
 from catacc.exceptions import InputError
 from catacc.formats.ccsds import messages
 from catacc.formats.ccsds import orbit_keywords as keywords
-from catacc.formats.ccsds.messages import Entry, Message
+from catacc.formats.ccsds.messages import Message
 from catacc.formats.ccsds.quantities import Remarks
-from catacc.formats.conversion.covariances import is_covariance_frame
-from catacc.formats.ephemerides.issues import Covariances, Issue, Segment, hourly, interpolation
+from catacc.formats.ephemerides.issues import (
+    Covariances,
+    Issue,
+    Segment,
+    interpolation,
+    kept_covariances,
+    warn_of_covariance,
+)
 from catacc.formats.ephemerides.lines import CALENDAR, Rows, timed_rows, triangle
 from catacc.formats.fields.oem import OEM
 from catacc.formats.io.found import Rejection, Row, collect
@@ -30,13 +34,6 @@ _NUMBERS_ON_A_LINE = (6, 9)
 _COVARIANCE_KEYS = keywords.triangle_keys(keywords.STATE_KEYS)
 _EPOCH = re.compile(r"EPOCH[ \t]*=[ \t]*(\S*)")
 _FRAME_OR_COMMENT = re.compile(r"COV_REF_FRAME[ \t]*=[ \t]*(\S*)|COMMENT.*")
-
-
-class _Matrix(NamedTuple):
-    """A covariance whose frame and numbers are parsed only if it is kept."""
-
-    time: str
-    parse: Callable[[], tuple[str, FloatArray]]
 
 
 def recognises(source: Source) -> bool:
@@ -85,12 +82,7 @@ def _segment(
         reason = "no state of the segment lies between its useable start and stop times."
         raise InputError(reason, line=part.line)
     method = interpolation(part.text("INTERPOLATION"), part.optional_number("INTERPOLATION_DEGREE"))
-    covariances = [
-        Covariances(
-            line, to_utc(times, clock.scale, clock.data), values, name or frame, frame_epoch
-        )
-        for line, name, times, values in _covariances(part, first, last, remarks)
-    ]
+    covariances = _covariances(part, frame, frame_epoch, (first, last), clock, remarks)
     utc = to_utc(rows.times, clock.scale, clock.data)
     return Segment(
         rows.lines, rows.steps, utc, rows.numbers, frame, frame_epoch, method, covariances
@@ -134,33 +126,36 @@ def _elements(part: Message, key: str) -> Iterator[Message]:
 
 
 def _covariances(
-    part: Message, first: np.datetime64, last: np.datetime64, remarks: Remarks
-) -> Iterator[tuple[int, str, TimeArray, FloatArray]]:
-    """For each frame: the section's line, the frame, and the times and triangles that are kept."""
-    sections = [e for e in part.entries if e.key in ("COVARIANCE_START", "COVARIANCEMATRIX")]
-    if not sections:
-        return
-    line = sections[0].line
-    matrices = [matrix for entry in sections for matrix in _kvn_matrices(entry)] or [
-        _Matrix(one.text("EPOCH"), partial(_xml_matrix, one, remarks))
-        for one in _elements(part, "COVARIANCEMATRIX")
-    ]
-    times = _times([matrix.time for matrix in matrices])
-    useable = np.flatnonzero((times >= first) & (times <= last))
-    by_frame: dict[str, dict[int, FloatArray]] = {}
-    faults = ["its EPOCH is not a time."] if np.isnat(times).any() else []
-    for kept in useable[hourly(times[useable])]:
-        try:
-            frame, values = matrices[kept].parse()
-            if frame and not is_covariance_frame(frame):
-                raise ValueError(f'COV_REF_FRAME is "{frame[:40]}", which is not known.')
-            by_frame.setdefault(frame, {})[kept] = values
-        except ValueError as error:
-            faults.append(f"at {matrices[kept].time}, {error}")
-    if faults:
-        remarks.add(line, f"a covariance is left out: {faults[0]}")
-    for frame, own in by_frame.items():
-        yield line, frame, times[list(own)], np.array(list(own.values()))
+    part: Message,
+    frame: str,
+    frame_epoch: np.datetime64 | None,
+    useable: tuple[np.datetime64, np.datetime64],
+    clock: keywords.Clock,
+    remarks: Remarks,
+) -> list[Covariances]:
+    """In KVN, each is given the line of its section."""
+    elements = list(_elements(part, "COVARIANCEMATRIX"))
+    texts, lines = [one.text("EPOCH") for one in elements], [one.line for one in elements]
+    bodies: list[str] = []
+    for section in (entry for entry in part.entries if entry.key == "COVARIANCE_START"):
+        _, *parts = _EPOCH.split(section.value.upper())
+        texts += parts[::2]
+        bodies += parts[1::2]
+        lines += [section.line] * (len(parts) // 2)
+    if not texts:
+        return []
+    times = _times(texts)
+    if (damaged := np.isnat(times)).any():
+        warn_of_covariance(remarks.path, lines[damaged.argmax()], "its EPOCH is not a time.")
+    rows = np.flatnonzero((times >= useable[0]) & (times <= useable[1]))
+
+    def matrix(row: int) -> tuple[str, FloatArray]:
+        at = rows[row]
+        own, values = _kvn_matrix(bodies[at]) if bodies else _xml_matrix(elements[at], remarks)
+        return own or frame, values
+
+    utc = to_utc(times[rows], clock.scale, clock.data)
+    return kept_covariances(utc, np.array(lines)[rows], matrix, remarks.path, frame_epoch)
 
 
 def _times(texts: list[str]) -> TimeArray:
@@ -172,12 +167,6 @@ def _times(texts: list[str]) -> TimeArray:
         with suppress(ValueError):
             times[number] = parse_time(text)
     return times
-
-
-def _kvn_matrices(section: Entry) -> list[_Matrix]:
-    _, *parts = _EPOCH.split(section.value.upper())
-    pairs = zip(parts[::2], parts[1::2], strict=True)
-    return [_Matrix(time, partial(_kvn_matrix, text)) for time, text in pairs]
 
 
 def _kvn_matrix(text: str) -> tuple[str, FloatArray]:

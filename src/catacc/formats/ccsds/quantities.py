@@ -32,21 +32,21 @@ class Remarks:
     """The warnings about one file. Each is given once, with the first line that earns it."""
 
     def __init__(self, path: Path, fields: Fields) -> None:
-        self._path, self._fields = path, fields
+        self.path, self._fields = path, fields
         self._said: set[str] = set()
         self._keywords: set[str] = set()
 
     def add(self, line: int, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            warnings.warn(f"{self._path}, line {line}: {text}", DataWarning, stacklevel=2)
+            warnings.warn(f"{self.path}, line {line}: {text}", DataWarning, stacklevel=2)
 
     def check_keywords(self, message: Message) -> None:
         """Name those that the format lacks, and that look like part of a time, unit or frame."""
         if new := message.by_key.keys() - self._keywords:
             self._keywords |= new
             lines = {k: message.line_of(k) for k in sorted(new) if not k.startswith(_FREE_KEYWORDS)}
-            self._fields.warn_of_unknown(lines, self._path)
+            self._fields.warn_of_unknown(lines, self.path)
 
 
 @lru_cache(maxsize=256)

@@ -1,13 +1,16 @@
 """An ephemeris as its file gives it, whatever the format."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from catacc.exceptions import DataWarning
+from catacc.formats.conversion.covariances import is_covariance_frame
 from catacc.formats.io.values import object_identifier
 from catacc.orbits.interpolation import HERMITE, LAGRANGE, Interpolation
 
@@ -17,9 +20,9 @@ _DATE_AND_ENDINGS = re.compile(r"[-_. ]\d{4}-?\d\d-?\d\d.*|(\.[A-Za-z]\w{0,3})+$
 
 
 class Covariances(NamedTuple):
-    """Lower triangles (n, 21) in metres and seconds, at UTC times, from ``line`` on."""
+    """Lower triangles (n, 21) in metres and seconds, at UTC times."""
 
-    line: int
+    lines: IntArray
     times: TimeArray
     triangles: FloatArray
     frame: str
@@ -71,12 +74,46 @@ def interpolation(method: str, degree: float) -> Interpolation | None:
     return usual._replace(points=min(points, _MOST_POINTS // (1 + usual.hermite)))
 
 
-def hourly(times: TimeArray) -> IntArray:
-    """Which covariances to keep: the first of each hour from the start, and the last."""
+def kept_covariances(
+    times: TimeArray,
+    lines: IntArray,
+    parse: Callable[[int], tuple[str, FloatArray]],
+    path: Path,
+    frame_epoch: np.datetime64 | None = None,
+) -> list[Covariances]:
+    """The covariances that are worth keeping, by frame. Only those are parsed.
+
+    They are the first of each hour, and the two on either side of a time that does not rise.
+    ``parse`` gives a row's frame and triangle, or raises ValueError.
+    """
     if not len(times):
-        return np.zeros(0, dtype=np.int64)
+        return []
     hours = (times - times[0]) // np.timedelta64(1, "h")
-    return np.union1d(np.flatnonzero(np.diff(hours, prepend=-1)), [len(times) - 1])
+    halts = np.diff(times) <= np.timedelta64(0)
+    kept = np.append(True, (np.diff(hours) != 0) | halts) | np.append(halts, True)
+    by_frame: dict[str, dict[int, FloatArray]] = {}
+    faults = []
+    for row in np.flatnonzero(kept).tolist():
+        try:
+            frame, values = parse(row)
+            if frame not in by_frame and not is_covariance_frame(frame):
+                raise ValueError(f'its frame "{frame[:40]}" is not known.')
+            by_frame.setdefault(frame, {})[row] = values
+        except ValueError as error:
+            faults.append((int(lines[row]), getattr(error, "reason", str(error))))
+    if faults:
+        warn_of_covariance(path, *faults[0])
+    return [
+        Covariances(
+            lines[list(own)], times[list(own)], np.array([*own.values()]), name, frame_epoch
+        )
+        for name, own in by_frame.items()
+    ]
+
+
+def warn_of_covariance(path: Path, line: int, reason: str) -> None:
+    text = f"{path}, line {line}: a covariance of the ephemeris is left out: {reason}"
+    warnings.warn(text, DataWarning, stacklevel=2)
 
 
 def object_of_file(path: Path) -> str:

@@ -1,6 +1,5 @@
 """From issues to vectors that carry their ephemeris, or to the rows of a precise orbit."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -9,15 +8,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from catacc.arrays import BoolArray, FloatArray, TimeArray
+from catacc.arrays import BoolArray, FloatArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, STATE
-from catacc.exceptions import DataWarning
 from catacc.formats.conversion.arcs import Arcs, norm
 from catacc.formats.conversion.covariances import FRAMES_OF_DATE, triangles_in_gcrf
 from catacc.formats.conversion.states import faults_of_states
 from catacc.formats.conversion.truth import arc_faults, as_truth, warn_of_frame
 from catacc.formats.ephemerides._burns import burning
-from catacc.formats.ephemerides.issues import Covariances, Issue, Segment
+from catacc.formats.ephemerides.issues import Covariances, Issue, Segment, warn_of_covariance
 from catacc.formats.io.found import Found, Rejection, Row, joined
 from catacc.formats.io.opening import Source
 from catacc.orbits import DataSettings, elapsed_s, to_gcrf
@@ -75,7 +73,25 @@ class AsTruth(NamedTuple):
             for issue in self.module.issues(source, data, rejections)
             for segment in issue.segments
         ]
-        return as_truth(Found(joined(parts).rows, rejections), data)
+        rows, rejections = as_truth(Found(joined(parts).rows, rejections), data)
+        return Found(
+            rows.assign(arc_start=_split_at_burns(rows)) if len(rows) else rows, rejections
+        )
+
+
+def _split_at_burns(rows: pd.DataFrame) -> pd.Series:
+    """Each row's ``arc_start``, with a new one for each burn that the states show, and after it."""
+    times, states = utc_times(rows["time"]), rows[STATE].to_numpy()
+    keys = rows[["object_id", "arc_start"]]
+    starts = (keys != keys.shift()).any(axis=1).to_numpy(copy=True)
+    for first, end in pairwise([*np.flatnonzero(starts), len(rows)]):
+        with np.errstate(all="ignore"):
+            burns = burning(elapsed_s(times[first], times[first:end]), states[first:end])
+        for start, stop in _runs(burns) if burns.any() else ():
+            if burns[start]:
+                inner = range(start + 1, stop) if stop - start < _RESOLVED_STEPS else [start + 1]
+                starts[first + np.array([*inner, stop])] = True
+    return rows["time"].where(starts).ffill()
 
 
 def _truth_rows(issue: Issue, segment: Segment) -> pd.DataFrame:
@@ -253,9 +269,8 @@ def _along_rtn(
     )
     valid = np.isfinite(triangles[:, 0])
     if (invalid := ~valid & np.nan_to_num(given.triangles[on]).any(axis=1)).any():
-        first = given.times[on][invalid][0].astype("M8[s]")
-        text = f"the covariance at {first} is left out, as is any other that is not positive"
-        warnings.warn(f"{path}, line {given.line}: {text} semi-definite.", DataWarning, 2)
+        line = int(given.lines[on][invalid][0])
+        warn_of_covariance(path, line, "it is not positive semi-definite.")
     matrices = rotated(from_triangles(triangles[valid]), rtn_axes(states[on][valid]))
     return np.column_stack([time_s[on][valid], matrices[:, *np.tril_indices(6)]])
 

@@ -9,16 +9,13 @@ OEM = Fields(
     "OEM",
     used=(
         "OBJECT_NAME OBJECT_ID REF_FRAME REF_FRAME_EPOCH TIME_SYSTEM USEABLE_START_TIME "
-        "USEABLE_STOP_TIME EPOCH X Y Z X_DOT Y_DOT Z_DOT"
+        "USEABLE_STOP_TIME EPOCH X Y Z X_DOT Y_DOT Z_DOT CREATION_DATE INTERPOLATION "
+        f"INTERPOLATION_DEGREE COV_REF_FRAME {_COVARIANCE}"
     ),
     ignored={
-        "describes the message": (
-            "CCSDS_OEM_VERS COMMENT CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID"
-        ),
+        "describes the message": "CCSDS_OEM_VERS COMMENT CLASSIFICATION ORIGINATOR MESSAGE_ID",
         "the states carry their own times": "START_TIME STOP_TIME",
-        "advice; catacc checks its own interpolation": "INTERPOLATION INTERPOLATION_DEGREE",
-        "only positions are interpolated": "X_DDOT Y_DDOT Z_DDOT",
-        "truth is taken as exact": f"COV_REF_FRAME {_COVARIANCE}",
+        "accelerations are not interpolated": "X_DDOT Y_DDOT Z_DDOT",
     },
     flagged={"only the Earth is supported": "CENTER_NAME"},
 )
