@@ -43,7 +43,7 @@ def assess(
     ] = None,
     truth: Annotated[
         list[Path] | None,
-        typer.Option(metavar="PATH", help="Precise orbits (SP3, OEM), for true errors."),
+        typer.Option(metavar="PATH", help="Precise orbits (SP3, ephemerides), for true errors."),
     ] = None,
     alias: Aliases = None,
     objects: Objects = None,

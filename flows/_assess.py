@@ -9,6 +9,7 @@ from catacc.flows.runtime.stages import catacc_flow, for_each, once, publish, up
 from catacc.flows.runtime.workers import stopped_on_failure, with_workers
 from catacc.formats.io.companions import with_fetched_satcats
 from catacc.formats.io.opening import InputFile, find_files
+from catacc.formats.readers import without_truth
 from catacc.settings import Settings, warehouse_settings
 from catacc.tasks.copies import store_copies
 from catacc.tasks.earth import store_earth_days
@@ -63,10 +64,10 @@ def assess_flow(
         labels = read_object_tables(with_fetched_satcats(objects or [], paths), scratch)
         only_labels = labels and not paths
         settings = settings_as_before(warehouse, settings) if only_labels else settings
-        vectors = read_inputs(
-            "vectors", [] if only_labels else find_files(paths), warehouse, settings, series
-        )
-        precise = read_inputs("truth", find_files(truth) if truth else [], warehouse, settings)
+        truth_files = find_files(truth) if truth else []
+        files = [] if only_labels else without_truth(find_files(paths), truth_files)
+        vectors = read_inputs("vectors", files, warehouse, settings, series)
+        precise = read_inputs("truth", truth_files, warehouse, settings)
         require_usable([*vectors, *precise])
         return update_warehouse(
             warehouse, started, vectors, precise, aliases or {}, labels, settings

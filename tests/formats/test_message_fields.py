@@ -67,6 +67,8 @@ VCM = f"""{samples.VCM.replace("THRUST: OFF", "THRUST:  ON").replace("0.000000E+
 <> COVARIANCE MATRIX (EQUINOCTIAL ELS): ( 6x 6) WTD RMS:  0.11498E+01
 <> {" ".join(map(str, 1e-12 * MATRIX[np.tril_indices(6)]))}
 """
+OF_EPHEMERIDES = {"OCM": ("INTERPOLATION", "INTERPOLATION_DEGREE")}  # See test_ephemerides.py.
+
 BASES = {"OPM": OPM, "OCM": OCM, "CDM": CDM, "TDM": TDM, "VCM": VCM}
 OPENINGS = r"(?m)^(OBJECT = OBJECT1|META_START|TRAJ_START|COV_START|MAN_START|MAN_DURATION =.*)\n"
 
@@ -194,7 +196,7 @@ def cases():
     for kind, fields in REGISTER.items():
         for name, use in fields.listed():
             slow = use == "used" or name[-1] in "2345"
-            if use != "ignored":
+            if use != "ignored" and name not in OF_EPHEMERIDES.get(kind, ()):
                 yield pytest.param(kind, name, marks=[pytest.mark.slow] if slow else [])
 
 

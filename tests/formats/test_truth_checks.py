@@ -108,7 +108,9 @@ def test_a_manoeuvre_is_no_spike(truth, form, burn_s):
     since_s = (np.arange(40) * 60 - burn_s).clip(0)
     rows["z_m"], rows["vz_m_s"] = 8 / rate * np.sin(rate * since_s), 8 * np.cos(rate * since_s)
     rows.loc[since_s == 0, "vz_m_s"] = 0
-    assert arc_sizes(truth(form(rows)).records) == [40]
+    sizes = arc_sizes(truth(form(rows)).records)
+    assert sum(sizes) == 40
+    assert len(sizes) == (2 if form is as_oem else 1)  # An ephemeris ends its stretch at a burn.
 
 
 @pytest.mark.parametrize("step_s", [60, 300, 900, 3600])
@@ -180,14 +182,15 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name, use in FIELDS.listed() if use != "ignored"])
+# The fields that only an ephemeris uses are in test_ephemerides.py.
+@pytest.mark.parametrize("name", CASES)
 def test_each_oem_field_is_used_or_flagged_as_registered(truth, name):
     check_field(FIELDS, name, truth, *CASES[name])
 
 
 def test_the_other_oem_fields_change_nothing(truth):
     ignored = {name: "1" for name, use in FIELDS.listed() if use == "ignored"}
-    header = {key: ignored.pop(key) for key in ("CCSDS_OEM_VERS", "CREATION_DATE")}
+    header = {"CCSDS_OEM_VERS": ignored.pop("CCSDS_OEM_VERS")}
     check_ignored(FIELDS, truth, OEM, in_metadata(changed(OEM, **header), **ignored))
     check_ignored(FIELDS, truth, xml(), xml(X_DDOT=1, Y_DDOT=1, Z_DDOT=1))
 

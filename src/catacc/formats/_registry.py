@@ -12,13 +12,14 @@ from catacc.formats.cards import b3, iod
 from catacc.formats.ccsds import cdm, messages, ocm, oem, omm, opm, tdm
 from catacc.formats.ccsds.ocm_trajectories import Trajectories
 from catacc.formats.element_sets import in_cells, tle
-from catacc.formats.ephemerides import cpf, itc, stk
+from catacc.formats.ephemerides import cpf, itc
 from catacc.formats.ephemerides.records import AsTruth, AsVectors, IssueReader
 from catacc.formats.geodesy import crd, sinex, sp3
 from catacc.formats.io.cells import column_names
 from catacc.formats.io.found import Found, Rejection, joined
 from catacc.formats.io.json import json_parts, json_rows
 from catacc.formats.io.opening import Source
+from catacc.formats.stk import reader as stk
 from catacc.formats.tables import aliases, errors, objects, observations, sensors, truth, vectors
 from catacc.formats.vcm import reader as vcm
 from catacc.orbits import DataSettings

@@ -299,6 +299,15 @@ def holds_truth(path: Path) -> bool:
         return False
 
 
+def without_truth(files: list[InputFile], truth: Sequence[InputFile]) -> list[InputFile]:
+    """Less the truth that only lies in a folder, and would be measured against itself."""
+    precise = {file.path.resolve() for file in truth}
+    own = [
+        f for f in files if f.named or f.path.resolve() not in precise or not holds_truth(f.path)
+    ]
+    return own or files
+
+
 def error_chunks(file: InputFile) -> Iterator[tuple[Path, Found]]:
     """A file's errors, about a million rows at a time, each with the file or member it is from.
 

@@ -142,8 +142,8 @@ def _in_form(rows: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
 
 
 def combine(readings: Iterable[Reading], kind: Kind) -> Reading:
-    nothing = Reading(*(conform(pd.DataFrame(), each) for each in (kind.columns, REJECTED_COLUMNS)))
-    records, rejected = zip(nothing, *readings, strict=True)
+    nothing = (conform(pd.DataFrame(), each) for each in (kind.columns, REJECTED_COLUMNS))
+    records, rejected = zip(*(list(readings) or [Reading(*nothing)]), strict=True)
     return Reading(pd.concat(records, ignore_index=True), pd.concat(rejected, ignore_index=True))
 
 

@@ -10,7 +10,7 @@ from catacc.arrays import FloatArray, IntArray
 
 TOLERANCE_M = 0.1
 """How far a thinned arc may lie from the states that it left out."""
-_STEP_RAD = 0.34
+_STEP_RAD = 0.3
 _REFINEMENTS = 4
 _SAMPLES = 16
 _UNEVEN = 4.5
@@ -24,6 +24,7 @@ class Interpolation(NamedTuple):
 
 
 HERMITE, LAGRANGE = Interpolation(True, 6), Interpolation(False, 10)
+_SHORT_HERMITE = Interpolation(True, 4)
 
 
 class Arc(NamedTuple):
@@ -46,6 +47,25 @@ class Arc(NamedTuple):
         """The rate of the interpolated position."""
         return self._polynomial(time_s, 3, rates=True)[1].T
 
+    def has_true_velocities(self) -> bool:
+        """False where they are not the rate of the positions, as in a Starlink file's last day.
+
+        Every other position of a sample is then better told by the positions alone.
+        """
+        if len(self.time_s) < 2 * LAGRANGE.points:
+            return True
+        time_s, states, _ = self._sample()
+        hermite_m, lagrange_m = (
+            np.median(abs(arc.positions_m(time_s[1:-1:2]) - states[1:-1:2, :3]))
+            for arc in (Arc(time_s[::2], states[::2], each) for each in (HERMITE, LAGRANGE))
+        )
+        return bool(hermite_m < lagrange_m + TOLERANCE_M)
+
+    def _sample(self) -> "Arc":
+        first = max(len(self.time_s) // 2 - _SAMPLES, 0)
+        near = slice(first, first + 2 * _SAMPLES)
+        return Arc(self.time_s[near], self.states[near], self.interpolation)
+
     def even_parts(self) -> Iterator["Arc"]:
         """Split where the step changes sharply, as a polynomial across that magnifies rounding."""
         changes = abs(np.diff(np.log(np.diff(self.time_s)))) > np.log(_UNEVEN)
@@ -65,8 +85,8 @@ class Arc(NamedTuple):
         rate_rad_s = np.linalg.norm(first[3:]) / np.linalg.norm(first[:3])
         stride = int(_STEP_RAD / rate_rad_s * (count - 1) / np.ptp(self.time_s))
         stride = min(stride, count // LAGRANGE.points)
-        # Velocities that are not the rate of the positions, as SGP4's, spoil Hermite's polynomial.
-        for interpolation, every in ((HERMITE, stride), (LAGRANGE, stride // 2)):
+        tried = [(_SHORT_HERMITE, stride)] if self.has_true_velocities() else []
+        for interpolation, every in (*tried, (LAGRANGE, stride * 3 // 4)):
             if every > 1 and (arc := self._refined(interpolation, every)) and self._agrees(arc):
                 return arc
         return self
@@ -89,9 +109,7 @@ class Arc(NamedTuple):
 
     def _agrees(self, other: "Arc") -> bool:
         """Whether the two agree between nodes too, as they do not if this is only linear."""
-        middle = len(self.time_s) // 2
-        near = slice(middle - _SAMPLES, middle + _SAMPLES)
-        part = Arc(self.time_s[near], self.states[near], self.interpolation)
+        part = self._sample()
         time_s = (part.time_s[1:] + part.time_s[:-1]) / 2
         apart_m = np.linalg.norm(part.positions_m(time_s) - other.positions_m(time_s), axis=1)
         return bool(np.median(apart_m) < TOLERANCE_M)

@@ -1,1 +1,1 @@
-"""Operators' ephemerides: what their formats share, and those that are not CCSDS messages."""
+"""What the formats of ephemerides share, and the Modified ITC form and CPF."""

@@ -15,6 +15,8 @@ from catacc.formats.io.values import object_identifier
 from catacc.orbits.interpolation import HERMITE, LAGRANGE, Interpolation
 
 _MOST_POINTS = 16
+_COVARIANCE_STEP = np.timedelta64(20, "m")
+"""In low orbit, sigmas swing twice in a revolution."""
 _CATALOG_NUMBER = re.compile(r"^MEME_(\d+)_|(?<![^_. -])(\d{5})(?![^_. -])")
 _DATE_AND_ENDINGS = re.compile(r"[-_. ]\d{4}-?\d\d-?\d\d.*|(\.[A-Za-z]\w{0,3})+$")
 
@@ -83,14 +85,14 @@ def kept_covariances(
 ) -> list[Covariances]:
     """The covariances that are worth keeping, by frame. Only those are parsed.
 
-    They are the first of each hour, and the two on either side of a time that does not rise.
+    They are the first of each _COVARIANCE_STEP, and those beside a time that does not rise.
     ``parse`` gives a row's frame and triangle, or raises ValueError.
     """
     if not len(times):
         return []
-    hours = (times - times[0]) // np.timedelta64(1, "h")
+    slots = (times - times[0]) // _COVARIANCE_STEP
     halts = np.diff(times) <= np.timedelta64(0)
-    kept = np.append(True, (np.diff(hours) != 0) | halts) | np.append(halts, True)
+    kept = np.append(True, (np.diff(slots) != 0) | halts) | np.append(halts, True)
     by_frame: dict[str, dict[int, FloatArray]] = {}
     faults = []
     for row in np.flatnonzero(kept).tolist():

@@ -110,4 +110,4 @@ def _all_at_once(text: str, lines: IntArray, counts: Sequence[int], form: TimeFo
 def _single_blanks(text: str) -> str:
     characters = np.frombuffer(text.strip().replace("\t", " ").encode(), np.uint8)
     spare = (characters[1:] == ord(" ")) & (characters[:-1] <= ord(" "))
-    return characters[np.append(True, ~spare)].tobytes().decode().replace(" \n", "\n")
+    return bytes(characters[np.append(True, ~spare)].data).decode().replace(" \n", "\n")

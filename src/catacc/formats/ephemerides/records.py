@@ -220,10 +220,12 @@ def _arcs(
     for first, end in _runs(np.where(breaks, -1, burns)):
         if breaks[first]:
             continue
-        if burns[first] and not stated[first:end].any():
+        whole = Arc(time_s[first : end + 1], states[first : end + 1], method)
+        if not (consistent := whole.has_true_velocities()) and not segment.interpolation:
+            whole = whole._replace(interpolation=LAGRANGE)
+        if burns[first] and consistent and not stated[first:end].any():
             burns_s.append((time_s[first], time_s[end]))
         if not burns[first] or end - first >= _RESOLVED_STEPS:
-            whole = Arc(time_s[first : end + 1], states[first : end + 1], method)
             arcs += [arc.thinned() for arc in whole.even_parts()]
         else:
             arcs += [Arc(time_s[[node]], states[[node]], method) for node in range(first, end + 1)]

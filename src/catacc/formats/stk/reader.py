@@ -52,7 +52,9 @@ def issues(
     keywords.choice(header, "CENTRALBODY", "EARTH")
     keywords.choice(header, "TIMESCALE", "TAI", "UTC")
     if not (kind := next((key for key in _NUMBERS if tables.get(key)), None)):
-        other = next((e for e in header.entries if e.key.startswith("EPHEMERIS")), None)
+        other = next(
+            (e for e in header.entries if e.key.startswith("EPHEMERIS") and "TIME" in e.key), None
+        )
         reason = "the STK ephemeris holds no EphemerisTimePos, TimePosVel or TimePosVelAcc states."
         raise InputError(reason, line=other.line if other else None)
     unit_m = _UNITS_M[keywords.choice(header, "DISTANCEUNIT", *_UNITS_M)]
