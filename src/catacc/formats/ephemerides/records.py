@@ -27,6 +27,7 @@ from catacc.orbits.tabulated import Ephemeris, rotated
 _RESOLVED_STEPS = 3
 """A burn of so many steps is an arc of its own. Nothing is known within a shorter one."""
 _SMALLEST_IMPULSE_M_S = 1e-3
+_LARGEST_VARIANCE = 1e30
 _TOO_SHORT = "the ephemeris has no two successive states that can be used."
 
 
@@ -269,10 +270,10 @@ def _along_rtn(
     triangles = triangles_in_gcrf(
         given.triangles[on], states[on], given.times[on], given.frame, given.frame_epoch, data
     )
-    valid = np.isfinite(triangles[:, 0])
+    valid = np.isfinite(triangles[:, 0]) & ~(abs(triangles) > _LARGEST_VARIANCE).any(axis=1)
     if (invalid := ~valid & np.nan_to_num(given.triangles[on]).any(axis=1)).any():
         line = int(given.lines[on][invalid][0])
-        warn_of_covariance(path, line, "it is not positive semi-definite.")
+        warn_of_covariance(path, line, "it is absurd, or not positive semi-definite.")
     matrices = rotated(from_triangles(triangles[valid]), rtn_axes(states[on][valid]))
     return np.column_stack([time_s[on][valid], matrices[:, *np.tril_indices(6)]])
 
