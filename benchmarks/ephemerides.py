@@ -3,9 +3,9 @@
 Speeds are megabytes of unpacked text in a second of CPU time, on one core.
 """
 
+import argparse
 import gzip
 import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -56,5 +56,8 @@ def main(data: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), Path(scratch))
+        main(arguments.data, Path(scratch))
