@@ -49,6 +49,7 @@ nav:
       - tasks/dashboard.md
       - tasks/forecasting.md
       - tasks/objects.md
+      - tasks/providers.md
       - tasks/planning.md
       - tasks/placing-sensors.md
       - tasks/schedules.md

@@ -15,6 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from catacc import CataccError, DataWarning, InputError, __version__
 from catacc.cli import (
+    _compare,
     _determine,
     _fetch,
     _files,
@@ -63,7 +64,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         _runs.forget,
         _runs.dashboard,
     ],
-    "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql],
+    "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql, _compare.compare],
     "Work on files": [_files.convert, _files.propagate, _forecast.forecast],
     "Work on observations": [_determine.determine, _thin.thin, _files.screen],
     "Try a sensor network": [_simulation.simulate, _simulation.plan],

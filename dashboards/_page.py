@@ -38,6 +38,7 @@ _VIEWS = [
     "trend",
     "population",
     "worst",
+    "providers",
     "explorer",
     "calculator",
     "plans",

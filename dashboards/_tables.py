@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catacc import caveats
+from catacc.accuracy.providers.comparison import comparison_notes
 from catacc.classes.edr import edr_groups
 from catacc.curves import comparison
 from catacc.dashboards._packing import RANK, Part
@@ -16,7 +17,7 @@ from catacc.exceptions import CataccError
 from catacc.planning.land import land_outline
 from catacc.warehouse import statistics
 from catacc.warehouse.overview import left_out, unranged_notes
-from catacc.warehouse.plans import LATEST_PLAN, LATEST_SITES, read_plan
+from catacc.warehouse.plans import LATEST_PLAN, LATEST_PROVIDERS, LATEST_SITES, read_plan
 from catacc.warehouse.statistics import CLASS_KEYS, GROUP_KEYS, KIND, KIND_DATASET_KEYS, ByKind
 
 # Each caveat's label, and where it is shown: everywhere, by curves, or by HEO and GEO.
@@ -70,6 +71,7 @@ def page_parts(source: ByKind, warehouse: Path) -> Iterator[Part]:
         yield from parts(source)
     yield from _plan_parts(warehouse)
     yield from _site_parts(warehouse)
+    yield from _provider_parts(warehouse)
 
 
 def _kind_parts(source: ByKind) -> Iterator[Part]:
@@ -203,7 +205,7 @@ def _plan_parts(warehouse: Path) -> Iterator[Part]:
         pass
     except (CataccError, OSError, KeyError):
         rows, about = pd.DataFrame(), pd.DataFrame({"damaged": [LATEST_PLAN.as_posix()]})
-    yield Part({"plan": rows}, 340, "rows of the plan, the whole catalog's first")
+    yield Part({"plan": rows}, 280, "rows of the plan, the whole catalog's first")
     yield Part({"plan_labels": labels, "plan_file": about}, 5, "notes on the plan")
 
 
@@ -221,3 +223,18 @@ def _site_parts(warehouse: Path) -> Iterator[Part]:
     yield Part({"sites": rows}, 80, "sensors and sites, the best")
     yield Part({"land": land}, 70, "corners of the coasts")
     yield Part({"site_search": about}, 5, "notes on the search for sites")
+
+
+def _provider_parts(warehouse: Path) -> Iterator[Part]:
+    """The latest comparison of providers. Like a plan, it cannot fail a run."""
+    rows, labels, about = pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
+    try:
+        rows, saved = read_plan(warehouse, LATEST_PROVIDERS)
+        about = pd.DataFrame({"note": comparison_notes(rows), "saved": saved})
+        labels = _labels(rows.assign(density_source=""))
+    except FileNotFoundError:
+        pass
+    except (CataccError, OSError, KeyError):
+        rows, about = pd.DataFrame(), pd.DataFrame({"damaged": [LATEST_PROVIDERS.as_posix()]})
+    yield Part({"providers": rows}, 55, "rows of the providers' comparison, the catalog's first")
+    yield Part({"provider_labels": labels, "provider_notes": about}, 5, "notes on the providers")

@@ -83,7 +83,7 @@ def update_shard(
     rivals = stored.loc[stored["epoch"].isin(arrived["epoch"]), CONTENT]
     known = _hashes(arrived[CONTENT]).isin(_hashes(rivals)).to_numpy()
     records = pd.concat([stored, arrived[~known]], ignore_index=True)
-    truth, physics = truth_of(draft, records["object_id"]), physics_fingerprint(settings)
+    truth, physics = truth_of(draft.snapshot, records["object_id"]), physics_fingerprint(settings)
     precise = truth[["object_id", "file"]].drop_duplicates().values.tolist()
     rules = settings.model_dump(include={"classes", "reference", "errors"})
     fingerprint = digest(physics, rules, precise, earth_fingerprint(records, settings))

@@ -10,6 +10,7 @@ from catacc.tasks.ingest import InputBatch
 from catacc.tasks.record_run import Update
 from catacc.warehouse.commit import Draft
 from catacc.warehouse.parquet import read_file
+from catacc.warehouse.snapshot import Snapshot
 
 _MOST_NAMED = 8
 
@@ -26,14 +27,14 @@ def store_truth(draft: Draft, batches: Sequence[InputBatch], aliases: Mapping[st
     draft.snapshot.write("aliases", pd.DataFrame(pairs, columns=["truth_id", "object_id"]))
 
 
-def truth_of(draft: Draft, object_ids: pd.Series) -> pd.DataFrame:
+def truth_of(snapshot: Snapshot, object_ids: pd.Series) -> pd.DataFrame:
     """The stored states of these objects, under their catalog numbers."""
-    names = _names(draft)
+    names = truth_names(snapshot)
     names = names[names["number"].isin(object_ids.unique())]
     if names.empty:
-        return draft.snapshot.read_part("truth")
+        return snapshot.read_part("truth")
     # Two downloads may have had one name, so a file is told by its content.
-    return draft.snapshot.query(
+    return snapshot.query(
         "SELECT truth.* REPLACE (number AS object_id, sha256 AS file) "
         "FROM truth JOIN names USING (object_id) ORDER BY number, sha256, arc_start, time, x_m",
         names=names,
@@ -42,7 +43,7 @@ def truth_of(draft: Draft, object_ids: pd.Series) -> pd.DataFrame:
 
 def unmatched_truth(draft: Draft) -> Update:
     """A warning that names the precise orbits which belong to no object of the catalog."""
-    names = _names(draft)
+    names = truth_names(draft.snapshot)
     objects = draft.snapshot.query("SELECT DISTINCT object_id FROM vectors")["object_id"]
     unmatched = sorted(names.loc[~names["number"].isin(objects), "object_id"])
     if not unmatched:
@@ -55,10 +56,10 @@ def unmatched_truth(draft: Draft) -> Update:
     return Update("truth", warnings=[note])
 
 
-def _names(draft: Draft) -> pd.DataFrame:
-    files = draft.snapshot.files("truth")
+def truth_names(snapshot: Snapshot) -> pd.DataFrame:
+    files = snapshot.files("truth")
     ids = [read_file(path, ["object_id"], ["object_id"])["object_id"].unique() for path in files]
     names = pd.DataFrame({"object_id": sorted({name for own in ids for name in own.to_pylist()})})
     names = names.astype("str")
-    aliases = dict(draft.snapshot.read_part("aliases").values)
+    aliases = dict(snapshot.read_part("aliases").values)
     return names.assign(number=catalog_numbers(names["object_id"], aliases))

@@ -1,4 +1,4 @@
-"""The latest comparison of networks and search for sites, kept beside the snapshots."""
+"""The latest results of plan and compare, kept beside the snapshots."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from catacc.warehouse.parquet import read_file
 
 LATEST_PLAN = Path("plans", "latest.parquet")
 LATEST_SITES = Path("plans", "sites.parquet")
+LATEST_PROVIDERS = Path("plans", "providers.parquet")
 
 
 def save_plan(warehouse: Path, rows: pd.DataFrame, file: Path = LATEST_PLAN) -> None:

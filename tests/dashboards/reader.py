@@ -13,6 +13,7 @@ VIEWS = [
     "Trend",
     "Population",
     "Worst objects",
+    "Providers",
     "Curves",
     "Calculator",
     "Plans",

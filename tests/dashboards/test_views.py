@@ -331,6 +331,7 @@ def test_empty_views_say_what_to_do(read, lone):
         "Overview": "more of the catalog's history",
         "Plans": "plans/latest.parquet cannot be read",
         "New sensors": "plans/sites.parquet cannot be read",
+        "Providers": "--series",
         "Reference orbits": "--truth",
         "Covariance realism": "catacc determine",
         "Calculator": "longer history",

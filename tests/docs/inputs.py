@@ -24,6 +24,8 @@ def tables():
         "element-sets/sets.csv": catalogs.as_omm(sets),
         "history/vectors.csv": catalogs.catalog(objects=1, days=6),
         "history.tle.gz": catalogs.as_omm(sets),
+        "space-force.tle.gz": catalogs.as_omm(sets[::2]),
+        "operator.tle.gz": catalogs.as_omm(sets[1::2]),
         "catalog.tle": catalogs.as_omm(sets),
         "cdms/one.csv": catalogs.vectors([0]),
         "fleet.csv": pd.DataFrame({"object_id": [100], "fleet": ["my fleet"]}),

@@ -1,6 +1,7 @@
 """Classes, reference orbits and errors."""
 
 from catacc.accuracy.evaluation import Evaluation, evaluate
+from catacc.accuracy.providers.comparison import compare
 from catacc.accuracy.realism import covariance_realism
 from catacc.accuracy.settings import ErrorSettings, EvaluationSettings, ReferenceSettings
 from catacc.accuracy.thinning.experiment import ThinningSettings, thin
@@ -14,6 +15,7 @@ __all__ = [
     "EvaluationSettings",
     "ReferenceSettings",
     "ThinningSettings",
+    "compare",
     "covariance_realism",
     "evaluate",
     "propagate_vectors",

@@ -192,6 +192,30 @@ def _reference_states(
     return Prediction.without_covariance(method.reference.states(pieces, times))
 
 
+class HistorySource(NamedTuple):
+    """Element sets or precision vectors, to be asked about times of the caller's choice."""
+
+    histories: Histories
+    methods: Sequence[ReferenceMethod]
+
+    @property
+    def vectors(self) -> pd.DataFrame:
+        return self.histories.vectors
+
+    @property
+    def distinct_rows(self) -> IntArray:
+        return np.flatnonzero(~self.histories.repeated)
+
+    def predict(self, rows: IntArray, times: TimeArray) -> Prediction:
+        return _predict(self.histories, rows, times, len(rows))
+
+    def reference(self, rows: IntArray, times: TimeArray) -> tuple[FloatArray, FloatArray]:
+        """The states that would judge these vectors, across any manoeuvre, and their sigmas."""
+        every = np.ones(len(rows), dtype=bool)
+        found = _references(self.histories, self.methods, rows, times, every, every)
+        return found.states, found.sigma_m
+
+
 def _shared_span(
     histories: Histories, rows: IntArray, method: ReferenceMethod, pieces: IntArray
 ) -> FloatArray:

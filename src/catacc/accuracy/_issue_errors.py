@@ -1,5 +1,7 @@
 """Each issue of an ephemeris against the truth, or else against later issues."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from catacc.accuracy._errors import (
     error_rows,
     normalised_rows,
 )
+from catacc.accuracy.predictions import Prediction
 from catacc.accuracy.reference.issues import PRECISE, STITCHED, Issues
 from catacc.accuracy.reference.stitching import NO_PIECE
 from catacc.accuracy.settings import EvaluationSettings
@@ -69,3 +72,26 @@ def _references(
     states[served], triangles_m2[served] = issues.orbits.predict(later[served], times[served])
     unknown, none = np.full(len(rows), np.nan), np.zeros(len(rows))
     return References(states, np.nan_to_num(triangles_m2), unknown, none, none.astype(np.int64))
+
+
+class IssueSource(NamedTuple):
+    """Ephemerides, to be asked about times of the caller's choice."""
+
+    issues: Issues
+
+    @property
+    def vectors(self) -> pd.DataFrame:
+        return self.issues.vectors
+
+    @property
+    def distinct_rows(self) -> IntArray:
+        return np.arange(len(self.vectors))
+
+    def predict(self, rows: IntArray, times: TimeArray) -> Prediction:
+        return self.issues.orbits.predict(rows, times)
+
+    def reference(self, rows: IntArray, times: TimeArray) -> tuple[FloatArray, FloatArray]:
+        """The early hours of the newest issues, which are half way to their abutment errors."""
+        fresh = times <= self.issues.serves_until[rows]
+        states = np.where(fresh[:, np.newaxis], self.issues.orbits.states(rows, times), np.nan)
+        return states, self.issues.pieces()["abutment_m"].to_numpy()[rows] / 2

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catacc.accuracy._errors import measure_errors
-from catacc.accuracy._issue_errors import measure_issues
+from catacc.accuracy._errors import HistorySource, measure_errors
+from catacc.accuracy._issue_errors import IssueSource, measure_issues
 from catacc.accuracy.reference import element_sets, issues, precision_vectors
 from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.manoeuvre_list import list_manoeuvres
@@ -158,6 +158,16 @@ def evaluate_records(
         _joined(manoeuvres, MANOEUVRE_COLUMNS, "earliest"),
         _joined([each.normalised for each in errors], NORMALISED_COLUMNS, "epoch", "horizon_h"),
     )
+
+
+def source_of(records: pd.DataFrame, settings: EvaluationSettings) -> HistorySource | IssueSource:
+    """From records of one theory, as ``drop_reissues`` leaves them."""
+    name, records = records["theory"].iloc[0], records.reset_index(drop=True)
+    if name == "ephemeris":
+        return IssueSource(issues.classify(records, settings))
+    theory = _THEORIES[name]
+    histories = theory.histories(records, settings)
+    return HistorySource(histories, theory.methods(histories, settings))
 
 
 def _pieces(histories: Histories, method: ReferenceMethod) -> pd.DataFrame:

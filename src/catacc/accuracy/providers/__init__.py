@@ -1,0 +1,1 @@
+"""Providers side by side, on the objects and times that they share."""
