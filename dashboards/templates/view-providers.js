@@ -44,7 +44,9 @@ const PROVIDER_KEYS = [
 ];
 
 const withInterval = (low, high, format) => (value, row) =>
-  known(row[low]) ? `${format(value)} (${format(row[low])} to ${format(row[high])})` : format(value);
+  known(row[low])
+    ? `${format(value)} (${format(row[low])} to ${format(row[high])})`
+    : format(value);
 
 function providerAccuracyCard(rows) {
   const drawn = rows.filter((row) => row.error_p50_m > 0);
