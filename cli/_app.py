@@ -56,27 +56,38 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Fill a warehouse": [
+    "How accurate is a catalog?": [
         _simulation.demo,
         _runs.assess,
         _runs.fit,
-        _runs.serve,
-        _runs.forget,
+        _queries.predict,
+        _compare.compare,
+        _queries.sql,
         _runs.dashboard,
     ],
-    "Ask a warehouse": [_queries.predict, _queries.require, _queries.sql, _compare.compare],
-    "Work on files": [_files.convert, _files.propagate, _forecast.forecast],
-    "Work on observations": [_determine.determine, _thin.thin, _files.screen],
-    "Try a sensor network": [_simulation.simulate, _simulation.plan],
+    "How far can I trust one object?": [_object.show_object, _forecast.forecast],
+    "What would other tracking give?": [
+        _queries.require,
+        _simulation.plan,
+        _simulation.simulate,
+        _thin.thin,
+    ],
+    "What is in these files?": [
+        _files.convert,
+        _files.propagate,
+        _determine.determine,
+        _files.screen,
+    ],
+    "How do I keep it current?": [_runs.serve, _runs.forget],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(cls=_Command, rich_help_panel=_panel)(_command)
-app.command("object", cls=_Command, rich_help_panel="Ask a warehouse")(_object.show_object)
+        _name = _command.__name__.removeprefix("show_")
+        app.command(_name, cls=_Command, rich_help_panel=_panel)(_command)
 _fetching = typer.Typer(cls=_Group, no_args_is_help=True, help=_fetch.HELP)
 for _command in (_fetch.celestrak, _fetch.space_track, _fetch.weather, _fetch.objects):
     _fetching.command(cls=_Command)(_command)
-app.add_typer(_fetching, name="fetch", rich_help_panel="Get data")
+app.add_typer(_fetching, name="fetch", rich_help_panel="How do I keep it current?")
 
 
 def _show_version(asked: bool) -> None:
