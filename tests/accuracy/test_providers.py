@@ -112,3 +112,8 @@ def test_ephemerides_stand_beside_element_sets_as_far_as_they_reach(tmp_path):
     assert list(now["error_p50_m"]) == pytest.approx([0, ahead_m], abs=0.02 * ahead_m)
     assert now.loc["public", "intrack_bias_m"] == pytest.approx(ahead_m, rel=0.02)
     assert late[["available", "times"]].to_numpy().tolist() == [[0, 0], [1, 0]]
+
+    three = pd.concat([both.assign(object_id=name) for name in "123"], ignore_index=True)
+    rows = level(compare(three, ["owner", "public"], reference="owner")).loc["public"]
+    verdicts = rows.set_index("horizon_h")["verdict"]
+    assert verdicts[[0, 18]].tolist() == ["cannot tell", "worse"], "at 0 h it judges itself"

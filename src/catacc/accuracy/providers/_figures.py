@@ -90,7 +90,11 @@ def _against(own: pd.DataFrame, first: pd.DataFrame, resampler: _Resampler) -> d
     ]
     if (own["one_way_m"] != own["error_m"]).any():
         row |= {"ratio_least": min(swings), "ratio_most": max(swings)}
-    return row | {"verdict": _verdict(ratios, swings)}
+    verdict = _verdict(ratios, swings)
+    winner = {"better": own, "worse": first}.get(verdict)
+    if winner is not None and winner["flattered"].mean() > 0.5:
+        verdict = "cannot tell"
+    return row | {"verdict": verdict}
 
 
 def _verdict(ratios: FloatArray, swings: list[float]) -> str:

@@ -13,7 +13,7 @@ from catacc.accuracy.realism import DIAGONAL, squared_distances
 from catacc.accuracy.settings import EvaluationSettings
 from catacc.accuracy.timeline import Timeline
 from catacc.accuracy.truth import true_positions_m
-from catacc.arrays import FloatArray, IntArray, TimeArray, duration, utc_times
+from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, duration, utc_times
 from catacc.orbits.elements import rtn_axes
 
 CONSENSUS, TRUTH = "consensus", "truth"
@@ -38,6 +38,11 @@ class _Provider:
         """The row of the newest vector at that long before each time; else the object's first."""
         after = self._epochs.first_after(self._objects, self.times - duration(horizon_h / 24))
         return np.asarray(self._rows[np.maximum(after - 1, self._epochs.first_of(self._objects))])
+
+    def is_own_reference(self, rows: IntArray) -> BoolArray:
+        """An ephemeris is the provider's reference until its next issue."""
+        issued = self.source.vectors["theory"].to_numpy()[rows] == "ephemeris"
+        return np.asarray(issued & (rows == self.newest(0)))
 
     def ages_h(self, rows: IntArray) -> FloatArray:
         return np.asarray((self.times - self._issued[rows]) / np.timedelta64(1, "h"))
@@ -96,11 +101,13 @@ def sample_errors(
         held = grid["time"] - pd.Timedelta(hours=horizon_h) >= grid["start"]
         totals = sum(one.states[:, 0] for one in ahead.values()) + yardstick.positions_m[:, 0]
         for name in series:
+            votes = reference in (CONSENSUS, name)
             table = keys.assign(
                 series=name,
                 horizon_h=horizon_h,
                 scored=np.isfinite(totals),
                 age_h=providers[name].ages_h(rows[name]),
+                flattered=votes & providers[name].is_own_reference(rows[name]),
                 **_errors(ahead[name], ahead[series[0]], yardstick),
             )
             tables.append(table[held])
