@@ -87,6 +87,7 @@ def test_a_bisquare_fit_is_the_weighted_fit_under_its_own_weights(method):
 
 
 @pytest.mark.parametrize(("densities", "documented"), [("1 to 150", 0.975), ("log-spaced", 0.99)])
+@pytest.mark.slow
 def test_nearly_all_curves_are_recovered_from_noise_and_outliers(densities, documented):
     rng = np.random.default_rng(3)
     families = [name for name in simulated.FAMILIES if name != "shifted power"]

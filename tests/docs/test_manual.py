@@ -17,6 +17,7 @@ PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
     for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 }
+SLOW_PAGES = ("years.md", "placing-sensors.md", "choosing-an-estimator.md", "providers.md")
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 SCRIPT_COMMANDS = sorted(
     set(re.findall(r"python -m (?:studies|benchmarks)\.[^`\n]+", "".join(PAGES.values())))
@@ -52,7 +53,13 @@ def without_a_server(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::catacc.DataWarning")
 @pytest.mark.usefixtures("without_a_server")
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)))
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * page.endswith(SLOW_PAGES))
+        for page in filter(examples, PAGES)
+    ],
+)
 def test_the_examples_of_a_page_run_in_order(page, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work", symlinks=True))
     names = {}

@@ -58,6 +58,7 @@ def test_the_run_after_an_interrupted_one_takes_up_its_shards(
     assert_same_results(warehouse, whole)
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_any_point_loses_nothing(halves, whole, tmp_path, monkeypatch):
     warehouse = shutil.copytree(halves[0], tmp_path / "w", symlinks=True)
     flush = files.flush_to_disk

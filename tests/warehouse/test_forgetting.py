@@ -79,6 +79,7 @@ def count(warehouse, table="records"):
     return len(Warehouse(warehouse).read(table))
 
 
+@pytest.mark.slow
 def test_a_record_that_came_in_two_files_outlasts_the_first(stored, warehouse, tmp_path):
     forget_here(warehouse, files="early.csv")
     assess_here(stored / "late.csv", tmp_path / "never", SETTINGS)

@@ -30,6 +30,7 @@ def test_requirements_are_checked_against_the_errors(warehouse, history, config)
     assert checks["error_m"][0] == pytest.approx(actual_m)
 
 
+@pytest.mark.slow
 def test_a_watched_folder_gives_only_files_that_are_new_and_whole(tmp_path, config, monkeypatch):
     inbox, warehouse = tmp_path / "inbox", tmp_path / "w"
     first, second, third = (rows for _, rows in catalog(objects=3).groupby("object_id"))

@@ -76,6 +76,7 @@ def test_real_element_sets_fed_day_by_day_give_the_same_errors(data, tmp_path):
     assert_same_results(tmp_path / "fed", tmp_path / "whole", ["errors"])
 
 
+@pytest.mark.slow
 def test_shards_that_split_as_the_warehouse_grows_lose_nothing(whole, tmp_path, monkeypatch):
     monkeypatch.setattr(shards, "_RECORDS_WORTH_A_TASK", 30)
     vectors = catalog()
@@ -102,6 +103,7 @@ def test_changed_horizons_give_the_tables_of_a_fresh_run(warehouse, history, tmp
     assert_same_results(warehouse, tmp_path / "fresh")
 
 
+@pytest.mark.slow
 def test_changed_forces_reuse_no_earlier_propagation(warehouse, history, tmp_path):
     for folder in (warehouse, tmp_path / "fresh"):
         assess_here(history, folder)
@@ -132,6 +134,7 @@ def test_a_file_with_nothing_usable_changes_nothing(warehouse, history, tmp_path
     assert not (tmp_path / "new").exists()
 
 
+@pytest.mark.slow
 def test_an_object_that_raises_is_reported_by_every_run_until_it_is_cured(
     whole, history, tmp_path, monkeypatch
 ):
