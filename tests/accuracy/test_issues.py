@@ -78,10 +78,10 @@ def test_propagate_and_forecast_read_the_issue(tmp_path):
     records = read_vectors(write_issue(tmp_path, 1, 0, draws=(1, 1, 1))).records
     expected_m = positions_m(np.array([86400]), sigmas_m([86400]))
     read, ahead = propagate_vectors(records, [24, 80], covariance=True), forecast(records, [24, 80])
-    for rows, sigma in ((read, "sigma_intrack_m"), (ahead, "sigma_intrack_m")):
+    for rows in (read, ahead):
         assert rows["status"].tolist() == ["ok", "not_covered"]
         np.testing.assert_allclose(rows[POSITION][:1], expected_m, atol=0.3, rtol=0)
-        np.testing.assert_allclose(rows[sigma], [sigmas_m(86400)[1], np.nan], rtol=0.01)
+        np.testing.assert_allclose(rows["sigma_intrack_m"], [sigmas_m(86400)[1], np.nan], rtol=0.01)
 
 
 @pytest.mark.parametrize("degrees", [1, 3])

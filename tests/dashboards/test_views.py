@@ -25,6 +25,7 @@ READ_AXES = """plots => plots.flatMap(plot => ['x', 'y'].map(name =>
 
 
 @pytest.mark.parametrize(("name", "width"), [("assessed", 1280), ("fitted", 360), ("lone", 360)])
+@pytest.mark.slow
 def test_every_view_draws_within_the_window_with_units_on_its_axes(read, request, name, width):
     reader = read(request.getfixturevalue(name), width)
     assert reader.text("nav a").split("\n") == VIEWS
