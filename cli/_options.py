@@ -34,7 +34,7 @@ Aliases = Annotated[
     list[str] | None,
     typer.Option(
         metavar="L51=8820|FILE",
-        help="The catalog number of an id in the truth, or a table of `id` and `number`.",
+        help="The catalog number of an id in truth or ephemerides, or a table of id and number.",
     ),
 ]
 Objects = Annotated[

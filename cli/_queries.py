@@ -167,7 +167,10 @@ def _shown_of_growth(answers: "pd.DataFrame") -> list[str]:
 
 def _cautions_of_growth(answers: "pd.DataFrame") -> list[str]:
     def classes(rows: "pd.Series") -> str:
-        return ", ".join((answers["regime"] + " " + answers["edr_group"])[rows].unique())
+        names = answers["regime"] + " " + answers["edr_group"]
+        if answers["series"].nunique() > 1:
+            names += ' of "' + answers["series"] + '"'
+        return ", ".join(names[rows].unique())
 
     outside, rough = answers["extrapolated"], answers["misfit"] > _GOOD_FIT
     unbounded = answers["low_m"].isna() & ~outside

@@ -47,7 +47,7 @@ def assess_flow(
     truth
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
-        The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+        Catalog numbers of ids in ``truth`` or ephemerides, like ``{"L51": "8820"}``. They stay too.
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
@@ -66,7 +66,7 @@ def assess_flow(
         settings = settings_as_before(warehouse, settings) if only_labels else settings
         truth_files = find_files(truth) if truth else []
         files = [] if only_labels else without_truth(find_files(paths), truth_files)
-        vectors = read_inputs("vectors", files, warehouse, settings, series)
+        vectors = read_inputs("vectors", files, warehouse, settings, series, aliases)
         precise = read_inputs("truth", truth_files, warehouse, settings)
         require_usable([*vectors, *precise])
         return update_warehouse(
@@ -80,11 +80,12 @@ def read_inputs(
     warehouse: Path,
     settings: Settings,
     series: str | None = None,
+    aliases: Mapping[str, str] | None = None,
 ) -> list[InputBatch]:
     """Read files of one role, vectors or truth, into the warehouse's scratch folder."""
     with reserved(warehouse) as scratch:
         batches = plan_batches(role, files, scratch, series)
-        for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data)
+        for_each(f"Reading {role}", read_batch, batches, warehouse, settings.data, aliases)
     return batches
 
 

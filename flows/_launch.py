@@ -57,7 +57,7 @@ def assess(
     truth
         Files and folders of precise orbits, for true errors. They stay in the warehouse.
     aliases
-        The catalog number of each id in ``truth``, like ``{"L51": "8820"}``. They stay too.
+        Catalog numbers of ids in ``truth`` or ephemerides, like ``{"L51": "8820"}``. They stay too.
     objects
         Object tables: a SATCAT, or ``object_id`` and labels of your own. They stay in the
         warehouse, and a later value replaces an earlier one. With these, ``paths`` may be empty.
@@ -87,7 +87,7 @@ def assess(
     roles |= {"truth": precise} if precise else {}
     if not roles:
         current_snapshot(folder)
-    reader = partial(read_batch, warehouse=folder, data=settings.data)
+    reader = partial(read_batch, warehouse=folder, data=settings.data, aliases=names)
     series = series_label(series)
     with flow_options(roles, reader, folder, dask, tables, settings.data, series) as options:
         from catacc.flows._assess import assess_flow

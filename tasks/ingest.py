@@ -3,7 +3,7 @@
 import json
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from catacc.accuracy.truth import numbered_ephemerides
 from catacc.columns import conform
 from catacc.exceptions import DataWarning, InputError
 from catacc.files import replace_file
@@ -21,6 +22,7 @@ from catacc.formats.readers import truth_kind, vector_kind
 from catacc.formats.reading import Kind, Reading, combine, require_records
 from catacc.orbits import DataSettings
 from catacc.tasks._fingerprints import code_version, digest
+from catacc.tasks.aliases import all_aliases, stored_under_alias
 from catacc.tasks.bans import Bans
 from catacc.warehouse.manifest import read_manifest
 from catacc.warehouse.schemas import COLUMNS
@@ -140,12 +142,17 @@ def plan_batches(
     ]
 
 
-def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
+def read_batch(
+    batch: InputBatch, warehouse: Path, data: DataSettings, aliases: Mapping[str, str] | None = None
+) -> None:
     """Read the files, unless that has been done. One whose content is stored is only counted."""
     if batch.is_read:
         return
     kind, known = _KINDS[batch.role](data), _known_inputs(warehouse, batch.role, batch.series)
-    bans = Bans.of(current_snapshot(warehouse)) if read_manifest(warehouse) else None
+    snapshot = current_snapshot(warehouse) if read_manifest(warehouse) else None
+    bans, numbers = Bans.of(snapshot) if snapshot else None, all_aliases(snapshot, aliases)
+    if renamed := stored_under_alias(snapshot, aliases):
+        known = {}
     inputs: list[dict[str, Any]] = []
 
     def readings() -> Iterator[Reading]:
@@ -162,11 +169,15 @@ def read_batch(batch: InputBatch, warehouse: Path, data: DataSettings) -> None:
                 row["records"] += len(reading.records)
                 row["rejected"] += len(reading.rejected)
                 named = _in_series(reading, batch.series, file.path)
+                if batch.role == "vectors":
+                    named = named._replace(records=numbered_ephemerides(named.records, numbers))
                 yield _without_forgotten(named, bans, row) if bans else named
 
     (batch.folder / "records").mkdir(parents=True, exist_ok=True)
     rejections = []
     with recording_warnings() as notes:
+        for note in renamed:
+            warnings.warn(note, DataWarning, stacklevel=2)
         for number, (records, rejected) in enumerate(_gathered(readings(), kind)):
             records = records.assign(hash=object_hashes(records["object_id"]))
             path = batch.folder / "records" / f"{number:06d}.parquet"

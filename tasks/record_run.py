@@ -134,7 +134,7 @@ def record_run(
         *check_notes,
         *_migration(draft),
         *forecast_notes(snapshot.read("vectors", DECIDING_COLUMNS), settings),
-        *late_issue_notes(snapshot.read("vectors", ["theory", "epoch", "created"])),
+        *late_issue_notes(snapshot.read("vectors", ["series", "theory", "epoch", "created"])),
         *_changed_settings(last, settings),
         *_implausible_errors(snapshot),
     ]

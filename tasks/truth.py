@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from catacc.accuracy.truth import catalog_numbers
-from catacc.formats.io.values import object_identifier
+from catacc.tasks.aliases import all_aliases
 from catacc.tasks.ingest import InputBatch
 from catacc.tasks.record_run import Update
 from catacc.warehouse.commit import Draft
@@ -22,8 +22,7 @@ def store_truth(draft: Draft, batches: Sequence[InputBatch], aliases: Mapping[st
         for file, states in batch.records().groupby("file"):
             sha256 = checksums[str(file)]
             draft.snapshot.write("truth", states.assign(sha256=sha256), sha256[:16])
-    given = {object_identifier(name): object_identifier(text) for name, text in aliases.items()}
-    pairs = sorted({**dict(draft.last.read_part("aliases").values), **given}.items())
+    pairs = sorted(all_aliases(draft.last, aliases).items())
     draft.snapshot.write("aliases", pd.DataFrame(pairs, columns=["truth_id", "object_id"]))
 
 

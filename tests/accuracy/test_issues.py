@@ -169,3 +169,21 @@ def test_our_own_forecast_files_score_as_the_forecasts_differ(data, tmp_path):
     expected_m = np.linalg.norm(one[POSITION] - other[POSITION])
     assert error["error_m"] == pytest.approx(expected_m, rel=0.02, abs=2)
     assert error["sigma_m"] == pytest.approx(np.linalg.norm(one.filter(like="sigma_")), rel=0.05)
+
+
+def test_an_alias_numbers_ephemerides_also_when_it_comes_late(tmp_path):
+    first, second = (write_issue(tmp_path, "2020-001A", start_h, span_h=6) for start_h in (0, 3))
+    assess_here(first, warehouse := tmp_path / "w")
+    summary = assess_here(first, warehouse, aliases={"2020-001A": "7"})
+    assert any("forget --object 2020-001A" in note for note in summary.warnings)
+    assess_here(second, warehouse)
+    assert sorted(current_snapshot(warehouse).read("vectors")["object_id"]) == ["2020-001A", *"77"]
+
+
+def test_a_cut_issue_is_warned_of_and_so_are_sigmas_that_are_not_its_own(tmp_path):
+    path = write_issue(tmp_path, 1, 0, span_h=12)
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:60]))
+    with pytest.warns(DataWarning, match="line 60: the states end at .* cut off"):
+        records = read_vectors(path).records
+    with pytest.warns(DataWarning, match="sigmas are not the provider's"):
+        assert forecast(records, [0])["sigma_intrack_m"].item() > 0

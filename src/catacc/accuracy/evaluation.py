@@ -14,7 +14,7 @@ from catacc.accuracy.reference.histories import Histories, ReferenceMethod
 from catacc.accuracy.reference.manoeuvre_list import list_manoeuvres
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
-from catacc.accuracy.truth import catalog_numbers
+from catacc.accuracy.truth import catalog_numbers, numbered_ephemerides
 from catacc.accuracy.weather import forecast_notes
 from catacc.columns import (
     AGE_COLUMNS,
@@ -115,7 +115,8 @@ def evaluate(
     if truth is not None:
         truth = checked_truth(truth, settings.data)
         truth = truth.assign(object_id=catalog_numbers(truth["object_id"], aliases))
-    result = evaluate_records(checked_vectors(records, settings.data), settings, truth).evaluation
+    records = numbered_ephemerides(checked_vectors(records, settings.data), aliases)
+    result = evaluate_records(records, settings, truth).evaluation
     for note in forecast_notes(result.vectors, settings) + issues.late_issue_notes(result.vectors):
         warnings.warn(note, DataWarning, stacklevel=2)
     return result

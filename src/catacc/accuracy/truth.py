@@ -36,6 +36,15 @@ def catalog_numbers(truth_ids: pd.Series, aliases: Mapping[str, str] | None = No
     )
 
 
+def numbered_ephemerides(records: pd.DataFrame, aliases: Mapping[str, str] | None) -> pd.DataFrame:
+    """The records, in which an ephemeris whose id has an alias takes that catalog number."""
+    if not aliases or "theory" not in records:
+        return records
+    ids = records["object_id"]
+    numbers = ids.map(dict(aliases)).astype(ids.dtype).where(records["theory"] == "ephemeris")
+    return records.assign(object_id=numbers.fillna(ids))
+
+
 def true_positions_m(truth: pd.DataFrame, object_ids: pd.Series, times: TimeArray) -> FloatArray:
     """Where each object was, or NaN. Where arcs overlap, a time takes the one it is deepest in."""
     positions_m, depth = np.full((len(times), 3), np.nan), np.full(len(times), -np.inf)

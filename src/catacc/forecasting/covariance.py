@@ -1,5 +1,7 @@
 """The covariance of each forecast state, learnt from measured errors."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from catacc.accuracy.timeline import DAY
 from catacc.accuracy.trust import MODERN_SETS_FROM, ratios_of
 from catacc.arrays import FloatArray, utc_times
 from catacc.columns import COVARIANCE, HISTORY_KEYS, STATE
+from catacc.exceptions import DataWarning
 from catacc.forecasting import covariance_sizes as sizes
 from catacc.forecasting.covariance_classes import set_pairs, with_class
 from catacc.forecasting.covariance_matrix import orbital_covariances
@@ -39,11 +42,25 @@ def with_covariance(
         errors = past_errors(records[~is_set], objects, settings)
         carried = carried_covariances(states, objects, errors, settings)
         learnt = learnt_covariances(states, priors, pd.concat([backtests, errors]))
+        _warn_of_borrowed(states[np.isnan(carried[:, 0, 0])], objects)
         matrices = np.where(np.isnan(carried), learnt, carried)
     with np.errstate(all="ignore"):
         axes = rtn_axes(states[STATE].to_numpy())
     columns = [*_sigmas_m(axes, matrices).T, *matrices[:, *np.tril_indices(6)].T]
     return states.assign(**dict(zip([*SIGMAS, *COVARIANCE], columns, strict=True)))
+
+
+def _warn_of_borrowed(states: pd.DataFrame, objects: pd.DataFrame) -> None:
+    """``states`` are those with no covariance of their own."""
+    histories = states.loc[states["status"] == "ok", "history"].to_numpy()
+    if (objects["theory"].to_numpy()[histories] != "sgp4").any():
+        warnings.warn(
+            "Some ephemerides or precision vectors state no covariance. Their sigmas are not the "
+            "provider's: they start from those of public element sets, and can be many times too "
+            "large until their own errors have been measured many times.",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def history_lengths_d(objects: pd.DataFrame, records: pd.DataFrame) -> FloatArray:

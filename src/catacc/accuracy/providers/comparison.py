@@ -10,7 +10,7 @@ from catacc.accuracy.providers._figures import FEWEST_OBJECTS, class_figures
 from catacc.accuracy.providers._samples import AXES, CONSENSUS, TRUTH, sample_errors, shared_times
 from catacc.accuracy.reissues import drop_reissues
 from catacc.accuracy.settings import EvaluationSettings
-from catacc.accuracy.truth import catalog_numbers
+from catacc.accuracy.truth import catalog_numbers, numbered_ephemerides
 from catacc.columns import HISTORY_KEYS, NUMBER, RECORD_COLUMNS, TEXT, TIME, WHOLE, conform
 from catacc.exceptions import InputError
 from catacc.formats.dataframes import checked_truth, checked_vectors
@@ -94,6 +94,7 @@ def compare(
     """
     settings = settings or EvaluationSettings()
     records = conform(checked_vectors(records, settings.data), RECORD_COLUMNS)
+    records = numbered_ephemerides(records, aliases)
     reference = (CONSENSUS if truth is None else TRUTH) if reference is None else reference
     if truth is not None:
         truth = checked_truth(truth, settings.data)
@@ -136,7 +137,7 @@ def compare_loaded(
     if not tables:
         raise InputError(
             f"The series {_listed(names)} have no object over a common span of epochs. "
-            "Check that they use the same object ids and dates."
+            "Check their dates and object ids: `assess --alias ID=NUMBER` numbers an ephemeris."
         )
     rows = [*_coverage(index, series, chosen), *_accuracy(pd.concat(tables), series)]
     table = pd.DataFrame(rows).assign(reference=reference)

@@ -106,12 +106,16 @@ def classify(vectors: pd.DataFrame, settings: EvaluationSettings) -> Issues:
 
 
 def late_issue_notes(vectors: pd.DataFrame) -> list[str]:
-    """One warning if any ephemeris was made after its start, or none."""
+    """A warning for each series that has ephemerides which were made after their start."""
     issues = vectors[vectors["theory"] == "ephemeris"]
-    late_h = (issues["created"] - issues["epoch"]).dt.total_seconds() / 3600
-    if (late_h := late_h[late_h > 1 / 60]).empty:
-        return []
-    return [
-        f"Ephemerides that were made after their start: {len(late_h):,} of {len(issues):,}, by "
-        f"{late_h.median():,.1f} h (median). Ages count from the start, and not from the making."
-    ]
+    delays_h = (issues["created"] - issues["epoch"]).dt.total_seconds() / 3600
+    notes = []
+    for series, own_h in delays_h.groupby(issues["series"]):
+        if len(late_h := own_h[own_h > 1 / 60]):
+            named = f' of "{series}"' if series else ""
+            notes.append(
+                f"Ephemerides{named} that were made after their start: {len(late_h):,} of "
+                f"{len(own_h):,}, by {late_h.median():,.1f} h (median). Ages count from the start, "
+                "and not from the making."
+            )
+    return notes

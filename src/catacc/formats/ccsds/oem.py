@@ -21,6 +21,7 @@ from catacc.formats.ephemerides.issues import (
     Segment,
     interpolation,
     kept_covariances,
+    warn_if_cut_short,
     warn_of_covariance,
 )
 from catacc.formats.ephemerides.lines import CALENDAR, Rows, timed_rows, triangle
@@ -75,6 +76,8 @@ def _segment(
         if len(rejections) == faults:
             raise InputError("the segment holds no states.", line=part.line)
         return None
+    stop = part.optional("STOP_TIME", parse_time)
+    warn_if_cut_short(rows.times, stop, remarks.path, rows.lines[-1])
     first = _time_if_given(part, "USEABLE_START_TIME", parse_time) or rows.times.min()
     last = _time_if_given(part, "USEABLE_STOP_TIME", parse_time) or rows.times.max()
     useable = (rows.times >= first) & (rows.times <= last)

@@ -19,6 +19,7 @@ _COVARIANCE_STEP = np.timedelta64(20, "m")
 """In low orbit, sigmas swing twice in a revolution."""
 _CATALOG_NUMBER = re.compile(r"^MEME_(\d+)_|(?<![^_. -])(\d{5})(?![^_. -])")
 _DATE_AND_ENDINGS = re.compile(r"[-_. ]\d{4}-?\d\d-?\d\d.*|(\.[A-Za-z]\w{0,3})+$")
+_ROUNDING = np.timedelta64(1_000_000, "us")
 
 
 class Covariances(NamedTuple):
@@ -123,3 +124,11 @@ def object_of_file(path: Path) -> str:
     if found := _CATALOG_NUMBER.search(path.name):
         return object_identifier(found[1] or found[2])
     return object_identifier(_DATE_AND_ENDINGS.sub("", path.name) or path.name)
+
+
+def warn_if_cut_short(times: TimeArray, stop: np.datetime64 | None, path: Path, line: int) -> None:
+    """A file that was cut at a line's end shows it only by the stop time in its header."""
+    if stop is not None and stop - times.max() > np.diff(times).max(initial=_ROUNDING):
+        last, stated = (np.datetime_as_string(time, "m") for time in (times.max(), stop))
+        note = f"the states end at {last}, but the header says {stated}. Was the file cut off?"
+        warnings.warn(f"{path}, line {line}: {note}", DataWarning, stacklevel=2)

@@ -13,7 +13,13 @@ import pyarrow.compute as pc
 
 from catacc.arrays import IntArray, TimeArray
 from catacc.exceptions import InputError
-from catacc.formats.ephemerides.issues import Issue, Segment, kept_covariances, object_of_file
+from catacc.formats.ephemerides.issues import (
+    Issue,
+    Segment,
+    kept_covariances,
+    object_of_file,
+    warn_if_cut_short,
+)
 from catacc.formats.ephemerides.lines import TimeForm, timed_rows, triangle
 from catacc.formats.io.found import Rejection
 from catacc.formats.io.opening import Source
@@ -24,6 +30,7 @@ _STATE = r"[ \t]*\d{11}(?:\d\d)?(?:\.\d*)?[ \t]"
 _FIRST_STATE = re.compile(f"^{_STATE}", re.MULTILINE)
 _MARK = re.compile(rf"(?im)^ephemeris_start:|^[ \t]*(UVW|J2000|EME2000|RTN)\s*\n{_STATE}")
 _CREATED = re.compile(r"(?im)^[ \t]*created: *(.*)")
+_STOP = re.compile(r"(?i)ephemeris_stop: *([-\d]+[ T][\d:.]+)")
 _NAME = re.compile(r"MEME_\d+_([^_]+)_")
 _HEADER_CHARACTERS = 2048
 
@@ -40,6 +47,7 @@ def issues(source: Source, _: DataSettings | None, rejections: list[Rejection]) 
     rows = timed_rows("\n".join([lines[n] for n in at.tolist()]), at + 1, [6], _TIMES, rejections)
     if not len(rows.times):
         return
+    warn_if_cut_short(rows.times, _header_time(_STOP, header), source.path, rows.lines[-1])
     frame, ends = ["UVW", *header.split()][-1], np.append(at[1:], len(lines))
 
     def matrix(row: int) -> tuple[str, np.ndarray]:
@@ -49,7 +57,8 @@ def issues(source: Source, _: DataSettings | None, rejections: list[Rejection]) 
     covariances = kept_covariances(rows.times, rows.lines + 1, matrix, source.path)
     segment = Segment(*rows[:3], rows.numbers * 1e3, "EME2000", covariances=covariances)
     name = _NAME.match(source.path.name)
-    yield Issue(object_of_file(source.path), name[1] if name else None, _created(header), [segment])
+    created = _header_time(_CREATED, header)
+    yield Issue(object_of_file(source.path), name[1] if name else None, created, [segment])
 
 
 def _state_lines(lines: list[str], first: int) -> IntArray:
@@ -63,8 +72,8 @@ def _state_lines(lines: list[str], first: int) -> IntArray:
     return np.array([n for n, own in words if own and re.match(r"\d{5}", own[0])], dtype=np.int64)
 
 
-def _created(header: str) -> np.datetime64 | None:
-    if found := _CREATED.search(header):
+def _header_time(field: re.Pattern[str], header: str) -> np.datetime64 | None:
+    if found := field.search(header):
         with suppress(ValueError):
             return parse_time(found[1])
     return None

@@ -23,7 +23,8 @@ ITC = Fields(
     "Modified ITC",
     used="created time position velocity covariance_frame covariance",
     ignored={
-        "The states carry their own times": "ephemeris_start ephemeris_stop step_size",
+        "The states carry their own times": "ephemeris_start step_size",
+        "Only an early end is warned of": "ephemeris_stop",
         "Bookkeeping": "ephemeris_source",
     },
 )

@@ -14,7 +14,7 @@ OEM = Fields(
     ),
     ignored={
         "describes the message": "CCSDS_OEM_VERS COMMENT CLASSIFICATION ORIGINATOR MESSAGE_ID",
-        "the states carry their own times": "START_TIME STOP_TIME",
+        "the states carry their own times; an early end is warned of": "START_TIME STOP_TIME",
         "accelerations are not interpolated": "X_DDOT Y_DDOT Z_DDOT",
     },
     flagged={"only the Earth is supported": "CENTER_NAME"},
