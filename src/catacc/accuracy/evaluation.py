@@ -91,7 +91,7 @@ def evaluate(
     truth
         Precise orbits as ``catacc.formats.read_truth`` gives them, for ``true_error_m``.
     aliases
-        The vectors' object ids, by the ids that ``truth`` uses.
+        The vectors' object ids, by the ids that ``truth`` or ephemerides use.
 
     Returns
     -------

@@ -66,7 +66,7 @@ def compare(
     truth
         Precise orbits as ``catacc.formats.read_truth`` gives them.
     aliases
-        The vectors' object ids, by the ids that ``truth`` uses.
+        The vectors' object ids, by the ids that ``truth`` or ephemerides use.
     sample
         The most objects to score. They are chosen by a hash of their ids.
 
