@@ -128,7 +128,7 @@ def object_of_file(path: Path) -> str:
 
 def warn_if_cut_short(times: TimeArray, stop: np.datetime64 | None, path: Path, line: int) -> None:
     """A file that was cut at a line's end shows it only by the stop time in its header."""
-    if stop is not None and stop - times.max() > np.diff(times).max(initial=_ROUNDING):
+    if stop is not None and stop - times.max() > np.append(np.diff(times), _ROUNDING).max():
         last, stated = (np.datetime_as_string(time, "m") for time in (times.max(), stop))
         note = f"the states end at {last}, but the header says {stated}. Was the file cut off?"
         warnings.warn(f"{path}, line {line}: {note}", DataWarning, stacklevel=2)
