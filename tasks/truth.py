@@ -60,5 +60,5 @@ def truth_names(snapshot: Snapshot) -> pd.DataFrame:
     ids = [read_file(path, ["object_id"], ["object_id"])["object_id"].unique() for path in files]
     names = pd.DataFrame({"object_id": sorted({name for own in ids for name in own.to_pylist()})})
     names = names.astype("str")
-    aliases = dict(snapshot.read_part("aliases").values)
+    aliases = all_aliases(snapshot, None)
     return names.assign(number=catalog_numbers(names["object_id"], aliases))

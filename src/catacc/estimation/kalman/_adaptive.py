@@ -13,6 +13,7 @@ import numpy as np
 
 from catacc.arrays import BoolArray, FloatArray, IntArray
 from catacc.estimation.kalman._estimate import SHORT, FilterEstimate, apply_correction
+from catacc.orbits.gauss_markov import correlation
 
 _SIGMA_SHARES = np.array([(drag, rest) for drag in (1, 0.45, 0.2, 0.02) for rest in (1, 0.1)])
 """By model, the factors on the sigmas of drag, and on those of gravity and radiation pressure."""
@@ -60,7 +61,7 @@ class ModelBank(NamedTuple):
         """``noises`` (w, 2, n, n) are the two kinds of process noise, in units of the new roots."""
         log_weights, means, covariances, ratio_sums = self.mapped(gains)
         spared = np.einsum("kg,wgij->wkij", 1 - _SIGMA_SHARES[: means.shape[1]] ** 2, noises)
-        kept = 0.5 ** (abs(gaps_s)[:, np.newaxis] / _EVIDENCE_HALF_LIFE_S)
+        kept = correlation(abs(gaps_s)[:, np.newaxis], _EVIDENCE_HALF_LIFE_S)
         return ModelBank(log_weights * kept, means, covariances - spared, ratio_sums * kept)
 
     def measurement_update(

@@ -8,9 +8,8 @@ import pandas as pd
 
 from catacc.arrays import BoolArray, FloatArray, IntArray, TimeArray, utc_times
 from catacc.columns import COVARIANCE, FULL_COVARIANCE, STATE
-from catacc.orbits.constants import EARTH_RADIUS_M
 from catacc.orbits.covariance import from_triangles, square_roots
-from catacc.orbits.elements import eccentricity_vector, semi_major_axis_m
+from catacc.orbits.elements import perigee_height_m
 from catacc.orbits.propagation.numerical import Trajectory
 from catacc.orbits.settings import ForceSettings
 
@@ -77,8 +76,7 @@ def propagate_covariances(
 def height_factor(states: FloatArray) -> FloatArray:
     """An error in the thermosphere's temperature moves the density more at a higher perigee."""
     with np.errstate(all="ignore"):
-        eccentricity = np.linalg.norm(eccentricity_vector(states), axis=1)
-        height_m = semi_major_axis_m(states) * (1 - eccentricity) - EARTH_RADIUS_M
+        height_m = perigee_height_m(states)
     return np.asarray(np.sqrt(height_m.clip(_LOWEST_M, _HIGHEST_M) / _REFERENCE_HEIGHT_M))
 
 
